@@ -1,0 +1,77 @@
+"""Build the kernels: the vector ones once for each instruction set, from one source.
+
+SPLITTING_BUILD is a comma-separated list of switches for testing:
+
+checked   turn Cython's bounds checks on
+sanitize  instrument with AddressSanitizer and UBSan
+scalar    use plain 64-bit words for vectors, as compilers other than GCC and Clang do
+"""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+KERNELS = Path("splitting/_kernels")
+SWITCHES = set(filter(None, os.environ.get("SPLITTING_BUILD", "").split(",")))
+X86_FLAGS = {"simd_avx2": ["-mavx2"], "simd_avx512": ["-mavx512f", "-mavx512dq"]}
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+
+
+class BuildKernels(build_ext):
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type != "msvc":
+            for extension in self.extensions:
+                # Fused multiply-adds would make the instruction sets disagree in the last bit.
+                flags = ["-O3", "-g0", "-ffp-contract=off"]
+                flags += X86_FLAGS.get(extension.name.rpartition(".")[2], [])
+                if "sanitize" in SWITCHES:
+                    flags += ["-O1", "-g", "-fno-wrapv", "-fno-sanitize-recover=all"]
+                    flags += ["-fsanitize=address,undefined"]
+                    extension.extra_link_args.append("-fsanitize=address,undefined")
+                extension.extra_compile_args += flags
+        super().build_extensions()
+
+
+def kernel(source: Path) -> Extension:
+    macros: list[tuple[str, str | None]] = []
+    if STABLE_ABI:
+        macros.append(("Py_LIMITED_API", "0x030B0000"))
+    if "scalar" in SWITCHES:
+        macros.append(("SPLITTING_SCALAR", None))
+    return Extension(
+        f"splitting._kernels.{source.stem}",
+        [source.as_posix()],
+        include_dirs=[KERNELS.as_posix()],
+        depends=[header.as_posix() for header in KERNELS.glob("*.h")],
+        define_macros=macros,
+        py_limited_api=STABLE_ABI,
+    )
+
+
+has_x86_vectors = sysconfig.get_platform().endswith("x86_64") and "scalar" not in SWITCHES
+sources = [s for s in sorted(KERNELS.glob("*.pyx")) if has_x86_vectors or s.stem not in X86_FLAGS]
+
+setup(
+    ext_modules=cythonize(
+        [kernel(source) for source in sources],
+        build_dir="-".join(["build/cython", *sorted(SWITCHES)]),
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": "checked" in SWITCHES,
+            "initializedcheck": "checked" in SWITCHES,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    cmdclass={"build_ext": BuildKernels},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
+)

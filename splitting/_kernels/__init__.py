@@ -1,0 +1,36 @@
+"""The compiled kernels. `simd` is the widest build of the vector ones that this machine runs."""
+
+import os
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+try:
+    from splitting._kernels.cpu import instruction_sets
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"splitting's kernels are not built in {os.path.dirname(__file__)}. If that is a source "
+        "checkout, run `pip install -e .` in it, or start Python from another folder so that it "
+        "does not shadow the installed package."
+    ) from error
+
+AVAILABLE = tuple(name for name in instruction_sets() if find_spec(f"{__name__}.simd_{name}"))
+
+
+def load(name: str) -> ModuleType:
+    if name not in AVAILABLE:
+        raise ImportError(
+            f"SPLITTING_SIMD={name} is not available here; choose from {', '.join(AVAILABLE)}"
+        )
+    return import_module(f"{__name__}.simd_{name}")
+
+
+INSTRUCTION_SET = os.environ.get("SPLITTING_SIMD") or AVAILABLE[-1]
+
+if TYPE_CHECKING:
+    from splitting._kernels import simd_baseline
+
+    simd = simd_baseline
+else:
+    simd = load(INSTRUCTION_SET)

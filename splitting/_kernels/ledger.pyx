@@ -1,0 +1,219 @@
+"""The ledger: a heap of walks that hands each draw to whichever walk is lowest."""
+
+cimport cython
+from libc.math cimport log1p
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+from splitting._kernels.splitmix cimport splitmix
+
+import numpy as np
+
+cdef enum:
+    TRACED = 8
+
+N_TRACED_WALKS = TRACED
+
+
+cdef struct Tally:
+    # The lowest walk's stay at the lowest level. It is served until it leaves.
+    int64_t stay_visits
+    int64_t stay_records
+    uint64_t best_tag
+    # The stays already ended at that level.
+    int64_t visits
+    int64_t visitors
+    int64_t records
+    # The whole run.
+    int64_t idle_draws
+    uint64_t tag_stream
+    double depth
+
+
+def _enlarged(array, size):
+    larger = np.empty((size, *array.shape[1:]), array.dtype)
+    larger[:len(array)] = array
+    return larger
+
+
+@cython.final
+cdef class Ledger:
+    cdef bint strict
+    cdef Tally tally
+    cdef double[::1] heap
+    cdef int32_t[::1] owners
+    cdef int64_t[:, ::1] steps
+    # One row for each level that every walk has left.
+    cdef Py_ssize_t n_levels
+    cdef double[::1] levels
+    cdef int64_t[::1] visits
+    cdef int32_t[::1] visitors, records
+    # One row (walk, level, visits, records) for each stay of the first few walks.
+    cdef Py_ssize_t n_stays
+    cdef double[:, ::1] stays
+
+    def __init__(self, bint strict, state):
+        """Take up a state made by `start` or `state`."""
+        self.strict = strict
+        self.tally = state["tally"]
+        self.heap = np.array(state["heap"])
+        self.owners = np.array(state["owners"])
+        self.steps = np.array(state["steps"])
+        self.n_levels = len(state["levels"])
+        self.levels = np.array(state["levels"])
+        self.visits = np.array(state["visits"])
+        self.visitors = np.array(state["visitors"])
+        self.records = np.array(state["records"])
+        self.n_stays = len(state["stays"])
+        self.stays = np.array(state["stays"])
+        n_walks = self.heap.shape[0]
+        if not (
+            n_walks >= 2
+            and np.shape(state["steps"]) == (n_walks, 3)
+            and np.array_equal(np.sort(state["owners"]), np.arange(n_walks))
+            and self.visits.shape[0] == self.visitors.shape[0] == self.n_levels
+            and self.records.shape[0] == self.n_levels
+            and self.stays.shape[1] == 4
+        ):
+            raise ValueError("the ledger's arrays do not fit together")
+
+    @staticmethod
+    def start(bint strict, scores, uint64_t seed):
+        order = np.argsort(scores, kind="stable")
+        cdef uint64_t first_tag = splitmix(&seed)
+        return Ledger(strict, {
+            "tally": Tally(1, 1, first_tag, 0, 0, 0, 0, seed, 0.0),
+            "heap": scores[order],
+            "owners": order.astype(np.int32),
+            "steps": np.zeros((len(scores), 3), np.int64),
+            "levels": np.empty(0),
+            "visits": np.empty(0, np.int64),
+            "visitors": np.empty(0, np.int32),
+            "records": np.empty(0, np.int32),
+            "stays": np.empty((0, 4)),
+        })
+
+    def state(self):
+        """Views of the arrays. Those by level and by stay only ever grow at the end."""
+        return {
+            "tally": self.tally,
+            "heap": self.heap.base,
+            "owners": self.owners.base,
+            "steps": self.steps.base,
+            "levels": self.levels.base[:self.n_levels],
+            "visits": self.visits.base[:self.n_levels],
+            "visitors": self.visitors.base[:self.n_levels],
+            "records": self.records.base[:self.n_levels],
+            "stays": self.stays.base[:self.n_stays],
+        }
+
+    @property
+    def level(self):
+        """The lowest walk's score."""
+        return self.heap[0]
+
+    @property
+    def depth(self):
+        """Minus the logarithm of the estimate of P[X >= level]."""
+        return self.tally.depth
+
+    @property
+    def idle_draws(self):
+        """Draws since a walk last moved up."""
+        return self.tally.idle_draws
+
+    def census(self):
+        """How many walks wait at the level, and how many visits it has had so far."""
+        cdef Py_ssize_t waiting = self.count_tied(0)
+        return waiting, self.tally.visits + self.tally.stay_visits + waiting - 1
+
+    cdef Py_ssize_t count_tied(self, Py_ssize_t node) noexcept nogil:
+        if node >= self.heap.shape[0] or self.heap[node] != self.heap[0]:
+            return 0
+        return 1 + self.count_tied(2 * node + 1) + self.count_tied(2 * node + 2)
+
+    def hand_out(self, const double[::1] draws, double bound):
+        """Use draws in order until the lowest walk is at `bound`; return how many were used."""
+        self.reserve(draws.shape[0])
+        cdef Tally tally = self.tally
+        cdef double level = self.heap[0]
+        cdef uint64_t tag
+        cdef Py_ssize_t used = 0
+        cdef double draw
+        with nogil:
+            while used < draws.shape[0] and not level >= bound:
+                draw = draws[used]
+                used += 1
+                tally.idle_draws += 1
+                if draw > level:
+                    self.end_stay(&tally, level)
+                    self.lift_lowest(draw)
+                    if self.heap[0] != level:
+                        self.close_level(&tally, level)
+                        level = self.heap[0]
+                elif draw == level and not self.strict:
+                    tag = splitmix(&tally.tag_stream)
+                    tally.stay_visits += 1
+                    tally.stay_records += tag > tally.best_tag
+                    tally.best_tag = max(tag, tally.best_tag)
+        self.tally = tally
+        return used
+
+    cdef int reserve(self, Py_ssize_t n_draws) except -1:
+        cdef Py_ssize_t size = self.n_levels + n_draws
+        if size > self.levels.shape[0]:
+            self.levels = _enlarged(self.levels.base[:self.n_levels], 2 * size)
+            self.visits = _enlarged(self.visits.base[:self.n_levels], 2 * size)
+            self.visitors = _enlarged(self.visitors.base[:self.n_levels], 2 * size)
+            self.records = _enlarged(self.records.base[:self.n_levels], 2 * size)
+        size = self.n_stays + n_draws
+        if size > self.stays.shape[0]:
+            self.stays = _enlarged(self.stays.base[:self.n_stays], 2 * size)
+        return 0
+
+    cdef inline void end_stay(self, Tally *tally, double level) noexcept nogil:
+        cdef Py_ssize_t walk = self.owners[0]
+        self.steps[walk, 0] += tally.stay_visits
+        self.steps[walk, 1] += 1
+        self.steps[walk, 2] += tally.stay_records
+        if walk < TRACED:
+            self.stays[self.n_stays, 0] = walk
+            self.stays[self.n_stays, 1] = level
+            self.stays[self.n_stays, 2] = tally.stay_visits
+            self.stays[self.n_stays, 3] = tally.stay_records
+            self.n_stays += 1
+        tally.visits += tally.stay_visits
+        tally.visitors += 1
+        tally.records += tally.stay_records
+        tally.stay_visits = tally.stay_records = 1
+        tally.best_tag = splitmix(&tally.tag_stream)
+        tally.idle_draws = 0
+
+    cdef inline void lift_lowest(self, double score) noexcept nogil:
+        cdef double *heap = &self.heap[0]
+        cdef int32_t *owners = &self.owners[0]
+        cdef int32_t walk = owners[0]
+        cdef Py_ssize_t last = self.heap.shape[0] - 1
+        cdef Py_ssize_t node = 0, child = 1
+        while child <= last:
+            child += heap[min(child + 1, last)] < heap[child]
+            if heap[child] >= score:
+                break
+            heap[node] = heap[child]
+            owners[node] = owners[child]
+            node = child
+            child = 2 * node + 1
+        heap[node] = score
+        owners[node] = walk
+
+    cdef inline void close_level(self, Tally *tally, double level) noexcept nogil:
+        cdef double n_walks = self.heap.shape[0]
+        self.levels[self.n_levels] = level
+        self.visits[self.n_levels] = tally.visits
+        self.visitors[self.n_levels] = <int32_t>tally.visitors
+        self.records[self.n_levels] = <int32_t>tally.records
+        self.n_levels += 1
+        if self.strict:
+            tally.depth -= log1p(-tally.visitors / n_walks)
+        else:
+            tally.depth += log1p(tally.visits / (n_walks - 1))
+        tally.visits = tally.visitors = tally.records = 0

@@ -1,0 +1,1 @@
+from splitting._kernels.simd_baseline import *  # noqa: F403
