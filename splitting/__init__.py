@@ -1,0 +1,49 @@
+"""Very small probabilities by multilevel splitting, right when the score has ties.
+
+Wrap your problem in a model, and pass it to `probability`, `quantile` or `count_solutions`.
+"""
+
+from splitting import theory
+from splitting._engine.record import WalkRecord
+from splitting._engine.walks import NonStrictWalks, Step, StrictWalks
+from splitting._entries import count_solutions, probability, quantile
+from splitting._inference.estimators import (
+    NonStrictEstimator,
+    PurePoissonEstimator,
+    StrictEstimator,
+    UncorrectedEstimator,
+)
+from splitting._inference.results import CountEstimate, Estimate, QuantileEstimate, SurvivalCurve
+from splitting._models.distribution import DistributionModel
+from splitting._models.protocol import Context, Draws, Model
+from splitting._models.sat.model import SatModel
+from splitting._monte_carlo import monte_carlo
+from splitting._warnings import SplittingWarning
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Context",
+    "CountEstimate",
+    "DistributionModel",
+    "Draws",
+    "Estimate",
+    "Model",
+    "NonStrictEstimator",
+    "NonStrictWalks",
+    "PurePoissonEstimator",
+    "QuantileEstimate",
+    "SatModel",
+    "SplittingWarning",
+    "Step",
+    "StrictEstimator",
+    "StrictWalks",
+    "SurvivalCurve",
+    "UncorrectedEstimator",
+    "WalkRecord",
+    "count_solutions",
+    "monte_carlo",
+    "probability",
+    "quantile",
+    "theory",
+]

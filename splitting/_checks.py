@@ -1,0 +1,62 @@
+"""Argument checks whose errors name the argument."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+
+def whole_number(name: str, value: object, minimum: int = 1, maximum: int = 2**62) -> int:
+    """Floats such as 1e6 pass, since that is how people write sample sizes."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not isinstance(value, Integral) and not float(value).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    number = int(value) if isinstance(value, Integral) else int(float(value))
+    if number < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {number}")
+    if number > maximum:
+        raise ValueError(f"{name} must be at most {maximum:,}, not {number:,}")
+    return number
+
+
+def real_number(name: str, value: object) -> float:
+    """Any number but NaN."""
+    if getattr(value, "shape", None) == ():
+        value = value.item()  # type: ignore[attr-defined]
+    if not isinstance(value, Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    if math.isnan(value):
+        raise ValueError(f"{name} is NaN")
+    return float(value)
+
+
+def finite_number(name: str, value: object) -> float:
+    number = real_number(name, value)
+    if math.isinf(number):
+        raise ValueError(f"{name} must be finite, not {number}")
+    return number
+
+
+def positive_number(name: str, value: object) -> float:
+    number = finite_number(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {number}")
+    return number
+
+
+def proportion(name: str, value: object) -> float:
+    number = real_number(name, value)
+    if not 0 < number < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {number}")
+    return number
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value
+
+
+def walk_count(value: object) -> int:
+    # The pool numbers its states with 32 bits.
+    return whole_number("n_walks", value, minimum=2, maximum=100_000_000)

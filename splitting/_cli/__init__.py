@@ -1,0 +1,47 @@
+"""The `splitting` command. Each subcommand is a module with `add_to(commands)`."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from splitting import SplittingWarning, __version__
+from splitting._cli import count, demo
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _Parser(prog="splitting", description="Estimate very small probabilities.")
+    parser.add_argument("--version", action="version", version=f"splitting {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in (count, demo):
+        command.add_to(commands)
+    arguments = parser.parse_args(argv)
+    try:
+        # Results keep their warnings, and each command prints them in its own form.
+        with warnings.catch_warnings(action="ignore", category=SplittingWarning):
+            arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    except MemoryError:
+        return _fail("out of memory; try fewer walks")
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except (ValueError, TypeError, ImportError) as error:
+        return _fail(str(error))
+    return 0
+
+
+def _fail(message: str, code: int = 1) -> int:
+    print("splitting: error:", *message.split(), file=sys.stderr)
+    return code

@@ -1,0 +1,100 @@
+"""`splitting count`."""
+
+import argparse
+import json
+import math
+import os
+import sys
+
+import numpy as np
+
+from splitting import CountEstimate, SatModel, count_solutions
+from splitting._cli.flags import Commands, add_run_flags, run_options, whole
+from splitting._logarithms import LOG_10, scientific
+
+
+def add_to(commands: Commands) -> None:
+    summary = "estimate how many solutions a CNF formula has"
+    parser = commands.add_parser("count", help=summary, description=summary)
+    parser.add_argument("file", help="a DIMACS file, maybe compressed, or - for standard input")
+    add_run_flags(parser, walks=None)
+    parser.add_argument("--sweeps", type=whole, default=4, metavar="N", help="a draw (default: 4)")
+    parser.add_argument(
+        "--ignore-projection", action="store_true", help="count over all the variables anyway"
+    )
+    parser.add_argument("--solutions", metavar="FILE", help="write those found, one to a line")
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print one JSON object")
+    form.add_argument(
+        "--competition", action="store_true", help="print the Model Counting Competition's lines"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    model = SatModel.from_dimacs(
+        arguments.file, n_sweeps=arguments.sweeps, ignore_projection=arguments.ignore_projection
+    )
+    if arguments.solutions:
+        _check_writable(arguments.solutions, arguments.file)
+    result = count_solutions(model, **run_options(arguments))
+    if arguments.json:
+        print(json.dumps(_as_json(model, result, arguments.seed), allow_nan=False))
+        for warning in result.warnings:
+            print("splitting: warning:", warning, file=sys.stderr)
+    elif arguments.competition:
+        print(*_competition_lines(model, result, arguments.seed), sep="\n")
+    else:
+        print(_summary(model, result, arguments.seed))
+    if arguments.solutions:
+        variables = np.arange(1, model.n_variables + 1)
+        with open(arguments.solutions, "w") as file:
+            for solution in result.solutions:
+                print(*np.where(solution, variables, -variables).tolist(), 0, file=file)
+
+
+def _check_writable(path: str, formula: str) -> None:
+    """Before the run, so that its time is not lost."""
+    if os.path.exists(path) and os.path.exists(formula) and os.path.samefile(path, formula):
+        raise ValueError("--solutions would overwrite the formula")
+    open(path, "a").close()
+
+
+def _summary(model: SatModel, result: CountEstimate, seed: int) -> str:
+    sizes = f"{model.n_variables:,} variables, {model.n_clauses:,} clauses"
+    return f"{sizes}{', weighted' if model.weighted else ''}; seed {seed}\n{result}"
+
+
+def _as_json(model: SatModel, result: CountEstimate, seed: int) -> dict[str, object]:
+    def plain(value: float, log10: float) -> float | None:
+        """None for what a float cannot hold."""
+        return value if log10 == -math.inf or sys.float_info.min <= value < math.inf else None
+
+    log10_interval = result.log10_confidence_interval()
+    return {
+        "count": plain(result.count, result.log10_count),
+        "count_text": scientific(result.log10_count * LOG_10, 7),
+        "log10_count": result.log10_count if math.isfinite(result.log10_count) else None,
+        "interval": list(map(plain, result.confidence_interval(), log10_interval)),
+        "log10_interval": [end if math.isfinite(end) else None for end in log10_interval],
+        "confidence_level": 0.95,
+        "status": result.status,
+        "warnings": result.warnings,
+        "seed": seed,
+        "estimator": result.estimate.estimator,
+        "n_walks": result.estimate.n_walks,
+        "n_evaluations": result.n_evaluations,
+        "n_variables": model.n_variables,
+        "n_clauses": model.n_clauses,
+        "weighted": model.weighted,
+    }
+
+
+def _competition_lines(model: SatModel, result: CountEstimate, seed: int) -> list[str]:
+    lines = [f"c o {line}" for line in _summary(model, result, seed).splitlines()]
+    lines.append("s SATISFIABLE" if len(result.solutions) else "s UNKNOWN")
+    lines.append(f"c s type {'wmc' if model.weighted else 'mc'}")
+    if result.status != "stopped":
+        lines.append(f"c s log10-estimate {result.log10_count:.10g}")
+        lines.append(f"c s approx double prec-sci {scientific(result.log10_count * LOG_10, 10)}")
+    return lines

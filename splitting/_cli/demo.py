@@ -1,0 +1,43 @@
+"""`splitting demo`."""
+
+import argparse
+import time
+
+import splitting as sp
+from splitting._cli.flags import Commands, add_basics
+from splitting._inference.estimators import UNBIASED
+from splitting._logarithms import LOG_10, readable
+from splitting._models.sat.generate import DEMO_COUNT, demo_formula
+
+
+def add_to(commands: Commands) -> None:
+    summary = "count a random formula's solutions with each estimator, beside the exact count"
+    parser = commands.add_parser("demo", help=summary, description=summary)
+    add_basics(parser, walks=10_000, seed=0)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    model = sp.SatModel(demo_formula(), 75)
+    start = time.perf_counter()
+    walks = sp.NonStrictWalks(model, arguments.walks, rng=arguments.seed, workers=arguments.workers)
+    record = walks.run(at_least=model.n_clauses)
+    print(
+        f"Random 3-SAT: {model.n_variables} variables, {model.n_clauses} clauses. One assignment "
+        f"in {2**model.n_variables / DEMO_COUNT:.1e} is a solution.\n"
+        f"{record.n_walks:,} walks took {record.draws_per_walk:.0f} draws each, in "
+        f"{time.perf_counter() - start:.2f} s.\n"
+    )
+    print(f"{'':14}{'count':>10}   95% interval")
+    print(f"{'exact (Ganak)':14}{DEMO_COUNT:>10}")
+    doubts: dict[str, None] = {}
+    for estimator in (*UNBIASED.values(), sp.UncorrectedEstimator):
+        estimate = estimator(record).probability(at_least=model.n_clauses)
+        count = sp.CountEstimate(estimate, model.n_variables)
+        value = readable(count.log10_count * LOG_10)
+        interval = " to ".join(readable(end * LOG_10) for end in count.log10_confidence_interval())
+        print(f"{estimator.name:14}{value:>10}   {interval}")
+        doubts |= dict.fromkeys(estimate.warnings)
+    print("\nThe score, the number of satisfied clauses, is all ties. The last row ignores that.")
+    for doubt in doubts:
+        print("warning:", doubt)

@@ -1,0 +1,54 @@
+"""Flags that several commands share."""
+
+import argparse
+import secrets
+from typing import Any, TypeAlias
+
+from splitting._inference.estimators import UNBIASED
+
+Commands: TypeAlias = "argparse._SubParsersAction[Any]"
+
+
+def whole(text: str) -> int:
+    """Takes 1e6 as well as 1000000."""
+    if text.isdecimal():
+        return int(text)
+    try:
+        if float(text).is_integer() and float(text) >= 0:
+            return int(float(text))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+
+
+def add_basics(parser: argparse.ArgumentParser, walks: int | None, seed: int | None = None) -> None:
+    parser.add_argument(
+        "--seed",
+        type=whole,
+        default=secrets.randbelow(10**9) if seed is None else seed,
+        help=f"default: {'a fresh one, which is printed' if seed is None else seed}",
+    )
+    parser.add_argument(
+        "--walks",
+        type=whole,
+        default=walks,
+        metavar="N",
+        help=f"number of walks (default: {walks or 'from the size of the formula'})",
+    )
+    parser.add_argument("--workers", type=int, default=-1, metavar="N", help="default: every core")
+
+
+def add_run_flags(parser: argparse.ArgumentParser, walks: int | None) -> None:
+    add_basics(parser, walks)
+    parser.add_argument(
+        "--estimator", choices=list(UNBIASED), default="non-strict", help="default: non-strict"
+    )
+
+
+def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {
+        "n_walks": arguments.walks,
+        "estimator": arguments.estimator,
+        "rng": arguments.seed,
+        "workers": arguments.workers,
+    }

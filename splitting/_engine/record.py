@@ -1,0 +1,76 @@
+"""What a run leaves behind. Estimators see nothing else."""
+
+from dataclasses import dataclass
+
+from splitting._types import Floats, Integers, Status
+
+ALL_TIED = (
+    "All the walks tied at one value, which makes the strict estimate 0. Use the non-strict "
+    "estimator, or more walks."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WalkRecord:
+    """The counts that the walks made at each value they visited.
+
+    Attributes
+    ----------
+    n_walks : int
+        The number of walks, N.
+    strict : bool
+        Whether the walks were strict.
+    lower_tail : bool
+        Whether they went downwards. Levels are in the score's own units either way.
+    status : {"complete", "stalled", "stopped"}
+        How the run ended.
+    reason : str
+        Why it stalled or stopped, and what to change. Empty for a complete run.
+    levels : ndarray
+        Each distinct value d that every walk has left behind, in the order passed.
+    visits, visitors, records : ndarray
+        For each level: its visits (r_d), the distinct walks that made them (k_d), and the visits
+        whose uniform tag was the walk's largest there so far (m_d).
+    frontier : float
+        The score of the rearmost walk. The record answers for thresholds up to here.
+    frontier_walks, frontier_visits : int
+        How many walks wait at the frontier, and the visits that it has had so far.
+    steps : ndarray, shape (n_walks, 3)
+        Each walk's non-strict, strict and pure Poisson step counts over `levels`. Strict walks
+        have only the strict count, in all three columns.
+    stays : ndarray, shape (n, 4)
+        The first eight walks in full: a row (walk, level, visits, records) for each stay.
+    genealogy : ndarray, shape (n, 3)
+        A row (level, excess log-variance, effective families) for each time that the pool was
+        pruned. Empty for exact samplers.
+    n_evaluations : int
+        Evaluations of the model.
+    """
+
+    n_walks: int
+    strict: bool
+    lower_tail: bool
+    status: Status
+    reason: str
+    levels: Floats
+    visits: Integers
+    visitors: Integers
+    records: Integers
+    frontier: float
+    frontier_walks: int
+    frontier_visits: int
+    steps: Integers
+    stays: Floats
+    genealogy: Floats
+    n_evaluations: int
+
+    @property
+    def draws_per_walk(self) -> float:
+        """The mean number of draws that a walk took, its start included."""
+        return 1 + int(self.visits.sum()) / self.n_walks
+
+    def __repr__(self) -> str:
+        return (
+            f"WalkRecord({self.n_walks} {'strict' if self.strict else 'non-strict'} walks, "
+            f"{len(self.levels)} levels, frontier {self.frontier:g}, {self.status})"
+        )

@@ -1,0 +1,161 @@
+"""One run of the walks, a batch at a time."""
+
+import math
+
+import numpy as np
+
+from splitting._engine.calls import oriented, request, samples_of
+from splitting._engine.pool import Pool
+from splitting._engine.record import ALL_TIED, WalkRecord
+from splitting._engine.settings import Settings
+from splitting._kernels.ledger import Ledger
+from splitting._logarithms import LOG_10
+from splitting._models.protocol import Context, Draws, Model
+from splitting._types import Array, Floats, Status
+
+_LOG10_FLOOR = -1000.0
+
+
+class Run:
+    """Inside a run the walks always climb: the lower tail is the upper one of a mirrored model."""
+
+    def __init__(self, model: Model, n_walks: int, strict: bool, lower_tail: bool, key: int):
+        self.model = oriented(model, lower_tail)
+        self.n_walks = n_walks
+        self.strict = strict
+        self.lower_tail = lower_tail
+        self.key = key
+        self.exact = bool(getattr(self.model, "exact", False))
+        self.context = Context(np.random.default_rng(key))
+        # A stand-in until the first draws are made.
+        self.ledger = Ledger.start(strict, np.full(n_walks, -np.inf), 0)
+        self._pool: Pool | None = None
+        # Draws left over at a threshold wait here, so that going on equals never having paused.
+        self._pending: Floats = np.empty(0)
+        self._acceptance = 1.0
+        self._genealogy: list[tuple[float, float, float]] = []
+        self._abandoned_evaluations = 0
+
+    @property
+    def started(self) -> bool:
+        return self._pool is not None
+
+    @property
+    def level(self) -> float:
+        """The rearmost walk's score, in the user's units."""
+        return self._sign * self.ledger.level
+
+    @property
+    def n_evaluations(self) -> int:
+        return self.context.n_evaluations + self._abandoned_evaluations
+
+    @property
+    def diagnosis(self) -> tuple[float, float]:
+        """The excess log-variance and the effective number of families at the last pruning."""
+        return self._genealogy[-1][1:] if self._genealogy else (0.0, math.inf)
+
+    def advance(self, bound: float) -> None:
+        """Hand out one batch, stopping early if the lowest walk gets to `bound`."""
+        if self._pool is None:
+            draws = self._draw(self.n_walks)
+            self.ledger = Ledger.start(self.strict, draws.scores, self.context.seed())
+            self._pool = Pool.start(draws, self.context.seed())
+            return
+        if not len(self._pending):
+            self._pending = self._draw_batch(self._pool)
+        self._pending = self._pending[self.ledger.hand_out(self._pending, bound) :]
+
+    def _draw_batch(self, pool: Pool) -> Floats:
+        level = self.ledger.level
+        if self.strict:
+            level = math.nextafter(level, math.inf)
+        if level != pool.level:
+            diagnosis = pool.rise(level)
+            if not self.exact:
+                self._genealogy.append((level, *diagnosis))
+        n = self._batch_size()
+        draws = self._draw(n, level, pool.donors(n))
+        if self.exact:
+            self._acceptance = (np.count_nonzero(draws.scores >= level) + 1) / (n + 1)
+        pool.admit(draws)
+        return draws.scores
+
+    def _draw(self, n: int, level: float = -math.inf, donors: Draws | None = None) -> Draws:
+        """A batch that fails leaves no trace, so that the run can be taken up again."""
+        context = self.context
+        before = context.rng.bit_generator.state, dict(context.tuning), context.n_evaluations
+        try:
+            return request(self.model, n, context, level, donors)
+        except BaseException:
+            self._abandoned_evaluations += context.n_evaluations - before[2]
+            context.rng.bit_generator.state, context.tuning, context.n_evaluations = before
+            raise
+
+    def _batch_size(self) -> int:
+        """A quarter of the walks, or on an atom enough to lift all those that wait there."""
+        waiting, visits = self.ledger.census()
+        needed = float(waiting)
+        if not self.strict:
+            passed = self.n_walks - waiting + 0.5
+            needed = (waiting + math.sqrt(waiting)) * (passed + visits) / passed
+        size = max(self.n_walks / 4, min(8, self.n_walks), needed) / self._acceptance
+        size = min(size, max(2 * self.n_walks, 16384 if self.exact else 4096))
+        multiple: int = getattr(self.model, "batch_multiple", 1)
+        return multiple * math.ceil(size / multiple)
+
+    def stall(self, settings: Settings) -> str:
+        """Why the walks cannot go on, if they cannot."""
+        if not self.started:
+            return ""
+        ledger = self.ledger
+        if self.strict and (ledger.depth == math.inf or ledger.census()[1] == self.n_walks):
+            return ALL_TIED
+        if ledger.idle_draws >= settings.patience:
+            return (
+                f"No walk left the level {self.level:.10g} in "
+                f"{settings.patience:,} draws. The event may be impossible, but that is not "
+                "proven; raise patience to search longer."
+            )
+        floor = settings.log10_floor or getattr(self.model, "log10_floor", _LOG10_FLOOR)
+        if ledger.depth > -floor * LOG_10:
+            return (
+                f"The probability fell under 1e{floor:g} at the level "
+                f"{self.level:.10g}, short of the threshold. The event may be "
+                "impossible; lower log10_floor to go deeper."
+            )
+        return ""
+
+    @property
+    def _sign(self) -> float:
+        return -1.0 if self.lower_tail else 1.0
+
+    def samples(self, bound: float) -> Array | None:
+        if self._pool is None:
+            return None
+        return samples_of(self.model, self._pool.states_from(bound), self.key)
+
+    def record(self, status: Status, reason: str = "") -> WalkRecord:
+        ledger, sign = self.ledger.state(), self._sign
+        frontier = self.ledger.level
+        genealogy = list(self._genealogy)
+        if self._pool is not None and not self.exact and not frontier <= self._pool.level:
+            genealogy.append((frontier, *self._pool.diagnose(frontier)))
+        waiting, visits = self.ledger.census()
+        return WalkRecord(
+            n_walks=self.n_walks,
+            strict=self.strict,
+            lower_tail=self.lower_tail,
+            status=status,
+            reason=reason,
+            levels=sign * ledger["levels"],
+            visits=ledger["visits"].copy(),
+            visitors=ledger["visitors"].astype(np.int64),
+            records=ledger["records"].astype(np.int64),
+            frontier=self.level,
+            frontier_walks=waiting,
+            frontier_visits=visits if self.started else 0,
+            steps=ledger["steps"].copy(),
+            stays=ledger["stays"] * (1, sign, 1, 1),
+            genealogy=np.array(genealogy).reshape(-1, 3) * (sign, 1, 1),
+            n_evaluations=self.n_evaluations,
+        )

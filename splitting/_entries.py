@@ -1,0 +1,190 @@
+"""The one-call entries."""
+
+from dataclasses import replace
+from typing import Unpack
+
+from splitting._checks import one_of, proportion, walk_count
+from splitting._engine.calls import draw_key, require_model
+from splitting._engine.driver import finish
+from splitting._engine.goals import PassQuantile, PassThreshold
+from splitting._engine.run import Run
+from splitting._engine.settings import Settings, WalkOptions
+from splitting._inference.estimators import UNBIASED
+from splitting._inference.quantiles import quantile_of
+from splitting._inference.results import CountEstimate, Estimate, QuantileEstimate
+from splitting._models.protocol import Model
+from splitting._models.sat.model import SatModel
+from splitting._threshold import Threshold
+from splitting._types import Seed
+from splitting._warnings import warn
+
+
+def _estimate(
+    model: Model, threshold: Threshold, n_walks: int, estimator: str, rng: Seed, settings: Settings
+) -> Estimate:
+    require_model(model)
+    one_of("estimator", estimator, UNBIASED)
+    strict = estimator == "strict"
+    run = Run(model, walk_count(n_walks), strict, threshold.lower_tail, draw_key(rng))
+    record = finish(run, PassThreshold(threshold), settings)
+    estimate = UNBIASED[estimator](record)._curve.estimate(threshold)
+    return replace(estimate, samples=run.samples(threshold.bound))
+
+
+def probability(
+    model: Model,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+    n_walks: int = 1000,
+    estimator: str = "non-strict",
+    rng: Seed = None,
+    workers: int = 1,
+    **options: Unpack[WalkOptions],
+) -> Estimate:
+    """Estimate the probability that a model's score passes a threshold.
+
+    Parameters
+    ----------
+    model : Model
+    above, at_least, below, at_most : float
+        The threshold. Give exactly one: with ties, ``>`` and ``>=`` are different events.
+    n_walks : int
+        The number of walks, N. The relative variance is about ``-log(p) / N``.
+    estimator : {"non-strict", "strict", "pure-poisson"}
+        All are unbiased. The first has the least variance; the second runs cheaper, strict walks.
+    rng : anything that `numpy.random.default_rng` takes
+    workers : int
+        Cores to use; -1 is all of them. It never changes the result.
+
+    Other Parameters
+    ----------------
+    max_evaluations : int
+        End as "stopped" rather than make more evaluations than this.
+    max_time : float
+        End as "stopped" after this many seconds.
+    patience : int, default 1,000,000
+        End as "stalled" when no walk has moved up in this many draws.
+    log10_floor : float, default -1000
+        End as "stalled" when the probability falls under ``10 ** log10_floor``.
+
+    Returns
+    -------
+    Estimate
+
+    Warns
+    -----
+    SplittingWarning
+        If the run did not complete, or its result is not to be trusted.
+
+    Examples
+    --------
+    >>> import splitting as sp
+    >>> from scipy import stats
+    >>> law = stats.poisson(3)
+    >>> estimate = sp.probability(sp.DistributionModel(law), at_least=25, rng=0)
+    >>> low, high = estimate.confidence_interval()
+    >>> bool(low < law.sf(24) < high)
+    True
+    """
+    threshold = Threshold.choose(above, at_least, below, at_most)
+    settings = Settings.parse(workers, options, WalkOptions)
+    estimate = _estimate(model, threshold, n_walks, estimator, rng, settings)
+    warn(estimate.warnings)
+    return estimate
+
+
+def quantile(
+    model: Model,
+    tail_probability: float,
+    *,
+    tail: str = "upper",
+    n_walks: int = 1000,
+    estimator: str = "non-strict",
+    rng: Seed = None,
+    workers: int = 1,
+    **options: Unpack[WalkOptions],
+) -> QuantileEstimate:
+    """Estimate the score beyond which lies a given probability.
+
+    For the upper tail that is the least q with ``P[X > q] <= tail_probability``, and for the
+    lower tail the greatest q with ``P[X < q] <= tail_probability``.
+
+    Parameters
+    ----------
+    model : Model
+    tail_probability : float
+    tail : {"upper", "lower"}
+    n_walks, estimator, rng, workers, **options
+        As for `probability`.
+
+    Returns
+    -------
+    QuantileEstimate
+
+    Examples
+    --------
+    >>> import splitting as sp
+    >>> from scipy import stats
+    >>> sp.quantile(sp.DistributionModel(stats.poisson(3)), 1e-12, rng=0).quantile
+    22.0
+    """
+    require_model(model)
+    lower_tail = one_of("tail", tail, ("upper", "lower")) == "lower"
+    goal = PassQuantile(proportion("tail_probability", tail_probability), lower_tail)
+    strict = one_of("estimator", estimator, UNBIASED) == "strict"
+    settings = Settings.parse(workers, options, WalkOptions)
+    run = Run(model, walk_count(n_walks), strict, lower_tail, draw_key(rng))
+    curve = UNBIASED[estimator](finish(run, goal, settings))._curve
+    result = quantile_of(curve, goal.tail_probability)
+    warn(result.warnings)
+    return result
+
+
+def count_solutions(
+    sat_model: SatModel,
+    *,
+    n_walks: int | None = None,
+    estimator: str = "non-strict",
+    rng: Seed = None,
+    workers: int = 1,
+    **options: Unpack[WalkOptions],
+) -> CountEstimate:
+    """Estimate how many assignments satisfy a formula, or their total weight.
+
+    Parameters
+    ----------
+    sat_model : SatModel
+    n_walks : int, optional
+        By default, enough for an interval of about 10% either way if that takes seconds, and
+        otherwise enough for an honest one.
+    estimator, rng, workers, **options
+        As for `probability`.
+
+    Returns
+    -------
+    CountEstimate
+
+    Examples
+    --------
+    >>> import splitting as sp
+    >>> chain = sp.SatModel([[-i, i + 1] for i in range(1, 30)])  # has 31 solutions
+    >>> result = sp.count_solutions(chain, rng=0)
+    >>> result.status, len(result.solutions)
+    ('complete', 31)
+    """
+    if not isinstance(sat_model, SatModel):
+        raise TypeError(
+            f"count_solutions takes a SatModel, not {type(sat_model).__name__}; make one with "
+            "SatModel(clauses) or SatModel.from_dimacs(path)"
+        )
+    settings = Settings.parse(workers, options, WalkOptions)
+    if n_walks is None:
+        n_walks = sat_model._default_walks()
+    threshold = Threshold("at_least", sat_model.n_clauses)
+    estimate = _estimate(sat_model, threshold, n_walks, estimator, rng, settings)
+    warn(estimate.warnings)
+    estimate = replace(estimate, warnings=sat_model._warnings + estimate.warnings)
+    return CountEstimate(estimate, sat_model._log2_scale)

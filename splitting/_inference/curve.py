@@ -1,0 +1,138 @@
+"""An estimator's running sums over the levels, and the estimates that are read off them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from splitting._engine.record import ALL_TIED, WalkRecord
+from splitting._inference.intervals import BinomialInterval, UpperBound, WalkInterval
+from splitting._inference.results import Estimate, SurvivalCurve
+from splitting._threshold import Threshold
+from splitting._types import Floats
+
+MIN_FAMILIES = 10
+_MIN_SURVIVORS = 5
+
+
+def _running(terms: Floats) -> Floats:
+    sums = np.zeros(len(terms) + 1)
+    np.cumsum(terms, out=sums[1:])
+    return sums
+
+
+class Curve:
+    """Position `k` is just past the first `k` levels. Levels climb, whichever the tail."""
+
+    def __init__(
+        self, record: WalkRecord, estimator: str, depth: Floats, variance: Floats, bias: Floats
+    ) -> None:
+        self.record = record
+        self.estimator = estimator
+        self.sign = -1.0 if record.lower_tail else 1.0
+        self.levels = self.sign * record.levels
+        self.frontier = self.sign * record.frontier
+        self.status, self.reason = record.status, record.reason
+        self.passed = record.n_walks - record.frontier_walks
+        self.tied = record.frontier_visits
+        all_tied = np.flatnonzero(depth == np.inf)
+        if len(all_tied):
+            self.frontier, self.levels = self.levels[all_tied[0]], self.levels[: all_tied[0]]
+            self.status, self.reason = "stalled", ALL_TIED
+            self.passed, self.tied = 0, record.n_walks
+        self.depth, self._variance, self._bias = map(_running, (depth, variance, bias))
+        self._pruned_at = self.sign * record.genealogy[:, 0]
+
+    def interval(self, position: Any) -> WalkInterval:
+        """`position` may be an array."""
+        excess: Any = 0.0
+        families: Any = math.inf
+        if len(self._pruned_at):
+            # The first pruning that left these levels behind has seen all that shaped them.
+            row = np.zeros_like(position)
+            if len(self.levels):
+                row = np.searchsorted(self._pruned_at, self.levels[position - 1], side="right")
+            _, excess, families = self.record.genealogy[np.minimum(row, len(self._pruned_at) - 1)].T
+            excess = np.where(position > 0, excess, 0.0)
+            families = np.where(position > 0, families, math.inf)
+        depth = self.depth[position]
+        centre = depth - self._bias[position] - excess / 2
+        variance = self._variance[position] + excess
+        return WalkInterval(depth, centre, variance, families, self.record.n_walks)
+
+    def beyond_frontier(self) -> UpperBound:
+        """A bound on the probability of lying strictly beyond the frontier."""
+        reached = self.interval(len(self.levels))
+        if reached.families < MIN_FAMILIES:
+            # Fall back to the last level at which the run could still be trusted.
+            lost = np.argmax(self.record.genealogy[:, 2] < MIN_FAMILIES)
+            last = self._pruned_at[lost - 1] if lost else -math.inf
+            return UpperBound((self.interval(int(np.searchsorted(self.levels, last))),))
+        # Markov draws are worth no more independent trials than there are families.
+        trials = self.passed + self.tied
+        independent = min(reached.families, self.record.n_walks) if len(self._pruned_at) else trials
+        worth = min(1.0, independent / trials) if trials else 0.0
+        return UpperBound((reached, BinomialInterval(worth * self.passed, worth * self.tied)))
+
+    def doubts(self, position: int) -> tuple[str, ...]:
+        n_walks, doubts = self.record.n_walks, []
+        families = float(self.interval(position).families)
+        if families < MIN_FAMILIES:
+            doubts.append(
+                f"The result descends from only about {families:.1f} of the {n_walks:,} initial "
+                "states, so it and its interval may be far off. Raise n_walks (try "
+                f"{math.ceil(2 * MIN_FAMILIES / families) * n_walks:,}), or the model's moves for "
+                "each draw (n_steps, n_sweeps)."
+            )
+        if self.estimator == "strict" and position:
+            most = int(self.record.visitors[:position].max())
+            if most > 1 and n_walks - most < _MIN_SURVIVORS:
+                doubts.append(
+                    f"All but {n_walks - most} of the walks tied at one value, so the strict "
+                    "estimate is rough. Use the non-strict estimator, or more walks."
+                )
+        return tuple(doubts)
+
+    def estimate(self, threshold: Threshold) -> Estimate:
+        record = self.record
+        if threshold.lower_tail != record.lower_tail:
+            usable = "below= or at_most=" if record.lower_tail else "above= or at_least="
+            raise ValueError(f"these walks went towards the other tail; ask with {usable}")
+        common: dict[str, Any] = {
+            "event": str(threshold),
+            "estimator": self.estimator,
+            "n_walks": record.n_walks,
+            "n_evaluations": record.n_evaluations,
+            "record": record,
+        }
+        position = int(np.searchsorted(self.levels, threshold.bound))
+        interval = self.interval(position)
+        common["effective_families"] = float(interval.families)
+        if self.frontier >= threshold.bound:
+            return Estimate(
+                0.0 - float(interval.depth),
+                float(interval.variance),
+                "complete",
+                self.doubts(position),
+                _interval=interval,
+                **common,
+            )
+        if self.status == "complete":
+            raise ValueError(
+                f"the walks only reached {record.frontier!r}, so they say nothing of "
+                f"P[{threshold}]; run them further"
+            )
+        return Estimate(
+            -math.inf if self.status == "stalled" else math.nan,
+            math.nan,
+            self.status,
+            (self.reason,),
+            _interval=self.beyond_frontier(),
+            **common,
+        )
+
+    def survival(self) -> SurvivalCurve:
+        interval = self.interval(np.arange(1, len(self.levels) + 1))
+        return SurvivalCurve(
+            self.sign * self.levels, -interval.depth, self.record.lower_tail, interval
+        )

@@ -1,0 +1,247 @@
+"""What the user gets back."""
+
+import math
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from splitting._engine.record import WalkRecord
+from splitting._inference.intervals import Interval, WalkInterval, tail_of
+from splitting._logarithms import LOG_2, LOG_10, exp, readable
+from splitting._types import Array, Bools, Floats, Status
+
+
+def _summary(headline: str, interval: str, result: "Estimate | QuantileEstimate") -> str:
+    walks = f"{result.n_walks:,} walks, " if result.n_walks else ""
+    lines = [
+        headline,
+        f"  95% interval: {interval}",
+        f"  {result.status}: {result.estimator}, {walks}{result.n_evaluations:,} evaluations",
+    ]
+    for warning in result.warnings:
+        lines += textwrap.wrap(warning, 92, initial_indent="  warning: ", subsequent_indent="    ")
+    return "\n".join(lines)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """An estimated probability.
+
+    Attributes
+    ----------
+    log_probability : float
+        Its natural logarithm, which stays finite where `probability` underflows.
+    log_variance : float
+        The estimated variance of `log_probability`. NaN unless the run is complete.
+    status : {"complete", "stalled", "stopped"}
+        A stalled run estimates 0 and a stopped one NaN. Both still give an upper bound.
+    warnings : tuple of str
+        Reasons to doubt the result.
+    event, estimator : str
+        What was estimated, and how.
+    n_walks, n_evaluations : int
+        What it took.
+    effective_families : float
+        How many of the initial states the result still rests on. Infinite for exact samplers.
+    samples : ndarray or None
+        States that lie in the event, one a row. They follow the law given the event, but are
+        not independent.
+    record : WalkRecord or None
+        The walks' counts, from which other estimators and nearer thresholds can be had.
+    """
+
+    log_probability: float
+    log_variance: float
+    status: Status
+    warnings: tuple[str, ...]
+    event: str
+    estimator: str
+    n_walks: int
+    n_evaluations: int
+    _interval: Interval
+    effective_families: float = math.inf
+    samples: Array | None = None
+    record: WalkRecord | None = None
+
+    @property
+    def probability(self) -> float:
+        """The estimate."""
+        return math.exp(self.log_probability)
+
+    @property
+    def log10_probability(self) -> float:
+        """Its decimal logarithm."""
+        return self.log_probability / LOG_10
+
+    @property
+    def relative_error(self) -> float:
+        """The coefficient of variation: the standard error over the probability."""
+        return math.sqrt(math.expm1(self.log_variance)) if not self.log_variance > 700 else math.inf
+
+    @property
+    def standard_error(self) -> float:
+        """The estimated standard deviation of `probability`."""
+        return self.probability * self.relative_error
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
+        """Return the ends of an interval for the probability."""
+        low, high = self.log_confidence_interval(confidence_level)
+        return math.exp(low), math.exp(high)
+
+    def log_confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
+        """Return the natural logarithms of the ends of `confidence_interval`."""
+        low, high = self._interval.log_ends(tail_of(confidence_level))
+        return float(low), float(high)
+
+    def __repr__(self) -> str:
+        interval = " to ".join(map(readable, self.log_confidence_interval()))
+        return _summary(f"P[{self.event}] = {readable(self.log_probability)}", interval, self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountEstimate:
+    """An estimated number of solutions, or their total weight.
+
+    Attributes
+    ----------
+    estimate : Estimate
+        The probability that a random assignment is a solution.
+    log2_scale : float
+        The binary logarithm of the factor from that probability to the count.
+    """
+
+    estimate: Estimate
+    log2_scale: float
+
+    @property
+    def count(self) -> float:
+        """The estimate. Infinite above 1.8e308, where `log10_count` still holds it."""
+        return self._scaled(self.estimate.log_probability)
+
+    @property
+    def log10_count(self) -> float:
+        """Its decimal logarithm."""
+        return (self.estimate.log_probability + self.log2_scale * LOG_2) / LOG_10
+
+    @property
+    def status(self) -> Status:
+        """As `Estimate.status`. "stalled" does not prove that there is no solution."""
+        return self.estimate.status
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the result."""
+        return self.estimate.warnings
+
+    @property
+    def n_evaluations(self) -> int:
+        """The number of assignments drawn."""
+        return self.estimate.n_evaluations
+
+    @property
+    def record(self) -> WalkRecord | None:
+        """As `Estimate.record`."""
+        return self.estimate.record
+
+    @cached_property
+    def solutions(self) -> Bools:
+        """Distinct solutions that were found, one a row. Column j is variable j + 1."""
+        samples = self.estimate.samples
+        if samples is None:
+            return np.empty((0, 0), bool)
+        if not samples.size:
+            return samples[:1]
+        packed = np.packbits(samples, axis=1)
+        _, first = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True)
+        return samples[np.sort(first)]
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
+        """Return the ends of an interval for the count."""
+        low, high = self.estimate.log_confidence_interval(confidence_level)
+        return self._scaled(low), self._scaled(high)
+
+    def log10_confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
+        """Return the decimal logarithms of the ends of `confidence_interval`."""
+        low, high = self.estimate.log_confidence_interval(confidence_level)
+        shift = self.log2_scale * LOG_2
+        return (low + shift) / LOG_10, (high + shift) / LOG_10
+
+    def _scaled(self, log_probability: float) -> float:
+        # Base 2 keeps the count exact when every assignment is a solution.
+        log2_count = self.log2_scale + log_probability / LOG_2
+        return exp(log2_count * LOG_2) if log2_count >= 1024 else 2.0**log2_count
+
+    def __repr__(self) -> str:
+        interval = " to ".join(readable(end * LOG_10) for end in self.log10_confidence_interval())
+        return _summary(f"count = {readable(self.log10_count * LOG_10)}", interval, self.estimate)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class QuantileEstimate:
+    """An estimated quantile: the first value beyond which lies at most `tail_probability`.
+
+    Attributes
+    ----------
+    quantile : float
+        The estimate. NaN if the run stopped before it.
+    tail_probability : float
+    tail : {"upper", "lower"}
+    status, warnings, estimator, n_walks, n_evaluations, record
+        As for `Estimate`.
+    """
+
+    quantile: float
+    tail_probability: float
+    tail: str
+    status: Status
+    warnings: tuple[str, ...]
+    estimator: str
+    n_walks: int
+    n_evaluations: int
+    record: WalkRecord | None
+    _ends: Callable[[float], tuple[float, float]]
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
+        """Return the ends of a closed interval. One is infinite if the walks ended too soon."""
+        return self._ends(tail_of(confidence_level))
+
+    def __repr__(self) -> str:
+        low, high = self.confidence_interval()
+        headline = f"{self.tail} {self.tail_probability:g} quantile = {self.quantile:.6g}"
+        return _summary(headline, f"{low:.6g} to {high:.6g}", self)
+
+
+@dataclass(frozen=True, eq=False)
+class SurvivalCurve:
+    """The estimated probability of lying strictly beyond each level: a step function.
+
+    Attributes
+    ----------
+    levels : ndarray
+        The values that the walks passed, in order.
+    log_probability : ndarray
+        The logarithm of P[X > level], or of P[X < level] for the lower tail.
+    lower_tail : bool
+    """
+
+    levels: Floats
+    log_probability: Floats
+    lower_tail: bool
+    _interval: WalkInterval = field(repr=False)
+
+    @property
+    def probability(self) -> Floats:
+        """The curve itself."""
+        return np.exp(self.log_probability)
+
+    def confidence_band(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
+        """Return the ends of a pointwise interval at each level."""
+        low, high = self.log_confidence_band(confidence_level)
+        return np.exp(low), np.exp(high)
+
+    def log_confidence_band(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
+        """Return the natural logarithms of `confidence_band`."""
+        return self._interval.log_ends(tail_of(confidence_level))

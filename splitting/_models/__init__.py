@@ -1,0 +1,1 @@
+"""Models: what can be drawn, unconditionally and above a level."""

@@ -1,0 +1,1 @@
+"""SciPy laws, evaluated far into their tails."""

@@ -1,0 +1,97 @@
+"""One face for SciPy's frozen and new-style laws."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from splitting._types import Distribution, Floats
+
+
+def quietly(function: Callable[[Any], Any], points: Any) -> Floats:
+    """SciPy warns, or raises, where a law runs out of precision. Callers look at the values."""
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        try:
+            return np.asarray(function(points), dtype=np.float64)
+        except (ArithmeticError, RuntimeError, ValueError):
+            if np.size(points) <= 1:
+                return np.full(np.shape(points), np.nan)
+    half = len(points) // 2
+    nearer = quietly(function, points[:half])
+    if np.isnan(nearer).any():
+        return np.concatenate([nearer, np.full_like(points[half:], np.nan)])
+    return np.concatenate([nearer, quietly(function, points[half:])])
+
+
+class Law:
+    """A one-dimensional law."""
+
+    def __init__(self, distribution: Distribution) -> None:
+        from scipy import stats
+
+        if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
+            if distribution.numargs:
+                name, shapes = distribution.name, distribution.shapes
+                raise TypeError(f"the law {name} needs its parameters: write {name}({shapes})")
+            distribution = distribution()
+        if isinstance(distribution, type):
+            raise TypeError(f"pass a law, {distribution.__name__}(...), and not its class")
+        self.distribution = distribution
+        family = getattr(distribution, "dist", None)
+        if hasattr(distribution, "iccdf"):
+            bases = {base.__name__ for base in type(distribution).__mro__}
+            self.discrete = "DiscreteDistribution" in bases
+            self.sf, self.isf, self.ppf = distribution.ccdf, distribution.iccdf, distribution.icdf
+        elif isinstance(family, stats.rv_continuous | stats.rv_discrete):
+            self.discrete = isinstance(family, stats.rv_discrete)
+            self.sf, self.isf, self.ppf = distribution.sf, distribution.isf, distribution.ppf
+        else:
+            raise TypeError(
+                "expected a one-dimensional SciPy law, such as stats.poisson(3) or "
+                f"stats.Normal(), not {distribution!r}"
+            )
+        self.cdf = distribution.cdf
+        self.log_density = distribution.logpmf if self.discrete else distribution.logpdf
+        with np.errstate(all="ignore"):
+            support, median = distribution.support(), self.ppf(0.5)
+        if np.ndim(median):
+            raise ValueError(
+                f"{self} has array parameters, so it is several laws; give one law at a time"
+            )
+        if not np.isfinite(median):
+            raise ValueError(f"{self} has invalid parameters")
+        self.median = float(median)
+        self.support = float(support[0]), float(support[1])
+        self.atoms: tuple[Floats, Floats] | None = None
+        if family is not None and hasattr(family, "xk"):
+            self.atoms = family.xk + (self.support[0] - family.xk[0]), family.pk
+
+    def __str__(self) -> str:
+        law = self.distribution
+        if not hasattr(law, "dist"):
+            return " ".join(str(law).split())
+        arguments = [*map(str, law.args), *(f"{k}={v}" for k, v in law.kwds.items())]
+        return f"{law.dist.name}({', '.join(arguments)})"
+
+
+class Side:
+    """One half of a law, seen as the upper half of `sign * X`."""
+
+    def __init__(self, law: Law, sign: int) -> None:
+        self.law = law
+        self.sign = sign
+        self.median = sign * law.median
+        self.end = sign * law.support[sign > 0]
+
+    def log_density(self, values: Floats) -> Floats:
+        return quietly(self.law.log_density, self.sign * values)
+
+    def depth(self, values: Any) -> Any:
+        """Minus the log of the mass beyond each value, by SciPy's own functions."""
+        mass = (self.law.sf if self.sign > 0 else self.law.cdf)(self.sign * values)
+        with np.errstate(divide="ignore"):
+            return -np.log(mass)
+
+    def invert(self, depths: Floats) -> Any:
+        return self.sign * (self.law.isf if self.sign > 0 else self.law.ppf)(np.exp(-depths))

@@ -1,0 +1,186 @@
+"""The map from a depth, -log of the mass beyond a value, to that value.
+
+An exponential variable sent through this map has the law, and since the exponential forgets,
+conditioning on a level is only a shift. No probability is formed, so nothing underflows.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from splitting._logarithms import LOG_2
+from splitting._models.laws.adapter import Law, Side, quietly
+from splitting._models.laws.table import MAX_DEPTH, TailTable
+from splitting._types import Floats
+
+_LADDER = np.geomspace(1, 690, 32)
+_TOLERANCE = 1e-8
+_MAX_ATOMS = 2**18
+
+
+class ContinuousTail:
+    """SciPy's inverse for as long as it agrees with SciPy's own tail mass, and then a table."""
+
+    def __init__(self, side: Side) -> None:
+        self._side = side
+        self._top = math.nextafter(side.end, -math.inf)
+        self._trusted, self._last_value = LOG_2, side.median
+        # In stages, because a generic inverse searches for a long time where it is going to fail.
+        for rungs in np.split(_LADDER, 8):
+            values = quietly(side.invert, rungs)
+            with np.errstate(invalid="ignore"):
+                wiggle = 2 * np.abs(np.spacing(values))
+            agrees = (quietly(side.depth, values - wiggle) <= rungs + _TOLERANCE) & (
+                quietly(side.depth, values + wiggle) >= rungs - _TOLERANCE
+            )
+            passed = np.count_nonzero(np.logical_and.accumulate(agrees))
+            if passed:
+                self._trusted, self._last_value = rungs[passed - 1], values[passed - 1]
+            if passed < len(rungs):
+                break
+
+    @cached_property
+    def _table(self) -> TailTable:
+        side, start = self._side, np.array([self._last_value])
+        with np.errstate(over="ignore"):
+            mean_excess = np.exp(-self._trusted - side.log_density(start)[0])
+        scale = mean_excess if 0 < mean_excess < math.inf else 1.0
+        return TailTable(side.log_density, self._last_value, side.end, scale)
+
+    def invert(self, depths: Floats) -> Floats:
+        deep = depths > self._trusted
+        values = np.empty_like(depths)
+        if not deep.all():
+            values[~deep] = self._side.invert(depths[~deep])
+        if deep.any():
+            values[deep] = self._table.invert(depths[deep] - self._trusted)
+        # Rounding must not put mass on the end of the support.
+        return np.minimum(values, self._top)
+
+    def depth_range(self, value: float) -> tuple[float, float]:
+        """Bounds on the depth at which `invert` reaches `value`."""
+        if value > self._last_value:
+            return self._trusted + self._table.depth_before(value), math.inf
+        wiggle = 4 * math.ulp(value)
+        low, high = self._side.depth(np.array([value - wiggle, value + wiggle]))
+        return min(low, self._trusted) - 100 * _TOLERANCE, high + 100 * _TOLERANCE
+
+
+class DiscreteTail:
+    """Sums of the log-masses. SciPy's discrete inverses are slow, and fail from 1e-16 on."""
+
+    def __init__(self, side: Side) -> None:
+        self._side = side
+        self._far: TailTable | None = None
+        values, masses = self._list_atoms()
+        rest = self._far.log_mass if self._far else -math.inf
+        self.depths = -np.logaddexp.accumulate(np.append(rest, masses[::-1]))[::-1]
+        kept = masses > -math.inf
+        if self._far is None and values[kept][-1] < side.end and masses[kept][-1] < -700:
+            kept &= masses > masses[kept][-1] + 20  # the sums just before a cut miss its mass
+        self._far_depth = self.depths[-1]
+        self.values, self.depths = values[kept], self.depths[:-1][kept]
+
+    def _list_atoms(self) -> tuple[Floats, Floats]:
+        side = self._side
+        if side.law.atoms is not None:
+            values, masses = (array[:: side.sign] for array in side.law.atoms)
+            beyond = side.sign * values >= side.median
+            with np.errstate(divide="ignore"):
+                return side.sign * values[beyond].astype(float), np.log(masses[beyond])
+        size = 2**9
+        while True:
+            values = side.median + np.arange(min(size, side.end - side.median + 1))
+            masses = np.nan_to_num(side.log_density(values), nan=-np.inf, neginf=-np.inf)
+            if values[-1] >= side.end or masses[size // 2 :].max() < -MAX_DEPTH:
+                return values, masses
+            if size == _MAX_ATOMS:
+                self._far = TailTable(self._smoothed, values[-1] + 0.5, side.end + 0.5, size / 8)
+                return values, masses
+            size *= 8
+
+    def _smoothed(self, points: Floats) -> Floats:
+        """Log-masses joined by straight lines. So far out they barely change from one to the next."""
+        left = np.minimum(self._round(points - 0.5), self._side.end - 1)
+        here, there = self._side.log_density(left), self._side.log_density(left + 1)
+        with np.errstate(invalid="ignore"):
+            return here + (points - left) * (there - here)
+
+    def _round(self, points: Floats) -> Floats:
+        return self._side.median + np.floor(points - self._side.median + 0.5)
+
+    def invert(self, depths: Floats) -> Floats:
+        index = np.searchsorted(self.depths, depths, side="right") - 1
+        values = self.values[np.maximum(index, 0)]
+        if self._far and (far := depths >= self._far_depth).any():
+            points = self._round(self._far.invert(depths[far] - self._far_depth))
+            values[far] = np.minimum(points, self._side.end)
+        return values
+
+    def depth_range(self, value: float) -> tuple[float, float]:
+        index = int(np.searchsorted(self.values, value))
+        if index < len(self.values):
+            return self.depths[index], self.depths[index]
+        if self._far is None:
+            return math.inf, math.inf
+        return self._far_depth + self._far.depth_before(value - 0.5), math.inf
+
+
+def other_side(depths: Floats) -> Floats:
+    """The depth of the same point, seen from the other tail."""
+    with np.errstate(divide="ignore"):
+        return -np.where(depths > 1, np.log1p(-np.exp(-depths)), np.log(-np.expm1(-depths)))
+
+
+class Tails:
+    """Both halves of `sign * X`."""
+
+    def __init__(self, law: Law) -> None:
+        tail = DiscreteTail if law.discrete else ContinuousTail
+        self.upper, self.lower = tail(Side(law, 1)), tail(Side(law, -1))
+        self.median = law.median
+
+    def mirrored(self) -> "Tails":
+        mirror = Tails.__new__(Tails)
+        mirror.upper, mirror.lower, mirror.median = self.lower, self.upper, -self.median
+        return mirror
+
+    def invert(self, depths: Floats) -> Floats:
+        near = depths < LOG_2
+        if not near.any():
+            return self.upper.invert(depths)
+        values = np.empty_like(depths)
+        values[near] = -self.lower.invert(other_side(depths[near]))
+        values[~near] = self.upper.invert(depths[~near])
+        return values
+
+    def depth_before(self, value: float) -> float:
+        """A depth before which every value is less than `value`; a tight one, where it can be."""
+        if value > self.median:
+            return max(0.0, float(self.upper.depth_range(value)[0]))
+        depth = self.lower.depth_range(math.nextafter(-value, math.inf))[1]
+        return float(other_side(np.array(depth))) * (1 - 1e-9)
+
+    def depth_of(self, value: float) -> float:
+        """-log P[X >= value], for a continuous law."""
+        low, high = self.depth_before(value), 2 * MAX_DEPTH
+        if self.invert(np.array([high]))[0] < value:
+            raise ValueError(f"the law's tail cannot be resolved as far as {abs(value):g}")
+        for _ in range(11):
+            grid = np.linspace(low, high, 65)
+            index = int(np.argmax(self.invert(grid[1:]) >= value))
+            low, high = grid[index], grid[index + 1]
+        return float(low)
+
+    def atom_depths(self, bound: float) -> Floats:
+        """-log P[X >= d] for each atom d of a discrete law, up to the first at or past `bound`."""
+        assert isinstance(self.upper, DiscreteTail)
+        assert isinstance(self.lower, DiscreteTail)
+        if bound > self.upper.values[-1] or self.lower.depth_range(math.inf)[0] < 36:
+            raise ValueError("the law has too many atoms on the way to this threshold to list")
+        values = np.concatenate([-self.lower.values[:0:-1], self.upper.values])
+        depths = np.concatenate(
+            [[0.0], other_side(self.lower.depths[:0:-1]), self.upper.depths[1:]]
+        )
+        return np.maximum.accumulate(depths[: np.searchsorted(values, bound) + 1])

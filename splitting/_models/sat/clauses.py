@@ -1,0 +1,69 @@
+"""Clauses as flat arrays."""
+
+from collections.abc import Iterable
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from splitting._types import Array, Integers
+
+MAX_VARIABLES = 10_000_000
+MAX_LITERALS = 100_000_000
+
+
+class Clauses(NamedTuple):
+    literals: Integers
+    lengths: Integers
+
+
+def flatten(clauses: Any) -> Clauses:
+    """From lists of literals, a PySAT formula, or an array whose rows may end in zeros."""
+    if isinstance(clauses, Clauses):
+        return clauses
+    if isinstance(clauses, str | bytes) or hasattr(clauses, "__fspath__"):
+        raise TypeError("to read a file, use SatModel.from_dimacs")
+    if hasattr(clauses, "soft"):
+        raise ValueError("this is a MaxSAT formula (WCNF); only plain CNF can be counted")
+    if getattr(clauses, "atmosts", None):
+        raise ValueError("cardinality constraints are not supported; encode them as clauses")
+    clauses = getattr(clauses, "clauses", clauses)
+    if isinstance(clauses, np.ndarray) and clauses.ndim == 2:
+        present = _integers(clauses) != 0
+        if (present[:, 1:] > present[:, :-1]).any():
+            raise ValueError("in an array of clauses, zeros may only pad the end of a row")
+        return Clauses(_integers(clauses)[present], present.sum(axis=1))
+    if not isinstance(clauses, Iterable):
+        raise TypeError(f"clauses must be lists of signed integers, not {type(clauses).__name__}")
+    try:
+        rows = [list(clause) for clause in clauses]
+    except TypeError:
+        raise TypeError("each clause must be a list of signed integers") from None
+    literals = _integers(np.array(list(chain.from_iterable(rows))))
+    if literals.ndim != 1:
+        raise TypeError("each clause must be a flat list of signed integers")
+    if not literals.all():
+        raise ValueError("0 is not a literal: variables are numbered from 1")
+    return Clauses(literals, np.array([len(row) for row in rows], np.int64))
+
+
+def _integers(array: Array) -> Integers:
+    if array.size and array.dtype.kind not in "iu":
+        raise TypeError(f"literals must be signed integers, not {array.dtype} values")
+    if array.size and max(int(array.max()), -int(array.min())) > MAX_VARIABLES:
+        raise ValueError(f"a literal is beyond the limit of {MAX_VARIABLES:,} variables")
+    if array.size > MAX_LITERALS:
+        raise ValueError(f"the formula is beyond the limit of {MAX_LITERALS:,} literals")
+    return array.astype(np.int64)
+
+
+def normalised(clauses: Clauses) -> Clauses:
+    """Sort each clause by variable, drop repeated literals, and drop clauses that always hold."""
+    owner = np.repeat(np.arange(len(clauses.lengths)), clauses.lengths)
+    keys = np.sort(owner << 32 | np.abs(clauses.literals) << 1 | (clauses.literals < 0))
+    keys = keys[np.diff(keys, prepend=-1) != 0]
+    owner = keys >> 32
+    kept = np.ones(len(clauses.lengths), bool)
+    kept[owner[1:][keys[1:] >> 1 == keys[:-1] >> 1]] = False
+    literals = ((keys & 0xFFFFFFFF) >> 1) * (1 - 2 * (keys & 1))
+    return Clauses(literals[kept[owner]], np.bincount(owner, minlength=len(kept))[kept])

@@ -1,0 +1,226 @@
+"""The DIMACS CNF reader. It forgives any form, and refuses what would change the answer."""
+
+import io
+import re
+from array import array
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from splitting._models.sat.clauses import MAX_LITERALS, MAX_VARIABLES, Clauses
+from splitting._models.sat.source import Source, name_of, read_text
+from splitting._models.sat.weights import complement, exact_weight, log2
+
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+_INTEGERS = re.compile(r"(?:[-+]?[0-9]{1,18}(?:\s+|$))*+")
+_NUMBER = re.compile(
+    r"[-+]?(?:[0-9]{1,2000}/[0-9]{1,2000}"
+    r"|(?:[0-9]{1,2000}\.?[0-9]{0,2000}|\.[0-9]{1,2000})(?:e[-+]?[0-9]{1,4})?)"
+)
+# What word processors, PDF readers and old editors leave behind.
+_LOOKALIKES = {0x2212: "-", 0x2013: "-", 0xFEFF: None, 0x1A: None, 0x85: " "}
+
+_MAXSAT = "this is a MaxSAT file (WCNF); only plain CNF can be counted"
+_QUANTIFIERS = "quantifiers (QDIMACS) are not supported"
+_OLD_WEIGHTS = "weights in this form are not supported; write `c p weight LITERAL WEIGHT 0`"
+_REFUSED_LINES = {"h": _MAXSAT, "w": _OLD_WEIGHTS, **dict.fromkeys("aerd", _QUANTIFIERS)}
+_REFUSED_LINES |= {"x": "XOR clauses are not supported", "k": "cardinality lines are not supported"}
+
+
+@dataclass(frozen=True)
+class Cnf:
+    clauses: Clauses
+    n_variables: int
+    weights: dict[int, Fraction]
+    declared_weighted: bool
+    log2_multiplier: float
+    warnings: tuple[str, ...]
+
+
+def read_dimacs(source: Source, *, ignore_projection: bool = False) -> Cnf:
+    name = name_of(source)
+    reader = _Reader(name)
+    try:
+        text = read_text(source).translate(_LOOKALIKES).rstrip("\0")
+        for reader.line, line in enumerate(io.StringIO(text, newline=None), start=1):
+            if line := line.strip().lower():
+                reader.take(line)
+        return reader.finish(ignore_projection)
+    except ValueError as error:
+        where = f"{name}, line {reader.line}" if reader.line else name
+        raise ValueError(f"{where}: {error}") from None
+
+
+def _shown(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def _number(text: str, what: str) -> Fraction:
+    if not _NUMBER.fullmatch(text) or re.search("/0+$", text):
+        raise ValueError(f"{what} must be a decimal number or a fraction, not {_shown(text)}")
+    return exact_weight(what, Fraction(text))
+
+
+class _Reader:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.line = 0
+        self.header: tuple[int, int] | None = None
+        self.numbers = array("q")
+        self.ended = False
+        self.kind = ""
+        self.weights: dict[int, Fraction] = {}
+        self.weight_lines: dict[int, int] = {}
+        self.log2_multiplier = 0.0
+        self.shown: set[int] = set()
+        self.projection_line = 0
+        # Each new largest variable, with its line: the header may come after it.
+        self.largest = [(0, 0)]
+
+    def take(self, line: str) -> None:
+        if line[0] == "c":
+            self.comment(line[1:].split())
+        elif line[0] == "%":
+            self.ended |= line[1:].strip() in ("", "0") and bool(self.numbers or self.header)
+        elif self.ended:
+            if line != "0":
+                raise ValueError(f"{_shown(line)} comes after the % that ends the formula")
+        elif line[0] == "p":
+            self.problem(line)
+        else:
+            self.clause(line)
+
+    def clause(self, line: str) -> None:
+        if not _INTEGERS.fullmatch(line):
+            if re.match(r"[a-z]\s*[-+]?[0-9]", line) and line[0] in _REFUSED_LINES:
+                raise ValueError(_REFUSED_LINES[line[0]])
+            if line.startswith("vp "):
+                self.project(line.split()[1:])
+                return
+            literals, *remark = re.split(r"\s(?=c|%)", line, maxsplit=1)
+            if not _INTEGERS.fullmatch(literals):
+                raise ValueError(f"expected a clause of DIMACS CNF, but found {_shown(line)}")
+            self.clause(literals)
+            self.take(remark[0])
+            return
+        numbers = list(map(int, line.split()))
+        self.note(max(max(numbers), -min(numbers)))
+        self.numbers.extend(numbers)
+
+    def note(self, variable: int) -> None:
+        if variable > self.largest[-1][0]:
+            if variable > MAX_VARIABLES and self.header is None:
+                raise ValueError(f"variable {variable} is beyond the limit of {MAX_VARIABLES:,}")
+            self.largest.append((variable, self.line))
+            if self.header and variable > self.header[0]:
+                raise self.undeclared(variable)
+
+    def undeclared(self, variable: int) -> ValueError:
+        assert self.header
+        return ValueError(f"variable {variable} is beyond the {self.header[0]} that are declared")
+
+    def problem(self, line: str) -> None:
+        words = re.split(r"\s[c%](?!nf)", line[1:])[0].split()
+        if words[:1] == ["wcnf"]:
+            raise ValueError(_MAXSAT)
+        if words[:1] not in (["cnf"], ["pcnf"]):
+            raise ValueError(f"expected the header `p cnf VARIABLES CLAUSES`, not {_shown(line)}")
+        if not 3 <= len(words) <= 4 or not all(re.fullmatch("[0-9]{1,99}", w) for w in words[1:]):
+            raise ValueError(f"the header must be `p cnf VARIABLES CLAUSES`, not {_shown(line)}")
+        if self.header:
+            raise ValueError("a second header: is this two files joined?")
+        self.header = int(words[1]), int(words[2])
+        for count, limit, what in zip(
+            self.header, (MAX_VARIABLES, MAX_LITERALS), ("variables", "clauses"), strict=True
+        ):
+            if count > limit:
+                raise ValueError(f"the header declares {count:,} {what}; the limit is {limit:,}")
+        for variable, line_number in self.largest:
+            if variable > self.header[0]:
+                self.line = line_number
+                raise self.undeclared(variable)
+
+    def comment(self, words: list[str]) -> None:
+        match words:
+            case ["t", "mc" | "wmc" | "pmc" | "pwmc" | "wpmc" as kind]:
+                self.kind = kind
+            case ["p", "weight", *fields]:
+                self.weight(fields)
+            case ["p", "show", *fields]:
+                self.project(fields)
+            case ["ind", *fields] if fields and all(map(_INTEGER.fullmatch, fields)):
+                self.project(fields)
+            case ["must", "multiply", "by", *fields]:
+                self.multiply(fields)
+            case ["weights", *fields] if len(fields) > 1 and all(map(_NUMBER.fullmatch, fields)):
+                raise ValueError(_OLD_WEIGHTS)
+
+    def weight(self, fields: list[str]) -> None:
+        if len(fields) < 2 or fields[2:] not in ([], ["0"]) or not _INTEGER.fullmatch(fields[0]):
+            raise ValueError("a weight line must be `c p weight LITERAL WEIGHT 0`, and real")
+        literal = int(fields[0])
+        if literal == 0:
+            raise ValueError("0 is not a literal, so it cannot have a weight")
+        self.note(abs(literal))
+        weight = _number(fields[1], f"the weight of literal {literal}")
+        if self.weights.setdefault(literal, weight) != weight:
+            raise ValueError(f"literal {literal} already has a different weight")
+        self.weight_lines[literal] = self.line
+
+    def project(self, fields: list[str]) -> None:
+        if not all(map(_INTEGER.fullmatch, fields)):
+            raise ValueError("a projection must list variables")
+        self.projection_line = self.projection_line or self.line
+        self.shown.update(abs(int(field)) for field in fields)
+
+    def multiply(self, fields: list[str]) -> None:
+        factor = re.sub(r" ?(\*\*|\^) ?", "^", " ".join(fields)).removesuffix(" 0")
+        if power := re.fullmatch(r"2\^([0-9]{1,9})", factor):
+            self.log2_multiplier += int(power[1])
+        else:
+            self.log2_multiplier += log2(_number(factor, "the multiplier"))
+
+    def finish(self, ignore_projection: bool) -> Cnf:
+        if self.header is None and not self.numbers:
+            raise ValueError("there is no `p cnf` header and no clause, so this is not DIMACS CNF")
+        if self.header is None and ".wcnf" in self.name.lower():
+            raise ValueError(_MAXSAT)
+        if self.numbers and self.numbers[-1]:
+            self.numbers.append(0)
+        numbers = np.array(self.numbers, np.int64)
+        lengths = np.diff(np.flatnonzero(numbers == 0), prepend=-1) - 1
+        n_variables = self.header[0] if self.header else self.largest[-1][0]
+
+        doubts = []
+        if self.header is None:
+            doubts.append(
+                f"has no `p cnf` header. It was read as {n_variables} variables; each further, "
+                "unused one would double the count."
+            )
+        elif self.header[1] != len(lengths):
+            doubts.append(
+                f"declares {self.header[1]} clauses but holds {len(lengths)}. All were read; "
+                "check that the file is whole."
+            )
+        if self.weights and self.kind in ("mc", "pmc"):
+            doubts.append(f"says `c t {self.kind}` but has weights. The weights were applied.")
+        n_shown = sum(1 <= variable <= n_variables for variable in self.shown)
+        if self.projection_line and n_shown < n_variables and not ignore_projection:
+            self.line = self.projection_line
+            raise ValueError(
+                f"projection onto {n_shown} of {n_variables} variables is not supported. To count "
+                "over all of them, use --ignore-projection (ignore_projection=True)"
+            )
+        for literal, weight in self.weights.items():
+            self.line = self.weight_lines[literal]
+            if -literal not in self.weights:
+                complement(literal, weight)
+        return Cnf(
+            Clauses(numbers[numbers != 0], lengths),
+            n_variables,
+            self.weights,
+            "w" in self.kind,
+            self.log2_multiplier,
+            tuple(f"{self.name} {doubt}" for doubt in doubts),
+        )

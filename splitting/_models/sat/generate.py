@@ -1,0 +1,32 @@
+"""Random formulas, for the demo and the benchmarks."""
+
+import hashlib
+from collections.abc import Iterator
+from itertools import count
+
+# The demo's formula has the size of SATLIB's uf75 family. Its count is by Ganak 2.9, through
+# pyganak; `tests/test_counting.py` counts it again.
+DEMO_SEED = 6  # the first that gives a satisfiable formula
+DEMO_COUNT = 1512
+
+
+def _integers(seed: int) -> Iterator[int]:
+    # A hash, because NumPy does not promise the same stream from one version to the next.
+    for i in count():
+        yield int.from_bytes(hashlib.sha256(f"{seed} {i}".encode()).digest()[:8], "little")
+
+
+def random_formula(n_variables: int, n_clauses: int, seed: int, length: int = 3) -> list[list[int]]:
+    """Uniform random k-SAT: each clause has `length` distinct variables, with random signs."""
+    integers, clauses = _integers(seed), []
+    for _ in range(n_clauses):
+        clause: dict[int, int] = {}
+        while len(clause) < length:
+            variable, negative = divmod(next(integers) % (2 * n_variables), 2)
+            clause.setdefault(variable, -(variable + 1) if negative else variable + 1)
+        clauses.append(list(clause.values()))
+    return clauses
+
+
+def demo_formula() -> list[list[int]]:
+    return random_formula(75, 325, DEMO_SEED)

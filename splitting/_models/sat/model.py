@@ -1,0 +1,203 @@
+"""A formula as a model: the score of an assignment is how many clauses it satisfies."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from splitting import _kernels
+from splitting._checks import whole_number
+from splitting._models.protocol import Context, Draws
+from splitting._models.sat import weights as weighting
+from splitting._models.sat.clauses import MAX_VARIABLES, Clauses, flatten, normalised
+from splitting._models.sat.dimacs import read_dimacs
+from splitting._models.sat.program import compile_program
+from splitting._models.sat.source import Source
+from splitting._threads import share
+from splitting._types import Array, Bools, Words
+from splitting._warnings import warn
+
+_BLOCK = 512  # chains in the widest vector
+# Work is counted in literals visited, about 0.02 ns each.
+_THREAD_WORK = 5e6  # less than this is not worth a thread
+_CALL_WORK = 5e9  # more than this would keep Ctrl-C and max_time waiting
+_MAX_SAMPLE_BITS = 10**8
+
+
+class SatModel:
+    """A formula in conjunctive normal form, for `count_solutions`.
+
+    A state is an assignment, and its score is the number of clauses that it satisfies. Draws above
+    a level are systematic Gibbs sweeps from a donor.
+
+    Parameters
+    ----------
+    clauses : list of lists of int, integer array, or PySAT CNF
+        The literal ``3`` is variable 3, and ``-3`` its negation. Rows of an array may end in zeros.
+    n_variables : int, optional
+        By default the largest variable named. Each unused variable doubles the count.
+    n_sweeps : int
+        Sweeps for each draw.
+    weights : mapping of literal to weight, or sequence, optional
+        Count each solution as the product of its literals' weights. A sequence gives the weights
+        of the literals 1, 2, and so on. A literal whose negation weighs ``w`` defaults to
+        ``1 - w``; a variable with no weights counts 1 either way.
+
+    Attributes
+    ----------
+    n_variables, n_clauses, n_sweeps : int
+    weighted : bool
+
+    Examples
+    --------
+    >>> import splitting as sp
+    >>> low, high = sp.count_solutions(sp.SatModel([[1, 2], [-1, 3]]), rng=0).confidence_interval()
+    >>> low < 4 < high
+    True
+    """
+
+    batch_multiple = _BLOCK
+    log10_floor = -math.inf
+
+    def __init__(
+        self,
+        clauses: Any,
+        n_variables: int | None = None,
+        *,
+        n_sweeps: int = 4,
+        weights: Any = None,
+    ) -> None:
+        flat = flatten(clauses)
+        largest = int(np.abs(flat.literals).max(initial=0))
+        if n_variables is None:
+            n_variables = max(largest, getattr(clauses, "nv", 0))
+        self.n_variables = whole_number("n_variables", n_variables, 0, MAX_VARIABLES)
+        if largest > self.n_variables:
+            raise ValueError(f"the clauses use variable {largest}, but n_variables={n_variables}")
+        self.n_clauses = len(flat.lengths)
+        self.n_sweeps = whole_number("n_sweeps", n_sweeps, maximum=1_000_000)
+        given = {} if weights is None else weighting.by_literal(weights, self.n_variables)
+        self.weighted = bool(given)
+        self._odds, self._log2_scale = weighting.prior(given, self.n_variables)
+        self._warnings: tuple[str, ...] = ()
+
+        # States hold only the variables that matter; `samples` fills in the others.
+        literals, lengths = normalised(flat)
+        self._used, renumbered = np.unique(np.abs(literals) - 1, return_inverse=True)
+        self._clauses = Clauses(np.sign(literals) * (renumbered + 1), lengths)
+        self._program = compile_program(self._clauses, self._odds[self._used])
+        self._width = -(-len(self._used) // 64)
+        self._formula = _kernels.simd.Formula(self._program)
+
+    @classmethod
+    def from_dimacs(
+        cls, path: Source, *, n_sweeps: int = 4, ignore_projection: bool = False
+    ) -> "SatModel":
+        """Read a DIMACS CNF file, with its weights and multiplier if it has them.
+
+        Parameters
+        ----------
+        path : path, open file, or "-" for standard input
+            Plain, or compressed with gzip, bzip2 or xz.
+        n_sweeps : int
+            Sweeps for each draw.
+        ignore_projection : bool
+            Count over all the variables even if the file asks for a projection. Otherwise such a
+            file is refused.
+
+        Returns
+        -------
+        SatModel
+
+        Raises
+        ------
+        ValueError
+            If the file is not CNF, or asks for what cannot be counted here. It names the line.
+        """
+        cnf = read_dimacs(path, ignore_projection=ignore_projection)
+        model = cls(cnf.clauses, cnf.n_variables, n_sweeps=n_sweeps, weights=cnf.weights)
+        model._log2_scale += cnf.log2_multiplier
+        model.weighted |= cnf.declared_weighted
+        model._warnings = cnf.warnings
+        warn(cnf.warnings)
+        return model
+
+    def draw(self, n: int, context: Context) -> Draws:
+        """See `Model`."""
+        rows, false = np.empty((n, self._width), np.uint64), np.empty(n, np.uint64)
+        seed = context.seed()
+
+        def fill(part: slice) -> None:
+            self._formula.draw(rows[part], seed, part.start)
+            self._formula.count_false(rows[part], false[part])
+
+        self._spread(fill, n, 2, context)
+        return Draws(rows, self.n_clauses - false.astype(np.float64))
+
+    def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
+        """See `Model`."""
+        states: Words = np.ascontiguousarray(donors.states, np.uint64)
+        before = np.ascontiguousarray(donors.scores, np.float64)
+        rows, scores = np.empty_like(states), np.empty_like(before)
+        settings = math.ceil(max(level, 0)), self.n_clauses, self.n_sweeps, context.seed()
+
+        def sweep(part: slice) -> None:
+            self._formula.sweep(
+                states[part], before[part], rows[part], scores[part], *settings, part.start
+            )
+
+        self._spread(sweep, len(before), self.n_sweeps, context)
+        return Draws(rows, scores)
+
+    def _spread(self, task: Callable[[slice], None], n: int, passes: int, context: Context) -> None:
+        cost = passes * (len(self._clauses.literals) + 1)
+        workers = min(context.workers, int(n * cost / _THREAD_WORK) + 1)
+        if workers == 1 and n * cost < _CALL_WORK:
+            task(slice(0, n))
+            return
+        stride = _BLOCK * workers * math.ceil(_CALL_WORK / (_BLOCK * cost))
+        for start in range(0, n, stride):
+            context.check()
+            share(task, min(stride, n - start), workers, _BLOCK, start)
+
+    def samples(self, states: Array, rng: np.random.Generator) -> Bools:
+        """Unpack states into rows of truth values, at most 1e8 values in all."""
+        states = states[: _MAX_SAMPLE_BITS // max(1, self.n_variables)]
+        packed = np.ascontiguousarray(states, "<u8").view(np.uint8)
+        used = np.unpackbits(packed, axis=1, count=len(self._used), bitorder="little").view(bool)
+        if len(self._used) == self.n_variables:
+            return used
+        true = weighting.probability_true(self._odds)
+        values = np.empty((len(states), self.n_variables), bool)
+        for block in np.array_split(values, 1 + values.size // 10**6):
+            block[:] = rng.random(block.shape) < true
+        values[:, self._used] = used
+        return values
+
+    def _default_walks(self) -> int:
+        """Enough for about 10% either way if that takes seconds, and for an honest interval."""
+        literals, lengths = self._clauses
+        true = weighting.probability_true(self._program.odds)[np.abs(literals) - 1]
+        with np.errstate(divide="ignore"):
+            log_false = np.log(np.where(literals > 0, 1 - true, true))
+        owner = np.repeat(np.arange(len(lengths)), lengths)
+        broken = np.exp(np.bincount(owner, log_false, minlength=len(lengths)))
+        # -log p if the clauses were independent, and no more than a single solution would give.
+        depth = -np.log1p(-np.minimum(broken, 0.999)).sum()
+        depth = min(depth, -np.log(np.maximum(np.abs(self._program.odds), 1e-3)).sum())
+        work_per_walk = 3 * (depth + 1) * self.n_sweeps * (len(literals) + 100)
+        n_walks = max(2048, 60 * depth, min(400 * depth, 1e11 / work_per_walk))
+        return _BLOCK * math.ceil(min(n_walks, 1e6) / _BLOCK)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The kernel is chosen again where the model arrives, for that machine.
+        return {name: value for name, value in vars(self).items() if name != "_formula"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._formula = _kernels.simd.Formula(self._program)
+
+    def __repr__(self) -> str:
+        kind = "weighted, " if self.weighted else ""
+        return f"SatModel({kind}{self.n_variables:,} variables, {self.n_clauses:,} clauses)"

@@ -1,0 +1,78 @@
+"""Literal weights, as a prior on assignments and a scale."""
+
+import math
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Rational
+from typing import Any
+
+import numpy as np
+
+from splitting._checks import finite_number
+from splitting._types import Floats
+
+
+def log2(number: Fraction) -> float:
+    return math.log2(number.numerator) - math.log2(number.denominator) if number else -math.inf
+
+
+def exact_weight(name: str, weight: object) -> Fraction:
+    if isinstance(weight, Rational):
+        exact = Fraction(int(weight.numerator), int(weight.denominator))
+    elif isinstance(weight, Decimal) and weight.is_finite():
+        exact = Fraction(weight)
+    else:
+        exact = Fraction(finite_number(name, weight))
+    if exact < 0:
+        raise ValueError(f"{name} is negative; only weights of 0 or more can be sampled")
+    return exact
+
+
+def by_literal(weights: Any, n_variables: int) -> dict[int, Fraction]:
+    """From a mapping of literals, or from a sequence with the weight of each positive literal."""
+    if not isinstance(weights, Mapping):
+        if not isinstance(weights, Iterable):
+            raise TypeError("weights must map literals to weights, or list one for each variable")
+        weights = dict(enumerate(weights, start=1))
+        if len(weights) != n_variables:
+            raise ValueError(f"got {len(weights)} weights for {n_variables} variables")
+    for literal in weights:
+        if not isinstance(literal, Integral) or not 1 <= abs(int(literal)) <= n_variables:
+            raise ValueError(
+                f"there is a weight for {literal!r}, which is not a literal of the variables 1 "
+                f"to {n_variables}"
+            )
+    return {int(k): exact_weight(f"the weight of literal {k}", w) for k, w in weights.items()}
+
+
+def complement(literal: int, weight: Fraction) -> Fraction:
+    if weight > 1:
+        raise ValueError(
+            f"literal {literal} weighs more than 1, so the weight of {-literal} cannot default "
+            "to 1 - w; give it too"
+        )
+    return 1 - weight
+
+
+def prior(weights: Mapping[int, Fraction], n_variables: int) -> tuple[Floats, float]:
+    """Each variable's odds, as `Program` has them, and log2 of the weight of all assignments."""
+    odds = np.full(n_variables, 0.5)
+    variables = sorted({abs(literal) for literal in weights})
+    log2_totals = [float(n_variables - len(variables))]
+    for variable in variables:
+        true, false = (
+            weights[literal] if literal in weights else complement(-literal, weights[-literal])
+            for literal in (variable, -variable)
+        )
+        log2_totals.append(log2(true + false))
+        if true != false:
+            rarer = float(min(true, false) / (true + false))
+            if min(true, false) and rarer < 1e-300:
+                raise ValueError(f"the weights of variable {variable} differ by more than 1e300")
+            odds[variable - 1] = math.copysign(rarer, 1 if true < false else -1)
+    return odds, math.fsum(log2_totals)
+
+
+def probability_true(odds: Floats) -> Floats:
+    return np.where(np.signbit(odds), 1 + odds, odds)

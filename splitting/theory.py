@@ -1,0 +1,218 @@
+"""What the estimators do under exact sampling, in closed form.
+
+Everything depends on two things: the probability p of the event, and for each atom d that the
+walks must pass, the share of the remaining mass that lies beyond it,
+``delta = P[X > d] / P[X >= d]``. Put them in an `Event` and ask it.
+
+Examples
+--------
+>>> from splitting import theory
+>>> event = theory.Event(0.068, deltas=[0.396])
+>>> for estimator in ["strict", "pure-poisson", "non-strict"]:
+...     print(f"{event.variance(estimator, n_walks=300):.3g}")
+5.09e-05
+4.16e-05
+3.67e-05
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import scipy
+
+from splitting._checks import one_of, real_number, whole_number
+from splitting._logarithms import exp
+from splitting._models.laws.adapter import Law, Side
+from splitting._models.laws.tails import Tails
+from splitting._threshold import Threshold
+from splitting._types import Distribution, Floats
+
+__all__ = ["Event"]
+
+_KINDS = ("non-strict", "strict", "pure-poisson")
+
+
+class Event:
+    """A rare event, as the walks see it.
+
+    Parameters
+    ----------
+    probability : float
+        The event's probability, p.
+    deltas : sequence of float
+        ``P[X > d] / P[X >= d]`` for each atom d outside the event.
+    log_probability : float
+        In place of `probability`, where that would underflow.
+
+    Attributes
+    ----------
+    log_probability : float
+    deltas : ndarray
+    """
+
+    def __init__(
+        self,
+        probability: float | None = None,
+        deltas: Iterable[float] = (),
+        *,
+        log_probability: float | None = None,
+    ) -> None:
+        if (probability is None) == (log_probability is None):
+            raise ValueError("give exactly one of probability and log_probability")
+        if probability is not None:
+            if not 0 < real_number("probability", probability) <= 1:
+                raise ValueError(f"probability must lie in (0, 1], not {probability}")
+            log_probability = math.log(probability)
+        self.log_probability = real_number("log_probability", log_probability)
+        if not -math.inf < self.log_probability <= 0:
+            raise ValueError(f"log_probability must be finite and at most 0, not {log_probability}")
+        self.deltas: Floats = np.array(list(deltas), float)
+        if self.deltas.ndim != 1 or not ((self.deltas > 0) & (self.deltas <= 1)).all():
+            raise ValueError("each delta must be a number in (0, 1]")
+        # -log p_c: the depth that is crossed away from the atoms.
+        smooth = float(np.log(self.deltas).sum()) - self.log_probability
+        if smooth < -1e-9 * (1 - self.log_probability):
+            raise ValueError("the product of the deltas cannot be less than the probability")
+        self._smooth_depth = max(smooth, 0.0)
+
+    @classmethod
+    def from_distribution(
+        cls,
+        distribution: Distribution,
+        *,
+        above: float | None = None,
+        at_least: float | None = None,
+        below: float | None = None,
+        at_most: float | None = None,
+    ) -> "Event":
+        """The event that a SciPy law passes a threshold.
+
+        Parameters
+        ----------
+        distribution : SciPy law
+            Discrete, or continuous and so without atoms.
+        above, at_least, below, at_most : float
+            The threshold. Give exactly one.
+
+        Returns
+        -------
+        Event
+        """
+        threshold, law = Threshold.choose(above, at_least, below, at_most), Law(distribution)
+        side = Side(law, -1 if threshold.lower_tail else 1)
+        tails = Tails(law).mirrored() if threshold.lower_tail else Tails(law)
+        if not threshold.bound <= side.end or (not law.discrete and threshold.bound == side.end):
+            raise ValueError(f"{threshold} is impossible under {law}")
+        if not law.discrete:
+            return cls(log_probability=-tails.depth_of(threshold.bound))
+        depths = tails.atom_depths(threshold.bound)
+        return cls(deltas=np.exp(-np.diff(depths)), log_probability=-depths[-1])
+
+    @property
+    def probability(self) -> float:
+        """The event's probability."""
+        return math.exp(self.log_probability)
+
+    def relative_variance(self, estimator: str, n_walks: int) -> float:
+        """Return an estimator's exact variance over p squared.
+
+        Parameters
+        ----------
+        estimator : {"non-strict", "strict", "pure-poisson"}
+        n_walks : int
+        """
+        one_of("estimator", estimator, _KINDS)
+        n, deltas = whole_number("n_walks", n_walks, 2), self.deltas
+        if estimator == "pure-poisson":
+            return _expm1(-self.log_probability / n)
+        if estimator == "strict":
+            excesses = (1 - deltas) / (n * deltas)
+        else:
+            excesses = np.array([_hypergeometric_excess(n, delta) for delta in deltas])
+        return _expm1(self._smooth_depth / n + np.log1p(excesses).sum())
+
+    def variance(self, estimator: str, n_walks: int) -> float:
+        """Return an estimator's exact variance. The arguments are those of `relative_variance`."""
+        return self.relative_variance(estimator, n_walks) * self.probability**2
+
+    def relative_variance_bounds(self, n_walks: int) -> tuple[float, float]:
+        """Return Walter's bounds on the non-strict estimator's `relative_variance`."""
+        n, n_atoms = whole_number("n_walks", n_walks, 2), np.count_nonzero(self.deltas < 1)
+        per_atom = math.log1p(1 / (n - 2)) if n > 2 else math.inf
+        smooth = self._smooth_depth / n
+        return _expm1(smooth), _expm1(smooth + (n_atoms * per_atom if n_atoms else 0))
+
+    def variance_bounds(self, n_walks: int) -> tuple[float, float]:
+        """Return Walter's bounds on the non-strict estimator's `variance`."""
+        low, high = self.relative_variance_bounds(n_walks)
+        return low * self.probability**2, high * self.probability**2
+
+    def uncorrected_mean(self, n_walks: int, *, strict: bool = False) -> float:
+        """Return the mean of `UncorrectedEstimator`, on non-strict or on strict walks."""
+        n, deltas = whole_number("n_walks", n_walks, 2), self.deltas
+        factors = np.log1p((deltas - 1) / n) if strict else -np.log1p((1 / deltas - 1) / n)
+        return math.exp(n * factors.sum() - self._smooth_depth)
+
+    def mean_steps(self, kind: str) -> float:
+        """Return the mean of `step_law` for one walk."""
+        if one_of("kind", kind, _KINDS) == "pure-poisson":
+            return -self.log_probability
+        on_atoms = 1 - self.deltas if kind == "strict" else 1 / self.deltas - 1
+        return self._smooth_depth + float(on_atoms.sum())
+
+    def step_law(self, kind: str, n_walks: int = 1) -> Distribution:
+        """Return the law of the number of steps before the event.
+
+        Parameters
+        ----------
+        kind : {"non-strict", "strict", "pure-poisson"}
+            Which count: a Poisson plus a geometric for each atom, a Poisson plus a Bernoulli for
+            each atom, or a Poisson alone.
+        n_walks : int
+            Add up this many walks.
+
+        Returns
+        -------
+        frozen discrete SciPy law
+            Tabulated, so its masses are accurate to about 1e-13 absolutely.
+        """
+        stats, n = scipy.stats, whole_number("n_walks", n_walks)
+        if one_of("kind", kind, _KINDS) == "pure-poisson":
+            return stats.poisson(-n * self.log_probability)
+        parts: list[Distribution] = [stats.poisson(n * self._smooth_depth)]
+        for delta in self.deltas[self.deltas < 1]:
+            parts.append(stats.binom(n, 1 - delta) if kind == "strict" else stats.nbinom(n, delta))
+        first, masses = 0, np.ones(1)
+        for part in parts:
+            low, high = int(part.ppf(1e-15)), int(part.isf(1e-15))
+            if high - low > 10**7:
+                raise ValueError("this law is too wide to tabulate; use mean_steps")
+            masses = scipy.signal.convolve(masses, part.pmf(np.arange(low, high + 1)))
+            kept = np.flatnonzero(masses > 1e-15 * masses.max())
+            first, masses = first + low + kept[0], np.maximum(masses[kept[0] : kept[-1] + 1], 0)
+        return stats.rv_discrete(values=(first + np.arange(len(masses)), masses / masses.sum()))()
+
+    def __repr__(self) -> str:
+        return f"Event(log_probability={self.log_probability:.6g}, {len(self.deltas)} atoms)"
+
+
+def _expm1(value: float) -> float:
+    return math.expm1(value) if value < 700 else exp(value)
+
+
+def _hypergeometric_excess(n: int, delta: float) -> float:
+    """2F1(1, 1; n; 1 - delta) - 1. SciPy's `hyp2f1` gives NaN for large n and small delta."""
+    z = 1 - delta
+    if n <= 60 and delta < 0.25:
+        # The series is slow here. Recur on Euler's integral, which is stable while delta < z.
+        integral = -math.log(delta) / z
+        for power in range(1, n - 1):
+            integral = (1 / power - delta * integral) / z
+        return (n - 1) * integral - 1
+    total, term, k = 0.0, z / n, 1
+    while term > 1e-18 * total:
+        total += term
+        term *= z * (k + 1) / (n + k)
+        k += 1
+    return total
