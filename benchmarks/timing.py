@@ -1,0 +1,16 @@
+"""Ratios of times that a noisy machine disturbs little."""
+
+import time
+from statistics import median
+
+
+def seconds(task, clock=time.perf_counter):
+    start = clock()
+    task()
+    return clock() - start
+
+
+def speedup(baseline, ours, rounds=7):
+    """The median ratio over rounds that time the two back to back, after a warm-up."""
+    baseline(), ours()
+    return median(seconds(baseline) / seconds(ours) for _ in range(rounds))

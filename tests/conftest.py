@@ -1,0 +1,29 @@
+import os
+import zlib
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from splitting import _kernels
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng(request):
+    """A generator for each test. Set SPLITTING_TEST_SEED to sweep: any value should pass."""
+    sweep = int(os.environ.get("SPLITTING_TEST_SEED", "0"))
+    return np.random.default_rng([sweep, zlib.crc32(request.node.name.encode())])
+
+
+@pytest.fixture
+def use_simd(monkeypatch):
+    return lambda name: monkeypatch.setattr(_kernels, "simd", _kernels.load(name))
+
+
+@pytest.fixture(params=_kernels.AVAILABLE)
+def simd(request, use_simd):
+    use_simd(request.param)
+    return _kernels.simd
