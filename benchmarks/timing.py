@@ -10,6 +10,10 @@ def seconds(task, clock=time.perf_counter):
     return clock() - start
 
 
+def best_seconds(task, rounds=7):
+    return min(seconds(task) for _ in range(rounds))
+
+
 def speedup(baseline, ours, rounds=7):
     """The median ratio over rounds that time the two back to back, after a warm-up."""
     baseline(), ours()

@@ -12,7 +12,7 @@ Examples
 ...     print(f"{event.variance(estimator, n_walks=300):.3g}")
 5.09e-05
 4.16e-05
-3.67e-05
+3.66e-05
 """
 
 import math

@@ -52,7 +52,7 @@ def test_counts_are_unbiased_and_covered(estimator, rng):
     clauses = random_formula(30, 100, 1)
     model, truth = sp.SatModel(clauses, 30), ganak_count(clauses, 30)
     runs = [
-        sp.count_solutions(model, n_walks=500, estimator=estimator, rng=rng) for _ in range(300)
+        sp.count_solutions(model, n_walks=1000, estimator=estimator, rng=rng) for _ in range(400)
     ]
     assert_mean([run.count for run in runs], truth, resolution=0.07)
     assert_covers([run.confidence_interval() for run in runs], truth, rate=0.94)

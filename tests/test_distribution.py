@@ -123,6 +123,11 @@ def test_rounding_puts_no_mass_on_the_end_of_the_support(rng):
     assert estimate.status == "stalled"
 
 
+def test_a_tail_that_scipy_cannot_evaluate_is_refused(rng):
+    with pytest.raises(ValueError, match="run out of precision"):
+        sp.probability(sp.DistributionModel(stats.pareto(3)), above=1e120, n_walks=20, rng=rng)
+
+
 @pytest.mark.parametrize(
     ("law", "message"),
     [

@@ -34,7 +34,7 @@ class Rejection(Exponential):
 
 
 class Sticky:
-    """An exponential variable whose draws are fresh only now and then, and otherwise barely move."""
+    """An exponential variable whose draws are now and then fresh, and otherwise barely move."""
 
     def __init__(self, refresh):
         self.refresh = refresh

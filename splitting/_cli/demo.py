@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
         count = sp.CountEstimate(estimate, model.n_variables)
         value = readable(count.log10_count * LOG_10)
         interval = " to ".join(readable(end * LOG_10) for end in count.log10_confidence_interval())
-        print(f"{estimator.name:14}{value:>10}   {interval}")
+        print(f"{estimate.estimator:14}{value:>10}   {interval}")
         doubts |= dict.fromkeys(estimate.warnings)
     print("\nThe score, the number of satisfied clauses, is all ties. The last row ignores that.")
     for doubt in doubts:

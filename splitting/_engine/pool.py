@@ -65,7 +65,8 @@ class Pool:
 
     def states_from(self, level: float) -> Array:
         entries = self._roster.state()["entries"]
-        return self._store.take(entries["slot"][entries["score"] >= level], axis=0)
+        states: Array = self._store.take(entries["slot"][entries["score"] >= level], axis=0)
+        return states
 
     def _compact(self, room: int) -> None:
         slots = np.empty(self._roster.size, np.intp)

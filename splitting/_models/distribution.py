@@ -47,6 +47,11 @@ class DistributionModel:
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
         """See `Model`."""
+        if self._tails.upper.gives_out_at(level):
+            raise ValueError(
+                f"SciPy's functions for {self._law} run out of precision at "
+                f"{self._sign * level:g}, so its tail cannot be followed further"
+            )
         return self._draw_beyond(self._tails.depth_before(level), len(donors.scores), context)
 
     def _draw_beyond(self, depth: float, n: int, context: Context) -> Draws:

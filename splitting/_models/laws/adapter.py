@@ -31,7 +31,7 @@ class Law:
         from scipy import stats
 
         if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
-            if distribution.numargs:
+            if distribution.shapes:
                 name, shapes = distribution.name, distribution.shapes
                 raise TypeError(f"the law {name} needs its parameters: write {name}({shapes})")
             distribution = distribution()

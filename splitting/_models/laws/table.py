@@ -70,6 +70,10 @@ class TailTable:
         with np.errstate(over="ignore"):
             self._slopes = np.exp(beyond[distinct] - log_density(self._points))
 
+    @property
+    def last(self) -> float:
+        return float(self._points[-1])
+
     def invert(self, depths: Floats) -> Floats:
         """Cubic Hermite interpolation, with slopes limited so that it never decreases."""
         if len(self._points) == 1:

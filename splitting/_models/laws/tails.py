@@ -14,9 +14,14 @@ from splitting._models.laws.adapter import Law, Side, quietly
 from splitting._models.laws.table import MAX_DEPTH, TailTable
 from splitting._types import Floats
 
-_LADDER = np.geomspace(1, 690, 32)
+_LADDER = np.geomspace(1, 708, 32)
 _TOLERANCE = 1e-8
 _MAX_ATOMS = 2**18
+
+
+def _short_of(end: float, last: float, value: float) -> bool:
+    """Whether `value` is at a table's last point, and the support goes on beyond that."""
+    return value >= last and not math.isclose(last, end, rel_tol=1e-12, abs_tol=1e-300)
 
 
 class ContinuousTail:
@@ -58,6 +63,9 @@ class ContinuousTail:
         # Rounding must not put mass on the end of the support.
         return np.minimum(values, self._top)
 
+    def gives_out_at(self, value: float) -> bool:
+        return value >= self._last_value and _short_of(self._side.end, self._table.last, value)
+
     def depth_range(self, value: float) -> tuple[float, float]:
         """Bounds on the depth at which `invert` reaches `value`."""
         if value > self._last_value:
@@ -77,7 +85,8 @@ class DiscreteTail:
         rest = self._far.log_mass if self._far else -math.inf
         self.depths = -np.logaddexp.accumulate(np.append(rest, masses[::-1]))[::-1]
         kept = masses > -math.inf
-        if self._far is None and values[kept][-1] < side.end and masses[kept][-1] < -700:
+        self._cut = not self._far and values[kept][-1] < side.end and masses[kept][-1] < -700
+        if self._cut:
             kept &= masses > masses[kept][-1] + 20  # the sums just before a cut miss its mass
         self._far_depth = self.depths[-1]
         self.values, self.depths = values[kept], self.depths[:-1][kept]
@@ -101,7 +110,7 @@ class DiscreteTail:
             size *= 8
 
     def _smoothed(self, points: Floats) -> Floats:
-        """Log-masses joined by straight lines. So far out they barely change from one to the next."""
+        """Log-masses joined by straight lines: so far out, neighbours barely differ."""
         left = np.minimum(self._round(points - 0.5), self._side.end - 1)
         here, there = self._side.log_density(left), self._side.log_density(left + 1)
         with np.errstate(invalid="ignore"):
@@ -117,6 +126,11 @@ class DiscreteTail:
             points = self._round(self._far.invert(depths[far] - self._far_depth))
             values[far] = np.minimum(points, self._side.end)
         return values
+
+    def gives_out_at(self, value: float) -> bool:
+        if self._far:
+            return _short_of(self._side.end, self._far.last, value)
+        return bool(self._cut and value >= self.values[-1])
 
     def depth_range(self, value: float) -> tuple[float, float]:
         index = int(np.searchsorted(self.values, value))
