@@ -15,6 +15,9 @@ from splitting._inference.estimators import (
 )
 from splitting._inference.results import CountEstimate, Estimate, QuantileEstimate, SurvivalCurve
 from splitting._models.distribution import DistributionModel
+from splitting._models.paths.diffusion import DiffusionModel
+from splitting._models.paths.double_well import DoubleWellModel
+from splitting._models.paths.markov import MarkovModel
 from splitting._models.protocol import Context, Draws, Model
 from splitting._models.sat.model import SatModel
 from splitting._monte_carlo import monte_carlo
@@ -25,9 +28,12 @@ __version__ = "0.1.0"
 __all__ = [
     "Context",
     "CountEstimate",
+    "DiffusionModel",
     "DistributionModel",
+    "DoubleWellModel",
     "Draws",
     "Estimate",
+    "MarkovModel",
     "Model",
     "NonStrictEstimator",
     "NonStrictWalks",

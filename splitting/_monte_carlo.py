@@ -21,6 +21,11 @@ _MAX_SAMPLES = 10_000
 _BATCH_BYTES = 2**25
 
 
+def _bytes_in(states: Array) -> int:
+    inner = states.flat if states.dtype == object else ()
+    return max(1, states.nbytes + sum(getattr(state, "nbytes", 0) for state in inner))
+
+
 def crude_estimate(
     model: Model, threshold: Threshold, n_samples: int, key: int, settings: Settings
 ) -> Estimate:
@@ -42,7 +47,7 @@ def crude_estimate(
             kept.append(draws.states[hits][: _MAX_SAMPLES - n_hits])
         n_drawn, n_hits = n_drawn + n, n_hits + int(np.count_nonzero(hits))
         # Small batches first, so that a slow model still shows progress and meets its budget.
-        size = min(4 * size, 2**17, max(256, _BATCH_BYTES * n // max(1, draws.states.nbytes)))
+        size = min(4 * size, 2**17, max(256, _BATCH_BYTES * n // _bytes_in(draws.states)))
 
     interval = BinomialInterval(n_hits, n_drawn - n_hits)
     estimate = Estimate(

@@ -1,6 +1,7 @@
 """Threads for the kernels, which release the GIL."""
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
@@ -24,22 +25,32 @@ def _helpers(count: int, process: int) -> ThreadPoolExecutor:
 
 
 def share(
-    task: Callable[[slice], object], n: int, workers: int, granule: int = 1, start: int = 0
+    task: Callable[[slice], object],
+    n: int,
+    workers: int,
+    granule: int = 1,
+    start: int = 0,
+    aborted: threading.Event | None = None,
 ) -> None:
     """Run `task` on `n` items from `start`, in slices that are multiples of `granule`.
 
-    The first slice runs on the calling thread.
+    The first slice runs on the calling thread. `aborted` is set as soon as any slice fails or the
+    caller is interrupted, so that a long task can look at it and give up.
     """
     size, stop = granule * -(-n // (granule * workers)), start + n
     if size >= n:
         task(slice(start, stop))
         return
-    helpers = _helpers(workers - 1, os.getpid())
+    helpers, flag = _helpers(workers - 1, os.getpid()), aborted or threading.Event()
     parts = [slice(i, min(i + size, stop)) for i in range(start, stop, size)]
     others = [helpers.submit(task, part) for part in parts[1:]]
+    for other in others:
+        other.add_done_callback(lambda done: flag.set() if done.exception() else None)
     try:
         task(parts[0])
-    finally:
+        for other in others:
+            other.result()
+    except BaseException:
+        flag.set()
         wait(others)
-    for other in others:
-        other.result()
+        raise

@@ -112,3 +112,12 @@ def test_errors_are_one_line(arguments, message, tmp_path):
     assert not result.stdout
     [line] = result.stderr.splitlines()
     assert message in line
+
+
+def test_diffusion(capsys):
+    assert main(["diffusion", "--beta", "40", "--dt", "0.1", "--walks", "2e4", "--json"]) == 0
+    assert strict_json(capsys.readouterr().out)["probability"] == pytest.approx(9.35e-5, rel=0.2)
+    assert main(["diffusion", "--start", "1", "0"]) == 0
+    assert "P[X >= 1] = 1\n" in capsys.readouterr().out
+    assert main(["diffusion", "--a", "0", "--start", "-0.9", "3"]) == 1
+    assert "dt=1 is too large" in capsys.readouterr().err

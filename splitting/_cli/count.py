@@ -1,15 +1,13 @@
 """`splitting count`."""
 
 import argparse
-import json
-import math
 import os
-import sys
 
 import numpy as np
 
 from splitting import CountEstimate, SatModel, count_solutions
 from splitting._cli.flags import Commands, add_run_flags, run_options, whole
+from splitting._cli.output import figures, print_json
 from splitting._logarithms import LOG_10, scientific
 
 
@@ -39,9 +37,10 @@ def run(arguments: argparse.Namespace) -> None:
         _check_writable(arguments.solutions, arguments.file)
     result = count_solutions(model, **run_options(arguments))
     if arguments.json:
-        print(json.dumps(_as_json(model, result, arguments.seed), allow_nan=False))
-        for warning in result.warnings:
-            print("splitting: warning:", warning, file=sys.stderr)
+        fields = figures("count", result.count, result.log10_count, result)
+        for name in ("n_variables", "n_clauses", "weighted"):
+            fields[name] = getattr(model, name)
+        print_json(fields, result.estimate, arguments.seed)
     elif arguments.competition:
         print(*_competition_lines(model, result, arguments.seed), sep="\n")
     else:
@@ -63,31 +62,6 @@ def _check_writable(path: str, formula: str) -> None:
 def _summary(model: SatModel, result: CountEstimate, seed: int) -> str:
     sizes = f"{model.n_variables:,} variables, {model.n_clauses:,} clauses"
     return f"{sizes}{', weighted' if model.weighted else ''}; seed {seed}\n{result}"
-
-
-def _as_json(model: SatModel, result: CountEstimate, seed: int) -> dict[str, object]:
-    def plain(value: float, log10: float) -> float | None:
-        """None for what a float cannot hold."""
-        return value if log10 == -math.inf or sys.float_info.min <= value < math.inf else None
-
-    log10_interval = result.log10_confidence_interval()
-    return {
-        "count": plain(result.count, result.log10_count),
-        "count_text": scientific(result.log10_count * LOG_10, 7),
-        "log10_count": result.log10_count if math.isfinite(result.log10_count) else None,
-        "interval": list(map(plain, result.confidence_interval(), log10_interval)),
-        "log10_interval": [end if math.isfinite(end) else None for end in log10_interval],
-        "confidence_level": 0.95,
-        "status": result.status,
-        "warnings": result.warnings,
-        "seed": seed,
-        "estimator": result.estimate.estimator,
-        "n_walks": result.estimate.n_walks,
-        "n_evaluations": result.n_evaluations,
-        "n_variables": model.n_variables,
-        "n_clauses": model.n_clauses,
-        "weighted": model.weighted,
-    }
 
 
 def _competition_lines(model: SatModel, result: CountEstimate, seed: int) -> list[str]:

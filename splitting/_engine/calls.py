@@ -35,10 +35,10 @@ def draw_key(rng: Seed) -> int:
     return int(high << 64 | low)
 
 
-def samples_of(model: Model, states: Array, key: int) -> Array:
+def samples_of(model: Model, states: Array, key: int) -> Array | None:
     if not hasattr(model, "samples"):
         return states
-    samples: Array = model.samples(states, np.random.default_rng([key, 1]))
+    samples: Array | None = model.samples(states, np.random.default_rng([key, 1]))
     return samples
 
 

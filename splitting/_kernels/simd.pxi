@@ -1,13 +1,18 @@
 # The vector kernels. Each `simd_*.pyx` includes this file, and setup.py gives each its flags.
 
-from libc.math cimport copysign, fabs
+from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from libc.math cimport M_PI, NAN, copysign, erfc, exp, fabs, isfinite, isnan, log, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
-from splitting._kernels.splitmix cimport splitmix
+from splitting._kernels.splitmix cimport open_uniform, splitmix
 from splitting._kernels.vectors cimport *
 
 include "streams.pxi"
 include "bitplanes.pxi"
 include "gibbs.pxi"
+include "normals.pxi"
+include "euler.pxi"
+include "double_well.pxi"
+include "callbacks.pxi"

@@ -1,3 +1,5 @@
+from typing import Any
+
 from splitting._types import Floats, Words
 
 class Formula:
@@ -15,4 +17,21 @@ class Formula:
         n_sweeps: int,
         seed: int,
         offset: int,
+    ) -> None: ...
+
+def fill_normals(out: Floats, seed: int, first: int = 0) -> None: ...
+def ziggurat_edges() -> list[float]: ...
+
+class Dynamics:
+    def launch(self, rows: Floats, seed: int, offset: int) -> None: ...
+    def advance(
+        self, rows: Floats, lower: float, upper: float, horizon: float, limit: float, budget: int
+    ) -> int: ...
+
+class DoubleWell(Dynamics):
+    def __init__(self, a: float, b: float, spread: float, dt: float) -> None: ...
+
+class Callbacks(Dynamics):
+    def __init__(
+        self, drift: Any, noise: Any, coordinate: Any, matrix: Floats, diagonal: bool, dt: float
     ) -> None: ...

@@ -61,6 +61,70 @@ static inline words majority(words a, words b, words c) { return (a & b) | ((a ^
 
 static inline words choose(words mask, words yes, words no) { return no ^ (mask & (yes ^ no)); }
 
+static inline reals as_reals(words a) { reals b; memcpy(&b, &a, sizeof b); return b; }
+static inline words as_words(reals a) { words b; memcpy(&b, &a, sizeof b); return b; }
+static inline reals load_reals(const double *from) { reals a; memcpy(&a, from, sizeof a); return a; }
+static inline void store_reals(double *to, reals a) { memcpy(to, &a, sizeof a); }
+static inline reals all_reals(double value) { reals zero = {0}; return value - zero; }
+static inline reals magnitude(reals a) { return as_reals(as_words(a) & ~((uint64_t)1 << 63)); }
+
+/* Bit i is set where lane i of a is less than that of b, and so clear for a NaN. */
+static inline unsigned lanes_less(reals a, reals b) {
+#if LANES == 8
+    return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ);
+#elif LANES == 4
+    return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ));
+#elif LANES == 2
+    words less = MASK(a < b);
+    return (less[0] & 1) | (less[1] & 2);
+#else
+    return a < b;
+#endif
+}
+
+static inline reals larger(reals a, reals b) {
+#if LANES == 8
+    return _mm512_max_pd(a, b);
+#elif LANES == 4
+    return _mm256_max_pd(a, b);
+#else
+    return as_reals(choose(MASK(a > b), as_words(a), as_words(b)));
+#endif
+}
+
+/* table[i] and table[i + 1], for each i = bits[lane] & mask. Loading pairs beats gathering. */
+static inline void look_up_pairs(
+    const double *table, const uint64_t *bits, uint64_t mask, reals *first, reals *second
+) {
+#define PAIR(lane) _mm_loadu_pd(table + (bits[lane] & mask))
+#define TWO_PAIRS(i, j) _mm256_insertf128_pd(_mm256_castpd128_pd256(PAIR(i)), PAIR(j), 1)
+#if LANES == 8
+    __m512d even = _mm512_insertf64x4(_mm512_castpd256_pd512(TWO_PAIRS(0, 2)), TWO_PAIRS(4, 6), 1);
+    __m512d odd = _mm512_insertf64x4(_mm512_castpd256_pd512(TWO_PAIRS(1, 3)), TWO_PAIRS(5, 7), 1);
+    *first = _mm512_unpacklo_pd(even, odd);
+    *second = _mm512_unpackhi_pd(even, odd);
+#elif LANES == 4
+    __m256d even = TWO_PAIRS(0, 2), odd = TWO_PAIRS(1, 3);
+    *first = _mm256_unpacklo_pd(even, odd);
+    *second = _mm256_unpackhi_pd(even, odd);
+#else
+    for (int lane = 0; lane < LANES; lane++) {
+        LANE(*first, lane) = table[bits[lane] & mask];
+        LANE(*second, lane) = table[(bits[lane] & mask) + 1];
+    }
+#endif
+}
+
+static inline int lowest_bit(uint64_t bits) {
+#ifdef __GNUC__
+    return __builtin_ctzll(bits);
+#else
+    int bit = 0;
+    while (!(bits >> bit & 1)) bit++;
+    return bit;
+#endif
+}
+
 static inline words *aligned_words(void *memory) {
     return (words *)(((uintptr_t)memory + 63) & ~(uintptr_t)63);
 }

@@ -5,6 +5,7 @@ cdef extern from "vectors.h" nogil:
     enum: LANES
     # Declared as scalars so that Cython passes their operators through to C.
     ctypedef unsigned long long words
+    ctypedef double reals
 
     words all_words(uint64_t value)
     words is_nonzero(words a)
@@ -15,3 +16,15 @@ cdef extern from "vectors.h" nogil:
     words majority(words a, words b, words c)
     words choose(words mask, words yes, words no)
     words *aligned_words(void *memory)
+
+    reals as_reals(words a)
+    reals load_reals(const double *source)
+    void store_reals(double *target, reals a)
+    reals all_reals(double value)
+    reals magnitude(reals a)
+    unsigned lanes_less(reals a, reals b)
+    reals larger(reals a, reals b)
+    void look_up_pairs(
+        const double *table, const uint64_t *bits, uint64_t mask, reals *first, reals *second
+    )
+    int lowest_bit(uint64_t bits)

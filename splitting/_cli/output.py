@@ -1,0 +1,38 @@
+"""Results as JSON."""
+
+import json
+import math
+import sys
+
+from splitting import CountEstimate, Estimate
+from splitting._logarithms import LOG_10, scientific
+
+
+def _plain(value: float, log10: float) -> float | None:
+    """None for what a float cannot hold."""
+    return value if log10 == -math.inf or sys.float_info.min <= value < math.inf else None
+
+
+def figures(
+    name: str, value: float, log10: float, result: Estimate | CountEstimate
+) -> dict[str, object]:
+    if isinstance(result, CountEstimate):
+        log10_interval = list(result.log10_confidence_interval())
+    else:
+        log10_interval = [end / LOG_10 for end in result.log_confidence_interval()]
+    return {
+        name: _plain(value, log10),
+        f"{name}_text": scientific(log10 * LOG_10, 7),
+        f"log10_{name}": log10 if math.isfinite(log10) else None,
+        "interval": list(map(_plain, result.confidence_interval(), log10_interval)),
+        "log10_interval": [end if math.isfinite(end) else None for end in log10_interval],
+        "confidence_level": 0.95,
+    }
+
+
+def print_json(fields: dict[str, object], estimate: Estimate, seed: int) -> None:
+    names = ("status", "warnings", "estimator", "n_walks", "n_evaluations")
+    run = {name: getattr(estimate, name) for name in names}
+    print(json.dumps(fields | run | {"seed": seed}, allow_nan=False))
+    for warning in estimate.warnings:
+        print("splitting: warning:", warning, file=sys.stderr)

@@ -1,0 +1,110 @@
+# A user's own SDE, given as C functions. They take one point a call, so paths go one at a time.
+
+ctypedef void (*Field)(const double *, double *) noexcept nogil
+ctypedef void (*FieldWithData)(const double *, double *, void *) noexcept nogil
+ctypedef double (*Scalar)(const double *) noexcept nogil
+ctypedef double (*ScalarWithData)(const double *, void *) noexcept nogil
+
+cdef enum:
+    STEPS_OF_NOISE = 8  # drawn at a time, to fill the vectors
+
+
+cdef struct Callback:
+    void *function
+    void *data
+    bint takes_data
+
+
+cdef Callback unwrap(compiled) except *:
+    """From the `CompiledFunction` of `_models/paths/compiled.py`, which checked the signature."""
+    if compiled is None:
+        return Callback(NULL, NULL, False)
+    capsule = compiled.capsule
+    return Callback(
+        PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule)),
+        PyCapsule_GetContext(capsule),
+        compiled.takes_data,
+    )
+
+
+cdef inline void call_field(const Callback *field, const double *point, double *out) noexcept nogil:
+    if field.takes_data:
+        (<FieldWithData>field.function)(point, out, field.data)
+    else:
+        (<Field>field.function)(point, out)
+
+
+cdef class Callbacks(Dynamics):
+    cdef Callback drift, noise, coordinate
+    cdef const double[:, ::1] matrix
+    cdef bint diagonal
+    cdef double dt
+
+    def __init__(
+        self, drift, noise, coordinate, const double[:, ::1] matrix, bint diagonal, double dt
+    ):
+        # `matrix` is the noise if `noise` is None, and otherwise only gives its shape.
+        if not matrix.shape[0] or not matrix.shape[1] or (diagonal and matrix.shape[1] != 1):
+            raise ValueError("the noise has the wrong shape")
+        self.drift, self.noise, self.coordinate = unwrap(drift), unwrap(noise), unwrap(coordinate)
+        self.dimension = matrix.shape[0]
+        self.matrix, self.diagonal, self.dt = matrix, diagonal, dt
+
+    cdef double coordinate_of(self, const double *point) noexcept nogil:
+        if self.coordinate.takes_data:
+            return (<ScalarWithData>self.coordinate.function)(point, self.coordinate.data)
+        return (<Scalar>self.coordinate.function)(point)
+
+    cdef Py_ssize_t move(
+        self, double *rows, Py_ssize_t n, const Stops *stops, int64_t budget
+    ) except? -1 nogil:
+        cdef Py_ssize_t d = self.dimension, columns = self.matrix.shape[1], width = POINT + d
+        cdef Py_ssize_t n_noises = d if self.diagonal else columns
+        cdef Py_ssize_t block = n_noises * <int>STEPS_OF_NOISE
+        cdef double *normals = <double *>malloc((block + d + d * columns) * sizeof(double))
+        if normals == NULL:
+            with gil:
+                raise MemoryError
+        cdef Py_ssize_t used, i = 0
+        cdef double *row
+        while i < n and budget > 0:
+            row = rows + i * width
+            used = block
+            while goes_on(row, stops) and row[STEP] < stops.limit and budget > 0:
+                if used == block:
+                    write_normals(
+                        normals, block, <int64_t>row[SEED], n_noises * <int64_t>row[STEP]
+                    )
+                    used = 0
+                self.step(row, normals + used, normals + block, normals + block + d)
+                used += n_noises
+                budget -= 1
+            if has_failed(row, width, stops):
+                i = -1 - i
+                break
+            i += not goes_on(row, stops)
+        free(normals)
+        return i
+
+    cdef void step(
+        self, double *row, const double *normals, double *drift, double *scratch
+    ) noexcept nogil:
+        cdef Py_ssize_t j, k, columns = self.matrix.shape[1]
+        cdef double *point = row + <int>POINT
+        cdef const double *noise = &self.matrix[0, 0]
+        cdef double kick, root_dt = sqrt(self.dt)
+        for j in range(self.dimension):
+            drift[j] = NAN  # so that a function that fails, and writes nothing, is noticed
+        call_field(&self.drift, point, drift)
+        if self.noise.function != NULL:
+            memset(scratch, 0, self.dimension * columns * sizeof(double))
+            call_field(&self.noise, point, scratch)
+            noise = scratch
+        for j in range(self.dimension):
+            kick = 0
+            for k in range(columns):
+                kick += noise[j * columns + k] * normals[j if self.diagonal else k]
+            point[j] = (point[j] + kick * root_dt) + drift[j] * self.dt
+        row[STEP] += 1
+        row[COORDINATE] = self.coordinate_of(point)
+        row[PEAK] = max(row[PEAK], row[COORDINATE])

@@ -1,0 +1,74 @@
+# What the Euler-Maruyama kernels share. A path is a row: the columns below, then its point.
+# Its noise at each step depends only on its seed and the step's number, so a path can be paused,
+# taken up again, or replayed.
+
+cdef enum:
+    STEP = 0
+    SEED = 1  # 53 bits, which a double holds exactly
+    PEAK = 2
+    COORDINATE = 3
+    POINT = 4
+
+
+cdef struct Stops:
+    double lower, upper
+    double horizon  # the step at which a path ends
+    double limit  # the step at which it is an error not to have ended
+
+
+cdef inline bint goes_on(const double *row, const Stops *stops) noexcept nogil:
+    return stops.lower < row[COORDINATE] < stops.upper and row[STEP] < stops.horizon
+
+
+cdef inline bint has_failed(const double *row, Py_ssize_t width, const Stops *stops) noexcept nogil:
+    cdef Py_ssize_t column
+    for column in range(POINT, width):
+        if not isfinite(row[column]):
+            return True
+    return isnan(row[COORDINATE]) or (row[STEP] >= stops.limit and goes_on(row, stops))
+
+
+cdef class Dynamics:
+    cdef Py_ssize_t dimension
+
+    cdef double coordinate_of(self, const double *point) noexcept nogil:
+        return NAN
+
+    cdef Py_ssize_t move(
+        self, double *rows, Py_ssize_t n, const Stops *stops, int64_t budget
+    ) except? -1 nogil:
+        return n
+
+    cdef int check(self, const double[:, ::1] rows) except -1:
+        if rows.shape[1] != POINT + self.dimension:
+            raise ValueError("these states are not paths of this model")
+        return 0
+
+    def launch(self, double[:, ::1] rows, uint64_t seed, Py_ssize_t offset):
+        """Give fresh noise to paths `offset`, ... of a batch, and start their peaks anew."""
+        self.check(rows)
+        cdef uint64_t state = seed + <uint64_t>offset * GOLDEN
+        cdef Py_ssize_t i
+        cdef double *row
+        with nogil:
+            for i in range(rows.shape[0]):
+                row = &rows[i, 0]
+                row[SEED] = <double><int64_t>(splitmix(&state) >> 11)
+                row[COORDINATE] = self.coordinate_of(row + <int>POINT)
+                row[PEAK] = row[COORDINATE]
+
+    def advance(
+        self, double[:, ::1] rows, double lower, double upper, double horizon, double limit,
+        int64_t budget,
+    ):
+        """Move the paths in place, for about `budget` steps in all.
+
+        Returns how many leading rows have ended, or `-1 - i` if row `i` failed.
+        """
+        self.check(rows)
+        cdef Stops stops = Stops(lower, upper, horizon, limit)
+        cdef Py_ssize_t ended = 0
+        if rows.shape[0]:
+            with nogil:
+                ended = self.move(&rows[0, 0], rows.shape[0], &stops, max(budget, 1))
+        return ended

@@ -1,0 +1,41 @@
+"""What the three path models share: the two ways to draw a path that gets above a level."""
+
+import numpy as np
+
+from splitting._checks import one_of
+from splitting._models.paths.replayed import ReplayedPaths
+from splitting._models.paths.stored import StoredPaths
+from splitting._models.protocol import Context, Draws
+from splitting._types import Array
+
+
+class PathModel:
+    def __init__(self, paths: StoredPaths | ReplayedPaths, sampling: str, keep_paths: bool) -> None:
+        self.exact = one_of("sampling", sampling, ("branching", "perfect")) == "perfect"
+        if keep_paths and isinstance(paths, ReplayedPaths):
+            paths = StoredPaths(paths.step, paths.coordinate, paths.start, paths.stops, True)
+        self._paths = paths
+
+    def draw(self, n: int, context: Context) -> Draws:
+        """See `Model`."""
+        return self._paths.draw(n, context)
+
+    def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
+        """See `Model`."""
+        if self.exact:
+            return self._paths.draw(len(donors.scores), context)
+        return self._paths.branch(level, donors, context)
+
+    def samples(self, states: Array, rng: np.random.Generator) -> Array | None:
+        """Return an object array with each path as a (steps + 1, d) array, if paths are kept."""
+        return self._paths.samples(states)
+
+    def _describe(self, *own: str) -> str:
+        stops = self._paths.stops
+        fields = [*own, f"start={self._paths.start}", f"lower={stops.lower!r}"]
+        fields += [f"upper={stops.upper!r}", f"sampling={'perfect' if self.exact else 'branching'}"]
+        if stops.horizon < np.inf:
+            fields.append(f"horizon={stops.horizon:.0f} steps")
+        if isinstance(self._paths, StoredPaths) and self._paths.keep_paths:
+            fields.append("keep_paths=True")
+        return f"{type(self).__name__}({', '.join(fields)})"

@@ -1,0 +1,182 @@
+"""A user's own stochastic differential equation."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from splitting import _kernels
+from splitting._checks import positive_number, real_number, whole_number
+from splitting._models.paths.base import PathModel
+from splitting._models.paths.compiled import CompiledFunction, is_compiled
+from splitting._models.paths.functions import (
+    coordinates_of,
+    like_points,
+    real_array,
+    require_function,
+    wrong_shape,
+)
+from splitting._models.paths.replayed import ReplayedPaths
+from splitting._models.paths.start import Start
+from splitting._models.paths.stops import Stops
+from splitting._models.paths.stored import StoredPaths
+from splitting._types import Array, Floats
+
+
+def timed_stops(
+    lower: float, upper: float, horizon: object, dt: float, max_steps: object, compiled: bool
+) -> Stops:
+    duration = math.inf if horizon is None else real_number("horizon", horizon)
+    if duration < 0:
+        raise ValueError(f"horizon must not be negative, but is {duration:g}")
+    # 0.3 / 0.1 is a little under 3.
+    last = float(np.floor(duration / dt * (1 + 1e-12)))
+    advice = (
+        f"The likely cause is that dt={dt:g} is too large, so that the Euler-Maruyama scheme is "
+        "unstable; otherwise, that the drift or the noise is not defined where the path went."
+    )
+    return Stops.parse(lower, upper, last, max_steps, 10**7 if compiled else 10**5, advice)
+
+
+class DiffusionModel(PathModel):
+    """The equation ``dU = drift(U) dt + noise(U) dW``, stepped by Euler-Maruyama.
+
+    A path runs until its coordinate leaves ``(lower, upper)``. The score is the largest coordinate
+    on the way, so ``at_least=upper`` is the event that the path gets to the upper set first. The
+    probability is that of the discrete scheme, not of its limit.
+
+    Parameters
+    ----------
+    drift : callable
+        Takes (n, d) points and returns (n, d).
+    noise : float, array or callable
+        A scalar, d independent scales, or a (d, m) matrix. A function takes (n, d) points and
+        returns one of those for each: (n,), (n, d) or (n, d, m).
+    start : point, SciPy law, or callable
+        ``start(n, rng)`` returns (n, d) starts.
+    coordinate : callable
+        Takes (n, d) points and returns (n,).
+    dt : float
+        The time step.
+    horizon : float, optional
+        A path also stops at this time.
+    lower, upper, sampling, keep_paths
+        As for `MarkovModel`.
+    max_steps : int, optional
+        A path that has not stopped by then is an error. Unless there is a horizon it is 100,000,
+        or 10,000,000 with compiled functions.
+    n_noises : int, optional
+        The m of a compiled noise function. By default d.
+
+    Notes
+    -----
+    The functions may instead all be compiled, as `scipy.LowLevelCallable` or Numba cfuncs. Paths
+    then run wholly in a kernel, on `workers` threads. Each takes one point, must not change it,
+    and may take a last ``void *user_data``::
+
+        void drift(double *point, double *out)    /* writes d values */
+        void noise(double *point, double *out)    /* d by m, by rows; starts as zeros */
+        double coordinate(double *point)
+
+    Examples
+    --------
+    >>> import splitting as sp
+    >>> model = sp.DiffusionModel(lambda u: -u, 0.3, 0.1, lambda u: u[:, 0], dt=0.1)
+    >>> round(sp.probability(model, at_least=1, rng=0).log10_probability)
+    -5
+    """
+
+    def __init__(
+        self,
+        drift: Any,
+        noise: Any,
+        start: Any,
+        coordinate: Any,
+        *,
+        dt: float,
+        lower: float = 0,
+        upper: float = 1,
+        horizon: float | None = None,
+        sampling: str = "branching",
+        keep_paths: bool = False,
+        max_steps: int | None = None,
+        n_noises: int | None = None,
+    ) -> None:
+        self._dt = dt = positive_number("dt", dt)
+        first, compiled = Start(start), any(map(is_compiled, (drift, noise, coordinate)))
+        stops = timed_stops(lower, upper, horizon, dt, max_steps, compiled)
+        if n_noises is not None and not is_compiled(noise):
+            raise ValueError("n_noises is only for a compiled noise; any other shows its own shape")
+        if not (callable(noise) or is_compiled(noise)):
+            noise = _constant_noise(noise, first.dimension)
+        paths: StoredPaths | ReplayedPaths
+        if compiled:
+            dynamics = _callbacks(drift, noise, coordinate, first.dimension, n_noises, dt)
+            paths = ReplayedPaths(dynamics, first, stops, first_budget=256)
+        else:
+            require_function("drift", drift)
+            require_function("coordinate", coordinate)
+            functions = _EulerStep(drift, noise, dt), partial(coordinates_of, coordinate)
+            paths = StoredPaths(*functions, first, stops, keep_paths)
+        super().__init__(paths, sampling, keep_paths)
+
+    def __repr__(self) -> str:
+        return self._describe(f"dt={self._dt!r}")
+
+
+def _constant_noise(noise: object, dimension: int) -> Floats:
+    """As d scales or a (d, m) matrix."""
+    array = np.asarray(noise)
+    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+        raise ValueError(f"noise must be finite numbers or a function, not {noise!r}")
+    if array.ndim == 0:
+        return np.full(dimension, array, np.float64)
+    if array.ndim > 2 or len(array) != dimension or not array.size:
+        raise ValueError(
+            f"the start has d={dimension} components, so noise must be a scalar or have shape "
+            f"(d,) or (d, m), not {array.shape}"
+        )
+    return np.array(array, np.float64, order="C")
+
+
+def _callbacks(
+    drift: Any, noise: Any, coordinate: Any, dimension: int, n_noises: int | None, dt: float
+) -> Callable[[], Any]:
+    if isinstance(noise, np.ndarray):
+        varying, matrix, diagonal = None, noise.reshape(dimension, -1), noise.ndim == 1
+    else:
+        varying, diagonal = CompiledFunction("noise", noise, "void", 2), False
+        columns = dimension if n_noises is None else whole_number("n_noises", n_noises, 1, 10**6)
+        matrix = np.zeros((dimension, columns))
+    field = CompiledFunction("drift", drift, "void", 2)
+    scalar = CompiledFunction("coordinate", coordinate, "double", 1)
+    return lambda: _kernels.simd.Callbacks(field, varying, scalar, matrix, diagonal, dt)
+
+
+@dataclass(frozen=True)
+class _EulerStep:
+    drift: Callable[[Array], Any]
+    noise: Any
+    dt: float
+
+    def __call__(self, points: Array, rng: np.random.Generator) -> Array:
+        drift = like_points("drift", self.drift(points.copy()), points)
+        noise = self._noise_at(points) if callable(self.noise) else self.noise[None]
+        normals = np.empty((len(points), noise.shape[2] if noise.ndim == 3 else points.shape[1]))
+        _kernels.simd.fill_normals(normals.reshape(-1), int(rng.bit_generator.random_raw()))
+        # A path that overflows gets an error of its own.
+        with np.errstate(over="ignore", invalid="ignore"):
+            kicks = np.einsum("ndm,nm->nd", noise, normals) if noise.ndim == 3 else noise * normals
+            moved: Array = (points + kicks * math.sqrt(self.dt)) + drift * self.dt
+        return moved
+
+    def _noise_at(self, points: Array) -> Array:
+        noise = real_array("noise", self.noise(points.copy()))
+        if noise.shape in ((), (len(points),), (len(points), 1)):
+            return noise.reshape(-1, 1)
+        if noise.ndim > 3 or noise.shape[:2] != points.shape:
+            raise wrong_shape("noise", noise, points, "(n,), (n, d) or (n, d, m)")
+        return noise

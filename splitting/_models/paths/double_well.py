@@ -1,0 +1,81 @@
+"""The two-dimensional double well of Walter's paper."""
+
+import math
+from functools import partial
+from typing import Any
+
+from splitting import _kernels
+from splitting._checks import finite_number, positive_number
+from splitting._models.paths.base import PathModel
+from splitting._models.paths.diffusion import timed_stops
+from splitting._models.paths.replayed import ReplayedPaths
+from splitting._models.paths.start import Start
+from splitting._types import Array
+
+
+def _dynamics(a: float, b: float, spread: float, dt: float) -> Any:
+    return _kernels.simd.DoubleWell(a, b, spread, dt)
+
+
+class DoubleWellModel(PathModel):
+    """The diffusion ``dU = -grad V dt + sqrt(2 / beta) dW`` between two wells, compiled.
+
+    A path stops when ``(1 + u1) / 2`` leaves (0, 1), and the score is the largest value of that on
+    the way. So ``at_least=1`` is the event that the path crosses to the other well.
+
+    Parameters
+    ----------
+    a, b : float
+        The shape of the `potential`.
+    beta : float
+        The inverse temperature.
+    dt : float
+        The time step of the Euler-Maruyama scheme.
+    start, sampling, horizon, keep_paths, max_steps
+        As for `DiffusionModel`.
+
+    Attributes
+    ----------
+    a, b, beta, dt : float
+
+    Examples
+    --------
+    >>> import splitting as sp
+    >>> model = sp.DoubleWellModel(beta=80, dt=0.1)
+    >>> low, high = sp.probability(model, at_least=1, n_walks=5000, rng=0).confidence_interval()
+    >>> low < 4.81816e-8 < high
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        a: float = 0.6,
+        b: float = 0.3,
+        beta: float = 10,
+        dt: float = 1,
+        start: Any = (-0.9, 0),
+        sampling: str = "branching",
+        horizon: float | None = None,
+        keep_paths: bool = False,
+        max_steps: int | None = None,
+    ) -> None:
+        self.a, self.b = finite_number("a", a), finite_number("b", b)
+        self.beta, self.dt = positive_number("beta", beta), positive_number("dt", dt)
+        first = Start(start)
+        if first.dimension != 2:
+            raise ValueError(f"start must have 2 components, not {first.dimension}")
+        spread = math.sqrt(2 / self.beta) * math.sqrt(self.dt)
+        dynamics = partial(_dynamics, self.a, self.b, spread, self.dt)
+        stops = timed_stops(0, 1, horizon, self.dt, max_steps, compiled=True)
+        super().__init__(ReplayedPaths(dynamics, first, stops, 2**22), sampling, keep_paths)
+
+    def potential(self, u1: Array, u2: Array) -> Array:
+        """Return ``-(u1²/2 - u1⁴/4) - b (u2²/2 - u2⁴/4) + a u1² u2² / 2``."""
+        wells = (u1**4 / 4 - u1**2 / 2) + self.b * (u2**4 / 4 - u2**2 / 2)
+        energy: Array = wells + self.a / 2 * u1**2 * u2**2
+        return energy
+
+    def __repr__(self) -> str:
+        names = ("a", "b", "beta", "dt")
+        return self._describe(*(f"{name}={getattr(self, name)!r}" for name in names))

@@ -1,0 +1,45 @@
+"""Calls to the user's NumPy functions, with checks on what comes back."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from splitting._types import Array, Floats
+
+
+def require_function(name: str, function: object) -> None:
+    if not callable(function):
+        raise TypeError(f"{name} must be a function, not {function!r}")
+
+
+def real_array(name: str, result: object) -> Array:
+    array = np.asarray(result)
+    if array.dtype.kind not in "biuf":
+        found = "None" if result is None else f"values of type {array.dtype}"
+        raise TypeError(f"{name} must return real numbers, but returned {found}")
+    return array
+
+
+def wrong_shape(name: str, result: Array, points: Array, wanted: str) -> ValueError:
+    return ValueError(
+        f"{name} was given points of shape (n, d) = {points.shape} and returned shape "
+        f"{result.shape}; it must work on all n rows at once, and return {wanted}"
+    )
+
+
+def like_points(name: str, result: object, points: Array) -> Array:
+    array = real_array(name, result)
+    if array.shape == points.shape:
+        return array
+    if points.shape[1] == 1 and array.shape == (len(points),):
+        return array[:, None]
+    raise wrong_shape(name, array, points, "(n, d)")
+
+
+def coordinates_of(coordinate: Callable[[Array], Any], points: Array) -> Floats:
+    # Each function gets a copy, which it may overwrite.
+    values = real_array("coordinate", coordinate(points.copy()))
+    if values.shape not in ((len(points),), (len(points), 1)):
+        raise wrong_shape("coordinate", values, points, "(n,)")
+    return values.astype(np.float64).reshape(-1)

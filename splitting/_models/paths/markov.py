@@ -1,0 +1,91 @@
+"""A user's own Markov chain."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from splitting._checks import whole_number
+from splitting._models.paths.base import PathModel
+from splitting._models.paths.functions import coordinates_of, like_points, require_function
+from splitting._models.paths.start import Start
+from splitting._models.paths.stops import Stops
+from splitting._models.paths.stored import StoredPaths
+from splitting._types import Array
+
+_ADVICE = "The likely cause is an overflow or a division by zero in step."
+
+
+class MarkovModel(PathModel):
+    """A Markov chain that runs until its coordinate leaves ``(lower, upper)``.
+
+    The score is the largest coordinate on the path, the start included. So ``at_least=upper`` is
+    the event that the chain gets to the upper set first.
+
+    Parameters
+    ----------
+    step : callable
+        ``step(states, rng)`` moves an (n, d) array of states on by one step, using only `rng`
+        for randomness. The states must hold all that the future depends on.
+    start : point, SciPy law, or callable
+        ``start(n, rng)`` returns (n, d) starts. If they are integers then `step` is given an
+        integer array, for as long as it returns whole numbers: write ``0.0`` for a real state.
+    coordinate : callable
+        ``coordinate(states)`` returns, as (n,), how far each state has got.
+    lower, upper : float
+        A path stops at ``coordinate <= lower`` or ``coordinate >= upper``. Either may be infinite.
+    horizon : int, optional
+        A path also stops after this many steps.
+    sampling : {"branching", "perfect"}
+        Continue a copy of another path from where it reached the level, or draw whole paths and
+        reject those that fall short. The second is exact, but costs ``n_walks / p`` paths.
+    keep_paths : bool
+        Return the paths that lie in the event as ``Estimate.samples``, which is otherwise None.
+    max_steps : int, optional
+        A path that has not stopped by then is an error. 100,000 unless there is a horizon.
+
+    Examples
+    --------
+    A queue that overflows at 13 before it empties. The formula gives 3.1e-12.
+
+    >>> import numpy as np
+    >>> import splitting as sp
+    >>> def step(queue, rng):
+    ...     return queue + np.where(rng.random(queue.shape) < 0.1, 1, -1)
+    >>> model = sp.MarkovModel(step, 1, lambda queue: queue[:, 0], lower=0, upper=13)
+    >>> low, high = sp.probability(model, at_least=13, rng=0).confidence_interval()
+    >>> low < 8 / (9**13 - 1) < high
+    True
+    """
+
+    def __init__(
+        self,
+        step: Callable[[Array, np.random.Generator], Any],
+        start: Any,
+        coordinate: Callable[[Array], Any],
+        *,
+        lower: float = 0,
+        upper: float = 1,
+        horizon: int | None = None,
+        sampling: str = "branching",
+        keep_paths: bool = False,
+        max_steps: int | None = None,
+    ) -> None:
+        require_function("step", step)
+        require_function("coordinate", coordinate)
+        last = math.inf if horizon in (None, math.inf) else whole_number("horizon", horizon, 0)
+        stops, first = Stops.parse(lower, upper, last, max_steps, 100_000, _ADVICE), Start(start)
+        functions = partial(_checked_step, step), partial(coordinates_of, coordinate)
+        paths = StoredPaths(*functions, first, stops, keep_paths, first.whole)
+        super().__init__(paths, sampling, keep_paths)
+
+    def __repr__(self) -> str:
+        return self._describe()
+
+
+def _checked_step(
+    step: Callable[[Array, np.random.Generator], Any], points: Array, rng: np.random.Generator
+) -> Array:
+    return like_points("step", step(points, rng), points)

@@ -1,0 +1,121 @@
+"""Paths stepped in a kernel. A state is the row from which its path last branched, with the seed
+of the noise that followed. Replaying it finds any later point, so its size never grows.
+"""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from queue import SimpleQueue
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from splitting._models.paths.start import Start
+from splitting._models.paths.stops import Stops
+from splitting._models.protocol import Context, Draws
+from splitting._threads import share
+from splitting._types import Array, Floats
+
+if TYPE_CHECKING:
+    from splitting._kernels.simd_baseline import Dynamics
+
+_STEP, _PEAK, _COORDINATE, _POINT = 0, 2, 3, 4  # as in euler.pxi
+_CALL_SECONDS = 0.02  # between looks at Ctrl-C and the clock
+_THREAD_STEPS = 100_000  # fewer than this are not worth a thread
+_CHUNK = 8192  # rows that stay in the cache
+
+
+@dataclass(frozen=True)
+class ReplayedPaths:
+    dynamics: Callable[[], "Dynamics"]
+    start: Start
+    stops: Stops
+    first_budget: int
+    """Steps that surely take the kernel well under a second."""
+
+    def draw(self, n: int, context: Context) -> Draws:
+        points = self.start.draw(n, context.rng)
+        states = np.empty((n, _POINT + points.shape[1]))
+
+        def place(part: slice, _: "_Mover") -> None:
+            states[part, _STEP], states[part, _POINT:] = 0, points[part]
+
+        return self._run(states, place, context)
+
+    def branch(self, level: float, donors: Draws, context: Context) -> Draws:
+        states = np.array(donors.states, np.float64, order="C")
+        fork = min(level, self.stops.upper)
+        return self._run(states, lambda part, mover: mover.finish(states[part], fork), context)
+
+    def samples(self, states: Array) -> None:
+        return None
+
+    def _run(
+        self, states: Floats, prepare: Callable[[slice, "_Mover"], None], context: Context
+    ) -> Draws:
+        n = len(states)
+        scores, seed, aborted = np.empty(n), context.seed(), threading.Event()
+        work = n * context.tuning.get("path_steps", math.inf)
+        workers = context.workers if work > _THREAD_STEPS else 1
+        size = min(_CHUNK, n // workers + 1)
+        # Threads take chunks as they come free, since neither paths nor cores are equally quick.
+        firsts = SimpleQueue[int | None]()
+        for first in [*range(0, n, size), *[None] * workers]:
+            firsts.put(first)
+
+        def simulate(_: slice) -> None:
+            mover = _Mover(self, context, aborted)
+            while (first := firsts.get()) is not None and not aborted.is_set():
+                part = slice(first, first + size)
+                prepare(part, mover)
+                mover.dynamics.launch(states[part], seed, first)
+                rows = states[part].copy()
+                mover.finish(rows, self.stops.upper)
+                scores[part] = rows[:, _PEAK]
+                if first == 0:
+                    sample = rows[:64, _STEP]
+                    context.tuning["path_steps"] = float(sample.sum()) / len(sample)
+
+        share(simulate, workers, workers, aborted=aborted)
+        return Draws(states, scores)
+
+    def step(self, points: Array, rng: np.random.Generator) -> Floats:
+        """One step, for `StoredPaths`. It is left to that to judge the result."""
+        dynamics, rows = self._launched(points, int(rng.bit_generator.random_raw()))
+        dynamics.advance(rows, -math.inf, math.inf, 1, math.inf, 2**62)
+        return rows[:, _POINT:]
+
+    def coordinate(self, points: Array) -> Floats:
+        return self._launched(points, 0)[1][:, _COORDINATE]
+
+    def _launched(self, points: Array, seed: int) -> tuple["Dynamics", Floats]:
+        dynamics, rows = self.dynamics(), np.zeros((len(points), _POINT + points.shape[1]))
+        rows[:, _POINT:] = points
+        dynamics.launch(rows, seed, 0)
+        return dynamics, rows
+
+
+class _Mover:
+    """One thread's calls to the kernel, kept short so that they can be interrupted."""
+
+    def __init__(self, paths: ReplayedPaths, context: Context, aborted: threading.Event) -> None:
+        self.dynamics = paths.dynamics()
+        self._stops, self._budget = paths.stops, paths.first_budget
+        self._context, self._aborted = context, aborted
+
+    def finish(self, rows: Floats, upper: float) -> None:
+        stops = self._stops
+        while len(rows) and not self._aborted.is_set():
+            self._context.check()
+            began = time.monotonic()
+            ended = self.dynamics.advance(
+                rows, stops.lower, upper, stops.horizon, stops.limit, self._budget
+            )
+            if ended < 0:
+                row = rows[-1 - ended]
+                raise stops.failure(row[_STEP], row[_POINT:], row[_COORDINATE])
+            rows = rows[ended:]
+            if len(rows) and time.monotonic() - began < _CALL_SECONDS:
+                self._budget *= 4

@@ -1,0 +1,51 @@
+"""When a path ends, and the errors for those that do not end well."""
+
+import math
+from dataclasses import dataclass
+
+from splitting._checks import real_number, whole_number
+from splitting._types import Array, Bools, Floats
+
+
+@dataclass(frozen=True)
+class Stops:
+    lower: float
+    upper: float
+    horizon: float
+    """The step at which a path ends."""
+    limit: float
+    """The step at which it is an error not to have ended."""
+    advice: str
+    """The likely cause of a path that is not finite."""
+
+    @classmethod
+    def parse(
+        cls,
+        lower: object,
+        upper: object,
+        horizon: float,
+        max_steps: object,
+        default_steps: int,
+        advice: str,
+    ) -> "Stops":
+        low, high = real_number("lower", lower), real_number("upper", upper)
+        if not low < high:
+            raise ValueError(f"lower must be less than upper, but they are {low:g} and {high:g}")
+        if max_steps is not None:
+            return cls(low, high, horizon, whole_number("max_steps", max_steps, 1, 2**53), advice)
+        return cls(low, high, horizon, default_steps if horizon == math.inf else math.inf, advice)
+
+    def go_on(self, coordinates: Floats, steps: Floats) -> Bools:
+        return (self.lower < coordinates) & (coordinates < self.upper) & (steps < self.horizon)
+
+    def failure(self, step: float, point: Array, coordinate: float) -> ValueError:
+        where = f"at step {step:,.0f}, at the point {point.tolist()}"
+        if not all(map(math.isfinite, point)):
+            return ValueError(f"a path became NaN or infinite {where}. {self.advice}")
+        if math.isnan(coordinate):
+            return ValueError(f"the coordinate is NaN {where}")
+        return ValueError(
+            f"a path had still not stopped {where}, with coordinate {coordinate:g}. It may be "
+            f"trapped between lower={self.lower:g} and upper={self.upper:g}: move those, give a "
+            "horizon, or raise max_steps."
+        )

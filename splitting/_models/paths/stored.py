@@ -1,0 +1,105 @@
+"""Paths stepped in NumPy. A state is a table with a row (step, coordinate, point) for each record
+of the coordinate, since branching needs no other, or for each step if paths are kept.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from splitting._models.paths.start import Start
+from splitting._models.paths.stops import Stops
+from splitting._models.protocol import Context, Draws
+from splitting._types import Array, Floats
+
+_STEP, _COORDINATE, _POINT = 0, 1, 2
+_MAX_NUMBERS = 2**28
+
+Stepper = Callable[[Array, np.random.Generator], Array]
+
+
+def _objects(arrays: list[Array]) -> Array:
+    return np.fromiter(arrays, object, len(arrays))
+
+
+@dataclass(frozen=True)
+class StoredPaths:
+    step: Stepper
+    coordinate: Callable[[Array], Floats]
+    start: Start
+    stops: Stops
+    keep_paths: bool
+    whole: bool = False
+    """Hand points to `step` as integers, for as long as they are."""
+
+    def draw(self, n: int, context: Context) -> Draws:
+        points = self._typed(self.start.draw(n, context.rng))
+        return self._run(np.zeros(n), self.coordinate(points), points, context)
+
+    def branch(self, level: float, donors: Draws, context: Context) -> Draws:
+        tables = donors.states.tolist()
+        rows = np.concatenate(tables)
+        firsts = np.cumsum([0, *map(len, tables[:-1])])
+        reached = np.flatnonzero(rows[:, _COORDINATE] >= level)
+        cuts = reached[np.searchsorted(reached, firsts)]
+        forks = rows[cuts]
+        points = self._typed(forks[:, _POINT:])
+        draws = self._run(forks[:, _STEP], forks[:, _COORDINATE], points, context)
+        if not self.keep_paths:
+            return draws
+        parts = zip(tables, cuts - firsts, draws.states, strict=True)
+        joined = [np.concatenate([table[:cut], rest]) for table, cut, rest in parts]
+        return Draws(_objects(joined), draws.scores)
+
+    def samples(self, states: Array) -> Array | None:
+        if not self.keep_paths:
+            return None
+        return _objects([self._typed(table[:, _POINT:]) for table in states])
+
+    def _typed(self, points: Array) -> Array:
+        whole = self.whole and (np.abs(points) < 2**53).all() and not (points % 1).any()
+        return points.astype(np.int64 if whole else np.float64)
+
+    def _run(self, steps: Floats, coordinates: Floats, points: Array, context: Context) -> Draws:
+        n, stops = len(steps), self.stops
+        ids, peaks, scores = np.arange(n), np.full(n, -np.inf), np.empty(n)
+        # Columns of the rows to keep, a chunk for each step.
+        log: list[tuple[Array, ...]] = []
+        n_numbers, steps_left = 0, stops.limit - steps.max()
+        while True:
+            going = stops.go_on(coordinates, steps)
+            if steps_left <= 0 or not np.isfinite(points).all() or np.isnan(coordinates).any():
+                self._inspect(steps, coordinates, points, going)
+            kept = (coordinates > peaks) | (self.keep_paths or not log)
+            if (rows := kept.nonzero()[0]).size or not log:
+                log.append((ids[rows], steps[rows], coordinates[rows], points[rows]))
+                n_numbers += rows.size * (3 + points.shape[1])
+            if n_numbers > _MAX_NUMBERS:
+                raise ValueError(
+                    f"{n:,} paths took over 2 GB by step {steps.max():,.0f}. They may never stop; "
+                    "if they do, use fewer walks or keep_paths=False."
+                )
+            peaks = np.maximum(peaks, coordinates)
+            if not going.all():
+                scores[ids] = peaks
+                ids, peaks, steps, points = ids[going], peaks[going], steps[going], points[going]
+                if not ids.size:
+                    return Draws(_tables(log, n), scores)
+            context.check()
+            points = self.step(points, context.rng)
+            coordinates, steps, steps_left = self.coordinate(points), steps + 1, steps_left - 1
+
+    def _inspect(self, steps: Floats, coordinates: Floats, points: Array, going: Array) -> None:
+        failed = ~np.isfinite(points).all(axis=1) | np.isnan(coordinates)
+        failed |= going & (steps >= self.stops.limit)
+        if failed.any():
+            i = failed.argmax()
+            raise self.stops.failure(steps[i], points[i], coordinates[i])
+
+
+def _tables(log: list[tuple[Array, ...]], n: int) -> Array:
+    ids, *columns = map(np.concatenate, zip(*log, strict=True))
+    rows = np.column_stack(columns)[np.argsort(ids, kind="stable")]
+    ends = np.cumsum(np.bincount(ids, minlength=n)).tolist()
+    # Copies, or one path that stays in the pool would hold its whole batch in memory.
+    return _objects([rows[a:b].copy() for a, b in zip([0, *ends], ends, strict=False)])
