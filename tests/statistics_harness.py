@@ -25,6 +25,11 @@ def assert_covers(intervals, truth, rate=0.95):
     assert stats.binom.cdf(hits, len(intervals), rate) > ALPHA, f"{hits} of {len(intervals)}"
 
 
+def honest_interval(estimate):
+    """A run that warns claims nothing."""
+    return (-np.inf, np.inf) if estimate.warnings else estimate.confidence_interval()
+
+
 def assert_frequencies(observed, probabilities):
     """Pearson's test, with the rare cells pooled."""
     observed, expected = np.asarray(observed), np.asarray(probabilities) * np.sum(observed)

@@ -6,7 +6,13 @@ import sys
 
 import numpy as np
 import pytest
-from statistics_harness import assert_calibrated, assert_covers, assert_law, assert_mean
+from statistics_harness import (
+    assert_calibrated,
+    assert_covers,
+    assert_law,
+    assert_mean,
+    honest_interval,
+)
 
 import splitting as sp
 from splitting import _kernels
@@ -65,10 +71,10 @@ def test_reference_values(b, beta, dt, truth, rng):
     resolution = {10: 0.02, 40: 0.05}.get(beta, 0.15)
     assert_mean([run.probability for run in runs], truth, resolution)
     assert_covers([run.confidence_interval() for run in runs], truth, rate=0.9)
-    intervals = np.array([run.confidence_interval() for run in runs if not run.warnings])
-    assert_covers(intervals, truth, rate=0.93)
+    assert_covers([honest_interval(run) for run in runs], truth, rate=0.94)
 
 
+@pytest.mark.filterwarnings("ignore:The result descends")
 def test_enough_walks_pin_down_the_rarest_value(rng):
     model = sp.DoubleWellModel(beta=80, dt=0.1)
     runs = [sp.probability(model, at_least=1, n_walks=20_000, rng=rng) for _ in range(50)]

@@ -76,13 +76,18 @@ class Curve:
 
     def doubts(self, position: int) -> tuple[str, ...]:
         n_walks, doubts = self.record.n_walks, []
-        families = float(self.interval(position).families)
-        if families < MIN_FAMILIES:
+        interval = self.interval(position)
+        families = float(interval.families)
+        # Where poor mixing makes most of the variance, the estimate has a heavy upper tail that a
+        # run seldom sees, and it takes more families to trust it.
+        inflation = float(interval.variance / self._variance[position]) if position else 1.0
+        needed = MIN_FAMILIES * min(max(inflation / 2, 1), 3)
+        if families < needed:
             doubts.append(
                 f"The result descends from only about {families:.1f} of the {n_walks:,} initial "
                 "states, so it and its interval may be far off. Raise n_walks (try "
-                f"{math.ceil(2 * MIN_FAMILIES / families) * n_walks:,}), or the model's moves for "
-                "each draw (n_steps, n_sweeps)."
+                f"{math.ceil(2 * needed / families) * n_walks:,}), or the moves for each draw if "
+                "the model has them (n_steps, n_sweeps). Another seed is no cure."
             )
         if self.estimator == "strict" and position:
             most = int(self.record.visitors[:position].max())

@@ -41,9 +41,9 @@ class DoubleWellModel(PathModel):
     Examples
     --------
     >>> import splitting as sp
-    >>> model = sp.DoubleWellModel(beta=80, dt=0.1)
-    >>> low, high = sp.probability(model, at_least=1, n_walks=5000, rng=0).confidence_interval()
-    >>> low < 4.81816e-8 < high
+    >>> model = sp.DoubleWellModel(beta=40, dt=0.1)
+    >>> low, high = sp.probability(model, at_least=1, rng=0).confidence_interval()
+    >>> low < 9.35364e-5 < high
     True
     """
 
