@@ -15,6 +15,7 @@ from splitting._inference.estimators import (
 )
 from splitting._inference.results import CountEstimate, Estimate, QuantileEstimate, SurvivalCurve
 from splitting._models.distribution import DistributionModel
+from splitting._models.function.model import FunctionModel
 from splitting._models.paths.diffusion import DiffusionModel
 from splitting._models.paths.double_well import DoubleWellModel
 from splitting._models.paths.markov import MarkovModel
@@ -33,6 +34,7 @@ __all__ = [
     "DoubleWellModel",
     "Draws",
     "Estimate",
+    "FunctionModel",
     "MarkovModel",
     "Model",
     "NonStrictEstimator",

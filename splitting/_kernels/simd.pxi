@@ -4,7 +4,7 @@ from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsul
 from libc.math cimport M_PI, NAN, copysign, erfc, exp, fabs, isfinite, isnan, log, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 from splitting._kernels.splitmix cimport open_uniform, splitmix
 from splitting._kernels.vectors cimport *
@@ -16,3 +16,4 @@ include "normals.pxi"
 include "euler.pxi"
 include "double_well.pxi"
 include "callbacks.pxi"
+include "proposals.pxi"

@@ -1,0 +1,1 @@
+"""A function of random inputs. Its states are independent standard normals."""

@@ -1,0 +1,140 @@
+"""The map from independent standard normals to the user's inputs."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import scipy
+
+from splitting._checks import whole_number
+from splitting._kernels import piecewise
+from splitting._models.function.marginals import REACH, ContinuousMarginal, DiscreteMarginal
+from splitting._models.laws.adapter import Law
+from splitting._types import Distribution, Floats
+
+
+class Inputs:
+    def __init__(self, inputs: Any, correlation: Any) -> None:
+        self._means: list[float] = []
+        self._scales: list[float] = []
+        self._blocks: list[tuple[slice, Floats]] = []
+        groups: dict[Hashable, tuple[Distribution, list[int]]] = {}
+        if isinstance(inputs, Real):
+            n = whole_number("inputs", inputs, maximum=10**7)
+            self._means, self._scales = [0.0] * n, [1.0] * n
+        else:
+            for law in _listed(inputs):
+                if type(law).__name__ == "multivariate_normal_frozen":
+                    self._add_block(law, correlation)
+                    continue
+                groups.setdefault(_identity(law), (law, []))[1].append(len(self._means))
+                self._means.append(0.0)
+                self._scales.append(1.0)
+        self.dimension = len(self._means)
+        if correlation is not None:
+            self._blocks = [(slice(None), _square_root(_checked(correlation, self.dimension)))]
+        self._mean, self._scale = np.array(self._means), np.array(self._scales)
+        self._continuous: list[tuple[ContinuousMarginal, list[int]]] = []
+        self._discrete: list[tuple[DiscreteMarginal, list[int]]] = []
+        for distribution, columns in groups.values():
+            self._add_group(distribution, columns)
+        self._standard = not self._mean.any() and bool((self._scale == 1).all())
+        self._tables = np.array([marginal.table() for marginal, _ in self._continuous])
+        pairs = [(j, i) for i, (_, columns) in enumerate(self._continuous) for j in columns]
+        self._tabled, self._table_of = np.array(pairs, np.intp).reshape(-1, 2).T.copy()
+        self.discrete_columns = np.array([j for _, group in self._discrete for j in group], np.intp)
+
+    def _add_block(self, law: Distribution, correlation: object) -> None:
+        if correlation is not None:
+            raise ValueError(
+                "a multivariate_normal has its own correlations; to use correlation= as well, "
+                "list its components as separate normal laws"
+            )
+        first, scales = len(self._means), np.sqrt(np.diag(law.cov))
+        divisors = np.where(scales > 0, scales, 1)
+        root = _square_root(law.cov / np.outer(divisors, divisors))
+        self._blocks.append((slice(first, first + len(scales)), root))
+        self._means += law.mean.tolist()
+        self._scales += scales.tolist()
+
+    def _add_group(self, distribution: Distribution, columns: list[int]) -> None:
+        try:
+            law = Law(distribution)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"input {columns[0]}: {error}") from None
+        frozen = law.distribution
+        if isinstance(getattr(frozen, "dist", None), type(scipy.stats.norm)):
+            self._mean[columns], self._scale[columns] = law.median, frozen.std()
+        elif isinstance(frozen, scipy.stats.Normal):
+            self._mean[columns], self._scale[columns] = law.median, frozen.standard_deviation()
+        elif law.discrete:
+            self._discrete.append((DiscreteMarginal(law), columns))
+        else:
+            self._continuous.append((ContinuousMarginal(law), columns))
+
+    def __call__(self, normals: Floats) -> Floats:
+        """A new array, which the caller may give away."""
+        if self._blocks:
+            normals = normals.copy()
+            for columns, root in self._blocks:
+                normals[:, columns] = normals[:, columns] @ root
+        values = normals.copy() if self._standard else self._mean + self._scale * normals
+        if self._continuous and piecewise.evaluate(
+            self._tables, self._tabled, self._table_of, REACH, normals, values
+        ):
+            for marginal, group in self._continuous:
+                rows, members = np.isnan(values[:, group]).nonzero()
+                if rows.size:
+                    missed = rows, np.take(group, members)
+                    values[missed] = marginal.exact(normals[missed])
+        for look_up, group in self._discrete:
+            values[:, group] = look_up(normals[:, group])
+        return values
+
+
+def _listed(inputs: Any) -> list[Distribution]:
+    if isinstance(inputs, str | Mapping | set | frozenset):
+        raise TypeError(
+            "inputs must be a list of SciPy laws, in the order of the score's columns, not "
+            f"a {type(inputs).__name__}"
+        )
+    laws = list(inputs) if isinstance(inputs, Iterable) else [inputs]
+    if not laws:
+        raise ValueError("inputs is empty")
+    return laws
+
+
+def _identity(law: Distribution) -> Hashable:
+    """Equal for laws that are surely the same, so that they share one table."""
+    family = getattr(law, "dist", None)
+    if family is None or type(getattr(scipy.stats, str(family.name), None)) is not type(family):
+        return id(law)
+    parameters = [*law.args, *law.kwds.values()]
+    if not all(isinstance(parameter, Real) for parameter in parameters):
+        return id(law)
+    return family.name, *law.kwds, *parameters
+
+
+def _checked(correlation: Any, dimension: int) -> Floats:
+    matrix = np.asarray(correlation, np.float64)
+    if matrix.shape != (dimension, dimension):
+        raise ValueError(
+            f"correlation must have shape ({dimension}, {dimension}), not {matrix.shape}"
+        )
+    if not np.allclose(matrix, matrix.T, rtol=0, atol=1e-7):
+        raise ValueError("correlation must be symmetric and finite")
+    if not np.allclose(np.diag(matrix), 1, rtol=0, atol=1e-7):
+        raise ValueError("correlation must have ones on its diagonal; it is not a covariance")
+    if (least := np.linalg.eigvalsh(matrix)[0]) < -1e-7:
+        raise ValueError(
+            f"correlation must be positive semi-definite, but has the eigenvalue {least:.3g}"
+        )
+    return matrix
+
+
+def _square_root(matrix: Floats) -> Floats:
+    """The symmetric one: it exists for a singular matrix, and keeps normals near their inputs."""
+    values, vectors = np.linalg.eigh(matrix)
+    root: Floats = (vectors * np.sqrt(np.where(values > 1e-14, values, 0))) @ vectors.T
+    return root

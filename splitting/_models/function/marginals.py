@@ -1,0 +1,83 @@
+"""The increasing map from a standard normal variable to one input's law."""
+
+import numpy as np
+import scipy
+from numpy.polynomial import chebyshev
+
+from splitting._models.laws.adapter import Law
+from splitting._models.laws.tails import DiscreteTail, Tails
+from splitting._types import Floats
+
+REACH = 8.5
+"""Tables cover this many standard deviations. Beyond, each value is inverted on its own."""
+_N_CELLS = 68
+_DEGREE = 11  # as in piecewise.pyx
+_TOLERANCE = 1e-9  # of a cell's range, and so about 2.5e-10 in normal space
+
+
+class Marginal:
+    def __init__(self, law: Law) -> None:
+        self._tails = Tails(law)
+
+    def exact(self, normals: Floats) -> Floats:
+        """Each half goes through its own tail, so that neither rounds to a probability of 1."""
+        depths, upper = -scipy.special.log_ndtr(-np.abs(normals)), normals > 0
+        values = np.empty_like(normals)
+        values[upper] = self._tails.upper.invert(depths[upper])
+        values[~upper] = 0.0 - self._tails.lower.invert(depths[~upper])
+        return values
+
+
+class ContinuousMarginal(Marginal):
+    def table(self) -> Floats:
+        """Chebyshev fits, as `piecewise.evaluate` takes them, with gaps where they fail a check."""
+        edges = np.linspace(-REACH, REACH, _N_CELLS + 1)
+        nodes = chebyshev.chebpts1(_DEGREE + 1)
+        points = edges[:-1, None] + (1 + nodes) * (REACH / _N_CELLS)
+        ends, values = self.exact(edges), self.exact(points.ravel()).reshape(points.shape)
+        low, high = ends[:-1], ends[1:]
+        with np.errstate(all="ignore"):
+            # Fit the rise alone, so that a flat stretch, which is an atom, stays exactly flat.
+            rises = (values - low[:, None]).T
+            series = np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE)) @ rises
+            at_ends = chebyshev.chebvander([-1, 1], _DEGREE) @ series
+            error = np.abs([*series[-2:], at_ends[0], at_ends[1] - (high - low)]).max(axis=0)
+            rounding = 8 * np.spacing(np.maximum(np.abs(low), np.abs(high)))
+            good = error <= _TOLERANCE * (high - low) + rounding
+            table = np.column_stack([low, high, (_to_powers() @ series).T])
+            table[:, 2] += low
+        table[~good] = np.nan
+        return table
+
+
+def _to_powers() -> Floats:
+    matrix = np.zeros((_DEGREE + 1, _DEGREE + 1))
+    for degree, term in enumerate(np.eye(_DEGREE + 1)):
+        matrix[: degree + 1, degree] = chebyshev.cheb2poly(term)
+    return matrix
+
+
+class DiscreteMarginal(Marginal):
+    """The normal line, cut into a stretch for each atom."""
+
+    def __init__(self, law: Law) -> None:
+        super().__init__(law)
+        upper, lower = self._tails.upper, self._tails.lower
+        assert isinstance(upper, DiscreteTail)
+        assert isinstance(lower, DiscreteTail)
+        below, above = (scipy.special.ndtri_exp(-tail.depths[1:]) for tail in (lower, upper))
+        cuts = np.concatenate([below[::-1], -above])
+        values = np.concatenate([0.0 - lower.values[:0:-1], upper.values])
+        first, last = np.searchsorted(cuts, [-REACH, REACH])
+        values = values[first : last + 1]
+        # A heavy tail has more atoms within reach than are listed.
+        for end, extreme in zip((0, -1), self.exact(np.array([-REACH, REACH])), strict=True):
+            values[end] = values[end] if values[end] == extreme else np.nan
+        self._cuts = np.concatenate([[-REACH], cuts[first:last], [REACH]])
+        self._values = np.concatenate([[np.nan], values, [np.nan]])
+
+    def __call__(self, normals: Floats) -> Floats:
+        values: Floats = self._values[np.searchsorted(self._cuts, normals)]
+        if (missed := np.isnan(values)).any():
+            values[missed] = self.exact(normals[missed])
+        return values

@@ -1,0 +1,126 @@
+"""A function of random inputs as a model."""
+
+import copy
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from splitting import _kernels
+from splitting._checks import whole_number
+from splitting._models.function import moves
+from splitting._models.function.inputs import Inputs
+from splitting._models.function.score import Score
+from splitting._models.protocol import Context, Draws
+from splitting._types import Array, Floats
+
+
+class FunctionModel:
+    """Any function of random inputs. It may have ties, plateaus and jumps.
+
+    Parameters
+    ----------
+    score : callable
+        Takes an (n, d) array of floats, one input a row, and returns n real numbers. It must
+        always give the same score to the same input. It may overwrite its argument, and may
+        return infinities but not NaN. Scores are compared as 64-bit floats.
+    inputs : list of SciPy laws, or int
+        Continuous or discrete, frozen or new-style. A ``multivariate_normal`` gives a column for
+        each of its components. An integer means that many standard normals.
+    vectorized : bool
+        If false, `score` takes one input, of shape (d,), and returns one number. ``workers`` then
+        runs it in that many processes.
+    correlation : (d, d) array, optional
+        Join the inputs by a Gaussian copula. This is the correlation of the underlying normals,
+        which for other laws is not quite that of the inputs.
+    n_steps : int, optional
+        Markov steps, and so evaluations, for each draw. By default it adapts to how well the
+        score mixes, up to 40.
+
+    Attributes
+    ----------
+    dimension : int
+        The number of inputs, d.
+
+    Examples
+    --------
+    >>> import splitting as sp
+    >>> from scipy import stats
+    >>> model = sp.FunctionModel(lambda x: x.sum(axis=1), [stats.poisson(2)] * 10)
+    >>> estimate = sp.probability(model, at_least=50, rng=0)
+    >>> low, high = estimate.confidence_interval()
+    >>> bool(low < stats.poisson(20).sf(49) < high)
+    True
+    >>> float(estimate.samples.sum(axis=1).min())
+    50.0
+    """
+
+    def __init__(
+        self,
+        score: Callable[[Array], Any],
+        inputs: Any,
+        *,
+        vectorized: bool = True,
+        correlation: Any = None,
+        n_steps: int | None = None,
+    ) -> None:
+        if not callable(score):
+            raise TypeError(f"score must be a function, not {score!r}")
+        self._score = Score(score, bool(vectorized))
+        self._inputs = Inputs(inputs, correlation)
+        self._n_steps = None if n_steps is None else whole_number("n_steps", n_steps)
+        self.dimension = self._inputs.dimension
+        self._moves = moves.cycle_for(self.dimension, self._inputs.discrete_columns)
+        self._negated = False
+
+    def draw(self, n: int, context: Context) -> Draws:
+        """See `Model`."""
+        states = np.empty((n, self.dimension))
+        _kernels.simd.fill_normals(states.reshape(-1), context.seed())
+        return Draws(states, self._evaluate(states, context))
+
+    def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
+        """See `Model`."""
+        states = np.require(donors.states, np.float64, "CW")
+        if states.shape[1:] != (self.dimension,):
+            raise ValueError("these states are not inputs of this model")
+        scores, n = np.array(donors.scores, np.float64), len(states)
+        n_steps, tuning = self._n_steps or moves.tuned_steps(context), context.tuning
+        context.check(n * n_steps)
+        turn = int(tuning.get("turn", 0))
+        for step in range(turn, turn + n_steps):
+            move = self._moves[step % len(self._moves)]
+            size = move.size(context)
+            proposals = move.propose(states, size, context)
+            proposed = self._evaluate(proposals, context)
+            n_accepted = _kernels.simd.accept(states, scores, proposals, proposed, level)
+            move.learn(n_accepted, n, context)
+        tuning["turn"] = (turn + n_steps) % len(self._moves)
+        tuning["independent"] = len(self._moves) == 1 and size == 1 and n_accepted > 0.8 * n
+        moves.learn_steps(donors.scores, scores, context)
+        return Draws(states, scores)
+
+    def _evaluate(self, states: Floats, context: Context) -> Floats:
+        scores = self._score(self._inputs(states), context)
+        if len(scores) and math.isnan(scores[worst := scores.argmin()]):
+            point = self._inputs(states)[worst].tolist()
+            raise ValueError(
+                f"the score is NaN at the input {point}. If such inputs are expected, return "
+                "-inf or inf for them, to say on which side of the threshold they belong."
+            )
+        return -scores if self._negated else scores
+
+    def mirrored(self) -> "FunctionModel":
+        """See `Model`."""
+        mirror = copy.copy(self)
+        mirror._negated = not self._negated
+        return mirror
+
+    def samples(self, states: Array, rng: np.random.Generator) -> Floats:
+        """Return the inputs, in the user's units."""
+        return self._inputs(np.ascontiguousarray(states, np.float64))
+
+    def __repr__(self) -> str:
+        name = getattr(self._score.function, "__name__", type(self._score.function).__name__)
+        return f"FunctionModel({name}, {self.dimension} inputs)"
