@@ -14,6 +14,7 @@ from .problems import PROBLEMS, QUANTILES
 from .tables import print_table
 
 DECEPTIVE = "RP110"  # a warning is a right answer here
+COSTLY = "RP110, floored"  # a run takes 30 million evaluations
 
 
 class Calibration(NamedTuple):
@@ -68,9 +69,11 @@ def _passes(name, result):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=400)
+    parser.add_argument("--seeds", type=int, default=500)
     seeds, pool = range(parser.parse_args().seeds), loky.get_reusable_executor()
-    results = pool.map(calibrate, PROBLEMS, [seeds] * len(PROBLEMS))
+    results = pool.map(
+        calibrate, PROBLEMS, [seeds[:100] if n == COSTLY else seeds for n in PROBLEMS]
+    )
     rows, failures = [], []
     for (name, problem), result in zip(PROBLEMS.items(), results, strict=True):
         rows.append(

@@ -3,7 +3,10 @@ from numpy.typing import NDArray
 
 from splitting._types import Floats
 
-def evaluate(
+def staircase(
+    cuts: Floats, values: Floats, columns: NDArray[np.intp], normals: Floats, out: Floats
+) -> int: ...
+def polynomials(
     tables: Floats,
     columns: NDArray[np.intp],
     table_of: NDArray[np.intp],

@@ -9,9 +9,14 @@ import scipy
 
 from splitting._checks import whole_number
 from splitting._kernels import piecewise
-from splitting._models.function.marginals import REACH, ContinuousMarginal, DiscreteMarginal
+from splitting._models.function.marginals import (
+    REACH,
+    ContinuousMarginal,
+    DiscreteMarginal,
+    Marginal,
+)
 from splitting._models.laws.adapter import Law
-from splitting._types import Distribution, Floats
+from splitting._types import Array, Distribution, Floats
 
 
 class Inputs:
@@ -35,15 +40,16 @@ class Inputs:
         if correlation is not None:
             self._blocks = [(slice(None), _square_root(_checked(correlation, self.dimension)))]
         self._mean, self._scale = np.array(self._means), np.array(self._scales)
-        self._continuous: list[tuple[ContinuousMarginal, list[int]]] = []
-        self._discrete: list[tuple[DiscreteMarginal, list[int]]] = []
+        self._continuous: list[tuple[ContinuousMarginal, Array]] = []
+        self._discrete: list[tuple[DiscreteMarginal, Array]] = []
         for distribution, columns in groups.values():
-            self._add_group(distribution, columns)
+            self._add_group(distribution, np.array(columns, np.intp))
         self._standard = not self._mean.any() and bool((self._scale == 1).all())
         self._tables = np.array([marginal.table() for marginal, _ in self._continuous])
         pairs = [(j, i) for i, (_, columns) in enumerate(self._continuous) for j in columns]
         self._tabled, self._table_of = np.array(pairs, np.intp).reshape(-1, 2).T.copy()
         self.discrete_columns = np.array([j for _, group in self._discrete for j in group], np.intp)
+        self.all_binary = self.dimension == sum(len(g) for law, g in self._discrete if law.binary)
 
     def _add_block(self, law: Distribution, correlation: object) -> None:
         if correlation is not None:
@@ -58,7 +64,7 @@ class Inputs:
         self._means += law.mean.tolist()
         self._scales += scales.tolist()
 
-    def _add_group(self, distribution: Distribution, columns: list[int]) -> None:
+    def _add_group(self, distribution: Distribution, columns: Array) -> None:
         try:
             law = Law(distribution)
         except (TypeError, ValueError) as error:
@@ -80,17 +86,21 @@ class Inputs:
             for columns, root in self._blocks:
                 normals[:, columns] = normals[:, columns] @ root
         values = normals.copy() if self._standard else self._mean + self._scale * normals
-        if self._continuous and piecewise.evaluate(
+        if self._continuous and piecewise.polynomials(
             self._tables, self._tabled, self._table_of, REACH, normals, values
         ):
-            for marginal, group in self._continuous:
-                rows, members = np.isnan(values[:, group]).nonzero()
-                if rows.size:
-                    missed = rows, np.take(group, members)
-                    values[missed] = marginal.exact(normals[missed])
-        for look_up, group in self._discrete:
-            values[:, group] = look_up(normals[:, group])
+            for continuous, group in self._continuous:
+                _fill_gaps(continuous, group, normals, values)
+        for discrete, group in self._discrete:
+            if piecewise.staircase(discrete.cuts, discrete.values, group, normals, values):
+                _fill_gaps(discrete, group, normals, values)
         return values
+
+
+def _fill_gaps(marginal: Marginal, columns: Array, normals: Floats, values: Floats) -> None:
+    rows, members = np.isnan(values[:, columns]).nonzero()
+    if rows.size:
+        values[rows, columns[members]] = marginal.exact(normals[rows, columns[members]])
 
 
 def _listed(inputs: Any) -> list[Distribution]:
@@ -107,13 +117,14 @@ def _listed(inputs: Any) -> list[Distribution]:
 
 def _identity(law: Distribution) -> Hashable:
     """Equal for laws that are surely the same, so that they share one table."""
-    family = getattr(law, "dist", None)
-    if family is None or type(getattr(scipy.stats, str(family.name), None)) is not type(family):
+    family: Any = getattr(law, "dist", None)
+    name = str(getattr(family, "name", ""))
+    if family is None or type(getattr(scipy.stats, name, None)) is not type(family):
         return id(law)
     parameters = [*law.args, *law.kwds.values()]
     if not all(isinstance(parameter, Real) for parameter in parameters):
         return id(law)
-    return family.name, *law.kwds, *parameters
+    return name, *law.kwds, *parameters
 
 
 def _checked(correlation: Any, dimension: int) -> Floats:

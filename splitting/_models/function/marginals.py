@@ -30,7 +30,7 @@ class Marginal:
 
 class ContinuousMarginal(Marginal):
     def table(self) -> Floats:
-        """Chebyshev fits, as `piecewise.evaluate` takes them, with gaps where they fail a check."""
+        """Chebyshev fits for `piecewise.polynomials`, with gaps where they fail a check."""
         edges = np.linspace(-REACH, REACH, _N_CELLS + 1)
         nodes = chebyshev.chebpts1(_DEGREE + 1)
         points = edges[:-1, None] + (1 + nodes) * (REACH / _N_CELLS)
@@ -58,7 +58,7 @@ def _to_powers() -> Floats:
 
 
 class DiscreteMarginal(Marginal):
-    """The normal line, cut into a stretch for each atom."""
+    """The normal line, cut into a stretch for each atom. NaN marks those left to `exact`."""
 
     def __init__(self, law: Law) -> None:
         super().__init__(law)
@@ -73,11 +73,6 @@ class DiscreteMarginal(Marginal):
         # A heavy tail has more atoms within reach than are listed.
         for end, extreme in zip((0, -1), self.exact(np.array([-REACH, REACH])), strict=True):
             values[end] = values[end] if values[end] == extreme else np.nan
-        self._cuts = np.concatenate([[-REACH], cuts[first:last], [REACH]])
-        self._values = np.concatenate([[np.nan], values, [np.nan]])
-
-    def __call__(self, normals: Floats) -> Floats:
-        values: Floats = self._values[np.searchsorted(self._cuts, normals)]
-        if (missed := np.isnan(values)).any():
-            values[missed] = self.exact(normals[missed])
-        return values
+        self.cuts = np.concatenate([[-REACH], cuts[first:last], [REACH]])
+        self.values = np.concatenate([[np.nan], values, [np.nan]])
+        self.binary = len(values) <= 2

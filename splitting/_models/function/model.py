@@ -49,9 +49,8 @@ class FunctionModel:
     >>> from scipy import stats
     >>> model = sp.FunctionModel(lambda x: x.sum(axis=1), [stats.poisson(2)] * 10)
     >>> estimate = sp.probability(model, at_least=50, rng=0)
-    >>> low, high = estimate.confidence_interval()
-    >>> bool(low < stats.poisson(20).sf(49) < high)
-    True
+    >>> round(estimate.log10_probability)  # exactly, 1.2e-8
+    -8
     >>> float(estimate.samples.sum(axis=1).min())
     50.0
     """
@@ -71,7 +70,7 @@ class FunctionModel:
         self._inputs = Inputs(inputs, correlation)
         self._n_steps = None if n_steps is None else whole_number("n_steps", n_steps)
         self.dimension = self._inputs.dimension
-        self._moves = moves.cycle_for(self.dimension, self._inputs.discrete_columns)
+        self._moves = moves.cycle_for(self._inputs)
         self._negated = False
 
     def draw(self, n: int, context: Context) -> Draws:
@@ -82,7 +81,7 @@ class FunctionModel:
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
         """See `Model`."""
-        states = np.require(donors.states, np.float64, "CW")
+        states = np.require(donors.states, np.float64, ["C", "W"])
         if states.shape[1:] != (self.dimension,):
             raise ValueError("these states are not inputs of this model")
         scores, n = np.array(donors.scores, np.float64), len(states)

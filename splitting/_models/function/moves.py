@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitting import _kernels
+from splitting._models.function.inputs import Inputs
 from splitting._models.protocol import Context
 from splitting._types import Array, Floats
 
 ACCEPTANCE = 0.4
-CORRELATION = 0.4
+CORRELATION = 0.35
 """What the number of steps aims to leave between a donor's score and its draw's."""
 MIN_STEPS, MAX_STEPS = 2, 40
 
@@ -65,14 +66,16 @@ class _Swap:
         return proposals
 
 
-def cycle_for(dimension: int, discrete_columns: Array) -> tuple[Move, ...]:
+def cycle_for(inputs: Inputs) -> tuple[Move, ...]:
     smooth = Move("crank_nicolson", _crank_nicolson, 1e-300)
-    if not len(discrete_columns):
+    if not len(inputs.discrete_columns):
         return (smooth,)
-    redraw = Move("redraw", _redraw, 1 / dimension)
-    if len(discrete_columns) == 1:
-        return redraw, smooth
-    return redraw, smooth, Move("swap", _Swap(discrete_columns), 1), redraw, smooth
+    redraw = Move("redraw", _redraw, 1 / inputs.dimension)
+    # Crank-Nicolson flips the same few bits back and forth, but only it climbs a long tail.
+    cycle = (redraw,) * 6 if inputs.all_binary else (redraw, smooth) * 3
+    if len(inputs.discrete_columns) == 1:
+        return cycle
+    return (*cycle, Move("swap", _Swap(inputs.discrete_columns), 1))
 
 
 def tuned_steps(context: Context) -> int:
