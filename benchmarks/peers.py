@@ -23,9 +23,11 @@ from .timing import seconds
 
 TIME_OUT = 20
 FUNCTIONS = {
-    name: PROBLEMS[name]
-    for name in ("linear, d=100", "linear, d=10", "floor(s) >= 5", "max(s, 2) > 4.7534")
-} | {"min(x, 3) > 4": Problem(lambda x: np.minimum(x[:, 0], 3), 1, {"above": 4}, 0)}
+    **{name: PROBLEMS[name] for name in ("linear, d=100", "linear, d=10", "max(s, 2) > 4.7534")},
+    # The same event. Asked for >= 5, neither of OpenTURNS's samplers gives a result in time.
+    "floor(s) > 4.5": PROBLEMS["floor(s) >= 5"]._replace(threshold={"above": 4.5}),
+    "min(x, 3) > 4": Problem(lambda x: np.minimum(x[:, 0], 3), 1, {"above": 4}, 0),
+}
 
 
 def _openturns_event(problem, seed):
@@ -34,9 +36,7 @@ def _openturns_event(problem, seed):
         problem.inputs, 1, func_sample=lambda x: problem.score(np.asarray(x))[:, None]
     )
     vector = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(problem.inputs)))
-    [(kind, value)] = problem.threshold.items()
-    comparison = ot.Greater() if kind == "above" else ot.GreaterOrEqual()
-    return function, ot.ThresholdEvent(vector, comparison, value)
+    return function, ot.ThresholdEvent(vector, ot.Greater(), problem.threshold["above"])
 
 
 def _openturns(make_algorithm):

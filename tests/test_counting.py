@@ -15,6 +15,7 @@ from statistics_harness import assert_covers, assert_mean
 from test_gibbs import formulas, with_fixture
 
 import splitting as sp
+from splitting._models.sat.dimacs import read_dimacs
 from splitting._models.sat.generate import DEMO_COUNT, demo_formula, random_formula
 
 
@@ -73,6 +74,36 @@ def test_small_formulas_against_brute_force(rng, formula, n_unused, data):
     assert (result.status == "complete") == (truth > 0) == (len(result.solutions) > 0)
     assert all(plain_sat.satisfied(clauses, row) == len(clauses) for row in result.solutions)
     assert len(np.unique(result.solutions, axis=0)) == len(result.solutions)
+
+
+@pytest.mark.filterwarnings("ignore::splitting.SplittingWarning")
+@pytest.mark.parametrize("row", plain_sat.public_files(), ids=lambda row: row["file"])
+def test_public_files_are_counted_doubted_or_refused(row, rng):
+    if row["kind"] == "pmc":
+        with pytest.raises(ValueError, match="project"):
+            sp.SatModel.from_dimacs(CNF / row["file"])
+        return
+    model, truth = sp.SatModel.from_dimacs(CNF / row["file"]), float(row["exact_count"])
+    runs = [sp.count_solutions(model, rng=rng) for _ in range(3)]
+    literals, lengths = read_dimacs(CNF / row["file"]).clauses
+    for run in runs:
+        assert_holds(run, truth)
+        assert run.warnings or run.status == "complete"
+        if len(run.solutions):
+            true = run.solutions[:, np.abs(literals) - 1] == (literals > 0)
+            assert all(part.any(axis=1).all() for part in np.hsplit(true, np.cumsum(lengths))[:-1])
+
+
+def test_a_shuffled_union_of_500_variables(rng):
+    names = (rng.permutation(500) + 1) * rng.choice([-1, 1], 500)
+    clauses, truth = [], 1
+    for part in range(25):
+        small = np.array(random_formula(20, 60, part))
+        truth *= ganak_count(small.tolist(), 20)
+        clauses.append(np.sign(small) * names[np.abs(small) - 1 + 20 * part])
+    result = sp.count_solutions(sp.SatModel(rng.permutation(np.concatenate(clauses)), 500), rng=rng)
+    assert_holds(result, truth)
+    assert result.estimate.relative_error < 0.2
 
 
 def test_an_unsatisfiable_formula_stalls_and_is_not_called_proven(rng):
