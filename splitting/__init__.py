@@ -3,7 +3,7 @@
 Wrap your problem in a model, and pass it to `probability`, `quantile` or `count_solutions`.
 """
 
-from splitting import theory
+from splitting import plot, theory
 from splitting._engine.record import WalkRecord
 from splitting._engine.walks import NonStrictWalks, Step, StrictWalks
 from splitting._entries import count_solutions, probability, quantile
@@ -22,11 +22,15 @@ from splitting._models.paths.markov import MarkovModel
 from splitting._models.protocol import Context, Draws, Model
 from splitting._models.sat.model import SatModel
 from splitting._monte_carlo import monte_carlo
+from splitting._study.baselines import smoothed_splitting, subset_simulation
+from splitting._study.compare import compare
+from splitting._study.comparison import Comparison
 from splitting._warnings import SplittingWarning
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "Context",
     "CountEstimate",
     "DiffusionModel",
@@ -49,9 +53,13 @@ __all__ = [
     "SurvivalCurve",
     "UncorrectedEstimator",
     "WalkRecord",
+    "compare",
     "count_solutions",
     "monte_carlo",
+    "plot",
     "probability",
     "quantile",
+    "smoothed_splitting",
+    "subset_simulation",
     "theory",
 ]

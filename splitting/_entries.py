@@ -13,7 +13,7 @@ from splitting._inference.estimators import UNBIASED
 from splitting._inference.quantiles import quantile_of
 from splitting._inference.results import CountEstimate, Estimate, QuantileEstimate
 from splitting._models.protocol import Model
-from splitting._models.sat.model import SatModel
+from splitting._models.sat.model import SatModel, require_formula
 from splitting._threshold import Threshold
 from splitting._types import Seed
 from splitting._warnings import warn
@@ -175,11 +175,7 @@ def count_solutions(
     >>> result.status, len(result.solutions)
     ('complete', 31)
     """
-    if not isinstance(sat_model, SatModel):
-        raise TypeError(
-            f"count_solutions takes a SatModel, not {type(sat_model).__name__}; make one with "
-            "SatModel(clauses) or SatModel.from_dimacs(path)"
-        )
+    require_formula("count_solutions", sat_model)
     settings = Settings.parse(workers, options, WalkOptions)
     if n_walks is None:
         n_walks = sat_model._default_walks()

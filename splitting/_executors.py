@@ -24,6 +24,14 @@ class Portable(Generic[Result]):
         return pickle.loads, (self._pickled,)
 
 
+def require_executor(name: str, executor: object) -> object:
+    if isinstance(executor, type) or not hasattr(executor, "submit"):
+        raise TypeError(f"{name} must be a concurrent.futures.Executor, not {executor!r}")
+    if hasattr(executor, "get_executor"):
+        raise TypeError(f"for Dask, pass {name}=client.get_executor()")
+    return executor
+
+
 def process_pool(workers: int) -> Executor:
     import loky
 

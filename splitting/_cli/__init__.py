@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from splitting import SplittingWarning, __version__
-from splitting._cli import count, demo, diffusion
+from splitting._cli import compare, count, demo, diffusion, reproduce
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="splitting", description="Estimate very small probabilities.")
     parser.add_argument("--version", action="version", version=f"splitting {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (count, diffusion, demo):
+    for command in (count, diffusion, compare, reproduce, demo):
         command.add_to(commands)
     arguments = parser.parse_args(argv)
     try:

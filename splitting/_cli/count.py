@@ -1,13 +1,12 @@
 """`splitting count`."""
 
 import argparse
-import os
 
 import numpy as np
 
 from splitting import CountEstimate, SatModel, count_solutions
 from splitting._cli.flags import Commands, add_run_flags, run_options, whole
-from splitting._cli.output import figures, print_json
+from splitting._cli.output import check_writable, figures, print_json
 from splitting._logarithms import LOG_10, scientific
 
 
@@ -34,7 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.file, n_sweeps=arguments.sweeps, ignore_projection=arguments.ignore_projection
     )
     if arguments.solutions:
-        _check_writable(arguments.solutions, arguments.file)
+        check_writable(arguments.solutions, arguments.file)
     result = count_solutions(model, **run_options(arguments))
     if arguments.json:
         fields = figures("count", result.count, result.log10_count, result)
@@ -50,13 +49,6 @@ def run(arguments: argparse.Namespace) -> None:
         with open(arguments.solutions, "w") as file:
             for solution in result.solutions:
                 print(*np.where(solution, variables, -variables).tolist(), 0, file=file)
-
-
-def _check_writable(path: str, formula: str) -> None:
-    """Before the run, so that its time is not lost."""
-    if os.path.exists(path) and os.path.exists(formula) and os.path.samefile(path, formula):
-        raise ValueError("--solutions would overwrite the formula")
-    open(path, "a").close()
 
 
 def _summary(model: SatModel, result: CountEstimate, seed: int) -> str:

@@ -4,7 +4,7 @@ import argparse
 import time
 
 import splitting as sp
-from splitting._cli.flags import Commands, add_basics
+from splitting._cli.flags import Commands, add_basics, add_walks
 from splitting._inference.estimators import UNBIASED
 from splitting._logarithms import LOG_10, readable
 from splitting._models.sat.generate import DEMO_COUNT, demo_formula
@@ -13,7 +13,8 @@ from splitting._models.sat.generate import DEMO_COUNT, demo_formula
 def add_to(commands: Commands) -> None:
     summary = "count a random formula's solutions with each estimator, beside the exact count"
     parser = commands.add_parser("demo", help=summary, description=summary)
-    add_basics(parser, walks=10_000, seed=0)
+    add_walks(parser, 10_000)
+    add_basics(parser, seed=0)
     parser.set_defaults(run=run)
 
 

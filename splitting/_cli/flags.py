@@ -2,6 +2,7 @@
 
 import argparse
 import secrets
+import sys
 from typing import Any, TypeAlias
 
 from splitting._inference.estimators import UNBIASED
@@ -21,13 +22,17 @@ def whole(text: str) -> int:
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
 
 
-def add_basics(parser: argparse.ArgumentParser, walks: int | None, seed: int | None = None) -> None:
+def add_basics(parser: argparse.ArgumentParser, seed: int | None = None) -> None:
     parser.add_argument(
         "--seed",
         type=whole,
         default=secrets.randbelow(10**9) if seed is None else seed,
         help=f"default: {'a fresh one, which is printed' if seed is None else seed}",
     )
+    parser.add_argument("--workers", type=int, default=-1, metavar="N", help="default: every core")
+
+
+def add_walks(parser: argparse.ArgumentParser, walks: int | None) -> None:
     parser.add_argument(
         "--walks",
         type=whole,
@@ -35,11 +40,20 @@ def add_basics(parser: argparse.ArgumentParser, walks: int | None, seed: int | N
         metavar="N",
         help=f"number of walks (default: {walks or 'from the size of the formula'})",
     )
-    parser.add_argument("--workers", type=int, default=-1, metavar="N", help="default: every core")
+
+
+def add_progress(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        default=sys.stderr.isatty(),
+        help="show a progress bar (default: when standard error is a terminal)",
+    )
 
 
 def add_run_flags(parser: argparse.ArgumentParser, walks: int | None) -> None:
-    add_basics(parser, walks)
+    add_walks(parser, walks)
+    add_basics(parser)
     parser.add_argument(
         "--estimator", choices=list(UNBIASED), default="non-strict", help="default: non-strict"
     )

@@ -1,7 +1,8 @@
-"""Results as JSON."""
+"""Where results go: JSON, and files."""
 
 import json
 import math
+import os
 import sys
 
 from splitting import CountEstimate, Estimate
@@ -36,3 +37,13 @@ def print_json(fields: dict[str, object], estimate: Estimate, seed: int) -> None
     print(json.dumps(fields | run | {"seed": seed}, allow_nan=False))
     for warning in estimate.warnings:
         print("splitting: warning:", warning, file=sys.stderr)
+
+
+def check_writable(path: str, formula: str) -> None:
+    """Before the run, so that its time is not lost."""
+    existed = os.path.lexists(path)
+    if os.path.exists(path) and os.path.exists(formula) and os.path.samefile(path, formula):
+        raise ValueError(f"writing {path} would overwrite the formula")
+    open(path, "a").close()
+    if not existed:
+        os.remove(path)

@@ -1,5 +1,7 @@
 """A formula as a model: the score of an assignment is how many clauses it satisfies."""
 
+import copy
+import hashlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -165,11 +167,14 @@ class SatModel:
         """Unpack states into rows of truth values, at most 1e8 values in all."""
         states = states[: _MAX_SAMPLE_BITS // max(1, self.n_variables)]
         packed = np.ascontiguousarray(states, "<u8").view(np.uint8)
+        return self._unpacked(packed, rng)
+
+    def _unpacked(self, packed: Array, rng: np.random.Generator) -> Bools:
         used = np.unpackbits(packed, axis=1, count=len(self._used), bitorder="little").view(bool)
         if len(self._used) == self.n_variables:
             return used
         true = weighting.probability_true(self._odds)
-        values = np.empty((len(states), self.n_variables), bool)
+        values = np.empty((len(packed), self.n_variables), bool)
         for block in np.array_split(values, 1 + values.size // 10**6):
             block[:] = rng.random(block.shape) < true
         values[:, self._used] = used
@@ -190,6 +195,22 @@ class SatModel:
         n_walks = max(2048, 60 * depth, min(400 * depth, 1e11 / work_per_walk))
         return _BLOCK * math.ceil(min(n_walks, 1e6) / _BLOCK)
 
+    def _sweeping(self, n_sweeps: int) -> "SatModel":
+        other = copy.copy(self)
+        other.n_sweeps = n_sweeps
+        return other
+
+    def _digest(self) -> str:
+        """Of the formula and its weights."""
+        digest = hashlib.sha256(f"{self.n_variables} {self.n_clauses}".encode())
+        for array in (*self._clauses, self._used, self._odds):
+            digest.update(array.astype("<f8").tobytes())
+        return digest.hexdigest()[:32]
+
+    def fingerprint(self) -> str:
+        """See `Model`."""
+        return f"formula {self._digest()}, n_sweeps={self.n_sweeps}"
+
     def __getstate__(self) -> dict[str, Any]:
         # The kernel is chosen again where the model arrives, for that machine.
         return {name: value for name, value in vars(self).items() if name != "_formula"}
@@ -201,3 +222,11 @@ class SatModel:
     def __repr__(self) -> str:
         kind = "weighted, " if self.weighted else ""
         return f"SatModel({kind}{self.n_variables:,} variables, {self.n_clauses:,} clauses)"
+
+
+def require_formula(caller: str, model: object) -> None:
+    if not isinstance(model, SatModel):
+        raise TypeError(
+            f"{caller} takes a SatModel, not {type(model).__name__}; make one with "
+            "SatModel(clauses) or SatModel.from_dimacs(path)"
+        )

@@ -1,0 +1,96 @@
+"""`splitting compare`."""
+
+import argparse
+import math
+import os
+from typing import Any
+
+import scipy
+
+from splitting import DistributionModel, Model, SatModel, compare, plot
+from splitting._cli.diffusion import add_well_flags, well_from
+from splitting._cli.flags import Commands, add_basics, add_progress, add_walks, whole
+from splitting._cli.output import check_writable
+from splitting._logarithms import LOG_2
+from splitting._study.compare import METHODS
+
+_THRESHOLDS = ("above", "at_least", "below", "at_most")
+
+
+def add_to(commands: Commands) -> None:
+    summary = "repeat the estimators and the baselines, and tabulate their bias and variance"
+    parser = commands.add_parser("compare", help=summary, description=summary)
+    parser.add_argument("problem", help="the name of a SciPy law, double-well, or a CNF file")
+    parser.add_argument("parameters", nargs="*", help="the law's, as 3 or mu=3")
+    thresholds = parser.add_mutually_exclusive_group()
+    for kind in _THRESHOLDS:
+        thresholds.add_argument(
+            f"--{kind.replace('_', '-')}", type=float, metavar="Q", help="a law needs a threshold"
+        )
+    parser.add_argument("--runs", type=whole, default=100, metavar="N", help="default: 100")
+    parser.add_argument(
+        "--methods", nargs="+", choices=METHODS, metavar="NAME", help=", ".join(METHODS)
+    )
+    parser.add_argument("--truth", type=float, help="the exact probability, or a formula's count")
+    parser.add_argument("--csv", metavar="FILE", help="write the table")
+    parser.add_argument("--plot", metavar="FILE", help="write box plots")
+    add_walks(parser, 1000)
+    add_basics(parser)
+    add_progress(parser)
+    add_well_flags(parser.add_argument_group("the double well"))
+    parser.set_defaults(run=run)
+
+
+def _law(name: str, parameters: list[str]) -> Any:
+    family = getattr(scipy.stats, name, None)
+    if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
+        raise ValueError(f"{name!r} is not a SciPy law such as poisson, double-well, or a file")
+    try:
+        pairs = [text.split("=", 1) for text in parameters]
+        values = [float(pair[0]) for pair in pairs if len(pair) == 1]
+        return family(*values, **{pair[0]: float(pair[1]) for pair in pairs if len(pair) == 2})
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} takes numbers for {family.shapes or 'loc, scale'}; got {parameters}"
+        ) from None
+
+
+def run(arguments: argparse.Namespace) -> None:
+    threshold = {k: getattr(arguments, k) for k in _THRESHOLDS if getattr(arguments, k) is not None}
+    problem, truth = arguments.problem, arguments.truth
+    model: Model
+    if problem == "double-well":
+        model, threshold = well_from(arguments), threshold or {"at_least": 1}
+    elif os.path.isfile(problem) or not problem.isidentifier():
+        model = SatModel.from_dimacs(problem)
+        for warning in model._warnings:
+            print("warning:", warning)
+        if truth is not None and not threshold:
+            log_count = math.log(truth) if truth > 0 else math.inf
+            truth = math.exp(log_count - model._log2_scale * LOG_2)
+        threshold = threshold or {"at_least": model.n_clauses}
+    else:
+        model = DistributionModel(_law(problem, arguments.parameters))
+        if not threshold:
+            raise ValueError("a law needs a threshold: --above, --at-least, --below or --at-most")
+    if arguments.parameters and not isinstance(model, DistributionModel):
+        raise ValueError(f"only a law takes parameters; got {arguments.parameters}")
+    figure = plot._matplotlib("figure").Figure(layout="constrained") if arguments.plot else None
+    for path in filter(None, (arguments.csv, arguments.plot)):
+        check_writable(path, problem)
+    comparison = compare(
+        model,
+        **threshold,
+        n_walks=arguments.walks,
+        n_runs=arguments.runs,
+        methods=arguments.methods,
+        truth=truth,
+        rng=arguments.seed,
+        workers=arguments.workers,
+        progress=arguments.progress,
+    )
+    print(f"{model}; seed {arguments.seed}\n{comparison}")
+    comparison.to_csv(arguments.csv)
+    if figure is not None:
+        plot.box_plots(comparison, ax=figure.subplots())
+        figure.savefig(arguments.plot, dpi=130)

@@ -1,0 +1,56 @@
+"""`splitting reproduce`."""
+
+import argparse
+import math
+from pathlib import Path
+
+import numpy as np
+
+from splitting import SatModel, plot
+from splitting._cli.figures import paper_figures
+from splitting._cli.flags import Commands, add_basics, add_progress
+from splitting._executors import process_pool
+from splitting._logarithms import LOG_2
+from splitting._models.sat.generate import DEMO_COUNT, demo_formula
+from splitting._progress import counter
+from splitting._study.paper import PAPER_SIZES, QUICK_SIZES, Laboratory
+from splitting._study.report import report
+from splitting._threads import worker_count
+
+# SATLIB's uf75-01, by the digest of its clauses, and its count by Ganak.
+_UF75_DIGEST, _UF75_COUNT = "62523f5c97080963f2d43027e90a7854", 2258
+
+
+def add_to(commands: Commands) -> None:
+    summary = "repeat the experiments of Walter's paper, and draw its figures"
+    parser = commands.add_parser("reproduce", help=summary, description=summary)
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="where to write")
+    parser.add_argument("--cnf", metavar="FILE", help="SATLIB's uf75-01 (default: the demo's)")
+    parser.add_argument("--quick", action="store_true", help="use smaller samples")
+    add_basics(parser, seed=0)
+    add_progress(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    plot._matplotlib("figure")
+    count: int | None
+    if arguments.cnf is None:
+        formula, count, is_uf75 = SatModel(demo_formula(), 75), DEMO_COUNT, False
+        name = "the demo's random formula, not the paper's uf75-01"
+    else:
+        formula, name = SatModel.from_dimacs(arguments.cnf), Path(arguments.cnf).name
+        is_uf75 = formula._digest() == _UF75_DIGEST
+        count = _UF75_COUNT if is_uf75 else None
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    sizes = QUICK_SIZES if arguments.quick else PAPER_SIZES
+    rng, workers = np.random.default_rng(arguments.seed), worker_count(arguments.workers)
+    with counter(Laboratory.total_work(sizes), "", arguments.progress) as advance:
+        laboratory = Laboratory(sizes, rng, process_pool(workers) if workers > 1 else None, advance)
+        counting = laboratory.counting(formula, math.log(count) - 75 * LOG_2 if count else None)
+        diffusions = [laboratory.diffusion(b) for b in (0.3, 1)]
+    text = "\n\n".join(report(diffusions, counting, sizes, name, is_uf75))
+    (arguments.out / "report.md").write_text(f"{text}\n\nSeed {arguments.seed}.\n", "utf-8")
+    for stem, figure in paper_figures(diffusions, counting, name, rng):
+        figure.savefig(arguments.out / f"{stem}.png", dpi=130)
+    print(f"Wrote {arguments.out / 'report.md'} and six figures. The formula is {name}.")

@@ -1,0 +1,39 @@
+"""A formula with a continuous score in place of the count of satisfied clauses."""
+
+import math
+
+import numpy as np
+
+from splitting._kernels.smoothed import SmoothedFormula
+from splitting._models.protocol import Context, Draws
+from splitting._models.sat.model import SatModel
+from splitting._models.sat.weights import probability_true
+from splitting._types import Array, Bools, Floats
+
+_CALL_WORK = 10**7  # literals visited between looks at Ctrl-C
+
+
+class SmoothedModel:
+    """The score is 0 at a solution and negative elsewhere; see `smoothed.pyx`."""
+
+    def __init__(self, formula: SatModel) -> None:
+        self._formula, self._true = formula, probability_true(formula._program.odds)
+        self._kernel = SmoothedFormula(*formula._clauses, self._true)
+
+    def draw(self, n: int, context: Context) -> Draws:
+        sizes, signs = context.rng.random((2, n, len(self._true)))
+        return self._sweep(np.where(signs < self._true, sizes, -sizes), -math.inf, 0, context)
+
+    def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
+        return self._sweep(donors.states, level, self._formula.n_sweeps, context)
+
+    def _sweep(self, states: Floats, level: float, n_sweeps: int, context: Context) -> Draws:
+        scores = np.empty(len(states))
+        size = 1 + _CALL_WORK // (1 + (1 + n_sweeps) * len(self._formula._clauses.literals))
+        for first in range(0, len(states), size):
+            part = slice(first, first + size)
+            self._kernel.sweep(states[part], scores[part], level, n_sweeps, context.seed())
+        return Draws(states, scores)
+
+    def samples(self, states: Array, rng: np.random.Generator) -> Bools:
+        return self._formula._unpacked(np.packbits(states > 0, axis=1, bitorder="little"), rng)

@@ -1,0 +1,1 @@
+"""Teaching: baselines, repeated comparisons, and the paper's experiments."""

@@ -1,0 +1,103 @@
+"""The experiments of Walter's paper."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from splitting._engine.record import WalkRecord
+from splitting._engine.walks import NonStrictWalks
+from splitting._models.paths.double_well import DoubleWellModel
+from splitting._models.protocol import Context
+from splitting._models.sat.model import SatModel
+from splitting._study.compare import METHODS, Study
+from splitting._study.comparison import Comparison
+from splitting._threshold import Threshold
+from splitting.theory import Event
+
+DIFFUSION_WALKS, SAT_WALKS, PARTICLES, P0 = 300, 1000, 8000, 0.2
+
+
+@dataclass(frozen=True)
+class Sizes:
+    crude_paths: int
+    diffusion_runs: int
+    sat_runs: int
+    smoothed_runs: int
+    histogram_walks: int
+    reference_walks: int
+
+
+PAPER_SIZES = Sizes(10**6, 10**4, 100, 100, 10**4, 50_000)
+QUICK_SIZES = Sizes(10**6, 500, 30, 10, 2000, 20_000)
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    b: float
+    event: Event
+    """From crude Monte Carlo."""
+    comparison: Comparison
+
+
+@dataclass(frozen=True)
+class Counting:
+    event: Event
+    """From one large run."""
+    record: WalkRecord
+    by_sweeps: dict[int, Comparison]
+    smoothed: Comparison
+    levels: list[int]
+
+
+@dataclass(frozen=True)
+class Laboratory:
+    sizes: Sizes
+    rng: np.random.Generator
+    executor: Executor | None
+    advance: Callable[[int], object]
+    """Takes work done, in units of about a millisecond."""
+
+    @staticmethod
+    def total_work(sizes: Sizes) -> int:
+        return 2 * sizes.diffusion_runs + 2 * 10 * sizes.sat_runs + 400 * sizes.smoothed_runs
+
+    def _repeat(self, study: Study, n_runs: int, truth: Event, work: int) -> Comparison:
+        return study.run(n_runs, truth, self.rng, self.executor, lambda n: self.advance(n * work))
+
+    def diffusion(self, b: float) -> Diffusion:
+        model = DoubleWellModel(b=b, sampling="perfect")
+        scores = model.draw(self.sizes.crude_paths, Context(self.rng)).scores
+        event = Event(float(np.mean(scores >= 1)), [np.mean(scores > scores.min())])
+        study = Study(model, Threshold("at_least", 1), METHODS[:5], DIFFUSION_WALKS, 0, P0)
+        return Diffusion(b, event, self._repeat(study, self.sizes.diffusion_runs, event, 1))
+
+    def counting(self, formula: SatModel, log_truth: float | None) -> Counting:
+        sizes, goal = self.sizes, Threshold("at_least", formula.n_clauses)
+
+        def walked(n_walks: int) -> WalkRecord:
+            record = NonStrictWalks(formula, n_walks, rng=self.rng).run(at_least=goal.value)
+            if record.status != "complete" or not len(record.levels):
+                raise ValueError(
+                    "the experiments need a formula whose solutions are rare but can be found. "
+                    + record.reason
+                )
+            return record
+
+        visits, n = walked(sizes.reference_walks).visits, sizes.reference_walks
+        deltas = (n - 1) / (n - 1 + visits)
+        event = Event(deltas=deltas, log_probability=float(np.log(deltas).sum()))
+        if log_truth is not None:
+            # The same atoms, nudged to multiply to the exact value.
+            deltas = deltas ** (log_truth / event.log_probability)
+        truth = Event(deltas=deltas, log_probability=math.fsum(np.log(deltas)))
+        by_sweeps = {}
+        for n_sweeps in (4, 1):
+            study = Study(formula._sweeping(n_sweeps), goal, METHODS[:3], SAT_WALKS, 0, P0)
+            by_sweeps[n_sweeps] = self._repeat(study, sizes.sat_runs, truth, 10)
+        study = Study(formula._sweeping(1), goal, ("smoothed-splitting",), SAT_WALKS, PARTICLES, P0)
+        smoothed = self._repeat(study, sizes.smoothed_runs, truth, 400)
+        levels = [len(walked(SAT_WALKS).levels) for _ in range(sizes.sat_runs)]
+        return Counting(event, walked(sizes.histogram_walks), by_sweeps, smoothed, levels)

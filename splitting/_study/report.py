@@ -1,0 +1,151 @@
+"""The paper's numbers beside ours."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from splitting._study.comparison import Comparison
+from splitting._study.paper import (
+    DIFFUSION_WALKS,
+    P0,
+    PAPER_SIZES,
+    PARTICLES,
+    SAT_WALKS,
+    Counting,
+    Diffusion,
+    Sizes,
+)
+from splitting._types import Array
+from splitting.theory import Event
+
+_SIGMAS = 3
+_OTHER_B = "the paper's results are those of b = 1"
+_BETTER = "our sampler mixes better"
+_WORSE = "our sampler mixes worse here; the paper does not say how many sweeps it made"
+
+
+class Row(NamedTuple):
+    quantity: str
+    printed: str
+    """As the paper prints it, which shows its rounding."""
+    ours: float
+    error: float
+    size_ratio: float
+    """Our sample size over the paper's, which gives the paper's error from ours."""
+    if_lower: str = "cause unknown"
+    if_higher: str = "cause unknown"
+
+    def verdict(self) -> str:
+        mantissa, _, exponent = self.printed.partition("e")
+        rounding = 0.5 * 10 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
+        gap = self.ours - float(self.printed)
+        if abs(gap) <= _SIGMAS * self.error * math.sqrt(1 + self.size_ratio) + rounding:
+            return "agrees"
+        return f"lower: {self.if_lower}" if gap < 0 else f"higher: {self.if_higher}"
+
+
+def _mean(values: Array) -> tuple[float, float]:
+    return float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
+
+
+def _variance(values: Array) -> tuple[float, float]:
+    return _mean((values - values.mean()) ** 2 * len(values) / (len(values) - 1))
+
+
+def _ratios(comparison: Comparison, method: str) -> Array:
+    return np.exp(comparison.log_estimates[method] - comparison.log_truth)
+
+
+def diffusion_rows(result: Diffusion, sizes: Sizes) -> Iterator[Row]:
+    event, estimates, steps = result.event, result.comparison.estimates, result.comparison.steps
+    crude, runs = sizes.crude_paths, sizes.diffusion_runs / PAPER_SIZES.diffusion_runs
+    why = (_OTHER_B, _OTHER_B) if result.b != 1 else ()
+    p, delta = event.probability, float(event.deltas[0])
+    p_error, delta_error = (math.sqrt(share * (1 - share) / crude) for share in (p, delta))
+    yield Row("p, by crude Monte Carlo", "0.068", p, p_error, 1, *why)
+    yield Row("Δ at the start", "0.396", delta, delta_error, 1)
+    for name in ("strict", "non-strict", "pure-poisson"):
+        yield Row(f"{name}: mean", "0.068", *_mean(estimates[name]), runs, *why)
+    for name, seen, exact in [
+        ("strict", "5.18e-5", "5.09e-5"),
+        ("pure-poisson", "4.21e-5", "4.16e-5"),
+    ]:
+        yield Row(f"{name}: variance", seen, *_variance(estimates[name]), runs, *why)
+        value, nudged = (
+            Event(q, [delta]).variance(name, DIFFUSION_WALKS) for q in (p, p + p_error)
+        )
+        yield Row(f"{name}: theoretical variance", exact, value, nudged - value, 1, *why)
+    yield Row("non-strict steps less strict ones", "276", *_mean(steps[:, 0] - steps[:, 1]), runs)
+
+
+def counting_rows(result: Counting, sizes: Sizes) -> Iterator[Row]:
+    runs, log_p = sizes.sat_runs / PAPER_SIZES.sat_runs, result.smoothed.log_truth
+    for n_sweeps, comparison in result.by_sweeps.items():
+        label = f"{n_sweeps} sweep{'s' * (n_sweeps > 1)} a draw"
+        mean, error = np.multiply(_mean(_ratios(comparison, "non-strict")), math.exp(log_p))
+        yield Row(f"{label}: non-strict mean", "5.977e-20", mean, error, 0)
+        draws = comparison.costs["non-strict"] / SAT_WALKS
+        yield Row(f"{label}: draws a walk", "169.683", *_mean(draws), runs)
+        spread = _variance(_ratios(comparison, "non-strict"))
+        yield Row(f"{label}: non-strict CoV²", "0.032", *spread, runs, _BETTER, _WORSE)
+    levels, why = np.array(result.levels), "the paper does not say how it pools its runs' levels"
+    yield Row("levels visited in a run", "66", *_mean(levels), runs, why, why)
+    bounds = np.expm1(levels * math.log1p(1 / (SAT_WALKS - 2)))
+    why = "it follows from the number of levels"
+    yield Row("upper bound on the non-strict CoV²", "0.068", *_mean(bounds), runs, why, why)
+    variance, error = _variance(_ratios(result.smoothed, "smoothed-splitting"))
+    why = "the paper gives neither its smoothing nor its number of sweeps"
+    runs, deviation = sizes.smoothed_runs / PAPER_SIZES.smoothed_runs, math.sqrt(variance)
+    error = error / (2 * deviation) if deviation else 0
+    yield Row("smoothed splitting, 1 sweep: CoV", "0.33", deviation, error, runs, why, why)
+    ideal = math.sqrt(log_p / math.log(P0) * (1 - P0) / (P0 * PARTICLES))
+    yield Row("smoothed splitting: theoretical CoV", "0.117", ideal, 0, 0)
+
+
+def _table(rows: Iterator[Row], comparable: bool = True) -> str:
+    lines = ["| quantity | paper | ours | standard error | verdict |", "|---|---|---|---|---|"]
+    for row in rows:
+        verdict = row.verdict() if comparable else "another formula"
+        lines.append(
+            f"| {row.quantity} | {row.printed} | {row.ours:.4g} | {row.error:.2g} | {verdict} |"
+        )
+    return "\n".join(lines)
+
+
+def report(
+    diffusions: list[Diffusion], counting: Counting, sizes: Sizes, formula: str, is_uf75: bool
+) -> Iterator[str]:
+    """Paragraphs of Markdown."""
+    yield "# Walter's experiments, repeated"
+    yield (
+        "The paper is C. Walter, *Rare Event Simulation and Splitting for Discontinuous Random "
+        f"Variables*. A figure agrees when it is within {_SIGMAS} standard errors of the paper's, "
+        "counting the sampling error of both and the paper's rounding. CoV is the coefficient of "
+        "variation."
+    )
+    if sizes != PAPER_SIZES:
+        yield "This is a quick run, with smaller samples than the paper's."
+    yield "![A few walks](figure-1-walks.png)\n![Breaking ties](figure-2-ties.png)"
+    for result in diffusions:
+        yield f"## The diffusion with b = {result.b:g}"
+        yield (
+            f"{sizes.diffusion_runs:,} runs of {DIFFUSION_WALKS} walks with perfect sampling, and "
+            f"{sizes.crude_paths:,} plain paths for p and Δ. The paper states b = 0.3, but its "
+            "results are those of b = 1."
+        )
+        yield _table(diffusion_rows(result, sizes))
+        yield f"```\n{result.comparison}\n```"
+    yield "![Step counts](figure-3-diffusion-steps.png)\n![Estimates](figure-4-diffusion.png)"
+    yield "## Counting"
+    yield (
+        f"The formula is {formula}. {sizes.sat_runs} runs of {SAT_WALKS:,} walks, and "
+        f"{sizes.smoothed_runs} of smoothed splitting with {PARTICLES:,} particles and p0 = {P0}. "
+        f"The histograms are of {sizes.histogram_walks:,} walks, under laws whose Δ come from "
+        f"{sizes.reference_walks:,} others."
+    )
+    yield _table(counting_rows(counting, sizes), is_uf75)
+    for n_sweeps, comparison in counting.by_sweeps.items():
+        yield f"Sweeps a draw: {n_sweeps}.\n\n```\n{comparison}\n```"
+    yield "![Step counts](figure-5-sat-steps.png)\n![Estimates](figure-6-sat.png)"
