@@ -111,7 +111,8 @@ def walks(record: WalkRecord | Estimate, *, n: int = 3, ax: Any = None) -> Any:
     right.set(xlabel=f"time, -log P[X {'<' if sign < 0 else '>'} x]", ylabel="steps so far")
     left.locator_params(axis="x", integer=True)
     right.locator_params(axis="y", integer=True)
-    right.legend(loc="upper left")
+    right.set_ylim(top=1.3 * right.get_ylim()[1])
+    right.legend(loc="upper left", ncols=2 + n // 4)
     return axes
 
 

@@ -52,7 +52,7 @@ cdef class Ledger:
     cdef double[:, ::1] stays
 
     def __init__(self, bint strict, state):
-        """Take up a state made by `start` or `state`."""
+        # The state comes from `start` or `state`.
         self.strict = strict
         self.tally = state["tally"]
         self.heap = np.array(state["heap"])

@@ -34,7 +34,7 @@ cdef class Roster:
     cdef double independent_variance  # V_0
 
     def __init__(self, state):
-        """Take up a state made by `start` or `state`."""
+        # The state comes from `start` or `state`.
         self.entries = np.array(state["entries"])
         self.size = self.entries.shape[0]
         self.head = state["head"]

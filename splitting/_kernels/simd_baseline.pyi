@@ -40,3 +40,9 @@ def propose_pcn(states: Floats, out: Floats, step: float, seed: int) -> None: ..
 def accept(
     states: Floats, scores: Floats, proposals: Floats, proposed_scores: Floats, level: float
 ) -> int: ...
+
+class SmoothedFormula:
+    def __init__(self, layout: object) -> None: ...
+    def sweep(
+        self, states: Floats, scores: Floats, level: float, n_sweeps: int, seed: int
+    ) -> None: ...

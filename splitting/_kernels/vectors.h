@@ -82,15 +82,25 @@ static inline unsigned lanes_less(reals a, reals b) {
 #endif
 }
 
-static inline reals larger(reals a, reals b) {
+static inline reals if_less(reals a, reals b, reals yes, reals no) {
 #if LANES == 8
-    return _mm512_max_pd(a, b);
-#elif LANES == 4
-    return _mm256_max_pd(a, b);
+    return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), no, yes);
 #else
-    return as_reals(choose(MASK(a > b), as_words(a), as_words(b)));
+    return as_reals(choose(MASK(a < b), as_words(yes), as_words(no)));
 #endif
 }
+
+/* Both give b for a tie or a NaN, as the instructions do. */
+#if LANES == 8
+static inline reals larger(reals a, reals b) { return _mm512_max_pd(a, b); }
+static inline reals smaller(reals a, reals b) { return _mm512_min_pd(a, b); }
+#elif LANES == 4
+static inline reals larger(reals a, reals b) { return _mm256_max_pd(a, b); }
+static inline reals smaller(reals a, reals b) { return _mm256_min_pd(a, b); }
+#else
+static inline reals larger(reals a, reals b) { return if_less(b, a, a, b); }
+static inline reals smaller(reals a, reals b) { return if_less(a, b, a, b); }
+#endif
 
 /* table[i] and table[i + 1], for each i = bits[lane] & mask. Loading pairs beats gathering. */
 static inline void look_up_pairs(

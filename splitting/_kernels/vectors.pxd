@@ -23,7 +23,9 @@ cdef extern from "vectors.h" nogil:
     reals all_reals(double value)
     reals magnitude(reals a)
     unsigned lanes_less(reals a, reals b)
+    reals if_less(reals a, reals b, reals yes, reals no)
     reals larger(reals a, reals b)
+    reals smaller(reals a, reals b)
     void look_up_pairs(
         const double *table, const uint64_t *bits, uint64_t mask, reals *first, reals *second
     )

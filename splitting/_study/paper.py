@@ -15,6 +15,7 @@ from splitting._models.sat.model import SatModel
 from splitting._study.compare import METHODS, Study
 from splitting._study.comparison import Comparison
 from splitting._threshold import Threshold
+from splitting._types import Integers
 from splitting.theory import Event
 
 DIFFUSION_WALKS, SAT_WALKS, PARTICLES, P0 = 300, 1000, 8000, 0.2
@@ -31,7 +32,7 @@ class Sizes:
 
 
 PAPER_SIZES = Sizes(10**6, 10**4, 100, 100, 10**4, 50_000)
-QUICK_SIZES = Sizes(10**6, 500, 30, 10, 2000, 20_000)
+QUICK_SIZES = Sizes(10**6, 500, 30, 20, 2000, 20_000)
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class Counting:
     record: WalkRecord
     by_sweeps: dict[int, Comparison]
     smoothed: Comparison
-    levels: list[int]
+    runs_at_level: Integers
+    """For each level that any of some runs visited, how many of them did."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Laboratory:
 
     @staticmethod
     def total_work(sizes: Sizes) -> int:
-        return 2 * sizes.diffusion_runs + 2 * 10 * sizes.sat_runs + 400 * sizes.smoothed_runs
+        return 2 * sizes.diffusion_runs + 2 * 10 * sizes.sat_runs + 100 * sizes.smoothed_runs
 
     def _repeat(self, study: Study, n_runs: int, truth: Event, work: int) -> Comparison:
         return study.run(n_runs, truth, self.rng, self.executor, lambda n: self.advance(n * work))
@@ -98,6 +100,7 @@ class Laboratory:
             study = Study(formula._sweeping(n_sweeps), goal, METHODS[:3], SAT_WALKS, 0, P0)
             by_sweeps[n_sweeps] = self._repeat(study, sizes.sat_runs, truth, 10)
         study = Study(formula._sweeping(1), goal, ("smoothed-splitting",), SAT_WALKS, PARTICLES, P0)
-        smoothed = self._repeat(study, sizes.smoothed_runs, truth, 400)
-        levels = [len(walked(SAT_WALKS).levels) for _ in range(sizes.sat_runs)]
-        return Counting(event, walked(sizes.histogram_walks), by_sweeps, smoothed, levels)
+        smoothed = self._repeat(study, sizes.smoothed_runs, truth, 100)
+        levels = np.concatenate([walked(SAT_WALKS).levels for _ in range(sizes.sat_runs)])
+        runs_at_level = np.unique(levels, return_counts=True)[1]
+        return Counting(event, walked(sizes.histogram_walks), by_sweeps, smoothed, runs_at_level)

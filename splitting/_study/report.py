@@ -34,8 +34,8 @@ class Row(NamedTuple):
     error: float
     size_ratio: float
     """Our sample size over the paper's, which gives the paper's error from ours."""
-    if_lower: str = "cause unknown"
-    if_higher: str = "cause unknown"
+    if_lower: str = "by chance, or for a cause that we do not know"
+    if_higher: str = "by chance, or for a cause that we do not know"
 
     def verdict(self) -> str:
         mantissa, _, exponent = self.printed.partition("e")
@@ -77,24 +77,30 @@ def diffusion_rows(result: Diffusion, sizes: Sizes) -> Iterator[Row]:
             Event(q, [delta]).variance(name, DIFFUSION_WALKS) for q in (p, p + p_error)
         )
         yield Row(f"{name}: theoretical variance", exact, value, nudged - value, 1, *why)
-    yield Row("non-strict steps less strict ones", "276", *_mean(steps[:, 0] - steps[:, 1]), runs)
+    shift, rounded = steps[:, 0] - steps[:, 1], "the paper's is a formula in Δ rounded to 0.396"
+    yield Row("non-strict steps less strict ones", "276", *_mean(shift), runs, rounded, rounded)
 
 
 def counting_rows(result: Counting, sizes: Sizes) -> Iterator[Row]:
     runs, log_p = sizes.sat_runs / PAPER_SIZES.sat_runs, result.smoothed.log_truth
+    by_law = (
+        f"the law gives {1 + result.event.mean_steps('non-strict'):.1f} for our Δ; the paper gives "
+        "no error for its mean, nor what its batches add to the count"
+    )
     for n_sweeps, comparison in result.by_sweeps.items():
         label = f"{n_sweeps} sweep{'s' * (n_sweeps > 1)} a draw"
         mean, error = np.multiply(_mean(_ratios(comparison, "non-strict")), math.exp(log_p))
         yield Row(f"{label}: non-strict mean", "5.977e-20", mean, error, 0)
         draws = comparison.costs["non-strict"] / SAT_WALKS
-        yield Row(f"{label}: draws a walk", "169.683", *_mean(draws), runs)
+        yield Row(f"{label}: draws a walk", "169.683", *_mean(draws), runs, by_law, by_law)
         spread = _variance(_ratios(comparison, "non-strict"))
         yield Row(f"{label}: non-strict CoV²", "0.032", *spread, runs, _BETTER, _WORSE)
-    levels, why = np.array(result.levels), "the paper does not say how it pools its runs' levels"
-    yield Row("levels visited in a run", "66", *_mean(levels), runs, why, why)
-    bounds = np.expm1(levels * math.log1p(1 / (SAT_WALKS - 2)))
-    why = "it follows from the number of levels"
-    yield Row("upper bound on the non-strict CoV²", "0.068", *_mean(bounds), runs, why, why)
+    # The jackknife's variance is the number of levels that only one run saw.
+    n_levels, error = len(result.runs_at_level), math.sqrt(1 + np.sum(result.runs_at_level == 1))
+    why = "more runs reach more of the lowest levels"
+    yield Row("levels visited over all the runs", "66", n_levels, error, 1, why, why)
+    bound = math.expm1(n_levels * math.log1p(1 / (SAT_WALKS - 2)))
+    yield Row("upper bound on the non-strict CoV²", "0.068", bound, error / SAT_WALKS, 1, why, why)
     variance, error = _variance(_ratios(result.smoothed, "smoothed-splitting"))
     why = "the paper gives neither its smoothing nor its number of sweeps"
     runs, deviation = sizes.smoothed_runs / PAPER_SIZES.smoothed_runs, math.sqrt(variance)
@@ -136,6 +142,7 @@ def report(
             "results are those of b = 1."
         )
         yield _table(diffusion_rows(result, sizes))
+        yield "Below, bias is measured from the crude estimate, which has an error of its own."
         yield f"```\n{result.comparison}\n```"
     yield "![Step counts](figure-3-diffusion-steps.png)\n![Estimates](figure-4-diffusion.png)"
     yield "## Counting"

@@ -4,21 +4,36 @@ import math
 
 import numpy as np
 
-from splitting._kernels.smoothed import SmoothedFormula
+from splitting import _kernels
 from splitting._models.protocol import Context, Draws
+from splitting._models.sat.clauses import Clauses
 from splitting._models.sat.model import SatModel
 from splitting._models.sat.weights import probability_true
 from splitting._types import Array, Bools, Floats
 
-_CALL_WORK = 10**7  # literals visited between looks at Ctrl-C
+_CALL_WORK = 10**8  # literals visited between looks at Ctrl-C
+
+
+class _Layout:
+    """Each clause's literals, and each literal's clauses. Variable v is coded 2v and 2v + 1."""
+
+    def __init__(self, clauses: Clauses, priors: Floats) -> None:
+        codes = 2 * (np.abs(clauses.literals) - 1) + (clauses.literals < 0)
+        owners = np.repeat(np.arange(len(clauses.lengths)), clauses.lengths)
+        counts = np.bincount(codes, minlength=2 * len(priors))
+        self.literals = codes.astype(np.int32)
+        self.clause_starts = np.append(0, np.cumsum(clauses.lengths)).astype(np.int32)
+        self.clauses = owners[np.argsort(codes, kind="stable")].astype(np.int32)
+        self.literal_starts = np.append(0, np.cumsum(counts)).astype(np.int32)
+        self.priors, self.most_clauses = priors, int(counts.max(initial=0))
 
 
 class SmoothedModel:
-    """The score is 0 at a solution and negative elsewhere; see `smoothed.pyx`."""
+    """The score is 0 at a solution and negative elsewhere; see `smoothed.pxi`."""
 
     def __init__(self, formula: SatModel) -> None:
         self._formula, self._true = formula, probability_true(formula._program.odds)
-        self._kernel = SmoothedFormula(*formula._clauses, self._true)
+        self._kernel = _kernels.simd.SmoothedFormula(_Layout(formula._clauses, self._true))
 
     def draw(self, n: int, context: Context) -> Draws:
         sizes, signs = context.rng.random((2, n, len(self._true)))
