@@ -43,6 +43,9 @@ class GibbsKernel:
     def time_draw_and_count_clauses(self, _):
         self.model.draw(100_000, self.context)
 
+    def time_smoothed_splitting(self, _):
+        sp.smoothed_splitting(sp.SatModel(uf75(), n_sweeps=1), n_particles=2000, rng=0)
+
 
 class Uf75:
     """A whole run: 1000 walks, 4 sweeps a draw, one core."""

@@ -5,30 +5,19 @@ from typing import Unpack
 
 from splitting._checks import one_of, proportion, walk_count
 from splitting._engine.calls import draw_key, require_model
-from splitting._engine.driver import finish
-from splitting._engine.goals import PassQuantile, PassThreshold
-from splitting._engine.run import Run
-from splitting._engine.settings import Settings, WalkOptions
+from splitting._engine.checkpoint import Checkpoint
+from splitting._engine.goals import PassQuantile
+from splitting._engine.replicas import run_replicas
+from splitting._engine.settings import ProbabilityOptions, QuantileOptions, Settings
+from splitting._estimation import estimate_of
 from splitting._inference.estimators import UNBIASED
-from splitting._inference.quantiles import quantile_of
+from splitting._inference.pooling import pooled_quantile
 from splitting._inference.results import CountEstimate, Estimate, QuantileEstimate
 from splitting._models.protocol import Model
 from splitting._models.sat.model import SatModel, require_formula
 from splitting._threshold import Threshold
 from splitting._types import Seed
 from splitting._warnings import warn
-
-
-def _estimate(
-    model: Model, threshold: Threshold, n_walks: int, estimator: str, rng: Seed, settings: Settings
-) -> Estimate:
-    require_model(model)
-    one_of("estimator", estimator, UNBIASED)
-    strict = estimator == "strict"
-    run = Run(model, walk_count(n_walks), strict, threshold.lower_tail, draw_key(rng))
-    record = finish(run, PassThreshold(threshold), settings)
-    estimate = UNBIASED[estimator](record)._curve.estimate(threshold)
-    return replace(estimate, samples=run.samples(threshold.bound))
 
 
 def probability(
@@ -42,7 +31,7 @@ def probability(
     estimator: str = "non-strict",
     rng: Seed = None,
     workers: int = 1,
-    **options: Unpack[WalkOptions],
+    **options: Unpack[ProbabilityOptions],
 ) -> Estimate:
     """Estimate the probability that a model's score passes a threshold.
 
@@ -61,10 +50,23 @@ def probability(
 
     Other Parameters
     ----------------
+    rtol : float
+        The relative half-width for the 95% interval to reach. A pilot run of `n_walks` sizes the
+        real one; a miss is a warning.
+    n_replicas : int, default 1
+        Average this many independent runs of `n_walks`, with an interval from their spread.
     max_evaluations : int
-        End as "stopped" rather than make more evaluations than this.
+        End as "stopped" rather than make more evaluations than this, in all.
     max_time : float
-        End as "stopped" after this many seconds.
+        End as "stopped" after this many seconds of this call.
+    progress : bool
+        Show the evaluations, the level and the estimate so far on standard error.
+    executor : concurrent.futures.Executor
+        Where to run the replicas or, without replicas, a `FunctionModel`'s evaluations.
+    checkpoint : path
+        Save the run in this file. The same call, made again, goes on from there.
+    checkpoint_every : float, default 60
+        Seconds between saves.
     patience : int, default 1,000,000
         End as "stalled" when no walk has moved up in this many draws.
     log10_floor : float, default -1000
@@ -90,8 +92,8 @@ def probability(
     True
     """
     threshold = Threshold.choose(above, at_least, below, at_most)
-    settings = Settings.parse(workers, options, WalkOptions)
-    estimate = _estimate(model, threshold, n_walks, estimator, rng, settings)
+    settings = Settings.parse(workers, options, ProbabilityOptions)
+    estimate = estimate_of(model, threshold, n_walks, estimator, rng, settings)
     warn(estimate.warnings)
     return estimate
 
@@ -105,7 +107,7 @@ def quantile(
     estimator: str = "non-strict",
     rng: Seed = None,
     workers: int = 1,
-    **options: Unpack[WalkOptions],
+    **options: Unpack[QuantileOptions],
 ) -> QuantileEstimate:
     """Estimate the score beyond which lies a given probability.
 
@@ -118,7 +120,7 @@ def quantile(
     tail_probability : float
     tail : {"upper", "lower"}
     n_walks, estimator, rng, workers, **options
-        As for `probability`.
+        As for `probability`, less ``rtol``.
 
     Returns
     -------
@@ -135,10 +137,14 @@ def quantile(
     lower_tail = one_of("tail", tail, ("upper", "lower")) == "lower"
     goal = PassQuantile(proportion("tail_probability", tail_probability), lower_tail)
     strict = one_of("estimator", estimator, UNBIASED) == "strict"
-    settings = Settings.parse(workers, options, WalkOptions)
-    run = Run(model, walk_count(n_walks), strict, lower_tail, draw_key(rng))
-    curve = UNBIASED[estimator](finish(run, goal, settings))._curve
-    result = quantile_of(curve, goal.tail_probability)
+    settings = Settings.parse(workers, options, QuantileOptions)
+    n_walks = walk_count(n_walks)
+    call = {"goal": f"the {tail} {goal.tail_probability!r} quantile", "n_walks": n_walks}
+    call |= {"estimator": estimator, "n_replicas": settings.n_replicas}
+    checkpoint = Checkpoint(model, call, draw_key(rng), rng is not None, settings)
+    runs = run_replicas(model, goal, n_walks, strict, settings, checkpoint)
+    curves = [UNBIASED[estimator](record)._curve for _, record in runs]
+    result = pooled_quantile(curves, goal.tail_probability)
     warn(result.warnings)
     return result
 
@@ -150,7 +156,7 @@ def count_solutions(
     estimator: str = "non-strict",
     rng: Seed = None,
     workers: int = 1,
-    **options: Unpack[WalkOptions],
+    **options: Unpack[ProbabilityOptions],
 ) -> CountEstimate:
     """Estimate how many assignments satisfy a formula, or their total weight.
 
@@ -176,11 +182,11 @@ def count_solutions(
     ('complete', 31)
     """
     require_formula("count_solutions", sat_model)
-    settings = Settings.parse(workers, options, WalkOptions)
+    settings = Settings.parse(workers, options, ProbabilityOptions)
     if n_walks is None:
-        n_walks = sat_model._default_walks()
+        n_walks = sat_model._default_walks(pilot=settings.rtol is not None)
     threshold = Threshold("at_least", sat_model.n_clauses)
-    estimate = _estimate(sat_model, threshold, n_walks, estimator, rng, settings)
+    estimate = estimate_of(sat_model, threshold, n_walks, estimator, rng, settings)
     warn(estimate.warnings)
     estimate = replace(estimate, warnings=sat_model._warnings + estimate.warnings)
     return CountEstimate(estimate, sat_model._log2_scale)

@@ -52,12 +52,11 @@ def gather(
             futures.append(executor.submit(function, *arguments))
         for future in futures:
             while not future.done():
-                done, _ = wait([future], 0.1)
-                if not done:
-                    for other in futures:
-                        if other.done():
-                            other.result()
-                    while_waiting()
+                while_waiting()
+                if not wait([future], 0.1).done:
+                    # A later task's failure should not wait for this one to end.
+                    for other in filter(lambda other: other.done(), futures):
+                        other.result()
             yield future.result()
     finally:
         for future in futures:

@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+
+from splitting._types import Floats
+
 LOG_2 = math.log(2)
 LOG_10 = math.log(10)
 
@@ -12,6 +16,13 @@ def exp(logarithm: float) -> float:
         return math.exp(logarithm)
     except OverflowError:
         return math.inf
+
+
+def log_of_mean(logarithms: Floats) -> float:
+    largest = float(logarithms.max())
+    if not math.isfinite(largest):
+        return largest
+    return largest + math.log(np.exp(logarithms - largest).mean())
 
 
 def scientific(logarithm: float, digits: int = 4) -> str:

@@ -8,13 +8,15 @@ import numpy as np
 
 from splitting._checks import whole_number
 from splitting._engine.calls import draw_key, request, require_model, samples_of
+from splitting._engine.checkpoint import Checkpoint, State
 from splitting._engine.driver import stopped_by
-from splitting._engine.settings import Budgets, Settings
+from splitting._engine.settings import RunOptions, Settings
 from splitting._inference.intervals import BinomialInterval, UpperBound
 from splitting._inference.results import Estimate
 from splitting._models.protocol import Context, Model, OutOfBudget
+from splitting._progress import Meter
 from splitting._threshold import Threshold
-from splitting._types import Array, Seed
+from splitting._types import Array, Bools, Seed
 from splitting._warnings import warn
 
 _MAX_SAMPLES = 10_000
@@ -26,32 +28,68 @@ def _bytes_in(states: Array) -> int:
     return max(1, states.nbytes + sum(getattr(state, "nbytes", 0) for state in inner))
 
 
-def crude_estimate(
-    model: Model, threshold: Threshold, n_samples: int, key: int, settings: Settings
-) -> Estimate:
-    context = Context(np.random.default_rng(key))
-    settings.apply_to(context)
-    kept: list[Array] = []
-    n_drawn, n_hits, size, reason = 0, 0, 256, ""
-    while n_drawn < n_samples:
-        n = min(size, n_samples - n_drawn)
-        if settings.max_evaluations:
-            n = max(1, min(n, settings.max_evaluations - context.n_evaluations))
-        try:
-            draws = request(model, n, context)
-        except OutOfBudget as budget:
-            reason = stopped_by(budget)
-            break
-        hits = threshold.holds(draws.scores)
-        if n_hits < _MAX_SAMPLES:
-            kept.append(draws.states[hits][: _MAX_SAMPLES - n_hits])
-        n_drawn, n_hits = n_drawn + n, n_hits + int(np.count_nonzero(hits))
-        # Small batches first, so that a slow model still shows progress and meets its budget.
-        size = min(4 * size, 2**17, max(256, _BATCH_BYTES * n // _bytes_in(draws.states)))
+class _Tally:
+    def __init__(self, key: int) -> None:
+        self.context = Context(np.random.default_rng(key))
+        self.n_drawn, self.n_hits, self.size = 0, 0, 256
+        self.kept: list[Array] = []
 
+    @property
+    def log_share(self) -> float:
+        return math.log(self.n_hits / self.n_drawn) if self.n_hits else -math.inf
+
+    def add(self, states: Array, hits: Bools) -> None:
+        if self.n_hits < _MAX_SAMPLES:
+            self.kept.append(states[hits][: _MAX_SAMPLES - self.n_hits])
+        self.n_drawn += len(hits)
+        self.n_hits += int(np.count_nonzero(hits))
+        # Small batches first, so that a slow model still shows progress and is saved.
+        fitting = _BATCH_BYTES * len(hits) // _bytes_in(states)
+        self.size = max(256, min(self.n_drawn, 2**17, fitting))
+
+    def state(self) -> State:
+        kept = np.concatenate(self.kept) if self.kept else None
+        counts = [self.n_drawn, self.n_hits, self.size]
+        return {"context": self.context._state(), "counts": counts, "kept": kept}
+
+    def restore(self, state: State) -> None:
+        self.context._restore(state["context"])
+        self.n_drawn, self.n_hits, self.size = state["counts"]
+        self.kept = [] if state["kept"] is None else [state["kept"]]
+
+    def rescored(self, context: Context) -> None:
+        return None
+
+
+def crude_estimate(
+    model: Model, threshold: Threshold, n_samples: int, rng: Seed, settings: Settings
+) -> Estimate:
+    call = {"goal": f"P[{threshold}] by Monte Carlo", "n_samples": n_samples}
+    checkpoint = Checkpoint(model, call, draw_key(rng), rng is not None, settings)
+    tally, reason = _Tally(checkpoint.key), ""
+    checkpoint.attach("0.0", tally)
+    context = tally.context
+    with Meter(settings.progress) as meter:
+        settings.apply_to(context, meter)
+        while tally.n_drawn < n_samples:
+            affordable = max(1, settings.evaluations_left - context.n_evaluations)
+            before = context._state()
+            try:
+                n = int(min(tally.size, n_samples - tally.n_drawn, affordable))
+                states, scores = request(model, n, context)
+            except OutOfBudget as budget:
+                reason = stopped_by(budget)
+                context._restore(before)
+                break
+            tally.add(states, threshold.holds(scores))
+            checkpoint.save()
+            meter.show(threshold.value, tally.log_share)
+    checkpoint.save(now=True)
+
+    n_drawn, n_hits, kept = tally.n_drawn, tally.n_hits, tally.kept
     interval = BinomialInterval(n_hits, n_drawn - n_hits)
     estimate = Estimate(
-        log_probability=math.log(n_hits / n_drawn) if n_hits else -math.inf,
+        log_probability=tally.log_share,
         log_variance=math.log1p(1 / n_hits - 1 / n_drawn) if n_hits else math.nan,
         status="complete",
         warnings=(),
@@ -60,7 +98,7 @@ def crude_estimate(
         n_walks=0,
         n_evaluations=context.n_evaluations,
         _interval=interval,
-        samples=samples_of(model, np.concatenate(kept), key) if kept else None,
+        samples=samples_of(model, np.concatenate(kept), checkpoint.key) if kept else None,
     )
     if reason:
         return replace(
@@ -90,7 +128,7 @@ def monte_carlo(
     n_samples: int,
     rng: Seed = None,
     workers: int = 1,
-    **options: Unpack[Budgets],
+    **options: Unpack[RunOptions],
 ) -> Estimate:
     """Estimate a probability as the share of independent draws that pass the threshold.
 
@@ -100,7 +138,7 @@ def monte_carlo(
     above, at_least, below, at_most : float
         The threshold. Give exactly one.
     n_samples : int
-    rng, workers, max_evaluations, max_time
+    rng, workers, max_evaluations, max_time, progress, executor, checkpoint, checkpoint_every
         As for `probability`.
 
     Returns
@@ -118,8 +156,8 @@ def monte_carlo(
     """
     require_model(model)
     threshold = Threshold.choose(above, at_least, below, at_most)
-    settings = Settings.parse(workers, options, Budgets)
+    settings = Settings.parse(workers, options, RunOptions)
     n_samples = whole_number("n_samples", n_samples)
-    estimate = crude_estimate(model, threshold, n_samples, draw_key(rng), settings)
+    estimate = crude_estimate(model, threshold, n_samples, rng, settings)
     warn(estimate.warnings)
     return estimate

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
+
+from splitting._logarithms import readable
 
 
 @contextmanager
@@ -15,3 +18,36 @@ def counter(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], obje
     form = None if unit else "{l_bar}{bar}| {elapsed}<{remaining}"
     with tqdm(total=total, unit=unit, bar_format=form, leave=False) as bar:
         yield bar.update
+
+
+class Meter:
+    """A run's evaluations, its level and its estimate so far. How long it will take is unknown."""
+
+    def __init__(self, shown: bool, stage: str = "") -> None:
+        self._stage = stage
+        self._bar: Any = None
+        if shown:
+            from tqdm.auto import tqdm
+
+            form = "{desc}{n:,} evaluations in {elapsed}{postfix}"
+            self._bar = tqdm(bar_format=form, miniters=1)
+            self.label("")
+
+    def label(self, text: str) -> None:
+        if self._bar is not None:
+            self._bar.desc = "".join(f"{part}: " for part in (self._stage, text) if part)
+
+    def count(self, n_evaluations: int) -> None:
+        if self._bar is not None:
+            self._bar.update(n_evaluations)
+
+    def show(self, level: float, log_probability: float) -> None:
+        if self._bar is not None:
+            self._bar.postfix = f"level {level:.6g}, probability {readable(log_probability, 3)}"
+
+    def __enter__(self) -> "Meter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -57,6 +57,9 @@ def add_run_flags(parser: argparse.ArgumentParser, walks: int | None) -> None:
     parser.add_argument(
         "--estimator", choices=list(UNBIASED), default="non-strict", help="default: non-strict"
     )
+    parser.add_argument("--rtol", type=float, help="the interval's relative half-width to reach")
+    parser.add_argument("--max-time", type=float, metavar="SECONDS", help="stop with a bound then")
+    add_progress(parser)
 
 
 def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -65,4 +68,7 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
         "estimator": arguments.estimator,
         "rng": arguments.seed,
         "workers": arguments.workers,
+        "rtol": arguments.rtol,
+        "max_time": arguments.max_time,
+        "progress": arguments.progress,
     }

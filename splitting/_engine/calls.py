@@ -50,7 +50,7 @@ def request(
     context._charged = False
     result = model.draw(n, context) if donors is None else model.draw_above(level, donors, context)
     if not context._charged:
-        context.n_evaluations += n
+        context._count(n)
     name = type(model).__name__
     if not isinstance(result, tuple) or len(result) != 2:
         raise TypeError(f"{name} must return Draws(states, scores), not {type(result).__name__}")

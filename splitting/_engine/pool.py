@@ -68,6 +68,13 @@ class Pool:
         states: Array = self._store.take(entries["slot"][entries["score"] >= level], axis=0)
         return states
 
+    def spread_of(self, n: int) -> Draws:
+        """States from the lowest to the highest."""
+        entries = self._roster.state()["entries"]
+        ranks = np.linspace(0, len(entries) - 1, n).astype(np.intp)
+        chosen = entries[np.argsort(entries["score"])[ranks]]
+        return Draws(self._store.take(chosen["slot"], axis=0), chosen["score"])
+
     def _compact(self, room: int) -> None:
         slots = np.empty(self._roster.size, np.intp)
         self._roster.compact(self.level, slots)

@@ -1,7 +1,8 @@
 """What a run leaves behind. Estimators see nothing else."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
+from splitting import _archive
 from splitting._types import Floats, Integers, Status
 
 ALL_TIED = (
@@ -68,6 +69,18 @@ class WalkRecord:
     def draws_per_walk(self) -> float:
         """The mean number of draws that a walk took, its start included."""
         return 1 + int(self.visits.sum()) / self.n_walks
+
+    def save(self, path: _archive.FilePath) -> None:
+        """Write the record to an .npz file, atomically and without pickling."""
+        contents = {field.name: getattr(self, field.name) for field in fields(self)}
+        _archive.write(path, "record", contents)
+
+    @classmethod
+    def load(cls, path: _archive.FilePath) -> "WalkRecord":
+        """Read what `save` wrote. A damaged file, or a newer format, raises `ValueError`."""
+        contents = _archive.read(path, "record")
+        with _archive.as_damage(path):
+            return cls(**contents)
 
     def __repr__(self) -> str:
         return (

@@ -1,6 +1,7 @@
 """One run of the walks, a batch at a time."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Run:
         self._pending: Floats = np.empty(0)
         self._acceptance = 1.0
         self._genealogy: list[tuple[float, float, float]] = []
-        self._abandoned_evaluations = 0
+        self.abandoned_evaluations = 0
 
     @property
     def started(self) -> bool:
@@ -47,7 +48,7 @@ class Run:
 
     @property
     def n_evaluations(self) -> int:
-        return self.context.n_evaluations + self._abandoned_evaluations
+        return self.context.n_evaluations + self.abandoned_evaluations
 
     @property
     def diagnosis(self) -> tuple[float, float]:
@@ -83,12 +84,12 @@ class Run:
     def _draw(self, n: int, level: float = -math.inf, donors: Draws | None = None) -> Draws:
         """A batch that fails leaves no trace, so that the run can be taken up again."""
         context = self.context
-        before = context.rng.bit_generator.state, dict(context.tuning), context.n_evaluations
+        before = context._state()
         try:
             return request(self.model, n, context, level, donors)
         except BaseException:
-            self._abandoned_evaluations += context.n_evaluations - before[2]
-            context.rng.bit_generator.state, context.tuning, context.n_evaluations = before
+            self.abandoned_evaluations += context.n_evaluations - before["n_evaluations"]
+            context._restore(before)
             raise
 
     def _batch_size(self) -> int:
@@ -133,6 +134,33 @@ class Run:
         if self._pool is None:
             return None
         return samples_of(self.model, self._pool.states_from(bound), self.key)
+
+    def state(self) -> dict[str, Any]:
+        """All that `restore` needs. The arrays may be views, good until the next batch."""
+        return {
+            "context": self.context._state(),
+            "ledger": self.ledger.state(),
+            "pool": self._pool and self._pool.state(),
+            "pending": self._pending,
+            "acceptance": self._acceptance,
+            "genealogy": np.array(self._genealogy).reshape(-1, 3),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        if len(state["ledger"]["heap"]) != self.n_walks:
+            raise ValueError("this is the state of a run with another number of walks")
+        self.context._restore(state["context"])
+        self.ledger = Ledger(self.strict, state["ledger"])
+        self._pool = state["pool"] and Pool.restore(state["pool"])
+        self._pending, self._acceptance = np.array(state["pending"]), state["acceptance"]
+        self._genealogy = list(map(tuple, state["genealogy"].tolist()))
+
+    def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
+        """Some scores from the pool, and what the model gives those states now, if it can say."""
+        if self._pool is None or not hasattr(self.model, "_scores_of"):
+            return None
+        states, scores = self._pool.spread_of(8)
+        return scores, self.model._scores_of(states, context)
 
     def record(self, status: Status, reason: str = "") -> WalkRecord:
         ledger, sign = self.ledger.state(), self._sign

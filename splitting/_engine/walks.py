@@ -11,12 +11,14 @@ from typing import ClassVar, NamedTuple, Unpack
 
 from splitting._checks import walk_count
 from splitting._engine.calls import draw_key, require_model
+from splitting._engine.checkpoint import Checkpoint
 from splitting._engine.driver import batches, finish
 from splitting._engine.goals import PassThreshold
 from splitting._engine.record import WalkRecord
 from splitting._engine.run import Run
 from splitting._engine.settings import Settings, WalkOptions
 from splitting._models.protocol import Model
+from splitting._progress import Meter
 from splitting._threshold import Threshold
 from splitting._types import Array, Seed, Status
 
@@ -57,7 +59,8 @@ class _Walks:
         self._n_walks = walk_count(n_walks)
         self._workers = workers
         self._options = options
-        self._key = draw_key(rng)
+        self._key, self._seeded = draw_key(rng), rng is not None
+        self._checkpoint: Checkpoint | None = None
         self._run: Run | None = None
         self._ending: tuple[Status, str] = ("complete", "")
 
@@ -77,15 +80,19 @@ class _Walks:
         above, at_least, below, at_most : float
             The threshold. Give exactly one.
         **options
-            Replace the constructor's options for this call.
+            Replace the constructor's options for this call, but for those of the checkpoint.
 
         Returns
         -------
         WalkRecord
         """
         goal = PassThreshold(Threshold.choose(above, at_least, below, at_most))
+        if self._run is not None and options.keys() & {"checkpoint", "checkpoint_every"}:
+            raise ValueError("these walks have set out; give the checkpoint when making them")
         settings = Settings.parse(self._workers, self._options | options, WalkOptions)
-        record = finish(self._heading(goal.lower_tail), goal, settings)
+        run = self._heading(goal.lower_tail, settings)
+        with Meter(settings.progress) as meter:
+            record = finish(run, goal, settings, self._checkpoint, meter)
         self._ending = record.status, record.reason
         return record
 
@@ -118,21 +125,27 @@ class _Walks:
         return run.samples(run.ledger.level)
 
     def _steps(self, threshold: Threshold) -> Iterator[Step]:
-        run = self._heading(threshold.lower_tail)
         settings = Settings.parse(self._workers, self._options, WalkOptions)
-        loop = batches(run, PassThreshold(threshold), settings)
+        run = self._heading(threshold.lower_tail, settings)
         self._ending = "complete", ""
-        while True:
-            try:
-                next(loop)
-            except StopIteration as end:
-                self._ending = end.value
-                return
-            yield Step(run.level, -run.ledger.depth, run.n_evaluations)
+        with Meter(settings.progress) as meter:
+            loop = batches(run, PassThreshold(threshold), settings, self._checkpoint, meter)
+            while True:
+                try:
+                    next(loop)
+                except StopIteration as end:
+                    self._ending = end.value
+                    return
+                yield Step(run.level, -run.ledger.depth, run.n_evaluations)
 
-    def _heading(self, lower_tail: bool) -> Run:
+    def _heading(self, lower_tail: bool, settings: Settings) -> Run:
         if self._run is None:
-            self._run = Run(self._model, self._n_walks, self._strict, lower_tail, self._key)
+            goal = f"{type(self).__name__} {'downwards' if lower_tail else 'upwards'}"
+            call = {"goal": goal, "n_walks": self._n_walks}
+            checkpoint = Checkpoint(self._model, call, self._key, self._seeded, settings)
+            run = Run(self._model, self._n_walks, self._strict, lower_tail, checkpoint.key)
+            checkpoint.attach("0.0", run)
+            self._run, self._checkpoint = run, checkpoint
         if self._run.lower_tail != lower_tail:
             raise ValueError("these walks have set out for the other tail; make new ones")
         return self._run

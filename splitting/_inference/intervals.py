@@ -74,3 +74,29 @@ class UpperBound:
 
     def log_ends(self, tail: float) -> tuple[float, float]:
         return -math.inf, sum((float(factor.log_ends(tail)[1]) for factor in self.factors), 0.0)
+
+
+@dataclass(frozen=True)
+class LeastBound:
+    """From zero to the least of several upper ends, which share the risk."""
+
+    intervals: tuple[Interval, ...]
+
+    def log_ends(self, tail: float) -> tuple[float, float]:
+        share = tail / len(self.intervals)
+        return -math.inf, min(float(interval.log_ends(share)[1]) for interval in self.intervals)
+
+
+@dataclass(frozen=True)
+class ReplicaInterval:
+    """Student's, from the replicas' spread, but no narrower than their own variances allow."""
+
+    log_mean: float
+    spread: float
+    n_replicas: int
+    own_variance: float
+
+    def log_ends(self, tail: float) -> tuple[float, float]:
+        by_spread = scipy.special.stdtrit(self.n_replicas - 1, tail) * math.sqrt(self.spread)
+        width = -float(min(by_spread, scipy.special.ndtri(tail) * math.sqrt(self.own_variance)))
+        return self.log_mean - width, min(0.0, self.log_mean + width)

@@ -16,6 +16,7 @@ from splitting._types import Array, Bools, Floats, Status
 
 def _summary(headline: str, interval: str, result: "Estimate | QuantileEstimate") -> str:
     walks = f"{result.n_walks:,} walks, " if result.n_walks else ""
+    walks = f"{len(result.replicas)} replicas of {walks}" if result.replicas else walks
     lines = [
         headline,
         f"  95% interval: {interval}",
@@ -50,7 +51,10 @@ class Estimate:
         States that lie in the event, one a row. They follow the law given the event, but are
         not independent.
     record : WalkRecord or None
-        The walks' counts, from which other estimators and nearer thresholds can be had.
+        The walks' counts, from which other estimators and nearer thresholds can be had. None
+        with replicas, which each have their own.
+    replicas : tuple of Estimate
+        The independent runs that were averaged. Empty for a single run.
     """
 
     log_probability: float
@@ -65,6 +69,7 @@ class Estimate:
     effective_families: float = math.inf
     samples: Array | None = None
     record: WalkRecord | None = None
+    replicas: tuple["Estimate", ...] = ()
 
     @property
     def probability(self) -> float:
@@ -189,7 +194,7 @@ class QuantileEstimate:
         The estimate. NaN if the run stopped before it.
     tail_probability : float
     tail : {"upper", "lower"}
-    status, warnings, estimator, n_walks, n_evaluations, record
+    status, warnings, estimator, n_walks, n_evaluations, record, replicas
         As for `Estimate`.
     """
 
@@ -203,6 +208,7 @@ class QuantileEstimate:
     n_evaluations: int
     record: WalkRecord | None
     _ends: Callable[[float], tuple[float, float]]
+    replicas: tuple["QuantileEstimate", ...] = ()
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
         """Return the ends of a closed interval. One is infinite if the walks ended too soon."""

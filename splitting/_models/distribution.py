@@ -30,6 +30,7 @@ class DistributionModel:
     """
 
     exact = True
+    _probe_size = 1024
 
     def __init__(self, distribution: Distribution) -> None:
         self._law = Law(distribution)
@@ -63,6 +64,10 @@ class DistributionModel:
         mirror = copy.copy(self)
         mirror._tails, mirror._sign = self._tails.mirrored(), -self._sign
         return mirror
+
+    def fingerprint(self) -> str:
+        """See `Model`."""
+        return repr(self)
 
     def __repr__(self) -> str:
         return f"DistributionModel({self._law})"

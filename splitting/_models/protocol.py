@@ -2,9 +2,10 @@
 
 import math
 import time
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -56,6 +57,7 @@ class Context:
     _max_evaluations: float = field(default=math.inf, init=False, repr=False)
     _deadline: float = field(default=math.inf, init=False, repr=False)
     _charged: bool = field(default=False, init=False, repr=False)
+    _on_charge: Callable[[int], None] | None = field(default=None, init=False, repr=False)
 
     def seed(self) -> int:
         """Return 64 fresh random bits, to seed compiled code."""
@@ -67,8 +69,22 @@ class Context:
         A model that never calls this is charged one evaluation a draw.
         """
         self.check(n)
+        self._count(n)
+
+    def _count(self, n: int) -> None:
         self.n_evaluations += n
         self._charged = True
+        if self._on_charge is not None:
+            self._on_charge(n)
+
+    def _state(self) -> dict[str, Any]:
+        """What a batch may change."""
+        rng, tuning = self.rng.bit_generator.state, dict(self.tuning)
+        return {"rng": rng, "tuning": tuning, "n_evaluations": self.n_evaluations}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self.rng.bit_generator.state = state["rng"]
+        self.tuning, self.n_evaluations = dict(state["tuning"]), int(state["n_evaluations"])
 
     def check(self, n: int = 0) -> None:
         """Stop the run if its time is up, or if it cannot afford `n` more evaluations."""

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from splitting._logarithms import exp, readable
+from splitting._logarithms import LOG_10, exp, log_of_mean, readable
 from splitting._types import Floats, Integers
 
 
@@ -77,13 +77,9 @@ class Comparison:
                 file.write(text.getvalue())
         return text.getvalue()
 
-    def _log_mean(self, method: str) -> float:
-        logs = self.log_estimates[method]
-        return float(np.logaddexp.reduce(logs)) - math.log(len(logs))
-
     def _row(self, method: str) -> dict[str, Any]:
         logs, known = self.log_estimates[method], not math.isnan(self.log_truth)
-        log_mean, (low, high) = self._log_mean(method), self.log_intervals[method].T
+        log_mean, (low, high) = log_of_mean(logs), self.log_intervals[method].T
         log_unit = self.log_truth if known else log_mean
         with np.errstate(all="ignore"):
             ratios = np.exp(logs - log_unit)
@@ -99,7 +95,7 @@ class Comparison:
         return {
             "method": method,
             "mean": exp(log_mean),
-            "log10_mean": log_mean / math.log(10),
+            "log10_mean": log_mean / LOG_10,
             **{k: v * exp(log_unit) ** (1 if "bias" in k else 2) for k, v in relative.items()},
             "coverage": float(covered.mean()) if known else math.nan,
             "cost": cost,
@@ -121,7 +117,7 @@ class Comparison:
             table.append(
                 [
                     method,
-                    readable(self._log_mean(method)),
+                    readable(log_of_mean(self.log_estimates[method])),
                     "-" if math.isnan(bias) else size,
                     shown(row["relative_variance"], ".3g"),
                     shown(row["relative_theoretical_variance"], ".3g"),

@@ -77,7 +77,7 @@ class FunctionModel:
         """See `Model`."""
         states = np.empty((n, self.dimension))
         _kernels.simd.fill_normals(states.reshape(-1), context.seed())
-        return Draws(states, self._evaluate(states, context))
+        return Draws(states, self._scores_of(states, context))
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
         """See `Model`."""
@@ -92,7 +92,7 @@ class FunctionModel:
             move = self._moves[step % len(self._moves)]
             size = move.size(context)
             proposals = move.propose(states, size, context)
-            proposed = self._evaluate(proposals, context)
+            proposed = self._scores_of(proposals, context)
             n_accepted = _kernels.simd.accept(states, scores, proposals, proposed, level)
             move.learn(n_accepted, n, context)
         tuning["turn"] = (turn + n_steps) % len(self._moves)
@@ -100,7 +100,7 @@ class FunctionModel:
         moves.learn_steps(donors.scores, scores, context)
         return Draws(states, scores)
 
-    def _evaluate(self, states: Floats, context: Context) -> Floats:
+    def _scores_of(self, states: Floats, context: Context) -> Floats:
         scores = self._score(self._inputs(states), context)
         if len(scores) and math.isnan(scores[worst := scores.argmin()]):
             point = self._inputs(states)[worst].tolist()
@@ -119,6 +119,14 @@ class FunctionModel:
     def samples(self, states: Array, rng: np.random.Generator) -> Floats:
         """Return the inputs, in the user's units."""
         return self._inputs(np.ascontiguousarray(states, np.float64))
+
+    def fingerprint(self) -> str:
+        """See `Model`. A checkpoint checks the score by calling it."""
+        # Sums to a few digits: a hash would be upset by rounding on another machine.
+        normals = 3 * np.sin(np.arange(1.0, 1 + 64 * self.dimension) ** 2).reshape(64, -1)
+        values = self._inputs(normals)
+        check = np.vdot(np.arcsinh(values) + np.log(np.abs(values) + 1e-30), 2 + np.cos(normals))
+        return f"function of {self.dimension} inputs ({check:.9g}), n_steps={self._n_steps}"
 
     def __repr__(self) -> str:
         name = getattr(self._score.function, "__name__", type(self._score.function).__name__)

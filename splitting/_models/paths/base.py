@@ -10,6 +10,8 @@ from splitting._types import Array
 
 
 class PathModel:
+    _probe_size = 256
+
     def __init__(self, paths: StoredPaths | ReplayedPaths, sampling: str, keep_paths: bool) -> None:
         self.exact = one_of("sampling", sampling, ("branching", "perfect")) == "perfect"
         if keep_paths and isinstance(paths, ReplayedPaths):
@@ -29,6 +31,10 @@ class PathModel:
     def samples(self, states: Array, rng: np.random.Generator) -> Array | None:
         """Return an object array with each path as a (steps + 1, d) array, if paths are kept."""
         return self._paths.samples(states)
+
+    def fingerprint(self) -> str:
+        """See `Model`."""
+        return repr(self)
 
     def _describe(self, *own: str) -> str:
         stops = self._paths.stops

@@ -180,7 +180,7 @@ class SatModel:
         values[:, self._used] = used
         return values
 
-    def _default_walks(self) -> int:
+    def _default_walks(self, pilot: bool) -> int:
         """Enough for about 10% either way if that takes seconds, and for an honest interval."""
         literals, lengths = self._clauses
         true = weighting.probability_true(self._program.odds)[np.abs(literals) - 1]
@@ -192,7 +192,7 @@ class SatModel:
         depth = -np.log1p(-np.minimum(broken, 0.999)).sum()
         depth = min(depth, -np.log(np.maximum(np.abs(self._program.odds), 1e-3)).sum())
         work_per_walk = 3 * (depth + 1) * self.n_sweeps * (len(literals) + 100)
-        n_walks = max(2048, 60 * depth, min(400 * depth, 1e11 / work_per_walk))
+        n_walks = max(2048, 60 * depth, 0 if pilot else min(400 * depth, 1e11 / work_per_walk))
         return _BLOCK * math.ceil(min(n_walks, 1e6) / _BLOCK)
 
     def _sweeping(self, n_sweeps: int) -> "SatModel":

@@ -1,0 +1,103 @@
+"""A file from which the same call, made again, goes on."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from splitting import _archive
+from splitting._engine.calls import request
+from splitting._engine.settings import Settings
+from splitting._models.protocol import Context, Model
+from splitting._types import Floats
+
+State = dict[str, Any]
+
+
+class Resumable(Protocol):
+    def state(self) -> State: ...
+    def restore(self, state: State) -> None: ...
+    def rescored(self, context: Context) -> tuple[Floats, Floats] | None: ...
+
+
+class Checkpoint:
+    """It holds the key that decides the call, and each of the call's runs by name.
+
+    With no path in the settings it keeps nothing, so callers need no special case.
+    """
+
+    def __init__(
+        self, model: Model, call: Mapping[str, Any], key: int, seeded: bool, settings: Settings
+    ) -> None:
+        self.key = key
+        self._path, self._settings = settings.checkpoint, settings
+        self._stored: dict[str, State] = {}
+        self._live: dict[str, Callable[[], State]] = {}
+        self._due, self._model_checked = 0.0, False
+        if self._path is None:
+            return
+        fingerprint = getattr(model, "fingerprint", lambda: type(model).__qualname__)
+        self._call = {**call, "model": fingerprint()}
+        saved = _archive.read(self._path, "checkpoint") if os.path.exists(self._path) else None
+        if saved is None:
+            self._probe = self._first_scores(model)
+            self._write()
+            return
+        with _archive.as_damage(self._path):
+            call, key, self._stored = dict(saved["call"]), int(saved["key"]), dict(saved["runs"])
+            self._probe = np.asarray(saved["probe"], np.float64)
+        for name, value in self._call.items():
+            if call.get(name) != value:
+                raise self._refusal(f"its {name} is {call.get(name)!r}, not {value!r}")
+        if seeded and key != self.key:
+            raise self._refusal("it has another seed (rng=None would take up the stored one)")
+        self.key = key
+        self._compare(self._probe, self._first_scores(model))
+
+    def _free_context(self) -> Context:
+        """Checks on the model are not part of the run, or of its budget."""
+        context = Context(np.random.default_rng(0))
+        replace(self._settings, max_evaluations=None, deadline=None).apply_to(context)
+        return context
+
+    def _first_scores(self, model: Model) -> Floats:
+        """A function cannot be compared with another, but what it gives for a fixed seed can."""
+        return request(model, getattr(model, "_probe_size", 8), self._free_context()).scores
+
+    def _compare(self, then: Floats, now: Floats) -> None:
+        if then.shape != now.shape or not np.allclose(then, now, rtol=1e-9, atol=0):
+            raise self._refusal("its model gave other scores than this one does")
+
+    def _refusal(self, reason: str) -> ValueError:
+        return ValueError(
+            f"the checkpoint {self._path} is from a different problem or settings: {reason}. It "
+            "has been left as it is; name another file, or delete it to start again."
+        )
+
+    def attach(self, name: str, run: Resumable) -> None:
+        """Bring a new run to where the file has it, and save it from now on."""
+        if self._path is None:
+            return
+        if name in self._stored:
+            with _archive.as_damage(self._path):
+                run.restore(self._stored[name])
+            if not self._model_checked and (scores := run.rescored(self._free_context())):
+                self._compare(*scores)
+                self._model_checked = True
+            del self._stored[name]
+        self._live[name] = run.state
+
+    def save(self, *, now: bool = False) -> None:
+        """Call this only between batches."""
+        if self._path is not None and (now or time.monotonic() >= self._due):
+            self._write()
+            self._due = time.monotonic() + self._settings.checkpoint_every
+
+    def _write(self) -> None:
+        assert self._path is not None
+        runs = self._stored | {name: state() for name, state in self._live.items()}
+        contents = {"call": self._call, "key": self.key, "probe": self._probe, "runs": runs}
+        _archive.write(self._path, "checkpoint", contents)

@@ -1,0 +1,111 @@
+"""Independent runs towards one goal, here or on an executor."""
+
+import math
+import time
+from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from splitting._engine.calls import draw_key
+from splitting._engine.checkpoint import Checkpoint, State
+from splitting._engine.driver import Ending, batches, finish
+from splitting._engine.goals import Goal
+from splitting._engine.record import WalkRecord
+from splitting._engine.run import Run
+from splitting._engine.settings import Settings
+from splitting._executors import Portable
+from splitting._models.protocol import Model
+from splitting._progress import Meter
+
+
+def derived_key(key: int, *labels: int) -> int:
+    return draw_key(np.random.SeedSequence(key, spawn_key=labels))
+
+
+def run_replicas(
+    model: Model,
+    goal: Goal,
+    n_walks: int,
+    strict: bool,
+    settings: Settings,
+    checkpoint: Checkpoint,
+    stage: int = 0,
+) -> list[tuple[Run, WalkRecord]]:
+    """Stage 0 is the run that counts, and later ones are pilots."""
+    n, runs = settings.n_replicas, []
+    for i in range(n):
+        key = derived_key(checkpoint.key, stage, i) if stage or n > 1 else checkpoint.key
+        runs.append(Run(model, n_walks, strict, goal.lower_tail, key))
+        checkpoint.attach(f"{stage}.{i}", runs[-1])
+    if settings.max_evaluations is not None:
+        settings = replace(settings, max_evaluations=settings.max_evaluations // n)
+    with Meter(settings.progress, "pilot" if stage else "") as meter:
+        if settings.executor is not None and n > 1:
+            endings = _remotely(model, runs, goal, settings, settings.executor, checkpoint, meter)
+            return [(run, run.record(*ending)) for run, ending in zip(runs, endings, strict=True)]
+        records = []
+        for i, run in enumerate(runs):
+            meter.label(f"replica {i + 1} of {n}" if n > 1 else "")
+            records.append(finish(run, goal, settings, checkpoint, meter))
+    return list(zip(runs, records, strict=True))
+
+
+def _leg(
+    model: Model,
+    goal: Goal,
+    settings: Settings,
+    seconds: float,
+    shape: tuple[int, bool],
+    state: State,
+) -> tuple[State, Ending | None, int]:
+    """Take a replica to its end, or for so long if there is a checkpoint to keep fresh."""
+    run = Run(model, *shape, goal.lower_tail, 0)
+    run.restore(state)
+    pause, steps = time.monotonic() + seconds, batches(run, goal, settings)
+    try:
+        next(steps)
+        while time.monotonic() < pause:
+            next(steps)
+    except StopIteration as end:
+        return run.state(), end.value, run.abandoned_evaluations
+    return run.state(), None, 0
+
+
+def _remotely(
+    model: Model,
+    runs: Sequence[Run],
+    goal: Goal,
+    settings: Settings,
+    executor: Executor,
+    checkpoint: Checkpoint,
+    meter: Meter,
+) -> list[Ending]:
+    seconds = math.inf if settings.checkpoint is None else settings.checkpoint_every
+    there, shape = replace(settings, executor=None), (runs[0].n_walks, runs[0].strict)
+    leg = Portable(partial(_leg, model, goal, there, seconds, shape))
+    pending: dict[Future[tuple[State, Ending | None, int]], int] = {}
+    endings: dict[int, Ending] = {}
+    try:
+        for i, run in enumerate(runs):
+            pending[executor.submit(leg, run.state())] = i
+        while pending:
+            for future in wait(pending, 0.5, FIRST_COMPLETED).done:
+                i = pending.pop(future)
+                before = runs[i].n_evaluations
+                state, ending, runs[i].abandoned_evaluations = future.result()
+                runs[i].restore(state)
+                if ending is None:
+                    pending[executor.submit(leg, state)] = i
+                else:
+                    endings[i] = ending
+                meter.label(f"{len(endings)} of {len(runs)} replicas done")
+                meter.count(runs[i].n_evaluations - before)
+                meter.show(runs[i].level, -runs[i].ledger.depth)
+                checkpoint.save(now=not pending)
+    finally:
+        for future in pending:
+            future.cancel()
+    return [endings[i] for i in range(len(runs))]

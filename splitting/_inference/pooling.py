@@ -1,0 +1,115 @@
+"""One result from several independent replicas."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from splitting._inference.curve import MIN_FAMILIES, Curve
+from splitting._inference.intervals import LeastBound, ReplicaInterval
+from splitting._inference.quantiles import quantile_of
+from splitting._inference.results import Estimate, QuantileEstimate
+from splitting._logarithms import log_of_mean
+from splitting._types import Floats
+
+
+def _interval(logs: Floats, own_variance: float, n_walks: int) -> ReplicaInterval:
+    n, log_mean = len(logs), log_of_mean(logs)
+    spread = math.log1p(float(np.exp(logs - log_mean).var(ddof=1)) / n)
+    return ReplicaInterval(log_mean, spread, n, own_variance / n + (n * n_walks) ** -2)
+
+
+def pooled_estimate(replicas: Sequence[Estimate]) -> Estimate:
+    if len(replicas) == 1:
+        return replicas[0]
+    samples = [replica.samples for replica in replicas if replica.samples is not None]
+    complete = [replica for replica in replicas if replica.status == "complete"]
+    stopped = [replica for replica in replicas if replica.status == "stopped"]
+    result = replace(
+        (stopped or complete or replicas)[0],
+        n_evaluations=sum(replica.n_evaluations for replica in replicas),
+        effective_families=sum(replica.effective_families for replica in replicas),
+        samples=np.concatenate(samples) if samples else None,
+        record=None,
+        replicas=tuple(replicas),
+    )
+    if result.status != "complete":
+        return replace(result, _interval=LeastBound(tuple(r._interval for r in replicas)))
+    own_variance = float(np.mean([replica.log_variance for replica in complete]))
+    logs = np.array([replica.log_probability for replica in replicas])
+    interval = _interval(logs, own_variance, result.n_walks)
+    doubts = []
+    if stalled := [replica for replica in replicas if replica.status == "stalled"]:
+        doubts.append(
+            f"{len(stalled)} of the {len(replicas)} replicas stalled and count as 0, so the result "
+            f"may be too low. {stalled[0].warnings[0]}"
+        )
+    elif math.expm1(interval.spread) * len(logs) > 1:
+        doubts.append(
+            "The replicas differ by more than their mean, so a few decide it, and the interval "
+            "may be too narrow. Raise n_walks."
+        )
+    elif result.effective_families < 3 * MIN_FAMILIES:
+        doubts += [doubt for replica in replicas for doubt in replica.warnings][:1]
+    return replace(
+        result,
+        log_probability=interval.log_mean,
+        log_variance=max(interval.spread, own_variance / len(logs)),
+        warnings=tuple(doubts),
+        _interval=interval,
+    )
+
+
+def _first_under(
+    curves: Sequence[Curve], levels: Floats, log_target: float, tail: float, end: int
+) -> int:
+    def is_under(level: float) -> bool:
+        parts = [c.interval(int(np.searchsorted(c.levels, level, side="right"))) for c in curves]
+        logs, variance = -np.array([p.depth for p in parts]), np.mean([p.variance for p in parts])
+        interval = _interval(logs, float(variance), curves[0].record.n_walks)
+        return interval.log_ends(tail)[end] <= log_target
+
+    return bisect_left(levels, True, key=is_under)
+
+
+def _ends(
+    curves: Sequence[Curve], levels: Floats, replicas: Sequence[QuantileEstimate], tail: float
+) -> tuple[float, float]:
+    """Off either end of the levels that all the replicas passed, fall back on their own ends."""
+    sign, log_target = curves[0].sign, math.log(replicas[0].tail_probability)
+    own = sign * np.array([replica._ends(tail) for replica in replicas])
+    near, far = (_first_under(curves, levels, log_target, tail, end) for end in (0, 1))
+    low = levels[near] if 0 < near < len(levels) else own.min()
+    high = levels[far] if far < len(levels) else own.max()
+    low, high = sorted([sign * low, sign * high])
+    return float(low), float(high)
+
+
+def pooled_quantile(curves: Sequence[Curve], tail_probability: float) -> QuantileEstimate:
+    """Invert the mean of the replicas' survival curves."""
+    replicas = [quantile_of(curve, tail_probability) for curve in curves]
+    if len(replicas) == 1:
+        return replicas[0]
+    unfinished = [replica for replica in replicas if replica.status != "complete"]
+    result = replace(
+        (unfinished or replicas)[0],
+        n_evaluations=sum(replica.n_evaluations for replica in replicas),
+        record=None,
+        replicas=tuple(replicas),
+    )
+    if unfinished:
+        return result
+    sign, levels = curves[0].sign, np.unique(np.concatenate([curve.levels for curve in curves]))
+    levels = levels[levels < min(curve.frontier for curve in curves)]
+    index = _first_under(curves, levels, math.log(tail_probability), 0.5, 0)
+    own = sorted(sign * replica.quantile for replica in replicas)
+    doubts = [replica.warnings[0] for replica in replicas if replica.warnings]
+    return replace(
+        result,
+        quantile=sign * float(levels[index] if index < len(levels) else own[len(own) // 2]),
+        warnings=tuple(doubts[:1] if 2 * len(doubts) >= len(replicas) else ()),
+        _ends=partial(_ends, curves, levels, replicas),
+    )
