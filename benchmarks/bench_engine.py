@@ -1,6 +1,11 @@
 """What does not depend on the model: growth with the walks, import time, and the estimators."""
 
+import subprocess
+import sys
 import warnings
+from functools import partial
+from pathlib import Path
+from statistics import median
 
 import numpy as np
 from scipy import stats
@@ -11,7 +16,9 @@ from splitting._kernels.ledger import Ledger
 from . import machine
 from .formulas import uf75
 from .problems import PROBLEMS, linear
-from .timing import best_seconds
+from .timing import seconds
+
+_ROOT = Path(__file__).parents[1]
 
 
 def timeraw_import():
@@ -25,30 +32,43 @@ def time_ledger():
         ledger.hand_out(ledger.level + steps, np.inf)
 
 
+def _run(name, n_walks):
+    model, threshold = {
+        "law": lambda: (sp.DistributionModel(stats.norm()), 3),
+        "function": lambda: (sp.FunctionModel(linear, 10), 3),
+        "double well": lambda: (sp.DoubleWellModel(dt=0.1), 1),
+        "formula": lambda: (sp.SatModel(uf75()), 305),
+    }[name]()
+    sp.probability(model, at_least=threshold, rng=0)
+    return lambda: sp.probability(model, at_least=threshold, n_walks=n_walks, rng=0)
+
+
+def _print_seconds(name, n_walks):
+    print(seconds(_run(name, n_walks)))
+
+
+def _seconds_in_a_new_process(name, n_walks):
+    script = f"import benchmarks.bench_engine as b; b._print_seconds{name, n_walks}"
+    return float(subprocess.check_output([sys.executable, "-c", script], cwd=_ROOT))
+
+
 class Walks:
-    """Per walk. N log N would raise the time by a fifth from 1e5 to 1e6 walks."""
+    """From 1e5 to 1e6 walks. N log N would be 12 times, and N would be 10."""
 
-    params = (("law", "function", "double well", "formula"), (10**4, 10**5, 10**6))
-    param_names = ("model", "walks")
+    params = ("law", "function", "double well", "formula")
+    param_names = ("model",)
 
-    def setup(self, name, n_walks):
-        model, threshold = {
-            "law": lambda: (sp.DistributionModel(stats.norm()), 3),
-            "function": lambda: (sp.FunctionModel(linear, 10), 3),
-            "double well": lambda: (sp.DoubleWellModel(dt=0.1), 1),
-            "formula": lambda: (sp.SatModel(uf75()), 305),
-        }[name]()
-        self.run = lambda: sp.probability(model, at_least=threshold, n_walks=n_walks, rng=0)
+    def track_time_growth(self, name):
+        """Each run has a new process, or only the larger would pay for fresh memory."""
+        timed = partial(_seconds_in_a_new_process, name)
+        return median(timed(10**6) / timed(10**5) for _ in range(5))
 
-    def track_time_per_walk(self, _, n_walks):
-        return 1e6 * best_seconds(self.run, 3 if n_walks == 10**6 else 7) / n_walks
+    track_time_growth.unit = "times"
 
-    track_time_per_walk.unit = "microseconds"
+    def track_memory_growth(self, name):
+        return machine.peak_bytes(_run(name, 10**6)) / machine.peak_bytes(_run(name, 10**5))
 
-    def track_memory_per_walk(self, _, n_walks):
-        return machine.peak_bytes(self.run) / n_walks
-
-    track_memory_per_walk.unit = "bytes"
+    track_memory_growth.unit = "times"
 
 
 def peakmem_process_with_100_000_walks():

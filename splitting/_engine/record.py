@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 
 from splitting import _archive
-from splitting._types import Floats, Integers, Status
+from splitting._types import Array, Floats, Integers, Status
 
 ALL_TIED = (
     "All the walks tied at one value, which makes the strict estimate 0. Use the non-strict "
@@ -55,8 +55,8 @@ class WalkRecord:
     reason: str
     levels: Floats
     visits: Integers
-    visitors: Integers
-    records: Integers
+    visitors: Array
+    records: Array
     frontier: float
     frontier_walks: int
     frontier_visits: int

@@ -147,7 +147,7 @@ class Run:
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        if len(state["ledger"]["heap"]) != self.n_walks:
+        if len(state["ledger"]["walks"]) != self.n_walks:
             raise ValueError("this is the state of a run with another number of walks")
         self.context._restore(state["context"])
         self.ledger = Ledger(self.strict, state["ledger"])
@@ -164,6 +164,8 @@ class Run:
 
     def record(self, status: Status, reason: str = "") -> WalkRecord:
         ledger, sign = self.ledger.state(), self._sign
+        for name in ("levels", "visits", "visitors", "records"):
+            ledger[name].flags.writeable = False  # shared with the ledger, which only appends
         frontier = self.ledger.level
         genealogy = list(self._genealogy)
         if self._pool is not None and not self.exact and not frontier <= self._pool.level:
@@ -175,14 +177,14 @@ class Run:
             lower_tail=self.lower_tail,
             status=status,
             reason=reason,
-            levels=sign * ledger["levels"],
-            visits=ledger["visits"].copy(),
-            visitors=ledger["visitors"].astype(np.int64),
-            records=ledger["records"].astype(np.int64),
+            levels=-ledger["levels"] if self.lower_tail else ledger["levels"],
+            visits=ledger["visits"],
+            visitors=ledger["visitors"],
+            records=ledger["records"],
             frontier=self.level,
             frontier_walks=waiting,
             frontier_visits=visits if self.started else 0,
-            steps=ledger["steps"].copy(),
+            steps=self.ledger.steps(),
             stays=ledger["stays"] * (1, sign, 1, 1),
             genealogy=np.array(genealogy).reshape(-1, 3) * (sign, 1, 1),
             n_evaluations=self.n_evaluations,

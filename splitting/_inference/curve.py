@@ -1,6 +1,7 @@
 """An estimator's running sums over the levels, and the estimates that are read off them."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,34 +14,39 @@ from splitting._types import Floats
 
 MIN_FAMILIES = 10
 _MIN_SURVIVORS = 5
+_BLOCK = 2**14  # levels whose temporaries stay in the cache
 
 
-def _running(terms: Floats) -> Floats:
-    sums = np.zeros(len(terms) + 1)
-    np.cumsum(terms, out=sums[1:])
+Terms = Callable[[WalkRecord, slice], tuple[Floats, Floats, Floats]]
+
+
+def _running_sums(record: WalkRecord, terms: Terms) -> Floats:
+    sums = np.zeros((3, len(record.levels) + 1))
+    for first in range(0, len(record.levels), _BLOCK):
+        for row, values in zip(sums, terms(record, slice(first, first + _BLOCK)), strict=True):
+            values[0] += row[first]
+            np.cumsum(values, out=row[first + 1 : first + 1 + _BLOCK])
     return sums
 
 
 class Curve:
     """Position `k` is just past the first `k` levels. Levels climb, whichever the tail."""
 
-    def __init__(
-        self, record: WalkRecord, estimator: str, depth: Floats, variance: Floats, bias: Floats
-    ) -> None:
+    def __init__(self, record: WalkRecord, estimator: str, terms: Terms) -> None:
         self.record = record
         self.estimator = estimator
         self.sign = -1.0 if record.lower_tail else 1.0
-        self.levels = self.sign * record.levels
+        self.levels = -record.levels if record.lower_tail else record.levels
         self.frontier = self.sign * record.frontier
         self.status, self.reason = record.status, record.reason
         self.passed = record.n_walks - record.frontier_walks
         self.tied = record.frontier_visits
-        all_tied = np.flatnonzero(depth == np.inf)
-        if len(all_tied):
-            self.frontier, self.levels = self.levels[all_tied[0]], self.levels[: all_tied[0]]
+        self.depth, self._variance, self._bias = _running_sums(record, terms)
+        if self.depth[-1] == np.inf:
+            last = np.argmax(self.depth == np.inf) - 1
+            self.frontier, self.levels = self.levels[last], self.levels[:last]
             self.status, self.reason = "stalled", ALL_TIED
             self.passed, self.tied = 0, record.n_walks
-        self.depth, self._variance, self._bias = map(_running, (depth, variance, bias))
         self._pruned_at = self.sign * record.genealogy[:, 0]
 
     def interval(self, position: Any) -> WalkInterval:

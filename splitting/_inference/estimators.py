@@ -30,11 +30,11 @@ class Estimator:
                 f"{type(self).__name__} needs the repeat visits that only NonStrictWalks count; "
                 "this record is from StrictWalks"
             )
-        self._curve = Curve(record, self.name, *self._terms(record))
+        self._curve = Curve(record, self.name, self._terms)
 
     @staticmethod
-    def _terms(record: WalkRecord) -> tuple[Floats, Floats, Floats]:
-        """For each level, minus the log of its factor, the variance and the bias of that."""
+    def _terms(record: WalkRecord, part: slice) -> tuple[Floats, Floats, Floats]:
+        """For some levels, minus the log of its factor, the variance and the bias of that."""
         raise NotImplementedError
 
     def probability(
@@ -88,7 +88,7 @@ class Estimator:
 
 def _poisson_terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
     step = -np.log1p(-1 / n_walks)
-    return counts * step, counts / n_walks**2, counts * (step - 1 / n_walks)
+    return counts * step, counts / float(n_walks) ** 2, counts * (step - 1 / n_walks)
 
 
 class NonStrictEstimator(Estimator):
@@ -113,9 +113,9 @@ class NonStrictEstimator(Estimator):
     name = "non-strict"
 
     @staticmethod
-    def _terms(record: WalkRecord) -> tuple[Floats, Floats, Floats]:
-        odds = record.visits / (record.n_walks - 1)
-        variance = odds / (record.n_walks - 1 + record.visits)
+    def _terms(record: WalkRecord, part: slice) -> tuple[Floats, Floats, Floats]:
+        odds = record.visits[part] / (record.n_walks - 1)
+        variance = odds / (record.n_walks - 1 + record.visits[part])
         return np.log1p(odds), variance, variance / 2
 
 
@@ -132,10 +132,10 @@ class StrictEstimator(Estimator):
     _takes_strict_walks = True
 
     @staticmethod
-    def _terms(record: WalkRecord) -> tuple[Floats, Floats, Floats]:
-        share = record.visitors / record.n_walks
+    def _terms(record: WalkRecord, part: slice) -> tuple[Floats, Floats, Floats]:
+        share = record.visitors[part] / record.n_walks
         with np.errstate(divide="ignore"):
-            variance = share / (record.n_walks - record.visitors)
+            variance = share / (record.n_walks - record.visitors[part])
             return -np.log1p(-share), variance, variance / 2
 
 
@@ -153,8 +153,8 @@ class PurePoissonEstimator(Estimator):
     name = "pure-poisson"
 
     @staticmethod
-    def _terms(record: WalkRecord) -> tuple[Floats, Floats, Floats]:
-        return _poisson_terms(record.records, record.n_walks)
+    def _terms(record: WalkRecord, part: slice) -> tuple[Floats, Floats, Floats]:
+        return _poisson_terms(record.records[part], record.n_walks)
 
 
 class UncorrectedEstimator(Estimator):
@@ -170,8 +170,8 @@ class UncorrectedEstimator(Estimator):
     _takes_strict_walks = True
 
     @staticmethod
-    def _terms(record: WalkRecord) -> tuple[Floats, Floats, Floats]:
-        return _poisson_terms(record.visits, record.n_walks)
+    def _terms(record: WalkRecord, part: slice) -> tuple[Floats, Floats, Floats]:
+        return _poisson_terms(record.visits[part], record.n_walks)
 
 
 UNBIASED: dict[str, type[Estimator]] = {

@@ -1,12 +1,25 @@
-"""The ledger: a heap of walks that hands each draw to whichever walk is lowest."""
+"""The ledger: a queue of walks that hands each draw to whichever walk is lowest."""
 
 cimport cython
-from libc.math cimport log1p
+from libc.math cimport INFINITY, log1p
 from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy, memset
 
 from splitting._kernels.splitmix cimport splitmix
 
 import numpy as np
+
+include "walk_queue.pxi"
+
+cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define PREFETCH __builtin_prefetch
+    #else
+    #define PREFETCH(address) ((void)0)
+    #endif
+    """
+    void PREFETCH(const void *address) nogil
 
 cdef enum:
     TRACED = 8
@@ -38,10 +51,11 @@ def _enlarged(array, size):
 @cython.final
 cdef class Ledger:
     cdef bint strict
+    cdef double lone_step  # the depth of a level with one visit
     cdef Tally tally
-    cdef double[::1] heap
-    cdef int32_t[::1] owners
-    cdef int64_t[:, ::1] steps
+    cdef Queue queue
+    cdef Walk[::1] walks, scratch
+    cdef int64_t[:, ::1] repeats  # each walk's visits and records, beyond the first of each stay
     # One row for each level that every walk has left.
     cdef Py_ssize_t n_levels
     cdef double[::1] levels
@@ -55,9 +69,10 @@ cdef class Ledger:
         # The state comes from `start` or `state`.
         self.strict = strict
         self.tally = state["tally"]
-        self.heap = np.array(state["heap"])
-        self.owners = np.array(state["owners"])
-        self.steps = np.array(state["steps"])
+        self.queue = state["queue"]
+        self.walks = np.array(state["walks"])
+        self.scratch = np.empty_like(state["walks"])
+        self.repeats = np.array(state["repeats"])
         self.n_levels = len(state["levels"])
         self.levels = np.array(state["levels"])
         self.visits = np.array(state["visits"])
@@ -65,26 +80,32 @@ cdef class Ledger:
         self.records = np.array(state["records"])
         self.n_stays = len(state["stays"])
         self.stays = np.array(state["stays"])
-        n_walks = self.heap.shape[0]
+        n_walks = self.walks.shape[0]
         if not (
             n_walks >= 2
-            and np.shape(state["steps"]) == (n_walks, 3)
-            and np.array_equal(np.sort(state["owners"]), np.arange(n_walks))
+            and np.shape(state["repeats"]) == (n_walks, 2)
+            and 0 <= self.queue.n_late <= self.queue.next <= self.queue.end <= n_walks
+            and 0 <= state["walks"]["number"].min() <= state["walks"]["number"].max() < n_walks
+            and not np.isnan(state["walks"]["score"]).any()
             and self.visits.shape[0] == self.visitors.shape[0] == self.n_levels
             and self.records.shape[0] == self.n_levels
             and self.stays.shape[1] == 4
         ):
             raise ValueError("the ledger's arrays do not fit together")
+        self.lone_step = log1p(1.0 / (n_walks - 1))
+        if self.queue.n_late == 0 and self.queue.next == self.queue.end:
+            refill(&self.queue, &self.walks[0], &self.scratch[0], n_walks)
 
     @staticmethod
     def start(bint strict, scores, uint64_t seed):
-        order = np.argsort(scores, kind="stable")
+        walks = np.zeros(len(scores), WALK)
+        walks["score"], walks["number"] = scores, np.arange(len(scores))
         cdef uint64_t first_tag = splitmix(&seed)
         return Ledger(strict, {
             "tally": Tally(1, 1, first_tag, 0, 0, 0, 0, seed, 0.0),
-            "heap": scores[order],
-            "owners": order.astype(np.int32),
-            "steps": np.zeros((len(scores), 3), np.int64),
+            "queue": Queue(0, 0, 0, 0.0),
+            "walks": walks,
+            "repeats": np.zeros((len(scores), 2), np.int64),
             "levels": np.empty(0),
             "visits": np.empty(0, np.int64),
             "visitors": np.empty(0, np.int32),
@@ -96,9 +117,9 @@ cdef class Ledger:
         """Views of the arrays. Those by level and by stay only ever grow at the end."""
         return {
             "tally": self.tally,
-            "heap": self.heap.base,
-            "owners": self.owners.base,
-            "steps": self.steps.base,
+            "queue": self.queue,
+            "walks": self.walks.base,
+            "repeats": self.repeats.base,
             "levels": self.levels.base[:self.n_levels],
             "visits": self.visits.base[:self.n_levels],
             "visitors": self.visitors.base[:self.n_levels],
@@ -109,7 +130,7 @@ cdef class Ledger:
     @property
     def level(self):
         """The lowest walk's score."""
-        return self.heap[0]
+        return self.walks[lowest(&self.queue, &self.walks[0])].score
 
     @property
     def depth(self):
@@ -121,21 +142,33 @@ cdef class Ledger:
         """Draws since a walk last moved up."""
         return self.tally.idle_draws
 
+    def steps(self):
+        """Each walk's non-strict, strict and pure Poisson counts."""
+        result = np.empty((self.walks.shape[0], 3), np.int64)
+        cdef int64_t[:, ::1] steps = result
+        cdef int32_t[::1] lifts = np.zeros(self.walks.shape[0], np.int32)
+        cdef Py_ssize_t i
+        for i in range(lifts.shape[0]):
+            lifts[self.walks[i].number] = self.walks[i].lifts
+        for i in range(lifts.shape[0]):
+            steps[i, 0] = lifts[i] + self.repeats[i, 0]
+            steps[i, 1] = lifts[i]
+            steps[i, 2] = lifts[i] + self.repeats[i, 1]
+        return result
+
     def census(self):
         """How many walks wait at the level, and how many visits it has had so far."""
-        cdef Py_ssize_t waiting = self.count_tied(0)
+        cdef Py_ssize_t waiting = count_lowest(&self.queue, &self.walks[0])
         return waiting, self.tally.visits + self.tally.stay_visits + waiting - 1
-
-    cdef Py_ssize_t count_tied(self, Py_ssize_t node) noexcept nogil:
-        if node >= self.heap.shape[0] or self.heap[node] != self.heap[0]:
-            return 0
-        return 1 + self.count_tied(2 * node + 1) + self.count_tied(2 * node + 2)
 
     def hand_out(self, const double[::1] draws, double bound):
         """Use draws in order until the lowest walk is at `bound`; return how many were used."""
         self.reserve(draws.shape[0])
         cdef Tally tally = self.tally
-        cdef double level = self.heap[0]
+        cdef Queue queue = self.queue
+        cdef Walk *walks = &self.walks[0]
+        cdef Py_ssize_t place = lowest(&queue, walks)
+        cdef double level = walks[place].score
         cdef uint64_t tag
         cdef Py_ssize_t used = 0
         cdef double draw
@@ -145,17 +178,22 @@ cdef class Ledger:
                 used += 1
                 tally.idle_draws += 1
                 if draw > level:
-                    self.end_stay(&tally, level)
-                    self.lift_lowest(draw)
-                    if self.heap[0] != level:
+                    self.end_stay(&tally, walks[place].number, level)
+                    lift(&queue, walks, place, draw)
+                    if queue.n_late == 0 and queue.next == queue.end:
+                        refill(&queue, walks, &self.scratch[0], self.walks.shape[0])
+                    place = lowest(&queue, walks)
+                    if walks[place].score != level:
                         self.close_level(&tally, level)
-                        level = self.heap[0]
+                        level = walks[place].score
+                    elif queue.next + 8 < queue.end:
+                        PREFETCH(&self.repeats[walks[queue.next + 8].number, 0])
                 elif draw == level and not self.strict:
                     tag = splitmix(&tally.tag_stream)
                     tally.stay_visits += 1
                     tally.stay_records += tag > tally.best_tag
                     tally.best_tag = max(tag, tally.best_tag)
-        self.tally = tally
+        self.tally, self.queue = tally, queue
         return used
 
     cdef int reserve(self, Py_ssize_t n_draws) except -1:
@@ -170,11 +208,10 @@ cdef class Ledger:
             self.stays = _enlarged(self.stays.base[:self.n_stays], 2 * size)
         return 0
 
-    cdef inline void end_stay(self, Tally *tally, double level) noexcept nogil:
-        cdef Py_ssize_t walk = self.owners[0]
-        self.steps[walk, 0] += tally.stay_visits
-        self.steps[walk, 1] += 1
-        self.steps[walk, 2] += tally.stay_records
+    cdef inline void end_stay(self, Tally *tally, Py_ssize_t walk, double level) noexcept nogil:
+        if tally.stay_visits > 1:
+            self.repeats[walk, 0] += tally.stay_visits - 1
+            self.repeats[walk, 1] += tally.stay_records - 1
         if walk < TRACED:
             self.stays[self.n_stays, 0] = walk
             self.stays[self.n_stays, 1] = level
@@ -188,31 +225,16 @@ cdef class Ledger:
         tally.best_tag = splitmix(&tally.tag_stream)
         tally.idle_draws = 0
 
-    cdef inline void lift_lowest(self, double score) noexcept nogil:
-        cdef double *heap = &self.heap[0]
-        cdef int32_t *owners = &self.owners[0]
-        cdef int32_t walk = owners[0]
-        cdef Py_ssize_t last = self.heap.shape[0] - 1
-        cdef Py_ssize_t node = 0, child = 1
-        while child <= last:
-            child += heap[min(child + 1, last)] < heap[child]
-            if heap[child] >= score:
-                break
-            heap[node] = heap[child]
-            owners[node] = owners[child]
-            node = child
-            child = 2 * node + 1
-        heap[node] = score
-        owners[node] = walk
-
     cdef inline void close_level(self, Tally *tally, double level) noexcept nogil:
-        cdef double n_walks = self.heap.shape[0]
+        cdef double n_walks = self.walks.shape[0]
         self.levels[self.n_levels] = level
         self.visits[self.n_levels] = tally.visits
         self.visitors[self.n_levels] = <int32_t>tally.visitors
         self.records[self.n_levels] = <int32_t>tally.records
         self.n_levels += 1
-        if self.strict:
+        if tally.visits == 1:
+            tally.depth += self.lone_step
+        elif self.strict:
             tally.depth -= log1p(-tally.visitors / n_walks)
         else:
             tally.depth += log1p(tally.visits / (n_walks - 1))

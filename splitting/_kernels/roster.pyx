@@ -31,7 +31,8 @@ cdef class Roster:
     cdef int64_t[::1] seen  # states of each family at or above the level, dropped ones too (P_e)
     cdef int64_t[::1] kept  # scratch (K_e)
     cdef double[::1] influence  # Z_e
-    cdef double independent_variance  # V_0
+    cdef Py_ssize_t n_families  # that live on; they are renumbered as others die out
+    cdef double baseline  # V_0, less the Z_e squared of the families that have died out
 
     def __init__(self, state):
         # The state comes from `start` or `state`.
@@ -42,7 +43,8 @@ cdef class Roster:
         self.seen = np.array(state["seen"])
         self.kept = np.zeros_like(state["seen"])
         self.influence = np.array(state["influence"])
-        self.independent_variance = state["independent_variance"]
+        self.n_families = self.seen.shape[0]
+        self.baseline = state["baseline"]
         families = state["entries"]["family"]
         if not (
             0 <= self.head <= self.size
@@ -62,7 +64,7 @@ cdef class Roster:
             "stream": seed,
             "seen": np.ones(len(scores), np.int64),
             "influence": np.zeros(len(scores)),
-            "independent_variance": 0.0,
+            "baseline": 0.0,
         })
 
     def state(self):
@@ -70,9 +72,9 @@ cdef class Roster:
             "entries": self.entries.base[:self.size],
             "head": self.head,
             "stream": self.stream,
-            "seen": self.seen.base,
-            "influence": self.influence.base,
-            "independent_variance": self.independent_variance,
+            "seen": self.seen.base[:self.n_families],
+            "influence": self.influence.base[:self.n_families],
+            "baseline": self.baseline,
         }
 
     def next_donors(self, Py_ssize_t[::1] slots, double[::1] scores):
@@ -132,6 +134,7 @@ cdef class Roster:
         cdef Entry entry
         for i in range(self.size):
             entry = self.entries[i]
+            entry.family = <int32_t>self.kept[entry.family]
             self.entries[size] = entry
             size += entry.score >= level
         for i in range(1, size):
@@ -144,10 +147,11 @@ cdef class Roster:
         return diagnosis
 
     cdef tuple weigh_families(self, double level, bint commit):
-        cdef Py_ssize_t i
-        cdef int64_t n_seen = 0, n_kept = 0
-        cdef double influence, influence_squares = 0, size_squares = 0
-        for i in range(self.seen.shape[0]):
+        """With `commit`, this leaves each surviving family's new number in `kept`."""
+        cdef Py_ssize_t i, n_living = 0
+        cdef int64_t kept, n_seen = 0, n_kept = 0
+        cdef double influence, influence_squares = 0, size_squares = 0, extinct_squares = 0
+        for i in range(self.n_families):
             n_seen += self.seen[i]
             self.kept[i] = 0
         for i in range(self.size):
@@ -156,17 +160,17 @@ cdef class Roster:
         if n_kept == 0:
             return 0.0, 0.0
         cdef double per_kept = 1.0 / n_kept, per_seen = 1.0 / n_seen
-        cdef double independent_variance = self.independent_variance + per_kept - per_seen
-        for i in range(self.seen.shape[0]):
-            influence = self.influence[i] + self.kept[i] * per_kept - self.seen[i] * per_seen
+        cdef double baseline = self.baseline + per_kept - per_seen
+        for i in range(self.n_families):
+            kept = self.kept[i]
+            influence = self.influence[i] + kept * per_kept - self.seen[i] * per_seen
             influence_squares += influence * influence
-            size_squares += self.kept[i] * self.kept[i]
+            size_squares += <double>kept * kept
             if commit:
-                self.influence[i] = influence
-                self.seen[i] = self.kept[i]
+                self.influence[n_living], self.seen[n_living] = influence, kept
+                self.kept[i] = n_living
+                n_living += kept > 0
+                extinct_squares += influence * influence * (kept == 0)
         if commit:
-            self.independent_variance = independent_variance
-        return (
-            max(0.0, influence_squares - independent_variance),
-            <double>n_kept * n_kept / size_squares,
-        )
+            self.n_families, self.baseline = n_living, baseline - extinct_squares
+        return max(0.0, influence_squares - baseline), <double>n_kept * n_kept / size_squares

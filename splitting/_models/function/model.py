@@ -15,6 +15,9 @@ from splitting._models.function.score import Score
 from splitting._models.protocol import Context, Draws
 from splitting._types import Array, Floats
 
+# A large batch moves a block at a time, which stays in the cache.
+_BLOCK_ROWS, _BLOCK_VALUES = 4096, 2**15
+
 
 class FunctionModel:
     """Any function of random inputs. It may have ties, plateaus and jumps.
@@ -87,7 +90,18 @@ class FunctionModel:
         scores, n = np.array(donors.scores, np.float64), len(states)
         n_steps, tuning = self._n_steps or moves.tuned_steps(context), context.tuning
         context.check(n * n_steps)
-        turn = int(tuning.get("turn", 0))
+        n_blocks = 1 + n // max(_BLOCK_ROWS, _BLOCK_VALUES // self.dimension)
+        for block in range(n_blocks):
+            rows = slice(n * block // n_blocks, n * (block + 1) // n_blocks)
+            self._move(states[rows], scores[rows], level, n_steps, context)
+        tuning["turn"] = (tuning.get("turn", 0) + n_steps) % len(self._moves)
+        moves.learn_steps(donors.scores, scores, context)
+        return Draws(states, scores)
+
+    def _move(
+        self, states: Floats, scores: Floats, level: float, n_steps: int, context: Context
+    ) -> None:
+        n, turn = len(states), int(context.tuning.get("turn", 0))
         for step in range(turn, turn + n_steps):
             move = self._moves[step % len(self._moves)]
             size = move.size(context)
@@ -95,10 +109,7 @@ class FunctionModel:
             proposed = self._scores_of(proposals, context)
             n_accepted = _kernels.simd.accept(states, scores, proposals, proposed, level)
             move.learn(n_accepted, n, context)
-        tuning["turn"] = (turn + n_steps) % len(self._moves)
-        tuning["independent"] = len(self._moves) == 1 and size == 1 and n_accepted > 0.8 * n
-        moves.learn_steps(donors.scores, scores, context)
-        return Draws(states, scores)
+        context.tuning["independent"] = len(self._moves) == 1 and size == 1 and n_accepted > 0.8 * n
 
     def _scores_of(self, states: Floats, context: Context) -> Floats:
         scores = self._score(self._inputs(states), context)
