@@ -1,14 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := pyproject.toml setup.py $(wildcard $(addprefix splitting/_kernels/*.,pyx pxi pxd h))
+# Idle BLAS threads spin, and take time from the tests and the benchmarks.
+export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint docs examples calibrate bench peers sanitize wheel clean
 
 demo: .venv/built
 	$(BIN)/splitting demo
 
 test: .venv/built .venv/extra-test
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: .venv/built .venv/extra-lint
 	$(BIN)/ruff check .
@@ -16,8 +18,30 @@ lint: .venv/built .venv/extra-lint
 	$(BIN)/cython-lint splitting/_kernels/*.pyx splitting/_kernels/*.pxd splitting/_kernels/*.pxi
 	$(BIN)/mypy
 
+docs: .venv/extra-docs
+	$(BIN)/mkdocs build --strict
+
+examples: .venv/built .venv/extra-test
+	$(BIN)/python tests/doc_pages.py
+
+calibrate: .venv/built
+	$(BIN)/python -m benchmarks.calibrate
+
+bench: .venv/built .venv/extra-bench
+	$(BIN)/asv machine --yes > /dev/null
+	$(BIN)/asv run --python=same --show-stderr $(ASV_FLAGS)
+
+peers: .venv/built .venv/extra-peers
+	$(BIN)/python -m benchmarks.peers
+
+sanitize: .venv/built .venv/extra-test
+	bash .ci/sanitize
+
+wheel: .venv/extra-release
+	bash .ci/wheel
+
 clean:
-	rm -rf .venv .asv build dist site *.egg-info splitting/_kernels/*.so
+	rm -rf .venv .asv build dist site wheelhouse *.egg-info splitting/_kernels/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
