@@ -14,12 +14,13 @@ from splitting._inference.estimators import (
     UncorrectedEstimator,
 )
 from splitting._inference.results import CountEstimate, Estimate, QuantileEstimate, SurvivalCurve
+from splitting._models.context import Context
 from splitting._models.distribution import DistributionModel
 from splitting._models.function.model import FunctionModel
 from splitting._models.paths.diffusion import DiffusionModel
 from splitting._models.paths.double_well import DoubleWellModel
 from splitting._models.paths.markov import MarkovModel
-from splitting._models.protocol import Context, Draws, Model
+from splitting._models.protocol import Draws, Model
 from splitting._models.sat.model import SatModel
 from splitting._monte_carlo import monte_carlo
 from splitting._study.baselines import smoothed_splitting, subset_simulation

@@ -1,10 +1,11 @@
 """The one-call entries."""
 
+import math
 from dataclasses import replace
 from typing import Unpack
 
 from splitting._checks import one_of, proportion, walk_count
-from splitting._engine.calls import draw_key, require_model
+from splitting._engine.calls import doubts_of, draw_key, require_model
 from splitting._engine.checkpoint import Checkpoint
 from splitting._engine.goals import PassQuantile
 from splitting._engine.replicas import run_replicas
@@ -145,6 +146,10 @@ def quantile(
     runs = run_replicas(model, goal, n_walks, strict, settings, checkpoint)
     curves = [UNBIASED[estimator](record)._curve for _, record in runs]
     result = pooled_quantile(curves, goal.tail_probability)
+    samples = runs[0][0].samples(runs[0][0].ledger.level)
+    log_tail, n_in_all = math.log(goal.tail_probability), n_walks * len(runs)
+    doubts = doubts_of(model, result.quantile, log_tail, samples, n_in_all) + checkpoint.doubts
+    result = replace(result, warnings=result.warnings + doubts)
     warn(result.warnings)
     return result
 

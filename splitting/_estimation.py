@@ -8,7 +8,7 @@ from dataclasses import replace
 import scipy
 
 from splitting._checks import one_of, walk_count
-from splitting._engine.calls import draw_key, require_model
+from splitting._engine.calls import doubts_of, draw_key, require_model
 from splitting._engine.checkpoint import Checkpoint
 from splitting._engine.goals import PassThreshold
 from splitting._engine.replicas import run_replicas
@@ -21,7 +21,9 @@ from splitting._threshold import Threshold
 from splitting._types import Seed
 
 _MAX_PILOTS = 4
-_MAX_WALKS = 2_000_000  # that a pilot may ask for: memory grows with it
+_MAX_BYTES = 4e9  # that a pilot may ask for
+
+_Stage = Callable[[int, Settings, int], tuple[Estimate, float]]
 
 
 def estimate_of(
@@ -34,25 +36,28 @@ def estimate_of(
     checkpoint = Checkpoint(model, call, draw_key(rng), rng is not None, settings)
     goal = PassThreshold(threshold)
 
-    def run(size: int, options: Settings, stage: int) -> Estimate:
+    def run(size: int, options: Settings, stage: int) -> tuple[Estimate, float]:
         replicas = []
         for walks, record in run_replicas(model, goal, size, strict, options, checkpoint, stage):
             estimate = UNBIASED[estimator](record)._curve.estimate(threshold)
             replicas.append(replace(estimate, samples=walks.samples(threshold.bound)))
-        return pooled_estimate(replicas)
+        return pooled_estimate(replicas), walks.bytes_per_walk
 
     if settings.rtol is None:
-        return run(n_walks, settings, 0)
-    return _noting_a_miss(_after_pilots(run, n_walks, settings, settings.rtol), settings.rtol)
+        result = run(n_walks, settings, 0)[0]
+    else:
+        result = _noting_a_miss(_after_pilots(run, n_walks, settings, settings.rtol), settings.rtol)
+    n_in_all = result.n_walks * max(1, len(result.replicas))
+    doubts = doubts_of(model, threshold.value, result.log_probability, result.samples, n_in_all)
+    return replace(result, warnings=result.warnings + doubts + checkpoint.doubts)
 
 
-def _after_pilots(
-    run: Callable[[int, Settings, int], Estimate], n_walks: int, settings: Settings, rtol: float
-) -> Estimate:
+def _after_pilots(run: _Stage, n_walks: int, settings: Settings, rtol: float) -> Estimate:
     """The pilots are thrown away: a run that chose when to stop would be biased."""
     spent = 0
     for stage in range(1, _MAX_PILOTS + 1):
-        began, pilot = time.monotonic(), run(n_walks, replace(settings, n_replicas=1), stage)
+        began = time.monotonic()
+        pilot, bytes_per_walk = run(n_walks, replace(settings, n_replicas=1), stage)
         seconds, spent = time.monotonic() - began, spent + pilot.n_evaluations
         if (budget := settings.max_evaluations) is not None:
             settings = replace(settings, max_evaluations=budget - pilot.n_evaluations)
@@ -64,13 +69,14 @@ def _after_pilots(
             affordable = n_walks * min(by_evaluations, by_time)
         if pilot.status != "complete" or affordable < n_walks * settings.n_replicas:
             return replace(pilot, n_evaluations=spent)
+        affordable = min(affordable, _MAX_BYTES / bytes_per_walk)
         wanted = _walks_for(rtol, pilot, settings.n_replicas)
         # A pilot with few families cannot tell how large its variance is.
-        if not pilot.warnings or stage == _MAX_PILOTS or 16 * n_walks > min(affordable, _MAX_WALKS):
+        if not pilot.warnings or stage == _MAX_PILOTS or 16 * n_walks > affordable:
             break
         n_walks *= 4
-    size = max(n_walks, int(min(wanted, _MAX_WALKS, affordable / settings.n_replicas)))
-    result = run(size, settings, 0)
+    size = max(n_walks, int(min(wanted, affordable / settings.n_replicas)))
+    result = run(size, settings, 0)[0]
     return replace(result, n_evaluations=result.n_evaluations + spent)
 
 

@@ -1,7 +1,7 @@
 """Handing work to a `concurrent.futures.Executor`."""
 
 import pickle
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, wait
 from typing import Any, Generic, TypeVar
 
@@ -44,7 +44,7 @@ def gather(
     function: Callable[..., Result],
     tasks: Iterable[tuple[Any, ...]],
     while_waiting: Callable[[], object] = lambda: None,
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """Yield each task's result, in order. After a failure, tasks not yet begun are cancelled."""
     futures = []
     try:

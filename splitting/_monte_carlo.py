@@ -13,7 +13,8 @@ from splitting._engine.driver import stopped_by
 from splitting._engine.settings import RunOptions, Settings
 from splitting._inference.intervals import BinomialInterval, UpperBound
 from splitting._inference.results import Estimate
-from splitting._models.protocol import Context, Model, OutOfBudget
+from splitting._models.context import Context, OutOfBudget
+from splitting._models.protocol import Model
 from splitting._progress import Meter
 from splitting._threshold import Threshold
 from splitting._types import Array, Bools, Seed
@@ -70,16 +71,15 @@ def crude_estimate(
     checkpoint.attach("0.0", tally)
     context = tally.context
     with Meter(settings.progress) as meter:
-        settings.apply_to(context, meter)
+        settings.apply_to(context, meter, checkpoint.save)
         while tally.n_drawn < n_samples:
             affordable = max(1, settings.evaluations_left - context.n_evaluations)
-            before = context._state()
             try:
                 n = int(min(tally.size, n_samples - tally.n_drawn, affordable))
-                states, scores = request(model, n, context)
+                with context._batch():
+                    states, scores = request(model, n, context)
             except OutOfBudget as budget:
                 reason = stopped_by(budget)
-                context._restore(before)
                 break
             tally.add(states, threshold.holds(scores))
             checkpoint.save()
@@ -92,11 +92,11 @@ def crude_estimate(
         log_probability=tally.log_share,
         log_variance=math.log1p(1 / n_hits - 1 / n_drawn) if n_hits else math.nan,
         status="complete",
-        warnings=(),
+        warnings=checkpoint.doubts,
         event=str(threshold),
         estimator="monte-carlo",
         n_walks=0,
-        n_evaluations=context.n_evaluations,
+        n_evaluations=context.n_evaluations + context._abandoned,
         _interval=interval,
         samples=samples_of(model, np.concatenate(kept), checkpoint.key) if kept else None,
     )
@@ -106,7 +106,7 @@ def crude_estimate(
             log_probability=math.nan,
             log_variance=math.nan,
             status="stopped",
-            warnings=(reason,),
+            warnings=(reason, *checkpoint.doubts),
             _interval=UpperBound((interval,)),
         )
     if not n_hits:
@@ -114,7 +114,7 @@ def crude_estimate(
             f"None of the {n_drawn:,} samples fell in the event, so only the interval's upper end "
             "says anything. Use probability(), or more samples."
         )
-        return replace(estimate, warnings=(doubt,))
+        return replace(estimate, warnings=(doubt, *checkpoint.doubts))
     return estimate
 
 

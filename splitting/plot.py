@@ -294,6 +294,8 @@ def reactive_paths(
     -------
     Axes
     """
+    if not isinstance(model, DoubleWellModel):
+        raise TypeError("this figure needs a DoubleWellModel; draw other paths from `samples`")
     if estimate.samples is None or not len(estimate.samples):
         raise ValueError("the estimate holds no paths; make the model with keep_paths=True")
     stride = max(1, len(estimate.samples) // whole_number("n", n))

@@ -74,6 +74,13 @@ def test_smoothed_splitting_counts(rng):
     assert {plain_sat.satisfied(clauses, row) for row in runs[0].solutions} == {45}
 
 
+def test_smoothed_splitting_finds_no_solution_where_there_is_none(rng):
+    model = sp.SatModel([[1, 2], [-1, 2], [1, -2], [-1, -2]])
+    with pytest.warns(sp.SplittingWarning, match="stopped short"):
+        result = sp.smoothed_splitting(model, n_particles=200, rng=rng)
+    assert (result.status, len(result.solutions)) == ("stalled", 0)
+
+
 def test_smoothed_splitting_gives_the_same_bits_everywhere(use_simd):
     counts = set()
     for name in _kernels.AVAILABLE:

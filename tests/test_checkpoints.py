@@ -1,8 +1,10 @@
+import contextlib
 import os
 import shutil
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import long_runs
@@ -65,22 +67,57 @@ def test_a_run_broken_at_every_fifth_save(name, path, monkeypatch):
     assert bits(result) == bits(CALLS[name](rng=1))
 
 
-def test_an_exception_in_the_score_loses_one_batch_at_most(path):
+def test_an_exception_in_the_score_loses_only_that_call(path):
     sizes = []
 
-    def run(limit):
+    def run():
         def score(x):
             sizes.append(len(x))
-            return floored_sum(x) if len(sizes) < limit else 1 / 0
+            return floored_sum(x) if len(sizes) != 60 else 1 / 0
 
         model = function_model(score)
         return sp.probability(model, at_least=30, rng=1, checkpoint=path, checkpoint_every=0)
 
     with pytest.raises(ZeroDivisionError):
-        run(60)
-    resumed = run(10**9)
+        run()
+    resumed = run()
     assert bits(resumed) == bits(sp.probability(function_model(), at_least=30, rng=1))
-    assert sum(sizes) < 1.1 * resumed.n_evaluations
+    assert sum(sizes) == resumed.n_evaluations + sizes[59] + 8 + 16
+
+
+@pytest.mark.parametrize("entry", [sp.probability, partial(sp.monte_carlo, n_samples=400)])
+def test_a_slow_score_is_saved_call_by_call(entry, path):
+    calls = []
+
+    def score(x):
+        calls.append(x)
+        if len(calls) % 90 == 0:
+            raise KeyboardInterrupt
+        return x[0]
+
+    model, result = sp.FunctionModel(score, 1, vectorized=False), None
+    call = {"above": 0, "rng": 1} | ({"n_walks": 150} if entry is sp.probability else {})
+    while result is None and len(calls) < 2000:
+        with contextlib.suppress(KeyboardInterrupt):
+            result = entry(model, **call, checkpoint=path, checkpoint_every=0)
+    assert bits(result) == bits(entry(sp.FunctionModel(lambda x: x[:, 0], 1), **call))
+
+
+def test_an_edit_that_the_checked_scores_miss_is_a_warning(path):
+    def run(edge):
+        model = sp.FunctionModel(lambda x: x[:, 0] > edge, 1)
+        return sp.probability(model, at_least=1, n_walks=100, rng=0, checkpoint=path)
+
+    assert bits(run(3)) == bits(run(3))
+    with pytest.warns(sp.SplittingWarning, match="code or constants have changed"):
+        assert run(2.9).warnings
+
+
+def test_a_score_in_32_bits_can_resume(path, rng):
+    inner, outer = rng.normal(size=(10, 32)).astype("f4"), rng.normal(size=32).astype("f4")
+    model = sp.FunctionModel(lambda x: np.tanh(x.astype("f4") @ inner / 5) @ outer, 10)
+    first, again = (sp.probability(model, above=3, checkpoint=path) for _ in range(2))
+    assert bits(first) == bits(again)
 
 
 @pytest.mark.parametrize("name", ["function", "replicas", "rtol"])

@@ -119,5 +119,5 @@ def test_diffusion(capsys):
     assert strict_json(capsys.readouterr().out)["probability"] == pytest.approx(9.35e-5, rel=0.2)
     assert main(["diffusion", "--start", "1", "0"]) == 0
     assert "P[X >= 1] = 1\n" in capsys.readouterr().out
-    assert main(["diffusion", "--a", "0", "--start", "-0.9", "3"]) == 1
+    assert main(["diffusion", "--a", "0", "--start", "-9e-1", "3"]) == 1
     assert "dt=1 is too large" in capsys.readouterr().err

@@ -68,7 +68,8 @@ def test_exports(comparison, tmp_path):
     pd.testing.assert_frame_equal(
         pd.read_csv(io.StringIO(text)), pd.DataFrame(comparison.to_dict())
     )
-    assert len(str(comparison).splitlines()) == 8
+    assert len(str(comparison).splitlines()) == 9
+    assert str(comparison).endswith("subset-simulation 600")
     page = sp.compare(MODEL, below=1, n_walks=50, n_runs=2, rng=0)._repr_html_()
     assert "P[X &lt; 1]" in page
     assert page.count("<tr>") == 7
@@ -175,7 +176,7 @@ def test_the_compare_command(tmp_path, capsys):
     assert re.search(r"^non-strict +0\.0[56]", run("double-well")[1], re.M)
     clauses = "".join(f"{a} {b} {c} 0\n" for a, b, c in random_formula(10, 30, 0))
     (tmp_path / "f.cnf").write_text(f"p cnf 10 30\n{clauses}")
-    assert re.search(r"= 0\.01562.*smoothed", run(tmp_path / "f.cnf", "--truth", 16)[1], re.S)
+    assert re.search(r"= 0\.0156[23].*smoothed", run(tmp_path / "f.cnf", "--truth", 16)[1], re.S)
     for words, message in [("poisson 3", "threshold"), ("poisson", "mu"), ("fish", "not a SciPy")]:
         code, text = run(*words.split())
         assert code == 1

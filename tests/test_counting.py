@@ -106,6 +106,14 @@ def test_a_shuffled_union_of_500_variables(rng):
     assert result.estimate.relative_error < 0.2
 
 
+def test_a_literal_too_light_to_meet_is_a_warning(rng):
+    weights = dict.fromkeys(range(1, 31), 0.5) | {-31: 1e-9}
+    with pytest.warns(sp.SplittingWarning, match="literal -31 has a probability of only"):
+        sp.count_solutions(sp.SatModel([[i, -31] for i in range(1, 31)], weights=weights), rng=rng)
+    harmless = sp.SatModel([[i, 31] for i in range(1, 31)], weights=weights)
+    assert not sp.count_solutions(harmless, rng=rng).warnings
+
+
 def test_an_unsatisfiable_formula_stalls_and_is_not_called_proven(rng):
     with pytest.warns(sp.SplittingWarning, match="not proven"):
         result = sp.count_solutions(sp.SatModel(random_formula(50, 300, 0)), n_walks=2000, rng=rng)

@@ -123,6 +123,29 @@ def test_rounding_puts_no_mass_on_the_end_of_the_support(rng):
     assert estimate.status == "stalled"
 
 
+@pytest.mark.parametrize("loc", [0.1, 0.2, 0.4, 0.7, -2.3])
+def test_a_discrete_law_shifted_off_the_integers(loc, rng):
+    for law, plain in [
+        (stats.poisson(3, loc=loc), stats.poisson(3)),
+        (stats.binom(20, 0.4, loc), stats.binom(20, 0.4)),
+    ]:
+        upper = sp.theory.Event.from_distribution(law, at_least=16 + loc)
+        lower = sp.theory.Event.from_distribution(law, at_most=1 + loc)
+        assert (upper.probability, lower.probability) == pytest.approx((plain.sf(15), plain.cdf(1)))
+        normals = rng.normal(0, 2, (500, 1))
+        values = [sp.FunctionModel(np.sum, each).samples(normals, rng) for each in (law, plain)]
+        np.testing.assert_array_equal(values[0], values[1] + loc)
+
+
+def test_masses_that_do_not_sum_to_one_are_refused():
+    class Heavy(stats.rv_discrete):
+        def _pmf(self, k):
+            return 0.6 * 0.5**k
+
+    with pytest.raises(ValueError, match="sum to 1.2"):
+        sp.DistributionModel(Heavy()())
+
+
 def test_a_tail_that_scipy_cannot_evaluate_is_refused(rng):
     with pytest.raises(ValueError, match="run out of precision"):
         sp.probability(sp.DistributionModel(stats.pareto(3)), above=1e120, n_walks=20, rng=rng)

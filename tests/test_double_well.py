@@ -176,6 +176,11 @@ def test_bad_arguments(options, message):
         sp.DoubleWellModel(**options)
 
 
+def test_parameters_cannot_be_changed_behind_the_kernel():
+    with pytest.raises(AttributeError):
+        sp.DoubleWellModel().beta = 40
+
+
 def test_there_is_no_lower_tail():
     with pytest.raises(ValueError, match="no lower tail"):
         sp.probability(sp.DoubleWellModel(), below=0.5)

@@ -52,6 +52,13 @@ def test_executors_give_the_same_bits(executor, tmp_path):
     )
 
 
+def test_replicas_may_use_the_whole_budget(executor):
+    whole = CALLS["replicas"](rng=1)
+    for where in (None, executor):
+        tight = CALLS["replicas"](rng=1, max_evaluations=whole.n_evaluations, executor=where)
+        assert bits(tight) == bits(whole)
+
+
 def test_workers_run_a_lambda_in_other_processes():
     assert bits(pointwise(workers=2)) == bits(pointwise())
     here = os.getpid()

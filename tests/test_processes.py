@@ -61,6 +61,23 @@ def test_an_integer_start_may_become_real(rng):
     assert_calibrated(runs, stats.norm.sf(1), resolution=0.05)
 
 
+def test_a_real_step_written_into_an_integer_start_is_not_cut_short():
+    def step(x, rng):
+        x[:, 0] = x[:, 0] + rng.normal(-0.5, 1, len(x))
+        return x
+
+    runs = [
+        sp.probability(sp.MarkovModel(step, s, first, upper=6), at_least=6, rng=0) for s in (2, 2.0)
+    ]
+    assert runs[0].probability == runs[1].probability
+
+
+def test_a_threshold_beyond_upper_is_pointed_out():
+    with pytest.warns(sp.SplittingWarning) as caught:
+        sp.probability(queue(0.4, 1), at_least=13, patience=1000)
+    assert "raise upper" in str(caught[-1].message)
+
+
 def well_drift(u):
     u1, u2 = u.T.copy()
     u[:] = np.nan
@@ -156,6 +173,7 @@ def forgetful(u, out):
         (lambda: sp.MarkovModel(lambda x, rng: None, 0.5, first), "returned None"),
         (lambda: sp.MarkovModel(lambda x, rng: x[0], 0.5, first), "all n rows at once"),
         (lambda: sp.MarkovModel(lambda x, rng: x, 0.5, lambda x: x[0]), "all n rows at once"),
+        (lambda: sp.MarkovModel(lambda x, rng: x + rng.normal(), 0.5, first), "same random move"),
         (lambda: sp.MarkovModel(None, 0.5, first), "step must be a function"),
         (lambda: queue(0.5, -1), "lower must be less than upper"),
         (lambda: queue(0.5, 3, horizon=2.5), "whole number"),

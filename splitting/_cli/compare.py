@@ -11,7 +11,6 @@ from splitting import DistributionModel, Model, SatModel, compare, plot
 from splitting._cli.diffusion import add_well_flags, well_from
 from splitting._cli.flags import Commands, add_basics, add_progress, add_walks, whole
 from splitting._cli.output import check_writable
-from splitting._logarithms import LOG_2
 from splitting._study.compare import METHODS
 
 _THRESHOLDS = ("above", "at_least", "below", "at_most")
@@ -66,8 +65,9 @@ def run(arguments: argparse.Namespace) -> None:
         for warning in model._warnings:
             print("warning:", warning)
         if truth is not None and not threshold:
-            log_count = math.log(truth) if truth > 0 else math.inf
-            truth = math.exp(log_count - model._log2_scale * LOG_2)
+            if not truth > 0 or math.log2(truth) > model._log2_scale:
+                raise ValueError(f"this formula cannot have the count --truth {truth:g}")
+            truth = 2 ** (math.log2(truth) - model._log2_scale)
         threshold = threshold or {"at_least": model.n_clauses}
     else:
         model = DistributionModel(_law(problem, arguments.parameters))
@@ -76,6 +76,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.parameters and not isinstance(model, DistributionModel):
         raise ValueError(f"only a law takes parameters; got {arguments.parameters}")
     figure = plot._matplotlib("figure").Figure(layout="constrained") if arguments.plot else None
+    if figure is not None and not arguments.plot.lower().endswith((".png", ".pdf", ".svg")):
+        raise ValueError("--plot writes a .png, .pdf or .svg file")
     for path in filter(None, (arguments.csv, arguments.plot)):
         check_writable(path, problem)
     comparison = compare(

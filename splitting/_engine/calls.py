@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from splitting._models.protocol import Context, Draws, Model
+from splitting._models.context import Context
+from splitting._models.protocol import Draws, Model
 from splitting._types import Array, Seed
 
 
@@ -40,6 +41,14 @@ def samples_of(model: Model, states: Array, key: int) -> Array | None:
         return states
     samples: Array | None = model.samples(states, np.random.default_rng([key, 1]))
     return samples
+
+
+def doubts_of(
+    model: Model, value: float, log_probability: float, samples: Array | None, n_walks: int
+) -> tuple[str, ...]:
+    """What a built-in model knows against a result that the walks could not."""
+    doubts = getattr(model, "_doubts", None)
+    return tuple(doubts(value, log_probability, samples, n_walks)) if doubts else ()
 
 
 def request(

@@ -10,8 +10,10 @@ import numpy as np
 
 from splitting import _archive
 from splitting._engine.calls import request
+from splitting._engine.code_digest import code_digest
 from splitting._engine.settings import Settings
-from splitting._models.protocol import Context, Model
+from splitting._models.context import Context
+from splitting._models.protocol import Model
 from splitting._types import Floats
 
 State = dict[str, Any]
@@ -37,8 +39,10 @@ class Checkpoint:
         self._stored: dict[str, State] = {}
         self._live: dict[str, Callable[[], State]] = {}
         self._due, self._model_checked = 0.0, False
+        self.doubts: tuple[str, ...] = ()
         if self._path is None:
             return
+        self._code = code_digest(getattr(model, "_functions", (model.draw, model.draw_above)))
         fingerprint = getattr(model, "fingerprint", lambda: type(model).__qualname__)
         self._call = {**call, "model": fingerprint()}
         saved = _archive.read(self._path, "checkpoint") if os.path.exists(self._path) else None
@@ -49,6 +53,7 @@ class Checkpoint:
         with _archive.as_damage(self._path):
             call, key, self._stored = dict(saved["call"]), int(saved["key"]), dict(saved["runs"])
             self._probe = np.asarray(saved["probe"], np.float64)
+            python, digest = saved["code"]
         for name, value in self._call.items():
             if call.get(name) != value:
                 raise self._refusal(f"its {name} is {call.get(name)!r}, not {value!r}")
@@ -56,6 +61,14 @@ class Checkpoint:
             raise self._refusal("it has another seed (rng=None would take up the stored one)")
         self.key = key
         self._compare(self._probe, self._first_scores(model))
+        # Not a refusal, since mending a fault in the score is a good reason to resume.
+        if python == self._code[0] and digest != self._code[1]:
+            self.doubts = (
+                f"The model's code or constants have changed since {self._path} was begun. The "
+                "few scores that were checked still agree, so the run was taken up. If the change "
+                "alters any score, this result is wrong: delete the file and run again.",
+            )
+        self._code = [python, digest]
 
     def _free_context(self) -> Context:
         """Checks on the model are not part of the run, or of its budget."""
@@ -68,7 +81,9 @@ class Checkpoint:
         return request(model, getattr(model, "_probe_size", 8), self._free_context()).scores
 
     def _compare(self, then: Floats, now: Floats) -> None:
-        if then.shape != now.shape or not np.allclose(then, now, rtol=1e-9, atol=0):
+        # Loose enough for 32-bit arithmetic, which rounds by the size of its batch.
+        slack = 1e-5 * np.abs(then[np.isfinite(then)]).max(initial=0)
+        if then.shape != now.shape or not np.allclose(then, now, rtol=0, atol=slack):
             raise self._refusal("its model gave other scores than this one does")
 
     def _refusal(self, reason: str) -> ValueError:
@@ -91,7 +106,7 @@ class Checkpoint:
         self._live[name] = run.state
 
     def save(self, *, now: bool = False) -> None:
-        """Call this only between batches."""
+        """Call this between batches, or from a score that the model is waiting for."""
         if self._path is not None and (now or time.monotonic() >= self._due):
             self._write()
             self._due = time.monotonic() + self._settings.checkpoint_every
@@ -99,5 +114,5 @@ class Checkpoint:
     def _write(self) -> None:
         assert self._path is not None
         runs = self._stored | {name: state() for name, state in self._live.items()}
-        contents = {"call": self._call, "key": self.key, "probe": self._probe, "runs": runs}
-        _archive.write(self._path, "checkpoint", contents)
+        identity = {"call": self._call, "key": self.key, "probe": self._probe, "code": self._code}
+        _archive.write(self._path, "checkpoint", identity | {"runs": runs})

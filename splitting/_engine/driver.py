@@ -8,7 +8,7 @@ from splitting._engine.goals import Goal
 from splitting._engine.record import WalkRecord
 from splitting._engine.run import Run
 from splitting._engine.settings import Settings
-from splitting._models.protocol import OutOfBudget
+from splitting._models.context import OutOfBudget
 from splitting._progress import Meter
 from splitting._types import Status
 
@@ -27,7 +27,7 @@ def batches(
     meter: Meter | None = None,
 ) -> Generator[None, None, Ending]:
     """Pause after each batch, and return how the run ended."""
-    settings.apply_to(run.context, meter)
+    settings.apply_to(run.context, meter, checkpoint.save if checkpoint else lambda: None)
     ending: Ending = "complete", ""
     moved = False
     while not (run.started and goal.reached(run)):
@@ -45,7 +45,7 @@ def batches(
         if meter is not None:
             meter.show(run.level, -run.ledger.depth)
         yield
-    if checkpoint is not None and moved:
+    if checkpoint is not None and (moved or ending[0] == "stopped"):
         checkpoint.save(now=True)
     return ending
 

@@ -33,6 +33,10 @@ class Pool:
         states = self._store[: self._used]
         return {"roster": self._roster.state(), "states": states, "level": self.level}
 
+    @property
+    def bytes_per_state(self) -> int:
+        return self._store[:1].nbytes
+
     def donors(self, n: int) -> Draws:
         slots, scores = np.empty(n, np.intp), np.empty(n)
         self._roster.next_donors(slots, scores)

@@ -20,6 +20,9 @@ from splitting._executors import Portable
 from splitting._models.protocol import Model
 from splitting._progress import Meter
 
+# A task cannot be called back, so this is how long one outlives an error or Ctrl-C.
+_LEG_SECONDS = 5
+
 
 def derived_key(key: int, *labels: int) -> int:
     return draw_key(np.random.SeedSequence(key, spawn_key=labels))
@@ -40,16 +43,27 @@ def run_replicas(
         key = derived_key(checkpoint.key, stage, i) if stage or n > 1 else checkpoint.key
         runs.append(Run(model, n_walks, strict, goal.lower_tail, key))
         checkpoint.attach(f"{stage}.{i}", runs[-1])
-    if settings.max_evaluations is not None:
-        settings = replace(settings, max_evaluations=settings.max_evaluations // n)
+
+    def allowing(budget: float) -> Settings:
+        return replace(settings, max_evaluations=int(budget)) if budget < math.inf else settings
+
+    def all_that_is_left(run: Run) -> Settings:
+        others = sum(other.n_evaluations for other in runs if other is not run)
+        return allowing(settings.evaluations_left - others)
+
     with Meter(settings.progress, "pilot" if stage else "") as meter:
-        if settings.executor is not None and n > 1:
-            endings = _remotely(model, runs, goal, settings, settings.executor, checkpoint, meter)
-            return [(run, run.record(*ending)) for run, ending in zip(runs, endings, strict=True)]
         records = []
-        for i, run in enumerate(runs):
-            meter.label(f"replica {i + 1} of {n}" if n > 1 else "")
-            records.append(finish(run, goal, settings, checkpoint, meter))
+        if settings.executor is None or n == 1:
+            for i, run in enumerate(runs):
+                meter.label(f"replica {i + 1} of {n}" if n > 1 else "")
+                records.append(finish(run, goal, all_that_is_left(run), checkpoint, meter))
+        else:
+            remotely = partial(_remotely, model, goal, settings.executor, checkpoint, meter)
+            endings = remotely(runs, allowing(settings.evaluations_left / n))
+            for run, ending in zip(runs, endings, strict=True):
+                if ending[0] == "stopped" and settings.seconds_left > 0:
+                    [ending] = remotely([run], all_that_is_left(run))
+                records.append(run.record(*ending))
     return list(zip(runs, records, strict=True))
 
 
@@ -61,7 +75,7 @@ def _leg(
     shape: tuple[int, bool],
     state: State,
 ) -> tuple[State, Ending | None, int]:
-    """Take a replica to its end, or for so long if there is a checkpoint to keep fresh."""
+    """Take a replica to its end, or to the end of the first batch after `seconds`."""
     run = Run(model, *shape, goal.lower_tail, 0)
     run.restore(state)
     pause, steps = time.monotonic() + seconds, batches(run, goal, settings)
@@ -70,20 +84,20 @@ def _leg(
         while time.monotonic() < pause:
             next(steps)
     except StopIteration as end:
-        return run.state(), end.value, run.abandoned_evaluations
+        return run.state(), end.value, run.context._abandoned
     return run.state(), None, 0
 
 
 def _remotely(
     model: Model,
-    runs: Sequence[Run],
     goal: Goal,
-    settings: Settings,
     executor: Executor,
     checkpoint: Checkpoint,
     meter: Meter,
+    runs: Sequence[Run],
+    settings: Settings,
 ) -> list[Ending]:
-    seconds = math.inf if settings.checkpoint is None else settings.checkpoint_every
+    seconds = min(settings.checkpoint_every, _LEG_SECONDS)
     there, shape = replace(settings, executor=None), (runs[0].n_walks, runs[0].strict)
     leg = Portable(partial(_leg, model, goal, there, seconds, shape))
     pending: dict[Future[tuple[State, Ending | None, int]], int] = {}
@@ -95,7 +109,7 @@ def _remotely(
             for future in wait(pending, 0.5, FIRST_COMPLETED).done:
                 i = pending.pop(future)
                 before = runs[i].n_evaluations
-                state, ending, runs[i].abandoned_evaluations = future.result()
+                state, ending, runs[i].context._abandoned = future.result()
                 runs[i].restore(state)
                 if ending is None:
                     pending[executor.submit(leg, state)] = i

@@ -11,7 +11,8 @@ from splitting._engine.record import ALL_TIED, WalkRecord
 from splitting._engine.settings import Settings
 from splitting._kernels.ledger import Ledger
 from splitting._logarithms import LOG_10
-from splitting._models.protocol import Context, Draws, Model
+from splitting._models.context import Context
+from splitting._models.protocol import Draws, Model
 from splitting._types import Array, Floats, Status
 
 _LOG10_FLOOR = -1000.0
@@ -35,7 +36,6 @@ class Run:
         self._pending: Floats = np.empty(0)
         self._acceptance = 1.0
         self._genealogy: list[tuple[float, float, float]] = []
-        self.abandoned_evaluations = 0
 
     @property
     def started(self) -> bool:
@@ -48,7 +48,7 @@ class Run:
 
     @property
     def n_evaluations(self) -> int:
-        return self.context.n_evaluations + self.abandoned_evaluations
+        return self.context.n_evaluations + self.context._abandoned
 
     @property
     def diagnosis(self) -> tuple[float, float]:
@@ -82,15 +82,8 @@ class Run:
         return draws.scores
 
     def _draw(self, n: int, level: float = -math.inf, donors: Draws | None = None) -> Draws:
-        """A batch that fails leaves no trace, so that the run can be taken up again."""
-        context = self.context
-        before = context._state()
-        try:
-            return request(self.model, n, context, level, donors)
-        except BaseException:
-            self.abandoned_evaluations += context.n_evaluations - before["n_evaluations"]
-            context._restore(before)
-            raise
+        with self.context._batch():
+            return request(self.model, n, self.context, level, donors)
 
     def _batch_size(self) -> int:
         """A quarter of the walks, or on an atom enough to lift all those that wait there."""
@@ -134,6 +127,12 @@ class Run:
         if self._pool is None:
             return None
         return samples_of(self.model, self._pool.states_from(bound), self.key)
+
+    @property
+    def bytes_per_walk(self) -> float:
+        """About the most that the run and its result hold."""
+        state = self._pool.bytes_per_state if self._pool else 0
+        return 200 + 7 * state + 80 * len(self.ledger.state()["levels"]) / self.n_walks
 
     def state(self) -> dict[str, Any]:
         """All that `restore` needs. The arrays may be views, good until the next batch."""

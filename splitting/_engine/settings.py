@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, TypedDict
@@ -11,7 +11,7 @@ from typing import Any, TypedDict
 from splitting._archive import FilePath
 from splitting._checks import positive_number, proportion, real_number, whole_number
 from splitting._executors import require_executor
-from splitting._models.protocol import Context
+from splitting._models.context import Context
 from splitting._progress import Meter
 from splitting._threads import worker_count
 
@@ -73,7 +73,11 @@ class Settings:
     def seconds_left(self) -> float:
         return math.inf if self.deadline is None else self.deadline - time.time()
 
-    def apply_to(self, context: Context, meter: Meter | None = None) -> None:
+    def apply_to(
+        self, context: Context, meter: Meter | None = None, save: Callable[[], None] | None = None
+    ) -> None:
+        """`save` is called in mid-batch, whenever there are new scores that it could keep."""
+        context._on_note = save if self.checkpoint is not None else None
         context.workers, context.executor = self.workers, self.executor
         context._max_evaluations = self.evaluations_left
         context._deadline = time.monotonic() + self.seconds_left

@@ -21,6 +21,7 @@ from splitting._models.protocol import Model
 from splitting._progress import Meter
 from splitting._threshold import Threshold
 from splitting._types import Array, Seed, Status
+from splitting._warnings import warn
 
 
 class Step(NamedTuple):
@@ -146,6 +147,7 @@ class _Walks:
             run = Run(self._model, self._n_walks, self._strict, lower_tail, checkpoint.key)
             checkpoint.attach("0.0", run)
             self._run, self._checkpoint = run, checkpoint
+            warn(checkpoint.doubts)
         if self._run.lower_tail != lower_tail:
             raise ValueError("these walks have set out for the other tail; make new ones")
         return self._run

@@ -2,9 +2,10 @@
 
 import copy
 
+from splitting._models.context import Context
 from splitting._models.laws.adapter import Law
 from splitting._models.laws.tails import Tails
-from splitting._models.protocol import Context, Draws
+from splitting._models.protocol import Draws
 from splitting._types import Distribution
 
 
@@ -31,6 +32,7 @@ class DistributionModel:
 
     exact = True
     _probe_size = 1024
+    _functions = ()
 
     def __init__(self, distribution: Distribution) -> None:
         self._law = Law(distribution)

@@ -10,7 +10,8 @@ from splitting._engine.calls import draw_key, oriented, request, require_model, 
 from splitting._inference.intervals import UpperBound, WalkInterval
 from splitting._inference.results import CountEstimate, Estimate
 from splitting._logarithms import LOG_10
-from splitting._models.protocol import Context, Draws, Model
+from splitting._models.context import Context
+from splitting._models.protocol import Draws, Model
 from splitting._models.sat.model import SatModel, require_formula
 from splitting._models.sat.smoothed import SmoothedModel
 from splitting._threads import worker_count
@@ -19,7 +20,7 @@ from splitting._types import Array, Seed
 from splitting._warnings import warn
 
 _PATIENCE = 50  # rounds at one level
-_MAX_DEPTH = 1000 * LOG_10
+_MAX_REJECTIONS = 10**7
 _TIES = (
     "Many particles tied at a level, where classic splitting is biased: this estimate and its "
     "interval are not to be trusted. Use probability()."
@@ -29,7 +30,13 @@ _TIES = (
 def _above(model: Model, level: float, donors: Draws, context: Context) -> Draws:
     """One draw for each donor, with an exact model's rejections made good."""
     n, size, kept, n_kept = len(donors.scores), len(donors.scores), [], 0
+    before = context.n_evaluations
     while n_kept < n:
+        if context.n_evaluations - before > _MAX_REJECTIONS * (1 + n_kept / 10):
+            raise ValueError(
+                f"under one draw in a million reaches the level {level:g}, which is too few to "
+                "sample by rejection"
+            )
         turn = np.arange(size) % n
         draws = request(model, size, context, level, Draws(*(part[turn] for part in donors)))
         good = draws.scores >= level
@@ -65,7 +72,7 @@ def classic_splitting(
         depth, families = depth + math.log(n / len(kept)), families[kept]
         independent += 1 / len(kept) - 1 / n
 
-    while idle < _PATIENCE and depth < _MAX_DEPTH:
+    while idle < _PATIENCE and depth < -getattr(model, "log10_floor", -1000) * LOG_10:
         shuffled = context.rng.permutation(n)
         ranked = shuffled[np.argsort(particles.scores[shuffled], kind="stable")]
         level = float(particles.scores[ranked[-n_kept - 1]])

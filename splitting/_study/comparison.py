@@ -128,6 +128,10 @@ class Comparison:
             )
         return table
 
+    def _footnotes(self) -> list[str]:
+        doubted = [f"{name} {n}" for name, n in self.n_warned.items() if n]
+        return [f"runs that warned: {', '.join(doubted)}"] if doubted else []
+
     def __repr__(self) -> str:
         table = self._cells()
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -135,7 +139,7 @@ class Comparison:
             "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
             for name, *cells in table
         ]
-        return "\n".join([self.title, *lines])
+        return "\n".join([self.title, *lines, *self._footnotes()])
 
     def _repr_html_(self) -> str:
         rows = [
@@ -144,4 +148,5 @@ class Comparison:
             for tag in ["td" if i else "th"]
         ]
         body = "".join(f"<tr>{row}</tr>" for row in rows)
-        return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>"
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._footnotes())
+        return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>{notes}"

@@ -9,8 +9,8 @@ import numpy as np
 
 from splitting._engine.record import WalkRecord
 from splitting._engine.walks import NonStrictWalks
+from splitting._models.context import Context
 from splitting._models.paths.double_well import DoubleWellModel
-from splitting._models.protocol import Context
 from splitting._models.sat.model import SatModel
 from splitting._study.compare import METHODS, Study
 from splitting._study.comparison import Comparison

@@ -1,6 +1,6 @@
 """The map from independent standard normals to the user's inputs."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any
 
@@ -78,6 +78,13 @@ class Inputs:
             self._discrete.append((DiscreteMarginal(law), columns))
         else:
             self._continuous.append((ContinuousMarginal(law), columns))
+
+    def unseen(self, samples: Floats) -> Iterator[tuple[str, float]]:
+        """The rare values that no sample has, with their log-probabilities."""
+        for marginal, columns in self._discrete:
+            for sign, value, log_mass in marginal.cliffs:
+                for column in columns[~(sign * samples[:, columns] >= sign * value).any(axis=0)]:
+                    yield f"Input {column} {'>=' if sign > 0 else '<='} {value + 0:g}", log_mass
 
     def __call__(self, normals: Floats) -> Floats:
         """A new array, which the caller may give away."""

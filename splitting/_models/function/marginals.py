@@ -6,6 +6,7 @@ from numpy.polynomial import chebyshev
 
 from splitting._models.laws.adapter import Law
 from splitting._models.laws.tails import DiscreteTail, Tails
+from splitting._models.rare_values import CLIFF
 from splitting._types import Floats
 
 REACH = 8.5
@@ -75,4 +76,10 @@ class DiscreteMarginal(Marginal):
             values[end] = values[end] if values[end] == extreme else np.nan
         self.cuts = np.concatenate([[-REACH], cuts[first:last], [REACH]])
         self.values = np.concatenate([[np.nan], values, [np.nan]])
+        self.cliffs = [
+            (sign, sign * tail.values[i + 1], -tail.depths[i + 1])
+            for sign, tail in [(1, upper), (-1, lower)]
+            for i in np.flatnonzero(np.diff(tail.depths) > -np.log(CLIFF))[:4]
+        ]
+        """The side, the value and the log of the mass from there on, of each sudden drop."""
         self.binary = len(values) <= 2

@@ -9,10 +9,12 @@ import numpy as np
 
 from splitting import _kernels
 from splitting._checks import whole_number
+from splitting._models.context import Context
 from splitting._models.function import moves
 from splitting._models.function.inputs import Inputs
 from splitting._models.function.score import Score
-from splitting._models.protocol import Context, Draws
+from splitting._models.protocol import Draws
+from splitting._models.rare_values import unmet
 from splitting._types import Array, Floats
 
 # A large batch moves a block at a time, which stays in the cache.
@@ -70,6 +72,7 @@ class FunctionModel:
         if not callable(score):
             raise TypeError(f"score must be a function, not {score!r}")
         self._score = Score(score, bool(vectorized))
+        self._functions = (score,)
         self._inputs = Inputs(inputs, correlation)
         self._n_steps = None if n_steps is None else whole_number("n_steps", n_steps)
         self.dimension = self._inputs.dimension
@@ -85,7 +88,7 @@ class FunctionModel:
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
         """See `Model`."""
         states = np.require(donors.states, np.float64, ["C", "W"])
-        if states.shape[1:] != (self.dimension,):
+        if states.shape != (len(donors.scores), self.dimension):
             raise ValueError("these states are not inputs of this model")
         scores, n = np.array(donors.scores, np.float64), len(states)
         n_steps, tuning = self._n_steps or moves.tuned_steps(context), context.tuning
@@ -130,6 +133,13 @@ class FunctionModel:
     def samples(self, states: Array, rng: np.random.Generator) -> Floats:
         """Return the inputs, in the user's units."""
         return self._inputs(np.ascontiguousarray(states, np.float64))
+
+    def _doubts(
+        self, value: float, log_probability: float, samples: Array | None, n_walks: int
+    ) -> tuple[str, ...]:
+        if samples is None or not math.isfinite(log_probability):
+            return ()
+        return unmet(self._inputs.unseen(samples), log_probability, n_walks)
 
     def fingerprint(self) -> str:
         """See `Model`. A checkpoint checks the score by calling it."""

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitting import _kernels
+from splitting._models.context import Context
 from splitting._models.function.inputs import Inputs
-from splitting._models.protocol import Context
 from splitting._types import Array, Floats
 
 ACCEPTANCE = 0.4

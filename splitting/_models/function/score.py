@@ -3,13 +3,14 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from splitting._executors import Portable, gather, process_pool
-from splitting._models.protocol import Context
+from splitting._models.context import Context
 from splitting._types import Array, Floats
 
 _HINT = "If the score takes one input at a time, pass vectorized=False."
@@ -23,6 +24,14 @@ class Score:
     vectorized: bool
 
     def __call__(self, points: Floats, context: Context) -> Floats:
+        if not (known := context._recall(len(points))):
+            return self._fresh(points, context)
+        context._count(len(known))
+        if len(known) == len(points):
+            return np.array(known)
+        return np.concatenate([known, self._fresh(points[len(known) :], context)])
+
+    def _fresh(self, points: Floats, context: Context) -> Floats:
         n, executor = len(points), context.executor
         if executor is None and context.workers > 1 and not self.vectorized:
             executor = process_pool(context.workers)
@@ -31,7 +40,8 @@ class Score:
             return self._each(points, context)
         context.charge(n)
         if executor is None:
-            return self._all(points)
+            context._note(scores := self._all(points))
+            return scores
         # How the points are split changes no score, so it may depend on the clock.
         rate = context.tuning.get("scores_a_second")
         size = math.ceil(_TASK_SECONDS * rate if rate else n / _FIRST_TASKS)
@@ -39,7 +49,11 @@ class Score:
             # BLAS rounds the rows that do not fill a vector in its own way.
             size = 16 * math.ceil(size / 16)
         chunks = [(points[first : first + size],) for first in range(0, n, size)]
-        results = list(gather(executor, Portable(self._timed), chunks, context.check))
+        results = []
+        with closing(gather(executor, Portable(self._timed), chunks, context.check)) as finished:
+            for result in finished:
+                results.append(result)
+                context._note(result[0])
         context.tuning["scores_a_second"] = n / (1e-9 + sum(seconds for _, seconds in results))
         return np.concatenate([scores for scores, _ in results])
 
@@ -81,6 +95,8 @@ class Score:
                     )
                 score = values.item()
             scores[i] = score
+            if context is not None:
+                context._note((score,))
         return scores
 
 

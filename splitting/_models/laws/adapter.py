@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,10 @@ def quietly(function: Callable[[Any], Any], points: Any) -> Floats:
     if np.isnan(nearer).any():
         return np.concatenate([nearer, np.full_like(points[half:], np.nan)])
     return np.concatenate([nearer, quietly(function, points[half:])])
+
+
+def _shifted(log_mass: Callable[[Any], Any], shift: float, values: Floats) -> Any:
+    return log_mass(np.rint(values - shift))
 
 
 class Law:
@@ -64,8 +69,19 @@ class Law:
         self.median = float(median)
         self.support = float(support[0]), float(support[1])
         self.atoms: tuple[Floats, Floats] | None = None
-        if family is not None and hasattr(family, "xk"):
-            self.atoms = family.xk + (self.support[0] - family.xk[0]), family.pk
+        self.shift = 0.0
+        if family is not None and self.discrete:
+            self._unshift(family)
+
+    def _unshift(self, family: Any) -> None:
+        """SciPy takes `loc` off a value, and finds no mass if rounding leaves it off an integer."""
+        named, n_shapes = dict(self.distribution.kwds), family.numargs
+        shapes, rest = self.distribution.args[:n_shapes], self.distribution.args[n_shapes:]
+        self.shift = float(named.pop("loc", rest[0] if rest else 0))
+        if hasattr(family, "xk"):
+            self.atoms = family.xk + self.shift, family.pk
+        elif self.shift:
+            self.log_density = partial(_shifted, family(*shapes, **named).logpmf, self.shift)
 
     def __str__(self) -> str:
         law = self.distribution

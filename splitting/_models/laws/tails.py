@@ -100,7 +100,7 @@ class DiscreteTail:
                 return side.sign * values[beyond].astype(float), np.log(masses[beyond])
         size = 2**9
         while True:
-            values = side.median + np.arange(min(size, side.end - side.median + 1))
+            values = self._round(side.median + np.arange(min(size, side.end - side.median + 0.5)))
             masses = np.nan_to_num(side.log_density(values), nan=-np.inf, neginf=-np.inf)
             if values[-1] >= side.end or masses[size // 2 :].max() < -MAX_DEPTH:
                 return values, masses
@@ -117,7 +117,8 @@ class DiscreteTail:
             return here + (points - left) * (there - here)
 
     def _round(self, points: Floats) -> Floats:
-        return self._side.median + np.floor(points - self._side.median + 0.5)
+        shift = self._side.sign * self._side.law.shift
+        return np.floor(points - shift + 0.5) + shift
 
     def invert(self, depths: Floats) -> Floats:
         index = np.searchsorted(self.depths, depths, side="right") - 1
@@ -154,6 +155,12 @@ class Tails:
         tail = DiscreteTail if law.discrete else ContinuousTail
         self.upper, self.lower = tail(Side(law, 1)), tail(Side(law, -1))
         self.median = law.median
+        if isinstance(self.upper, DiscreteTail) and isinstance(self.lower, DiscreteTail):
+            # The median is in both halves.
+            lower = self.lower.depth_range(math.nextafter(-law.median, math.inf))[0]
+            total = math.exp(-self.upper.depths[0]) + math.exp(-lower)
+            if abs(total - 1) > 1e-4:
+                raise ValueError(f"the masses of {law} sum to {total:.6g}, not to 1")
 
     def mirrored(self) -> "Tails":
         mirror = Tails.__new__(Tails)

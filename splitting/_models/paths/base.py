@@ -3,14 +3,16 @@
 import numpy as np
 
 from splitting._checks import one_of
+from splitting._models.context import Context
 from splitting._models.paths.replayed import ReplayedPaths
 from splitting._models.paths.stored import StoredPaths
-from splitting._models.protocol import Context, Draws
+from splitting._models.protocol import Draws
 from splitting._types import Array
 
 
 class PathModel:
     _probe_size = 256
+    _functions: tuple[object, ...] = ()
 
     def __init__(self, paths: StoredPaths | ReplayedPaths, sampling: str, keep_paths: bool) -> None:
         self.exact = one_of("sampling", sampling, ("branching", "perfect")) == "perfect"
@@ -26,11 +28,21 @@ class PathModel:
         """See `Model`."""
         if self.exact:
             return self._paths.draw(len(donors.scores), context)
+        if len(donors.states) != len(donors.scores):
+            raise ValueError("the donors must have one score for each state")
         return self._paths.branch(level, donors, context)
 
     def samples(self, states: Array, rng: np.random.Generator) -> Array | None:
         """Return an object array with each path as a (steps + 1, d) array, if paths are kept."""
         return self._paths.samples(states)
+
+    def _doubts(self, value: float, *_: object) -> tuple[str, ...]:
+        if not value > (upper := self._paths.stops.upper):
+            return ()
+        return (
+            f"Paths stop at upper={upper:g}, so only one that overshoots in its last step gets to "
+            f"{value:g}. If that is not what you meant, raise upper.",
+        )
 
     def fingerprint(self) -> str:
         """See `Model`."""

@@ -119,6 +119,7 @@ class DiffusionModel(PathModel):
         else:
             require_function("drift", drift)
             require_function("coordinate", coordinate)
+            self._functions = drift, noise, coordinate
             functions = _EulerStep(drift, noise, dt), partial(coordinates_of, coordinate)
             paths = StoredPaths(*functions, first, stops, keep_paths)
         super().__init__(paths, sampling, keep_paths)

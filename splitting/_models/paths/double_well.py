@@ -34,10 +34,6 @@ class DoubleWellModel(PathModel):
     start, sampling, horizon, keep_paths, max_steps
         As for `DiffusionModel`.
 
-    Attributes
-    ----------
-    a, b, beta, dt : float
-
     Examples
     --------
     >>> import splitting as sp
@@ -60,8 +56,8 @@ class DoubleWellModel(PathModel):
         keep_paths: bool = False,
         max_steps: int | None = None,
     ) -> None:
-        self.a, self.b = finite_number("a", a), finite_number("b", b)
-        self.beta, self.dt = positive_number("beta", beta), positive_number("dt", dt)
+        self._a, self._b = finite_number("a", a), finite_number("b", b)
+        self._beta, self._dt = positive_number("beta", beta), positive_number("dt", dt)
         first = Start(start)
         if first.dimension != 2:
             raise ValueError(f"start must have 2 components, not {first.dimension}")
@@ -69,6 +65,26 @@ class DoubleWellModel(PathModel):
         dynamics = partial(_dynamics, self.a, self.b, spread, self.dt)
         stops = timed_stops(0, 1, horizon, self.dt, max_steps, compiled=True)
         super().__init__(ReplayedPaths(dynamics, first, stops, 2**22), sampling, keep_paths)
+
+    @property
+    def a(self) -> float:
+        """The coupling of the two coordinates."""
+        return self._a
+
+    @property
+    def b(self) -> float:
+        """The depth of the wells along u2."""
+        return self._b
+
+    @property
+    def beta(self) -> float:
+        """The inverse temperature."""
+        return self._beta
+
+    @property
+    def dt(self) -> float:
+        """The time step."""
+        return self._dt
 
     def potential(self, u1: Array, u2: Array) -> Array:
         """Return ``-(u1²/2 - u1⁴/4) - b (u2²/2 - u2⁴/4) + a u1² u2² / 2``."""

@@ -13,6 +13,7 @@ from splitting._models.paths.functions import coordinates_of, like_points, requi
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
 from splitting._models.paths.stored import StoredPaths
+from splitting._models.paths.trial_steps import needs_floats, require_own_noise
 from splitting._types import Array
 
 _ADVICE = "The likely cause is an overflow or a division by zero in step."
@@ -30,8 +31,8 @@ class MarkovModel(PathModel):
         ``step(states, rng)`` moves an (n, d) array of states on by one step, using only `rng`
         for randomness. The states must hold all that the future depends on.
     start : point, SciPy law, or callable
-        ``start(n, rng)`` returns (n, d) starts. If they are integers then `step` is given an
-        integer array, for as long as it returns whole numbers: write ``0.0`` for a real state.
+        ``start(n, rng)`` returns (n, d) starts. If they are integers, and trial steps keep them
+        whole, then `step` is given an integer array. Write ``0.0`` for a state that is real.
     coordinate : callable
         ``coordinate(states)`` returns, as (n,), how far each state has got.
     lower, upper : float
@@ -77,8 +78,13 @@ class MarkovModel(PathModel):
         require_function("coordinate", coordinate)
         last = math.inf if horizon in (None, math.inf) else whole_number("horizon", horizon, 0)
         stops, first = Stops.parse(lower, upper, last, max_steps, 100_000, _ADVICE), Start(start)
-        functions = partial(_checked_step, step), partial(coordinates_of, coordinate)
-        paths = StoredPaths(*functions, first, stops, keep_paths, first.whole)
+        self._functions = step, coordinate
+        move, progress = partial(_checked_step, step), partial(coordinates_of, coordinate)
+        points, whole = np.array(first.draw(16, np.random.default_rng(0))), first.whole
+        for point in points[stops.go_on(progress(points), np.zeros(16))][:1]:
+            whole = whole and not needs_floats(move, point)
+            require_own_noise(move, point if whole else point.astype(np.float64))
+        paths = StoredPaths(move, progress, first, stops, keep_paths, whole)
         super().__init__(paths, sampling, keep_paths)
 
     def __repr__(self) -> str:

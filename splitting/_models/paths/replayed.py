@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from splitting._models.context import Context
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
-from splitting._models.protocol import Context, Draws
+from splitting._models.protocol import Draws
 from splitting._threads import share
 from splitting._types import Array, Floats
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from splitting._models.context import Context
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
-from splitting._models.protocol import Context, Draws
+from splitting._models.protocol import Draws
 from splitting._types import Array, Floats
 
 _STEP, _COORDINATE, _POINT = 0, 1, 2

@@ -10,7 +10,9 @@ import numpy as np
 
 from splitting import _kernels
 from splitting._checks import whole_number
-from splitting._models.protocol import Context, Draws
+from splitting._models.context import Context
+from splitting._models.protocol import Draws
+from splitting._models.rare_values import CLIFF, unmet
 from splitting._models.sat import weights as weighting
 from splitting._models.sat.clauses import MAX_VARIABLES, Clauses, flatten, normalised
 from splitting._models.sat.dimacs import read_dimacs
@@ -61,6 +63,7 @@ class SatModel:
 
     batch_multiple = _BLOCK
     log10_floor = -math.inf
+    _functions = ()
 
     def __init__(
         self,
@@ -194,6 +197,22 @@ class SatModel:
         work_per_walk = 3 * (depth + 1) * self.n_sweeps * (len(literals) + 100)
         n_walks = max(2048, 60 * depth, 0 if pilot else min(400 * depth, 1e11 / work_per_walk))
         return _BLOCK * math.ceil(min(n_walks, 1e6) / _BLOCK)
+
+    def _doubts(
+        self, value: float, log_probability: float, samples: Array | None, n_walks: int
+    ) -> tuple[str, ...]:
+        if samples is None or not math.isfinite(log_probability):
+            return ()
+        odds, literals = self._odds, self._clauses.literals
+        # A rare value can only help if some clause holds it.
+        literals = np.sign(literals) * (self._used[np.abs(literals) - 1] + 1)
+        signed = np.sign(literals) * odds[np.abs(literals) - 1]
+        unseen = [
+            (f"The literal {literal}", math.log(abs(odds[abs(literal) - 1])))
+            for literal in np.unique(literals[(signed > 0) & (signed < CLIFF)]).tolist()
+            if not (samples[:, abs(literal) - 1] == (literal > 0)).any()
+        ]
+        return unmet(unseen, log_probability, n_walks)
 
     def _sweeping(self, n_sweeps: int) -> "SatModel":
         other = copy.copy(self)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from splitting import _kernels
-from splitting._models.protocol import Context, Draws
+from splitting._models.context import Context
+from splitting._models.protocol import Draws
 from splitting._models.sat.clauses import Clauses
 from splitting._models.sat.model import SatModel
 from splitting._models.sat.weights import probability_true
@@ -31,6 +32,8 @@ class _Layout:
 class SmoothedModel:
     """The score is 0 at a solution and negative elsewhere; see `smoothed.pxi`."""
 
+    log10_floor = -math.inf
+
     def __init__(self, formula: SatModel) -> None:
         self._formula, self._true = formula, probability_true(formula._program.odds)
         self._kernel = _kernels.simd.SmoothedFormula(_Layout(formula._clauses, self._true))
@@ -48,6 +51,9 @@ class SmoothedModel:
         for first in range(0, len(states), size):
             part = slice(first, first + size)
             self._kernel.sweep(states[part], scores[part], level, n_sweeps, context.seed())
+        # A variable squeezed from both sides underflows to 0, where both its literals hold.
+        solved = np.flatnonzero(scores == 0)
+        scores[solved[(np.abs(states[solved]) < 1e-290).any(axis=1)]] = max(level, -1e-290)
         return Draws(states, scores)
 
     def samples(self, states: Array, rng: np.random.Generator) -> Bools:
