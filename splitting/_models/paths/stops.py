@@ -36,7 +36,8 @@ class Stops:
         return cls(low, high, horizon, default_steps if horizon == math.inf else math.inf, advice)
 
     def go_on(self, coordinates: Floats, steps: Floats) -> Bools:
-        return (self.lower < coordinates) & (coordinates < self.upper) & (steps < self.horizon)
+        inside = (self.lower < coordinates) & (coordinates < self.upper)
+        return inside if self.horizon == math.inf else inside & (steps < self.horizon)
 
     def failure(self, step: float, point: Array, coordinate: float) -> ValueError:
         where = f"at step {step:,.0f}, at the point {point.tolist()}"

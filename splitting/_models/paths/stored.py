@@ -66,31 +66,42 @@ class StoredPaths:
         ids, peaks, scores = np.arange(n), np.full(n, -np.inf), np.empty(n)
         # Columns of the rows to keep, a chunk for each step.
         log: list[tuple[Array, ...]] = []
-        n_numbers, steps_left = 0, stops.limit - steps.max()
+        n_numbers, steps_left = 0, stops.limit - steps.max(initial=0)
+        # The last few paths take most of the rounds, so each NumPy call in this loop counts.
         while True:
             going = stops.go_on(coordinates, steps)
-            if steps_left <= 0 or not np.isfinite(points).all() or np.isnan(coordinates).any():
+            some_end = np.count_nonzero(going) < len(ids)
+            if some_end or steps_left <= 0 or np.count_nonzero(np.isfinite(points)) < points.size:
                 self._inspect(steps, coordinates, points, going)
-            kept = (coordinates > peaks) | (self.keep_paths or not log)
-            if (rows := kept.nonzero()[0]).size or not log:
-                log.append((ids[rows], steps[rows], coordinates[rows], points[rows]))
+            keep_all = self.keep_paths or not log
+            rows = np.arange(len(ids)) if keep_all else (coordinates > peaks).nonzero()[0]
+            if rows.size or not log:
+                log.append((ids[rows], steps[rows], coordinates[rows], points.take(rows, axis=0)))
+                peaks = np.maximum(peaks, coordinates)
                 n_numbers += rows.size * (3 + points.shape[1])
             if n_numbers > _MAX_NUMBERS:
                 raise ValueError(
                     f"{n:,} paths took over 2 GB by step {steps.max():,.0f}. They may never stop; "
                     "if they do, use fewer walks or keep_paths=False."
                 )
-            peaks = np.maximum(peaks, coordinates)
-            if not going.all():
-                scores[ids] = peaks
-                ids, peaks, steps, points = ids[going], peaks[going], steps[going], points[going]
-                if not ids.size:
+            if some_end or not n:
+                scores[ids], rows = peaks, going.nonzero()[0]
+                if not rows.size:
                     return Draws(_tables(log, n), scores)
+                ids, peaks, steps, points = (
+                    ids[rows],
+                    peaks[rows],
+                    steps[rows],
+                    points.take(rows, 0),
+                )
             context.check()
             points = self.step(points, context.rng)
             coordinates, steps, steps_left = self.coordinate(points), steps + 1, steps_left - 1
 
     def _inspect(self, steps: Floats, coordinates: Floats, points: Array, going: Array) -> None:
+        sound = np.count_nonzero(np.isfinite(points)) - np.count_nonzero(np.isnan(coordinates))
+        if sound == points.size and not np.count_nonzero(steps >= self.stops.limit):
+            return
         failed = ~np.isfinite(points).all(axis=1) | np.isnan(coordinates)
         failed |= going & (steps >= self.stops.limit)
         if failed.any():
