@@ -25,14 +25,14 @@ examples: .venv/built .venv/extra-test
 	$(BIN)/python tests/doc_pages.py
 
 calibrate: .venv/built
-	$(BIN)/python -m benchmarks.calibrate
+	$(BIN)/python -m tools.calibrate
 
 bench: .venv/built .venv/extra-bench
 	$(BIN)/asv machine --yes > /dev/null
 	$(BIN)/asv run --python=same --show-stderr $(ASV_FLAGS)
 
 peers: .venv/built .venv/extra-peers
-	$(BIN)/python -m benchmarks.peers
+	$(BIN)/python -m tools.peers
 
 sanitize: .venv/built .venv/extra-test
 	bash .ci/sanitize

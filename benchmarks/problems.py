@@ -82,3 +82,13 @@ QUANTILES = [
     ("10 Poisson(2) >= 50", "upper", 1e-6, stats.poisson(20).isf(1e-6)),
     ("53 of 60 coins", "lower", 1e-6, stats.binom(60, 0.5).ppf(1e-6)),
 ]
+
+# (b, beta, dt, P[X >= 1]): by quadrature of the Euler chain, but for b = 1, from 4e7 paths.
+DOUBLE_WELLS = [
+    (0.3, 10, 1, 0.059144),
+    (1, 10, 1, 0.06814),
+    (0.3, 10, 0.1, 0.025310),
+    (0.3, 40, 0.1, 9.35364e-5),
+    (0.3, 60, 0.2, 2.33235e-6),
+    (0.3, 80, 0.1, 4.81816e-8),
+]

@@ -15,17 +15,8 @@ from statistics_harness import (
 )
 
 import splitting as sp
+from benchmarks.problems import DOUBLE_WELLS
 from splitting import _kernels
-
-# (b, beta, dt, P[X >= 1]): by quadrature of the Euler chain, but for b = 1, from 4e7 paths.
-REFERENCE = [
-    (0.3, 10, 1, 0.059144),
-    (1, 10, 1, 0.06814),
-    (0.3, 10, 0.1, 0.025310),
-    (0.3, 40, 0.1, 9.35364e-5),
-    (0.3, 60, 0.2, 2.33235e-6),
-    (0.3, 80, 0.1, 4.81816e-8),
-]
 
 
 def plain_path(seed, a, b, spread, dt, horizon):
@@ -64,7 +55,7 @@ def test_the_drift_is_minus_the_gradient_of_the_potential(rng):
 
 
 @pytest.mark.filterwarnings("ignore:The result descends")
-@pytest.mark.parametrize(("b", "beta", "dt", "truth"), REFERENCE)
+@pytest.mark.parametrize(("b", "beta", "dt", "truth"), DOUBLE_WELLS)
 def test_reference_values(b, beta, dt, truth, rng):
     model, n_runs = sp.DoubleWellModel(b=b, beta=beta, dt=dt), 300 if beta < 80 else 700
     runs = [sp.probability(model, at_least=1, rng=rng) for _ in range(n_runs)]

@@ -14,10 +14,10 @@ from statistics_harness import (
 )
 
 import splitting as sp
-from benchmarks.calibrate import COSTLY, DECEPTIVE, calibrate, quantile_intervals
 from benchmarks.machine import peak_bytes
 from benchmarks.problems import PROBLEMS, QUANTILES, linear, total
 from splitting import _kernels
+from tools.calibrate import COSTLY, DECEPTIVE, calibrate, quantile_intervals
 
 few_families_allowed = pytest.mark.filterwarnings("ignore:The result descends")
 

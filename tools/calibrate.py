@@ -1,4 +1,4 @@
-"""`make calibrate`: bias, coverage and interval width of `FunctionModel` at default settings."""
+"""`make calibrate`: bias, coverage and interval width at default settings."""
 
 import argparse
 import sys
@@ -9,8 +9,8 @@ import loky
 import numpy as np
 
 import splitting as sp
+from benchmarks.problems import DOUBLE_WELLS, PROBLEMS, QUANTILES
 
-from .problems import PROBLEMS, QUANTILES
 from .tables import print_table
 
 DECEPTIVE = "RP110"  # a warning is a right answer here
@@ -40,7 +40,11 @@ class Calibration(NamedTuple):
 
 def calibrate(name, seeds):
     score, inputs, threshold, truth = PROBLEMS[name]
-    model, rows = sp.FunctionModel(score, inputs), []
+    return _measured(sp.FunctionModel(score, inputs), threshold, truth, seeds)
+
+
+def _measured(model, threshold, truth, seeds):
+    rows = []
     with warnings.catch_warnings(action="ignore", category=sp.SplittingWarning):
         for seed in seeds:
             run = sp.probability(model, **threshold, rng=seed)
@@ -56,8 +60,23 @@ def quantile_intervals(case, seeds):
     name, tail, tail_probability, _ = case
     model = sp.FunctionModel(*PROBLEMS[name][:2])
     with warnings.catch_warnings(action="ignore", category=sp.SplittingWarning):
-        runs = [sp.quantile(model, tail_probability, tail=tail, rng=seed) for seed in seeds]
-    return np.array([run.confidence_interval() for run in runs])
+        runs = (sp.quantile(model, tail_probability, tail=tail, rng=seed) for seed in seeds)
+        return np.array([run.confidence_interval() for run in runs])
+
+
+def double_well_row(case, seeds):
+    b, beta, dt, truth = case
+    model = sp.DoubleWellModel(b=b, beta=beta, dt=dt)
+    result = _measured(model, {"at_least": 1}, truth, seeds)
+    return _row(f"b={b}, beta={beta}, dt={dt}", truth, result)
+
+
+def _row(name, truth, result):
+    return (
+        f"{name} | {truth:.2g} | {result.ratios.mean():.3f} ± {result.error:.3f} | "
+        f"{result.ratios.std(ddof=1):.2f} | {result.covered.mean():.1%} | {result.width:.2f} | "
+        f"{result.warned.mean():.0%} | {result.evaluations:,.0f}"
+    )
 
 
 def _passes(name, result):
@@ -76,13 +95,12 @@ def main():
     )
     rows, failures = [], []
     for (name, problem), result in zip(PROBLEMS.items(), results, strict=True):
-        rows.append(
-            f"{name} | {problem.truth:.2g} | {result.ratios.mean():.3f} ± {result.error:.3f} | "
-            f"{result.ratios.std(ddof=1):.2f} | {result.covered.mean():.1%} | {result.width:.2f} | "
-            f"{result.warned.mean():.0%} | {result.evaluations:,.0f}"
-        )
+        rows.append(_row(name, problem.truth, result))
         failures += [] if _passes(name, result) else [name]
-    print_table("problem | p | mean / p | CoV | coverage | width | warned | evaluations", rows)
+    columns = "p | mean / p | CoV | coverage | width | warned | evaluations"
+    print_table(f"problem | {columns}", rows)
+    rows = pool.map(double_well_row, DOUBLE_WELLS, [seeds] * len(DOUBLE_WELLS))
+    print_table(f"double well | {columns}", rows)
 
     rows = []
     results = pool.map(quantile_intervals, QUANTILES, [seeds] * len(QUANTILES))

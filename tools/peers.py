@@ -12,14 +12,14 @@ import pyganak
 from scipy import stats
 
 import splitting as sp
+from benchmarks.bench_counting import Uf75
+from benchmarks.bench_paths import EulerKernel
+from benchmarks.problems import PROBLEMS, Problem
+from benchmarks.timing import seconds
 from splitting import _kernels
 from splitting._models.sat.generate import random_formula
 
-from .bench_counting import Uf75
-from .bench_paths import EulerKernel
-from .problems import PROBLEMS, Problem
 from .tables import print_table
-from .timing import seconds
 
 TIME_OUT = 20
 FUNCTIONS = {
@@ -110,7 +110,7 @@ def function_rows(n_seeds):
             by_evaluations = errors * evaluations.mean()
             yield (
                 f"{name} | {label} | {len(values)} | {values.mean() / problem.truth:.2g} | "
-                f"{1000 * times.mean():.1f} | {cost / ours:.2g} | "
+                f"{1000 * times.mean():.1f} | {float(f'{cost / ours:.2g}'):g} | "
                 f"{by_evaluations.mean():,.0f} ± {stats.sem(by_evaluations):,.0f}"
             )
 
