@@ -15,7 +15,7 @@ test: .venv/built .venv/extra-test
 lint: .venv/built .venv/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint splitting/_kernels/*.pyx splitting/_kernels/*.pxd splitting/_kernels/*.pxi
+	PATH="$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd %.pxi,$(SOURCES))
 	$(BIN)/mypy
 
 docs: .venv/extra-docs
