@@ -64,6 +64,7 @@ setup(
         [kernel(source) for source in sources],
         build_dir="-".join(["build/cython", *sorted(SWITCHES)]),
         compiler_directives={
+            "show_performance_hints": False,
             "language_level": 3,
             "boundscheck": "checked" in SWITCHES,
             "initializedcheck": "checked" in SWITCHES,

@@ -81,6 +81,10 @@ def test_smoothed_splitting_finds_no_solution_where_there_is_none(rng):
     assert (result.status, len(result.solutions)) == ("stalled", 0)
 
 
+def test_smoothed_splitting_with_no_clauses(simd):
+    assert sp.smoothed_splitting(sp.SatModel([], 3), n_particles=10).count == 8
+
+
 def test_smoothed_splitting_gives_the_same_bits_everywhere(use_simd):
     counts = set()
     for name in _kernels.AVAILABLE:

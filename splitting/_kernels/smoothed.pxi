@@ -37,6 +37,17 @@ cdef inline reals affordable(reals slack, const reals *caps, Py_ssize_t n) noexc
     return deficit
 
 
+# Plain pointers: with bounds checks on, Cython cannot compile a function that returns a vector
+# and indexes a memoryview.
+cdef struct Layout:
+    const int32_t *literals
+    const int32_t *clause_starts
+    const int32_t *clauses
+    const int32_t *literal_starts
+    const double *priors
+    Py_ssize_t n_variables, n_clauses
+
+
 cdef class SmoothedFormula:
     cdef const int32_t[::1] literals, clause_starts, clauses, literal_starts
     cdef const double[::1] priors
@@ -51,9 +62,13 @@ cdef class SmoothedFormula:
         self, double[:, ::1] states, double[::1] scores, double level, int n_sweeps, uint64_t seed
     ):
         """Move each state in place, keeping its score at or above `level`, and write the score."""
-        cdef Py_ssize_t n_variables = self.priors.shape[0], n = states.shape[0]
+        cdef Py_ssize_t n_variables = self.literal_starts.shape[0] // 2, n = states.shape[0]
         if states.shape[1] != n_variables or n != scores.shape[0]:
             raise ValueError("these states are not assignments of this formula")
+        cdef Layout layout = Layout(
+            &self.literals[0], &self.clause_starts[0], &self.clauses[0], &self.literal_starts[0],
+            &self.priors[0], n_variables, self.clause_starts.shape[0] - 1,
+        )
         cdef void *memory = allocate_slots(2 * n_variables + 2 * self.most_clauses + 2)
         cdef reals *deficits = <reals *>aligned_words(memory)
         cdef double[LANES] values
@@ -65,11 +80,11 @@ cdef class SmoothedFormula:
                     for lane in range(LANES):
                         values[lane] = states[min(first + lane, n - 1), v]
                     set_deficits(deficits, v, load_reals(values))
-                slack = -level - total_deficit(self, deficits)
+                slack = -level - total_deficit(&layout, deficits)
                 for sweep in range(n_sweeps):
                     for v in range(n_variables):
                         slack = redraw_smoothed(
-                            self, v, deficits, slack,
+                            &layout, v, deficits, slack,
                             counters_from(seed, (sweep * n_variables + v) * n + first),
                         )
                 for v in range(n_variables):
@@ -77,7 +92,7 @@ cdef class SmoothedFormula:
                     for lane in range(min(<int>LANES, n - first)):
                         states[first + lane, v] = values[lane]
                 # Summed afresh, so that a solution scores exactly 0. Rounding may overstep.
-                store_reals(values, 0.0 - total_deficit(self, deficits))
+                store_reals(values, 0.0 - total_deficit(&layout, deficits))
                 for lane in range(min(<int>LANES, n - first)):
                     scores[first + lane] = max(values[lane], level)
                 first += LANES
@@ -85,7 +100,7 @@ cdef class SmoothedFormula:
 
 
 cdef inline reals clause_deficit(
-    SmoothedFormula formula, Py_ssize_t clause, const reals *deficits
+    const Layout *formula, Py_ssize_t clause, const reals *deficits
 ) noexcept nogil:
     cdef reals least = all_reals(1)
     cdef Py_ssize_t i
@@ -94,23 +109,23 @@ cdef inline reals clause_deficit(
     return least
 
 
-cdef inline reals total_deficit(SmoothedFormula formula, const reals *deficits) noexcept nogil:
+cdef inline reals total_deficit(const Layout *formula, const reals *deficits) noexcept nogil:
     cdef reals total = all_reals(0)
     cdef Py_ssize_t clause
-    for clause in range(formula.clause_starts.shape[0] - 1):
+    for clause in range(formula.n_clauses):
         total = total + clause_deficit(formula, clause, deficits)
     return total
 
 
 cdef inline reals redraw_smoothed(
-    SmoothedFormula formula, Py_ssize_t v, reals *deficits, reals slack, words counters
+    const Layout *formula, Py_ssize_t v, reals *deficits, reals slack, words counters
 ) noexcept nogil:
     """Draw one variable from its prior, within the interval that the slack allows."""
     cdef Py_ssize_t i, first = formula.literal_starts[2 * v]
     cdef Py_ssize_t n_plain = formula.literal_starts[2 * v + 1] - first
     cdef Py_ssize_t n_negated = formula.literal_starts[2 * v + 2] - first - n_plain
     # The deficits that the variable's clauses would have without it.
-    cdef reals *plain = deficits + 2 * formula.priors.shape[0]
+    cdef reals *plain = deficits + 2 * formula.n_variables
     cdef reals *negated = plain + n_plain
     cdef reals was_false = deficits[2 * v], was_true = deficits[2 * v + 1]
     deficits[2 * v] = deficits[2 * v + 1] = all_reals(1)

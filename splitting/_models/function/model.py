@@ -87,7 +87,7 @@ class FunctionModel:
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
         """See `Model`."""
-        states = np.require(donors.states, np.float64, ["C", "W"])
+        states = np.require(donors.states, np.float64, ["C", "A", "W"])
         if states.shape != (len(donors.scores), self.dimension):
             raise ValueError("these states are not inputs of this model")
         scores, n = np.array(donors.scores, np.float64), len(states)
@@ -132,7 +132,7 @@ class FunctionModel:
 
     def samples(self, states: Array, rng: np.random.Generator) -> Floats:
         """Return the inputs, in the user's units."""
-        return self._inputs(np.ascontiguousarray(states, np.float64))
+        return self._inputs(np.require(states, np.float64, ["C", "A"]))
 
     def _doubts(
         self, value: float, log_probability: float, samples: Array | None, n_walks: int

@@ -142,8 +142,8 @@ class SatModel:
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
         """See `Model`."""
-        states: Words = np.ascontiguousarray(donors.states, np.uint64)
-        before = np.ascontiguousarray(donors.scores, np.float64)
+        states: Words = np.require(donors.states, np.uint64, ["C", "A"])
+        before = np.require(donors.scores, np.float64, ["C", "A"])
         rows, scores = np.empty_like(states), np.empty_like(before)
         settings = math.ceil(max(level, 0)), self.n_clauses, self.n_sweeps, context.seed()
 

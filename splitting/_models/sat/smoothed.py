@@ -22,11 +22,12 @@ class _Layout:
         codes = 2 * (np.abs(clauses.literals) - 1) + (clauses.literals < 0)
         owners = np.repeat(np.arange(len(clauses.lengths)), clauses.lengths)
         counts = np.bincount(codes, minlength=2 * len(priors))
-        self.literals = codes.astype(np.int32)
+        # A spare item at the end, so that an empty array still has an address.
+        self.literals = np.append(codes, 0).astype(np.int32)
         self.clause_starts = np.append(0, np.cumsum(clauses.lengths)).astype(np.int32)
-        self.clauses = owners[np.argsort(codes, kind="stable")].astype(np.int32)
+        self.clauses = np.append(owners[np.argsort(codes, kind="stable")], 0).astype(np.int32)
         self.literal_starts = np.append(0, np.cumsum(counts)).astype(np.int32)
-        self.priors, self.most_clauses = priors, int(counts.max(initial=0))
+        self.priors, self.most_clauses = np.append(priors, 0), int(counts.max(initial=0))
 
 
 class SmoothedModel:
