@@ -1,6 +1,8 @@
 """Calls that the checkpoint and executor tests repeat, and a way to compare their results."""
 
+import os
 import sys
+import time
 
 import numpy as np
 from scipy import stats
@@ -50,5 +52,6 @@ def bits(result):
 
 if __name__ == "__main__":
     name, path = sys.argv[1:]
-    print(flush=True)
+    # A slow disk, so that a kill comes before the end, and often in the middle of a write.
+    os.fsync = lambda _: time.sleep(0.02)
     CALLS[name](rng=1, checkpoint=path, checkpoint_every=0)

@@ -30,13 +30,13 @@ def path(tmp_path):
 def test_sigkill_at_random_moments(name, path, rng):
     command, seen = [sys.executable, long_runs.__file__, name, path], set()
     for _ in range(3):
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        with subprocess.Popen(command) as process:
             before = path.stat().st_mtime_ns if path.exists() else 0
             while process.poll() is None and not (
                 path.exists() and path.stat().st_mtime_ns > before
             ):
                 time.sleep(0.001)
-            time.sleep(rng.uniform(0.002, 0.015))
+            time.sleep(rng.uniform(0.01, 0.09))
             process.kill()
         seen.add(path.read_bytes())
     resumed = CALLS[name](rng=1, checkpoint=path, workers=2)

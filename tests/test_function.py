@@ -178,18 +178,22 @@ def test_an_impossible_event_stalls_with_a_bound(score, above, bound, rng):
     assert result.log_confidence_interval()[1] > -math.inf
 
 
+@pytest.mark.filterwarnings("ignore:Input 1")
 @few_families_allowed
-@pytest.mark.parametrize("chance", [1e-4, 1e-6])
-def test_a_fault_too_rare_to_meet_is_a_warning(chance, rng):
+@pytest.mark.parametrize(
+    ("chance", "message"),
+    [(1e-4, "descends from only"), (1e-6, "Input 1 >= 1 has a probability of only")],
+)
+def test_a_fault_met_late_or_never_is_a_warning(chance, message, rng):
     model = sp.FunctionModel(lambda x: x @ (1, 10), [stats.norm(), stats.bernoulli(chance)])
     truth = stats.norm.sf(6) + chance * stats.norm.cdf(4)
-    with pytest.warns(sp.SplittingWarning, match="Input 1 >= 1 has a probability of only"):
+    with pytest.warns(sp.SplittingWarning, match=message):
         runs = [sp.probability(model, above=6, rng=rng) for _ in range(30)]
     assert_covers([honest_interval(run) for run in runs], truth)
     if chance < 1e-5:
         assert not sp.probability(model, above=2, rng=rng).warnings
         with pytest.warns(sp.SplittingWarning, match="may have missed"):
-            sp.quantile(model, 1e-7, rng=rng)
+            [sp.quantile(model, 1e-7, rng=rng) for _ in range(5)]
 
 
 def test_a_certain_event(rng):

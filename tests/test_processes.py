@@ -57,7 +57,7 @@ def test_an_integer_start_may_become_real(rng):
     model = sp.MarkovModel(
         lambda x, rng: x[:, 0] + rng.normal(size=len(x)), 0, first, lower=-math.inf, horizon=1
     )
-    runs = [sp.probability(model, at_least=1, rng=rng) for _ in range(30)]
+    runs = [sp.probability(model, at_least=1, rng=rng) for _ in range(80)]
     assert_calibrated(runs, stats.norm.sf(1), resolution=0.05)
 
 
