@@ -45,12 +45,9 @@ def _contents(item: Any) -> tuple[Any, ...]:
     if isinstance(item, MethodType):
         return (item.__func__,)
     if callable(item) and not isinstance(item, type):
-        return (getattr(item, "__wrapped__", type(item).__call__),) if _is_python(item) else ()
+        call = getattr(item, "__wrapped__", type(item).__call__)
+        return (call,) if isinstance(call, FunctionType) else ()
     return ()
-
-
-def _is_python(item: Any) -> bool:
-    return isinstance(getattr(item, "__wrapped__", type(item).__call__), FunctionType)
 
 
 def _values_read_by(function: FunctionType) -> Iterator[Any]:

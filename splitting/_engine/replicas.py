@@ -1,6 +1,5 @@
 """Independent runs towards one goal, here or on an executor."""
 
-import math
 import time
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -44,12 +43,13 @@ def run_replicas(
         runs.append(Run(model, n_walks, strict, goal.lower_tail, key))
         checkpoint.attach(f"{stage}.{i}", runs[-1])
 
-    def allowing(budget: float) -> Settings:
-        return replace(settings, max_evaluations=int(budget)) if budget < math.inf else settings
+    budget = settings.max_evaluations
 
     def all_that_is_left(run: Run) -> Settings:
+        if budget is None:
+            return settings
         others = sum(other.n_evaluations for other in runs if other is not run)
-        return allowing(settings.evaluations_left - others)
+        return replace(settings, max_evaluations=budget - others)
 
     with Meter(settings.progress, "pilot" if stage else "") as meter:
         records = []
@@ -59,7 +59,7 @@ def run_replicas(
                 records.append(finish(run, goal, all_that_is_left(run), checkpoint, meter))
         else:
             remotely = partial(_remotely, model, goal, settings.executor, checkpoint, meter)
-            endings = remotely(runs, allowing(settings.evaluations_left / n))
+            endings = remotely(runs, replace(settings, max_evaluations=budget and budget // n))
             for run, ending in zip(runs, endings, strict=True):
                 if ending[0] == "stopped" and settings.seconds_left > 0:
                     [ending] = remotely([run], all_that_is_left(run))

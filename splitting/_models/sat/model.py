@@ -201,7 +201,7 @@ class SatModel:
     def _doubts(
         self, value: float, log_probability: float, samples: Array | None, n_walks: int
     ) -> tuple[str, ...]:
-        if samples is None or not math.isfinite(log_probability):
+        if not self.weighted or samples is None or not math.isfinite(log_probability):
             return ()
         odds, literals = self._odds, self._clauses.literals
         # A rare value can only help if some clause holds it.
