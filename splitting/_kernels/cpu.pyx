@@ -1,15 +1,6 @@
 """What the processor and the operating system can run. Compiled with no vector flags."""
 
-cdef extern from *:
-    """
-    #if defined(__GNUC__) && defined(__x86_64__)
-    #define HAS_AVX2 __builtin_cpu_supports("avx2")
-    #define HAS_AVX512 (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
-    #else
-    #define HAS_AVX2 0
-    #define HAS_AVX512 0
-    #endif
-    """
+cdef extern from "cpu.h":
     const int HAS_AVX2
     const int HAS_AVX512
 
