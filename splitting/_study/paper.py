@@ -32,7 +32,7 @@ class Sizes:
 
 
 PAPER_SIZES = Sizes(10**6, 10**4, 100, 100, 10**4, 50_000)
-QUICK_SIZES = Sizes(10**6, 500, 30, 20, 2000, 20_000)
+QUICK_SIZES = Sizes(10**6, 500, 30, 10, 2000, 20_000)
 
 
 @dataclass(frozen=True)
