@@ -1,16 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Most installed modules are never imported, so compiling them ahead is wasted.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+PYTEST := $(BIN)/python -m pytest -n 2 --dist worksteal
 SOURCES := pyproject.toml setup.py $(wildcard $(addprefix splitting/_kernels/*.,pyx pxi pxd h))
 # Idle BLAS threads spin, and take time from the tests and the benchmarks.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint docs examples calibrate bench peers sanitize wheel clean
+.PHONY: demo test test-slow lint docs examples calibrate bench peers sanitize wheel clean
 
 demo: .venv/built
 	$(BIN)/splitting demo
 
 test: .venv/built .venv/extra-test
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/built .venv/extra-test
+	$(PYTEST) -m slow
 
 lint: .venv/built .venv/extra-lint
 	$(BIN)/ruff check .
@@ -47,12 +53,12 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/built: $(SOURCES) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 # An extra's packages alone: asking pip for ".[extra]" would compile the kernels again.
 .venv/extra-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
 	print(*project['optional-dependencies']['$*'], sep='\n')" > $@.txt
-	$(BIN)/python -m pip install --quiet --requirement $@.txt
+	$(INSTALL) --requirement $@.txt
 	touch $@

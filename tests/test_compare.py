@@ -82,6 +82,7 @@ def test_workers_change_nothing_and_an_unknown_truth_is_left_blank():
     assert math.isnan(one.to_dict()["bias"][0])
 
 
+@pytest.mark.slow
 def test_probabilities_that_underflow():
     result = sp.compare(sp.DistributionModel(stats.expon()), above=800, n_runs=3, rng=0)
     assert result.to_dict()["log10_mean"][0] == pytest.approx(-800 / math.log(10), abs=2)
@@ -191,6 +192,7 @@ def test_a_verdict_counts_both_errors_and_the_rounding():
 
 
 @pytest.mark.parametrize("cnf", [None, pytest.param("uf75-01.cnf", marks=needs_public_files)])
+@pytest.mark.slow
 def test_the_quick_reproduction(cnf, tmp_path, capsys):
     flags = ["--cnf", str(CNF / cnf)] if cnf else []
     assert main(["reproduce", "--quick", "--progress", "--out", str(tmp_path), *flags]) == 0

@@ -78,6 +78,7 @@ def test_small_formulas_against_brute_force(rng, formula, n_unused, data):
 
 @pytest.mark.filterwarnings("ignore::splitting.SplittingWarning")
 @pytest.mark.parametrize("row", plain_sat.public_files(), ids=lambda row: row["file"])
+@pytest.mark.slow
 def test_public_files_are_counted_doubted_or_refused(row, rng):
     if row["kind"] == "pmc":
         with pytest.raises(ValueError, match="project"):
@@ -94,6 +95,7 @@ def test_public_files_are_counted_doubted_or_refused(row, rng):
             assert all(part.any(axis=1).all() for part in np.hsplit(true, np.cumsum(lengths))[:-1])
 
 
+@pytest.mark.slow
 def test_a_shuffled_union_of_500_variables(rng):
     names = (rng.permutation(500) + 1) * rng.choice([-1, 1], 500)
     clauses, truth = [], 1

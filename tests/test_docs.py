@@ -29,6 +29,7 @@ def test_examples_print_what_the_page_shows(page):
 
 
 @pytest.mark.filterwarnings("ignore:The result descends")
+@pytest.mark.slow
 def test_the_rank_sum_model_is_calibrated(rng):
     page = {}
     run_page(ROOT / "docs" / "own-model.md", page)

@@ -56,6 +56,7 @@ def test_the_drift_is_minus_the_gradient_of_the_potential(rng):
 
 @pytest.mark.filterwarnings("ignore:The result descends")
 @pytest.mark.parametrize(("b", "beta", "dt", "truth"), DOUBLE_WELLS)
+@pytest.mark.slow
 def test_reference_values(b, beta, dt, truth, rng):
     model, n_runs = sp.DoubleWellModel(b=b, beta=beta, dt=dt), 300 if beta < 80 else 700
     runs = [sp.probability(model, at_least=1, rng=rng) for _ in range(n_runs)]
@@ -66,6 +67,7 @@ def test_reference_values(b, beta, dt, truth, rng):
 
 
 @pytest.mark.filterwarnings("ignore:The result descends")
+@pytest.mark.slow
 def test_enough_walks_pin_down_the_rarest_value(rng):
     model = sp.DoubleWellModel(beta=80, dt=0.1)
     runs = [sp.probability(model, at_least=1, n_walks=20_000, rng=rng) for _ in range(50)]

@@ -27,6 +27,7 @@ def first(x):
 
 
 @pytest.mark.parametrize("name", [name for name in PROBLEMS if name != COSTLY])
+@pytest.mark.slow
 def test_a_quick_cut_of_the_calibration(name, rng):
     result = calibrate(name, rng.spawn(100))
     if name == DECEPTIVE:

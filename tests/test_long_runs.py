@@ -79,6 +79,7 @@ def test_a_remote_exception_arrives_with_its_traceback(executor, n_replicas):
 
 @pytest.mark.filterwarnings("default")
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_in_mid_run(tmp_path):
     from distributed import Client, LocalCluster
 
@@ -157,6 +158,7 @@ def test_replicas_that_stall_or_stop(rng):
     ("law", "tail", "truth"),
     [(stats.norm(), "lower", stats.norm.ppf(1e-4)), (stats.poisson(3), "upper", 11)],
 )
+@pytest.mark.slow
 def test_quantiles_from_replicas(law, tail, truth, rng):
     model, call = sp.DistributionModel(law), {"tail": tail, "n_walks": 100, "rng": rng}
     runs = [sp.quantile(model, 1e-4, n_replicas=9, **call) for _ in range(30)]
@@ -181,6 +183,7 @@ CLAUSES = random_formula(30, 100, 1)
         (sp.SatModel(CLAUSES, 30), 100, ganak_count(CLAUSES, 30) / 2**30, 1),
     ],
 )
+@pytest.mark.slow
 def test_rtol_is_met(model, at_least, truth, n_replicas, rng):
     call = {"at_least": at_least, "rtol": 0.1, "n_replicas": n_replicas, "rng": rng}
     runs = [sp.probability(model, **call) for _ in range(80)]

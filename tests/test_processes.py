@@ -30,6 +30,7 @@ def queue(up, capacity, **options):
 
 @pytest.mark.filterwarnings("ignore:The result descends")
 @pytest.mark.parametrize("estimator", ["non-strict", "strict", "pure-poisson"])
+@pytest.mark.slow
 def test_a_queue_overflow_of_1e_12(estimator, rng):
     model, odds = queue(0.085, 13), 0.915 / 0.085
     runs = [sp.probability(model, at_least=13, estimator=estimator, rng=rng) for _ in range(50)]
