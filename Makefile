@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# Most installed modules are never imported, so compiling them ahead is wasted.
+# Most installed modules are never imported, so bytecode is cached on first use instead.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile
 PYTEST := $(BIN)/python -m pytest -n 2 --dist worksteal
 SOURCES := pyproject.toml setup.py $(wildcard $(addprefix splitting/_kernels/*.,pyx pxi pxd h))
@@ -35,6 +36,7 @@ calibrate: .venv/built
 
 bench: .venv/built .venv/extra-bench
 	$(BIN)/asv machine --yes > /dev/null
+	SPLITTING_BENCH_ONCE=$(if $(filter --quick -q,$(ASV_FLAGS)),1) \
 	$(BIN)/asv run --python=same --show-stderr $(ASV_FLAGS)
 
 peers: .venv/built .venv/extra-peers

@@ -16,7 +16,7 @@ from splitting._kernels.ledger import Ledger
 from . import machine
 from .formulas import uf75
 from .problems import PROBLEMS, linear
-from .timing import seconds
+from .timing import repeats, seconds
 
 _ROOT = Path(__file__).parents[1]
 
@@ -61,7 +61,7 @@ class Walks:
     def track_time_growth(self, name):
         """Each run has a new process, or only the larger would pay for fresh memory."""
         timed = partial(_seconds_in_a_new_process, name)
-        return median(timed(10**6) / timed(10**5) for _ in range(5))
+        return median(timed(10**6) / timed(10**5) for _ in repeats(5))
 
     track_time_growth.unit = "times"
 

@@ -1,7 +1,13 @@
 """Ratios of times that a noisy machine disturbs little."""
 
+import os
 import time
 from statistics import median
+
+
+def repeats(rounds):
+    """asv's --quick does not reach the loops inside a benchmark, so `make bench` passes it on."""
+    return range(1 if os.environ.get("SPLITTING_BENCH_ONCE") else rounds)
 
 
 def seconds(task, clock=time.perf_counter):
@@ -11,10 +17,10 @@ def seconds(task, clock=time.perf_counter):
 
 
 def best_seconds(task, rounds=7):
-    return min(seconds(task) for _ in range(rounds))
+    return min(seconds(task) for _ in repeats(rounds))
 
 
 def speedup(baseline, ours, rounds=7):
     """The median ratio over rounds that time the two back to back, after a warm-up."""
     baseline(), ours()
-    return median(seconds(baseline) / seconds(ours) for _ in range(rounds))
+    return median(seconds(baseline) / seconds(ours) for _ in repeats(rounds))
