@@ -4,7 +4,6 @@ from fractions import Fraction
 
 import numpy as np
 import plain_sat
-import pyganak
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -17,13 +16,7 @@ from test_gibbs import formulas, with_fixture
 import splitting as sp
 from splitting._models.sat.dimacs import read_dimacs
 from splitting._models.sat.generate import DEMO_COUNT, demo_formula, random_formula
-
-
-def ganak_count(clauses, n_variables):
-    counter = pyganak.Counter()
-    counter.new_vars(n_variables)
-    counter.add_clauses(clauses)
-    return counter.count()
+from tools.exact_count import ganak_count
 
 
 def assert_holds(result, count):

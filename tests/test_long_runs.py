@@ -14,13 +14,13 @@ import pytest
 from long_runs import CALLS, bits, function_model
 from scipy import stats
 from statistics_harness import assert_calibrated, assert_covers
-from test_counting import ganak_count
 from toy_models import Sticky
 
 import splitting as sp
 from benchmarks.problems import linear
 from splitting._cli import main
 from splitting._models.sat.generate import random_formula
+from tools.exact_count import ganak_count
 
 
 def pointwise(**options):

@@ -8,7 +8,6 @@ import warnings
 import numpy as np
 import openturns as ot
 import pyapproxmc
-import pyganak
 from scipy import stats
 
 import splitting as sp
@@ -19,6 +18,7 @@ from benchmarks.timing import seconds
 from splitting import _kernels
 from splitting._models.sat.generate import random_formula
 
+from .exact_count import ganak_count
 from .tables import print_table
 
 TIME_OUT = 20
@@ -115,13 +115,6 @@ def function_rows(n_seeds):
             )
 
 
-def _ganak(clauses, n_variables):
-    counter = pyganak.Counter()
-    counter.new_vars(n_variables)
-    counter.add_clauses(clauses)
-    return counter.count()
-
-
 def _approxmc(clauses, _):
     counter = pyapproxmc.Counter()
     counter.add_clauses(clauses)
@@ -150,7 +143,7 @@ def counting_rows():
         ours = np.median([seconds(count) for _ in range(5)])
         low, high = np.divide(results[0].confidence_interval(), results[0].count) - 1
         cells = [name, f"{results[0].count:.3g} ({low:+.1%}, {high:+.1%})", f"{ours:.3f}"]
-        for counter in (_ganak, _approxmc):
+        for counter in (ganak_count, _approxmc):
             value, taken = within_time(counter, *formula) or (None, TIME_OUT)
             found = "timed out" if value is None else f"{value:.3g} in {taken:.3f} s"
             cells.append(f"{found}: {taken / ours:.3g} times")

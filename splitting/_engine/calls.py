@@ -43,6 +43,11 @@ def samples_of(model: Model, states: Array, key: int) -> Array | None:
     return samples
 
 
+def log10_floor_of(model: Model) -> float:
+    """How small a probability may get before a run gives up, unless the caller says."""
+    return getattr(model, "log10_floor", -1000.0)
+
+
 def doubts_of(
     model: Model, value: float, log_probability: float, samples: Array | None, n_walks: int
 ) -> tuple[str, ...]:

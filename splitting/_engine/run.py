@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from splitting._engine.calls import oriented, request, samples_of
+from splitting._engine.calls import log10_floor_of, oriented, request, samples_of
 from splitting._engine.pool import Pool
 from splitting._engine.record import ALL_TIED, WalkRecord
 from splitting._engine.settings import Settings
@@ -14,8 +14,6 @@ from splitting._logarithms import LOG_10
 from splitting._models.context import Context
 from splitting._models.protocol import Draws, Model
 from splitting._types import Array, Floats, Status
-
-_LOG10_FLOOR = -1000.0
 
 
 class Run:
@@ -110,7 +108,7 @@ class Run:
                 f"{settings.patience:,} draws. The event may be impossible, but that is not "
                 "proven; raise patience to search longer."
             )
-        floor = settings.log10_floor or getattr(self.model, "log10_floor", _LOG10_FLOOR)
+        floor = settings.log10_floor or log10_floor_of(self.model)
         if ledger.depth > -floor * LOG_10:
             return (
                 f"The probability fell under 1e{floor:g} at the level "

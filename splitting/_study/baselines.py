@@ -6,7 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from splitting._checks import proportion, whole_number
-from splitting._engine.calls import draw_key, oriented, request, require_model, samples_of
+from splitting._engine.calls import (
+    draw_key,
+    log10_floor_of,
+    oriented,
+    request,
+    require_model,
+    samples_of,
+)
 from splitting._inference.intervals import UpperBound, WalkInterval
 from splitting._inference.results import CountEstimate, Estimate
 from splitting._logarithms import LOG_10
@@ -72,7 +79,7 @@ def classic_splitting(
         depth, families = depth + math.log(n / len(kept)), families[kept]
         independent += 1 / len(kept) - 1 / n
 
-    while idle < _PATIENCE and depth < -getattr(model, "log10_floor", -1000) * LOG_10:
+    while idle < _PATIENCE and depth < -log10_floor_of(model) * LOG_10:
         shuffled = context.rng.permutation(n)
         ranked = shuffled[np.argsort(particles.scores[shuffled], kind="stable")]
         level = float(particles.scores[ranked[-n_kept - 1]])
