@@ -37,6 +37,8 @@ def test_the_non_strict_variance_is_least_and_within_its_bounds(n_walks, deltas,
     best, poisson, strict = (event.relative_variance(kind, n_walks) for kind in kinds)
     for less, more in [(low, best), (best, high), (best, poisson), (poisson, strict)]:
         assert less <= more * (1 + 1e-9) + 1e-15
+    scaled = np.multiply((low, high), event.probability**2)
+    np.testing.assert_allclose(event.variance_bounds(n_walks), scaled)
 
 
 def test_variances_equal_direct_sums_over_the_step_laws():
