@@ -24,6 +24,7 @@ CLAUSES = [*random_formula(8, 20, 1), [1], [2, -3, 4, 5, -6, 7]]
         (sp.FunctionModel(linear, 5), {"above": 4}, stats.norm.sf(4)),
     ],
 )
+@pytest.mark.slow
 def test_subset_simulation_is_right_without_ties(model, threshold, truth, rng):
     runs = [sp.subset_simulation(model, **threshold, p0=0.3, rng=rng) for _ in range(400)]
     assert_calibrated(runs, truth, resolution=0.06, rate=0.93)

@@ -110,6 +110,7 @@ def test_kept_paths_are_reactive_and_whole(rng):
 
 
 @pytest.mark.parametrize("keep_paths", [False, True])
+@pytest.mark.slow
 def test_a_horizon_and_a_sampled_start_agree_with_monte_carlo(keep_paths, rng):
     options = {"dt": 0.2, "horizon": 3, "start": lambda n, rng: rng.normal((-0.8, 0), 0.1, (n, 2))}
     crude = sp.monte_carlo(sp.DoubleWellModel(**options), at_least=1, n_samples=4e6, rng=rng)

@@ -69,6 +69,7 @@ def test_the_three_estimators_follow_the_theory_and_the_uncorrected_one_fails(pr
 
 @pytest.mark.filterwarnings("ignore:All but")
 @pytest.mark.parametrize("problem", ["discrete", "mixed"])
+@pytest.mark.slow
 def test_strict_walks_follow_the_theory(problem, rng):
     records, estimates, event = run_many(problem, rng, sp.StrictWalks)
     assert_calibrated(estimates(sp.StrictEstimator), event.probability, resolution=0.04, rate=0.94)

@@ -40,6 +40,7 @@ def test_a_quick_cut_of_the_calibration(name, rng):
 
 
 @pytest.mark.parametrize("case", QUANTILES, ids=lambda case: case[0])
+@pytest.mark.slow
 def test_quantile_intervals_cover(case, rng):
     intervals = quantile_intervals(case, rng.spawn(40))
     assert_covers(intervals, case[-1], rate=0.93)

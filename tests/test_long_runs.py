@@ -110,6 +110,7 @@ def test_dask_with_a_worker_killed_in_mid_run(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::splitting.SplittingWarning")
 @pytest.mark.parametrize("n_replicas", [2, 8])
+@pytest.mark.slow
 def test_replicas_are_unbiased_and_cover(n_replicas, rng):
     call = {"above": 4, "n_walks": 200, "n_replicas": n_replicas, "rng": rng}
     runs = [sp.probability(Sticky(0.3), **call) for _ in range(1200 // n_replicas)]

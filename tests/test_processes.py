@@ -38,6 +38,7 @@ def test_a_queue_overflow_of_1e_12(estimator, rng):
 
 
 @pytest.mark.parametrize("options", [{}, {"keep_paths": True}, {"sampling": "perfect"}])
+@pytest.mark.slow
 def test_a_horizon_and_a_random_start_against_the_transition_matrix(options, rng):
     moves = np.diag(np.full(7, 0.4), 1) + np.diag(np.full(7, 0.6), -1)
     moves[0], moves[7] = np.eye(8)[0], np.eye(8)[7]
@@ -96,6 +97,7 @@ def compiled_progress(u):
     return (1 + u[0]) / 2
 
 
+@pytest.mark.slow
 def test_the_double_well_in_numpy(rng):
     model = sp.DiffusionModel(well_drift, 0.2**0.5, (-0.9, 0), lambda u: (1 + u[:, 0]) / 2, dt=1)
     runs = [sp.probability(model, at_least=1, rng=rng) for _ in range(100)]
