@@ -18,6 +18,8 @@ from setuptools.command.build_ext import build_ext
 KERNELS = Path("splitting/_kernels")
 SWITCHES = set(filter(None, os.environ.get("SPLITTING_BUILD", "").split(",")))
 X86_FLAGS = {"simd_avx2": ["-mavx2"], "simd_avx512": ["-mavx512f", "-mavx512dq"]}
+# Cython's memoryview code, compiled once here instead of once in every kernel.
+SHARED = "splitting._kernels.cython_shared"
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 
@@ -40,15 +42,15 @@ class BuildKernels(build_ext):
         super().build_extensions()
 
 
-def kernel(source: Path) -> Extension:
+def kernel(name: str, sources: list[str]) -> Extension:
     macros: list[tuple[str, str | None]] = []
     if STABLE_ABI:
         macros.append(("Py_LIMITED_API", "0x030B0000"))
     if "scalar" in SWITCHES:
         macros.append(("SPLITTING_SCALAR", None))
     return Extension(
-        f"splitting._kernels.{source.stem}",
-        [source.as_posix()],
+        name,
+        sources,
         include_dirs=[KERNELS.as_posix()],
         depends=[header.as_posix() for header in KERNELS.glob("*.h")],
         define_macros=macros,
@@ -58,10 +60,12 @@ def kernel(source: Path) -> Extension:
 
 has_x86_vectors = sysconfig.get_platform().endswith("x86_64") and "scalar" not in SWITCHES
 sources = [s for s in sorted(KERNELS.glob("*.pyx")) if has_x86_vectors or s.stem not in X86_FLAGS]
+kernels = [kernel(f"splitting._kernels.{s.stem}", [s.as_posix()]) for s in sources]
 
 setup(
     ext_modules=cythonize(
-        [kernel(source) for source in sources],
+        [kernel(SHARED, []), *kernels],
+        shared_utility_qualified_name=SHARED,
         build_dir="-".join(["build/cython", *sorted(SWITCHES)]),
         compiler_directives={
             "show_performance_hints": False,
