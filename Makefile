@@ -42,7 +42,7 @@ bench: .venv/built .venv/extra-bench
 peers: .venv/built .venv/extra-peers
 	$(BIN)/python -m tools.peers
 
-sanitize: .venv/built .venv/extra-test
+sanitize: .venv/built .venv/extra-test .venv/build-tools
 	bash .ci/sanitize
 
 wheel: .venv/extra-release
@@ -56,6 +56,10 @@ $(BIN)/python:
 
 .venv/built: $(SOURCES) | $(BIN)/python
 	$(INSTALL) --editable .
+	touch $@
+
+.venv/build-tools: | $(BIN)/python
+	$(INSTALL) --upgrade setuptools Cython
 	touch $@
 
 # An extra's packages alone: asking pip for ".[extra]" would compile the kernels again.

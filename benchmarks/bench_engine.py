@@ -85,7 +85,8 @@ class ErrorTimesCost:
         warnings.simplefilter("ignore", sp.SplittingWarning)
         score, inputs, threshold, truth = PROBLEMS[name]
         model = sp.FunctionModel(score, inputs)
-        runs = [sp.probability(model, **threshold, estimator=estimator, rng=s) for s in range(100)]
+        run_with = partial(sp.probability, model, **threshold, estimator=estimator)
+        runs = [run_with(rng=seed) for seed in repeats(100)]
         error = np.mean([(run.probability / truth - 1) ** 2 for run in runs])
         return float(error * np.mean([run.n_evaluations for run in runs]))
 
