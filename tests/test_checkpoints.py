@@ -47,6 +47,7 @@ def test_sigkill_at_random_moments(name, path, rng):
 
 
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.slow
 def test_a_run_broken_at_every_fifth_save(name, path, monkeypatch):
     write, n_writes = Checkpoint._write, 0
 

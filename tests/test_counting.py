@@ -42,6 +42,7 @@ def test_uf75_over_300_seeds():
 
 @pytest.mark.filterwarnings("ignore:The result descends")
 @pytest.mark.parametrize("estimator", ["non-strict", "strict", "pure-poisson"])
+@pytest.mark.slow
 def test_counts_are_unbiased_and_covered(estimator, rng):
     clauses = random_formula(30, 100, 1)
     model, truth = sp.SatModel(clauses, 30), ganak_count(clauses, 30)

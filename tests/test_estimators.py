@@ -33,7 +33,9 @@ PROBLEMS = {
 }
 
 
-@pytest.fixture(params=PROBLEMS)
+@pytest.fixture(
+    params=[pytest.param(p, marks=pytest.mark.slow) if p == "continuous" else p for p in PROBLEMS]
+)
 def problem(request):
     return request.param
 

@@ -36,6 +36,7 @@ def test_moments_and_the_whole_law(simd, rng):
     assert_frequencies(np.bincount((uniforms * 4096).astype(int)), np.full(4096, 1 / 4096))
 
 
+@pytest.mark.slow
 def test_tail_frequencies_out_to_five_sigma(rng):
     block, n_blocks = 2**16, 2**14
     tails = []

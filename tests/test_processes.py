@@ -29,12 +29,16 @@ def queue(up, capacity, **options):
 
 
 @pytest.mark.filterwarnings("ignore:The result descends")
-@pytest.mark.parametrize("estimator", ["non-strict", "strict", "pure-poisson"])
+@pytest.mark.parametrize("estimator", ["non-strict", "strict"])
 @pytest.mark.slow
 def test_a_queue_overflow_of_1e_12(estimator, rng):
     model, odds = queue(0.085, 13), 0.915 / 0.085
+    truth = (odds - 1) / (odds**13 - 1)
     runs = [sp.probability(model, at_least=13, estimator=estimator, rng=rng) for _ in range(50)]
-    assert_calibrated(runs, (odds - 1) / (odds**13 - 1), resolution=0.3)
+    assert_calibrated(runs, truth, resolution=0.3)
+    if estimator == "non-strict":  # the third estimator reads the same walks
+        shared = [sp.PurePoissonEstimator(run.record).probability(at_least=13) for run in runs]
+        assert_calibrated(shared, truth, resolution=0.3)
 
 
 @pytest.mark.parametrize("options", [{}, {"keep_paths": True}, {"sampling": "perfect"}])
