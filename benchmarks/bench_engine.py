@@ -16,9 +16,10 @@ from splitting._kernels.ledger import Ledger
 from . import machine
 from .formulas import uf75
 from .problems import PROBLEMS, linear
-from .timing import repeats, seconds
+from .timing import QUICK, repeats, seconds
 
 _ROOT = Path(__file__).parents[1]
+FEW, MANY = (10**4, 10**5) if QUICK else (10**5, 10**6)
 
 
 def timeraw_import():
@@ -61,12 +62,12 @@ class Walks:
     def track_time_growth(self, name):
         """Each run has a new process, or only the larger would pay for fresh memory."""
         timed = partial(_seconds_in_a_new_process, name)
-        return median(timed(10**6) / timed(10**5) for _ in repeats(5))
+        return median(timed(MANY) / timed(FEW) for _ in repeats(5))
 
     track_time_growth.unit = "times"
 
     def track_memory_growth(self, name):
-        return machine.peak_bytes(_run(name, 10**6)) / machine.peak_bytes(_run(name, 10**5))
+        return machine.peak_bytes(_run(name, MANY)) / machine.peak_bytes(_run(name, FEW))
 
     track_memory_growth.unit = "times"
 

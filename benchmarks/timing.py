@@ -4,10 +4,12 @@ import os
 import time
 from statistics import median
 
+# asv's --quick does not reach the loops inside a benchmark, so `make bench` passes it on.
+QUICK = bool(os.environ.get("SPLITTING_BENCH_ONCE"))
+
 
 def repeats(rounds):
-    """asv's --quick does not reach the loops inside a benchmark, so `make bench` passes it on."""
-    return range(1 if os.environ.get("SPLITTING_BENCH_ONCE") else rounds)
+    return range(1 if QUICK else rounds)
 
 
 def seconds(task, clock=time.perf_counter):
