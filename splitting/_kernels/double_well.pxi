@@ -72,7 +72,11 @@ cdef class DoubleWell(Dynamics):
             if width == 0 or budget <= 0:
                 break
             budget -= width
-            empty = ended = step_lanes(self, &lanes, width, stops)
+            if width == BLOCK:  # the usual case, which the compiler can then unroll
+                ended = step_lanes(self, &lanes, BLOCK, stops)
+            else:
+                ended = step_lanes(self, &lanes, width, stops)
+            empty = ended
             while ended:
                 lane = lowest_bit(ended)
                 ended &= ended - 1
@@ -87,15 +91,18 @@ cdef class DoubleWell(Dynamics):
 cdef inline uint64_t step_lanes(
     DoubleWell well, Lanes *lanes, int width, const Stops *stops
 ) noexcept nogil:
-    """Step the first `width` lanes once, and return those whose paths have ended."""
+    """Step the first `width` lanes once, and return those whose paths have ended.
+
+    Several short loops beat one long one, whose chain of latencies the processor cannot overlap.
+    """
     cdef uint64_t[BLOCK] bits1, bits2
     cdef double[BLOCK] noise1, noise2
     cdef words counter
-    cdef int i = 0
+    cdef Py_ssize_t i = 0
     while i < width:
         counter = load_words(&lanes.counter[i])
-        store_words(&bits1[i], scrambled(counter))
-        store_words(&bits2[i], scrambled(counter + GOLDEN))
+        store_words(&bits1[i], first_mix(counter))
+        store_words(&bits2[i], first_mix(counter + GOLDEN))
         store_words(&lanes.counter[i], counter + 2 * GOLDEN)
         i += LANES
     normals_of(bits1, noise1, width)
@@ -106,20 +113,24 @@ cdef inline uint64_t step_lanes(
     cdef double a = well.a, b = well.b, spread = well.spread, dt = well.dt
     cdef reals u1, u2, square1, square2, coordinate, step
     cdef uint64_t going = 0
-    i = 0
-    while i < width:
+    i = last_vector(width)
+    while i >= 0:
         u1, u2 = load_reals(&lanes.u1[i]), load_reals(&lanes.u2[i])
         square1, square2 = u1 * u1, u2 * u2
         u1 = u1 + spread * load_reals(&noise1[i]) + u1 * dt * (1.0 - square1 - a * square2)
         u2 = u2 + spread * load_reals(&noise2[i]) + u2 * dt * (b * (1.0 - square2) - a * square1)
-        coordinate = (1.0 + u1) * 0.5
-        step = load_reals(&lanes.step[i]) + 1.0
         store_reals(&lanes.u1[i], u1)
         store_reals(&lanes.u2[i], u2)
+        i -= LANES
+
+    i = last_vector(width)
+    while i >= 0:
+        coordinate = (1.0 + load_reals(&lanes.u1[i])) * 0.5
+        step = load_reals(&lanes.step[i]) + 1.0
         store_reals(&lanes.step[i], step)
         store_reals(&lanes.peak[i], larger(coordinate, load_reals(&lanes.peak[i])))
-        going |= <uint64_t>(
+        going = (going << LANES) + (
             lanes_less(lower, coordinate) & lanes_less(coordinate, upper) & lanes_less(step, last)
-        ) << i
-        i += LANES
+        )
+        i -= LANES
     return first_bits(width) & ~going

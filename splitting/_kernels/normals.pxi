@@ -57,28 +57,48 @@ cdef double scalar_normal(uint64_t bits) noexcept nogil:
         bits = splitmix(&state)
 
 
+cdef inline words first_mix(words counters) noexcept nogil:
+    return (counters ^ (counters >> 30)) * 0xBF58476D1CE4E5B9ULL
+
+
+cdef inline words second_mix(words mixed) noexcept nogil:
+    mixed = (mixed ^ (mixed >> 27)) * 0x94D049BB133111EBULL
+    return mixed ^ (mixed >> 31)
+
+
 cdef inline words scrambled(words counters) noexcept nogil:
     """SplitMix64's output function."""
-    counters = (counters ^ (counters >> 30)) * 0xBF58476D1CE4E5B9ULL
-    counters = (counters ^ (counters >> 27)) * 0x94D049BB133111EBULL
-    return counters ^ (counters >> 31)
+    return second_mix(first_mix(counters))
 
 
 cdef inline uint64_t first_bits(int n) noexcept nogil:
     return ~(<uint64_t>0) >> (64 - n)
 
 
-cdef inline void normals_of(const uint64_t *bits, double *out, int n) noexcept nogil:
-    """For `n` from 1 to BLOCK. Both arrays must have room for whole vectors."""
+cdef inline Py_ssize_t last_vector(Py_ssize_t n) noexcept nogil:
+    """Loops that gather a bit for each lane run down from here, so that their shifts are fixed."""
+    return (n - 1) & -<Py_ssize_t>LANES
+
+
+cdef inline void normals_of(uint64_t *bits, double *out, int n) noexcept nogil:
+    """From 1 to BLOCK counters that have had their `first_mix`, which are overwritten.
+
+    Both arrays must have room for whole vectors.
+    """
     cdef reals edge = all_reals(0), core = all_reals(0), normals
-    cdef uint64_t missed = first_bits(n)
-    cdef int i = 0
-    while i < n:
+    cdef uint64_t hit = 0, missed
+    cdef Py_ssize_t i = last_vector(n)
+    while i >= 0:
+        store_words(bits + i, second_mix(load_words(bits + i)))
+        i -= LANES
+    i = last_vector(n)
+    while i >= 0:
         look_up_pairs(EDGES, bits + i, LAYERS - 1, &edge, &core)
         normals = (as_reals((load_words(bits + i) >> 12) | 0x4000000000000000ULL) - 3.0) * edge
         store_reals(out + i, normals)
-        missed &= ~(<uint64_t>lanes_less(magnitude(normals), core) << i)
-        i += LANES
+        hit = (hit << LANES) + lanes_less(magnitude(normals), core)
+        i -= LANES
+    missed = first_bits(n) & ~hit
     while missed:  # 0.4% fall outside their layer's core
         out[lowest_bit(missed)] = scalar_normal(bits[lowest_bit(missed)])
         missed &= missed - 1
@@ -104,7 +124,7 @@ cdef void write_normals(double *out, Py_ssize_t n, uint64_t seed, uint64_t first
     while n > 0:
         size, i = min(n, <int>BLOCK), 0
         while i < size:
-            store_words(&bits[i], scrambled(counters))
+            store_words(&bits[i], first_mix(counters))
             counters = counters + <uint64_t>LANES * GOLDEN
             i += LANES
         if size % LANES:
