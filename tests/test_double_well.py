@@ -96,6 +96,16 @@ def test_the_same_bits_everywhere(sampling, use_simd):
     assert len(set(results)) == 1
 
 
+@pytest.mark.parametrize("n_walks", [2, 1025, 40_001])
+def test_paths_do_not_depend_on_how_threads_share_them(n_walks):
+    model = sp.DoubleWellModel(dt=0.1)
+    records = [
+        sp.NonStrictWalks(model, n_walks, rng=5, workers=workers).run(at_least=0.1)
+        for workers in (1, 2, 3)
+    ]
+    assert len({(record.levels.tobytes(), record.visits.tobytes()) for record in records}) == 1
+
+
 def test_kept_paths_are_reactive_and_whole(rng):
     model = sp.DoubleWellModel(beta=40, dt=0.1, keep_paths=True, horizon=12)
     paths = sp.probability(model, at_least=1, rng=rng).samples

@@ -5,7 +5,7 @@ of the noise that followed. Replaying it finds any later point, so its size neve
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import TYPE_CHECKING
@@ -26,6 +26,16 @@ _STEP, _PEAK, _COORDINATE, _POINT = 0, 2, 3, 4  # as in euler.pxi
 _CALL_SECONDS = 0.02  # between looks at Ctrl-C and the clock
 _THREAD_STEPS = 100_000  # fewer than this are not worth a thread
 _CHUNK = 8192  # rows that stay in the cache
+_LAST_CHUNK = 1024  # rows that still repay the calls around the kernel
+
+
+def _chunks(n: int, workers: int) -> Iterator[slice]:
+    """Smaller towards the end, so that no thread waits long for the last one."""
+    first, least = 0, min(_CHUNK if workers == 1 else _LAST_CHUNK, n // workers + 1)
+    while first < n:
+        size = max(least, min(_CHUNK, (n - first) // (2 * workers)))
+        yield slice(first, first + size)
+        first += size
 
 
 @dataclass(frozen=True)
@@ -60,22 +70,20 @@ class ReplayedPaths:
         scores, seed, aborted = np.empty(n), context.seed(), threading.Event()
         work = n * context.tuning.get("path_steps", math.inf)
         workers = context.workers if work > _THREAD_STEPS else 1
-        size = min(_CHUNK, n // workers + 1)
         # Threads take chunks as they come free, since neither paths nor cores are equally quick.
-        firsts = SimpleQueue[int | None]()
-        for first in [*range(0, n, size), *[None] * workers]:
-            firsts.put(first)
+        parts = SimpleQueue[slice | None]()
+        for chunk in [*_chunks(n, workers), *[None] * workers]:
+            parts.put(chunk)
 
         def simulate(_: slice) -> None:
             mover = _Mover(self, context, aborted)
-            while (first := firsts.get()) is not None and not aborted.is_set():
-                part = slice(first, first + size)
+            while (part := parts.get()) is not None and not aborted.is_set():
                 prepare(part, mover)
-                mover.dynamics.launch(states[part], seed, first)
+                mover.dynamics.launch(states[part], seed, part.start)
                 rows = states[part].copy()
                 mover.finish(rows, self.stops.upper)
                 scores[part] = rows[:, _PEAK]
-                if first == 0:
+                if part.start == 0:
                     sample = rows[:64, _STEP]
                     context.tuning["path_steps"] = float(sample.sum()) / len(sample)
 
