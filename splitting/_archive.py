@@ -10,14 +10,14 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from splitting._atomic import replacing
 from splitting._types import Array
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = {"record": 1, "checkpoint": 2}
 FilePath: TypeAlias = str | os.PathLike[str]
 
 
@@ -63,19 +63,8 @@ def write(path: FilePath, kind: str, contents: dict[str, Any]) -> None:
     members: dict[str, Any] = {}
     header = {"kind": kind, "contents": _packed(contents, "contents", members)}
     members["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {path}: there is no folder {target.parent}")
-    # A fixed name, so that what a killed process leaves behind is used again.
-    partial = target.with_name(f".{target.name}.partial")
-    try:
-        with open(partial, "wb") as file:
-            np.savez(file, format_version=FORMAT_VERSION, **members)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(partial, target)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path) as file:
+        np.savez(file, format_version=FORMAT_VERSIONS[kind], **members)
 
 
 @contextmanager
@@ -101,10 +90,10 @@ def read(path: FilePath, kind: str) -> dict[str, Any]:
             file.seek(0)
             members = np.load(file, allow_pickle=False)
             version = int(members["format_version"])
-        if version > FORMAT_VERSION:
+        if version > (newest := max(FORMAT_VERSIONS.values())):
             raise ValueError(
                 f"{path} has the newer format version {version}, and this release reads up to "
-                f"{FORMAT_VERSION}; upgrade splitting"
+                f"{newest}; upgrade splitting"
             )
         with as_damage(path):
             header = json.loads(members["header"].tobytes())

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from splitting._checks import one_of, proportion, walk_count
-from splitting._engine.calls import doubts_of, draw_key, require_model
+from splitting._engine.calls import doubts_of, draw_key, mixing_advice_of, require_model
 from splitting._engine.checkpoint import Checkpoint
 from splitting._engine.goals import PassQuantile
 from splitting._engine.replicas import run_replicas
@@ -145,6 +145,9 @@ def quantile(
     checkpoint = Checkpoint(model, call, draw_key(rng), rng is not None, settings)
     runs = run_replicas(model, goal, n_walks, strict, settings, checkpoint)
     curves = [UNBIASED[estimator](record)._curve for _, record in runs]
+    for curve in curves:
+        curve.advice = mixing_advice_of(model)
+    checkpoint.doubts += tuple(runs[0][0].context._doubts)
     result = pooled_quantile(curves, goal.tail_probability)
     samples = runs[0][0].samples(runs[0][0].ledger.level)
     log_tail, n_in_all = math.log(goal.tail_probability), n_walks * len(runs)

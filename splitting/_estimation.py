@@ -8,7 +8,7 @@ from dataclasses import replace
 import scipy
 
 from splitting._checks import one_of, walk_count
-from splitting._engine.calls import doubts_of, draw_key, require_model
+from splitting._engine.calls import doubts_of, draw_key, mixing_advice_of, require_model
 from splitting._engine.checkpoint import Checkpoint
 from splitting._engine.goals import PassThreshold
 from splitting._engine.replicas import run_replicas
@@ -34,12 +34,16 @@ def estimate_of(
     call = {"goal": f"P[{threshold}]", "n_walks": n_walks, "estimator": estimator}
     call |= {"n_replicas": settings.n_replicas, "rtol": settings.rtol}
     checkpoint = Checkpoint(model, call, draw_key(rng), rng is not None, settings)
-    goal = PassThreshold(threshold)
+    goal, ties = PassThreshold(threshold), list[str]()
 
     def run(size: int, options: Settings, stage: int) -> tuple[Estimate, float]:
-        replicas = []
+        replicas, ties[:] = [], []
         for walks, record in run_replicas(model, goal, size, strict, options, checkpoint, stage):
-            estimate = UNBIASED[estimator](record)._curve.estimate(threshold)
+            curve = UNBIASED[estimator](record)._curve
+            curve.advice = mixing_advice_of(model)
+            estimate = curve.estimate(threshold)
+            ties.extend(curve.rounding_doubts(threshold, walks.scores))
+            checkpoint.doubts += tuple(walks.context._doubts)
             replicas.append(replace(estimate, samples=walks.samples(threshold.bound)))
         return pooled_estimate(replicas), walks.bytes_per_walk
 
@@ -49,7 +53,8 @@ def estimate_of(
         result = _noting_a_miss(_after_pilots(run, n_walks, settings, settings.rtol), settings.rtol)
     n_in_all = result.n_walks * max(1, len(result.replicas))
     doubts = doubts_of(model, threshold.value, result.log_probability, result.samples, n_in_all)
-    return replace(result, warnings=result.warnings + doubts + checkpoint.doubts)
+    doubts += (*ties[:1], *dict.fromkeys(checkpoint.doubts))
+    return replace(result, warnings=result.warnings + doubts)
 
 
 def _after_pilots(run: _Stage, n_walks: int, settings: Settings, rtol: float) -> Estimate:

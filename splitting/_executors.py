@@ -1,6 +1,9 @@
 """Handing work to a `concurrent.futures.Executor`."""
 
+import os
 import pickle
+import platform
+import sys
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, wait
 from typing import Any, Generic, TypeVar
@@ -32,11 +35,32 @@ def require_executor(name: str, executor: object) -> object:
     return executor
 
 
-def process_pool(workers: int) -> Executor:
+def _follow_caller(folder: str, environment: dict[str, str], import_path: list[str]) -> None:
+    os.chdir(folder)
+    os.environ.update(environment)
+    sys.path[:] = import_path
+
+
+def process_pool(workers: int) -> Executor | None:
+    """None where the work should stay here: a daemon, such as a Dask worker, can have no child."""
+    if workers == 1:
+        return None
+    import multiprocessing
+
     import loky
 
-    pool: Executor = loky.get_reusable_executor(workers)
+    if multiprocessing.current_process().daemon:
+        return None
+    # The pool is used again only for as long as these stay the same.
+    surroundings = os.getcwd(), dict(os.environ), list(sys.path)
+    pool: Executor = loky.get_reusable_executor(
+        workers, initializer=_follow_caller, initargs=surroundings
+    )
     return pool
+
+
+def this_process() -> tuple[str, int]:
+    return platform.node(), os.getpid()
 
 
 def gather(

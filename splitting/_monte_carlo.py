@@ -13,11 +13,12 @@ from splitting._engine.driver import stopped_by
 from splitting._engine.settings import RunOptions, Settings
 from splitting._inference.intervals import BinomialInterval, UpperBound
 from splitting._inference.results import Estimate
+from splitting._inference.rounding import magnitude, nearest, rounding_doubts
 from splitting._models.context import Context, OutOfBudget
 from splitting._models.protocol import Model
 from splitting._progress import Meter
 from splitting._threshold import Threshold
-from splitting._types import Array, Bools, Seed
+from splitting._types import Array, Floats, Seed
 from splitting._warnings import warn
 
 _MAX_SAMPLES = 10_000
@@ -34,12 +35,16 @@ class _Tally:
         self.context = Context(np.random.default_rng(key))
         self.n_drawn, self.n_hits, self.size = 0, 0, 256
         self.kept: list[Array] = []
+        self.near, self.typical = np.empty(0), 0.0
 
     @property
     def log_share(self) -> float:
         return math.log(self.n_hits / self.n_drawn) if self.n_hits else -math.inf
 
-    def add(self, states: Array, hits: Bools) -> None:
+    def add(self, states: Array, scores: Floats, threshold: Threshold) -> None:
+        hits, self.typical = threshold.holds(scores), self.typical or magnitude(scores)
+        if len(near := nearest(threshold, scores, self.typical)):
+            self.near = nearest(threshold, np.append(self.near, near), self.typical)
         if self.n_hits < _MAX_SAMPLES:
             self.kept.append(states[hits][: _MAX_SAMPLES - self.n_hits])
         self.n_drawn += len(hits)
@@ -51,12 +56,14 @@ class _Tally:
     def state(self) -> State:
         kept = np.concatenate(self.kept) if self.kept else None
         counts = [self.n_drawn, self.n_hits, self.size]
-        return {"context": self.context._state(), "counts": counts, "kept": kept}
+        ties = {"near": self.near, "typical": self.typical}
+        return {"context": self.context._state(), "counts": counts, "kept": kept, **ties}
 
     def restore(self, state: State) -> None:
         self.context._restore(state["context"])
         self.n_drawn, self.n_hits, self.size = state["counts"]
         self.kept = [] if state["kept"] is None else [state["kept"]]
+        self.near, self.typical = state.get("near", self.near), state.get("typical", 0.0)
 
     def rescored(self, context: Context) -> None:
         return None
@@ -81,12 +88,16 @@ def crude_estimate(
             except OutOfBudget as budget:
                 reason = stopped_by(budget)
                 break
-            tally.add(states, threshold.holds(scores))
+            tally.add(states, scores, threshold)
             checkpoint.save()
             meter.show(threshold.value, tally.log_share)
     checkpoint.save(now=True)
 
     n_drawn, n_hits, kept = tally.n_drawn, tally.n_hits, tally.kept
+    checkpoint.doubts += (
+        *rounding_doubts(threshold, [tally.near], tally.typical),
+        *context._doubts,
+    )
     interval = BinomialInterval(n_hits, n_drawn - n_hits)
     estimate = Estimate(
         log_probability=tally.log_share,

@@ -209,9 +209,9 @@ def test_damaged_foreign_and_newer_files_are_refused(path, rng, monkeypatch):
     result.record.save(path)
     refused(path, "holds a record, not a checkpoint", call)
     with monkeypatch.context() as patch:
-        patch.setattr(_archive, "FORMAT_VERSION", 2)
+        patch.setitem(_archive.FORMAT_VERSIONS, "checkpoint", 3)
         _archive.write(path, "checkpoint", {})
-    refused(path, "newer format version 2", call)
+    refused(path, "newer format version 3", call)
 
 
 def test_a_failed_write_keeps_the_old_file(path, monkeypatch):

@@ -68,15 +68,24 @@ def test_json_is_valid_where_floats_fail(count):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("p cnf 2000 0", ["SATISFIABLE", "mc", "602.0599913", "1.148130695e+602"]),
-        ("p cnf 2 0\nc p weight 1 .1", ["SATISFIABLE", "wmc", "0.3010299957", "2.000000000e+00"]),
-        ("p cnf 1 2\n1 0 -1 0", ["UNKNOWN", "mc", "-inf", "0"]),
+        ("p cnf 2000 0", ["SATISFIABLE", "mc", "602.059991327962", "1.148130695e+602"]),
+        (
+            "p cnf 2 0\nc p weight 1 .1",
+            ["SATISFIABLE", "wmc", "0.301029995663981", "2.000000000e+00"],
+        ),
+        ("p cnf 1 2\n1 0 -1 0", ["UNKNOWN", "mc"]),
     ],
 )
 def test_competition_lines(count, text, expected):
     lines = [line for line in count(text, "--competition").splitlines() if line[:4] != "c o "]
     starts = ["s", "c s type", "c s log10-estimate", "c s approx double prec-sci"]
-    assert lines == [f"{start} {value}" for start, value in zip(starts, expected, strict=True)]
+    assert lines == [f"{start} {value}" for start, value in zip(starts, expected, strict=False)]
+
+
+def test_the_competition_is_warned_of_weights_above_one(count):
+    text = "p cnf 1 0\nc p weight 1 {} 0\nc p weight -1 1 0"
+    assert "\nc o WARNING" in count(text.format(1.5), "--competition")
+    assert "WARNING" not in count(text.format(1), "--competition")
 
 
 def command(*arguments, **options):

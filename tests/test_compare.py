@@ -1,3 +1,4 @@
+import dataclasses
 import io
 import math
 import re
@@ -184,6 +185,15 @@ def test_the_compare_command(tmp_path, capsys):
         assert message in text
 
 
+def test_an_estimated_truth_widens_the_error_of_the_bias():
+    exact = sp.compare(MODEL, at_least=5, n_walks=50, n_runs=200, methods="non-strict", rng=0)
+    [own], [both] = (
+        dataclasses.replace(exact, truth_error=error).to_dict()["relative_bias_standard_error"]
+        for error in (0, 0.04)
+    )
+    assert both == pytest.approx(np.hypot(own, 0.04), rel=0.05)
+
+
 def test_a_verdict_counts_both_errors_and_the_rounding():
     assert Row("", "4.2e-5", 4.24e-5, 0, 1).verdict() == "agrees"
     assert Row("", "4.20e-5", 4.24e-5, 0, 1, "a", "b").verdict() == "higher: b"
@@ -204,4 +214,6 @@ def test_the_quick_reproduction(cnf, tmp_path, capsys):
     stated, actual, counting = text.split("\n## ")[1:]
     assert "lower: the paper's results are those of b = 1" in stated
     assert actual.count("| agrees |") == 10
+    assert "P[X >= 1] = 0.05914:" in stated
+    assert "P[X >= 1] = 0.06814:" in actual
     assert counting.count("| agrees |") >= 7 if cnf else "not the paper's uf75-01" in counting

@@ -248,3 +248,18 @@ def test_the_users_exception_keeps_its_traceback():
         sp.probability(sp.FunctionModel(my_score, 2), above=3)
     assert traceback.extract_tb(caught.value.__traceback__)[-1].name == "my_score"
     assert "vectorized=False" in caught.value.__notes__[0]
+
+
+@pytest.mark.parametrize(
+    ("score", "vectorized", "shown"),
+    [
+        (lambda x: x.fill(0) or {}["mesh"] if x[0] == 9 else x[0], False, r"the input \[9\.0\]"),
+        (lambda x: None if x[0] == 9 else x[0], False, r"the input \[9\.0\]"),
+        (lambda x: [None if v == 9 else v for v in first(x)], True, r"the input \[9\.0\]"),
+        (lambda x: x.fill(0) or {}["mesh"] if 9 in x else first(x), True, r"to \[(9|1\d)\.0\]"),
+    ],
+)
+def test_a_failure_in_the_score_shows_its_input(score, vectorized, shown):
+    model = sp.FunctionModel(score, stats.poisson(1), vectorized=vectorized)
+    with pytest.raises((KeyError, TypeError), match=shown):
+        sp.probability(model, above=20, rng=0)

@@ -59,11 +59,13 @@ def test_replicas_may_use_the_whole_budget(executor):
         assert bits(tight) == bits(whole)
 
 
-def test_workers_run_a_lambda_in_other_processes():
+def test_workers_run_a_lambda_in_other_processes(tmp_path):
     assert bits(pointwise(workers=2)) == bits(pointwise())
-    here = os.getpid()
-    model = sp.FunctionModel(lambda x: os.getpid() != here, 1, vectorized=False)
+    model = sp.FunctionModel(
+        lambda x: (tmp_path / str(os.getpid())).touch() or 1, 1, vectorized=False
+    )
     assert sp.probability(model, at_least=1, workers=2).probability == 1
+    assert set(os.listdir(tmp_path)) - {str(os.getpid())}
 
 
 @pytest.mark.parametrize("n_replicas", [1, 2])
@@ -104,6 +106,8 @@ def test_dask_with_a_worker_killed_in_mid_run(tmp_path):
             there = sp.probability(killing(marker), **call, executor=client.get_executor())
             assert marker.exists()
             assert bits(there) == bits(sp.probability(killing(marker), **call))
+        nested = pointwise(executor=client.get_executor(), n_replicas=2, workers=2)
+        assert bits(nested) == bits(pointwise(n_replicas=2))
         with pytest.raises(TypeError, match="get_executor"):
             pointwise(executor=client)
 

@@ -2,6 +2,8 @@
 
 import ctypes
 import math
+import re
+import sys
 
 import numba
 import numpy as np
@@ -195,3 +197,69 @@ def forgetful(u, out):
 def test_errors_name_the_cause(make, message):
     with pytest.raises((TypeError, ValueError), match=message):
         sp.probability(make(), at_least=1, rng=0)
+
+
+@scalar
+def failing_progress(u):
+    if u[0] > 0.6:
+        raise ArithmeticError("off the chart")
+    return u[0]
+
+
+@field
+def failing_field(u, out):
+    out[0] = 1 / max(0.6 - u[0], 0.0)
+
+
+@pytest.mark.parametrize("options", [{}, {"keep_paths": True}, {"sampling": "perfect"}])
+@pytest.mark.parametrize(
+    ("functions", "message"),
+    [
+        ((forgetful, 0.3, 0.1, failing_progress), "off the chart"),
+        ((forgetful, 0.3, 0.7, failing_progress), "off the chart"),
+        ((forgetful, failing_field, 0.1, compiled_progress), "ZeroDivisionError"),
+        ((failing_field, 0.3, 0.1, compiled_progress), "ZeroDivisionError"),
+    ],
+)
+def test_a_compiled_function_that_raises_is_an_error(functions, message, options):
+    hook = sys.unraisablehook
+    model = sp.DiffusionModel(*functions, dt=0.1, horizon=50, **options)
+    with pytest.raises(ValueError, match=f"compiled function.*{message}"):
+        sp.probability(model, at_least=1, workers=2, rng=0)
+    assert sys.unraisablehook is hook
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        queue(0.4, 9, start=0),
+        queue(0.4, 9, start=0, horizon=50, sampling="perfect"),
+        queue(0.4, 9, start=stats.randint(-2, 1)),
+        sp.DoubleWellModel(start=(-1, 0)),
+    ],
+)
+def test_a_start_in_a_is_pointed_out_at_once(model):
+    with pytest.warns(sp.SplittingWarning, match="ends at once.*lower=0"):
+        result = sp.probability(model, at_least=1, rng=0)
+    assert (result.status, result.probability) == ("stalled", 0)
+    assert result.n_evaluations < 10_000
+    assert sp.probability(model, at_least=-2, rng=0).probability == 1
+
+
+def test_a_chain_says_how_to_get_a_lower_tail():
+    with pytest.raises(ValueError, match="negate the coordinate"):
+        sp.probability(queue(0.4, 9), at_most=0)
+
+
+@pytest.mark.parametrize(
+    ("model", "at_least", "advice"),
+    [
+        (queue(0.4, 9), 9, "find a coordinate"),
+        (sp.FunctionModel(first, 1), 4, "n_steps"),
+        (sp.SatModel([[i] for i in range(1, 20)]), 19, "n_sweeps"),
+    ],
+)
+def test_each_model_gives_its_own_advice_on_few_families(model, at_least, advice):
+    with pytest.warns(sp.SplittingWarning, match="descends from only"):
+        [doubt] = sp.probability(model, at_least=at_least, n_walks=8, rng=0).warnings
+    assert re.findall("find a coordinate|n_steps|n_sweeps", doubt) == [advice]

@@ -58,9 +58,12 @@ def _summary(model: SatModel, result: CountEstimate, seed: int) -> str:
 
 def _competition_lines(model: SatModel, result: CountEstimate, seed: int) -> list[str]:
     lines = [f"c o {line}" for line in _summary(model, result, seed).splitlines()]
+    if model._largest_weight > 1:
+        lines.append("c o WARNING some weights are above 1; they were applied as they stand")
     lines.append("s SATISFIABLE" if len(result.solutions) else "s UNKNOWN")
     lines.append(f"c s type {'wmc' if model.weighted else 'mc'}")
-    if result.status != "stopped":
-        lines.append(f"c s log10-estimate {result.log10_count:.10g}")
+    # The competition takes any count for an answer, and a stalled run's 0 is none.
+    if result.status == "complete":
+        lines.append(f"c s log10-estimate {result.log10_count:#.15g}")
         lines.append(f"c s approx double prec-sci {scientific(result.log10_count * LOG_10, 10)}")
     return lines

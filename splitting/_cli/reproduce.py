@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
     sizes = QUICK_SIZES if arguments.quick else PAPER_SIZES
     rng, workers = np.random.default_rng(arguments.seed), worker_count(arguments.workers)
     with counter(Laboratory.total_work(sizes), "", arguments.progress) as advance:
-        laboratory = Laboratory(sizes, rng, process_pool(workers) if workers > 1 else None, advance)
+        laboratory = Laboratory(sizes, rng, process_pool(workers), advance)
         counting = laboratory.counting(formula, math.log(count) - 75 * LOG_2 if count else None)
         diffusions = [laboratory.diffusion(b) for b in (0.3, 1)]
     text = "\n\n".join(report(diffusions, counting, sizes, name, is_uf75))

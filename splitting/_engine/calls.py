@@ -6,7 +6,9 @@ import numpy as np
 
 from splitting._models.context import Context
 from splitting._models.protocol import Draws, Model
-from splitting._types import Array, Seed
+from splitting._types import Array, Floats, Seed
+
+_OWN_LOWER_TAIL = "Give it a method mirrored(), or negate its score and the threshold."
 
 
 def require_model(model: object) -> None:
@@ -24,7 +26,7 @@ def oriented(model: Model, lower_tail: bool) -> Model:
     if not hasattr(model, "mirrored"):
         raise ValueError(
             f"{type(model).__name__} has no lower tail, so below=, at_most= and tail='lower' "
-            "do not apply to it"
+            f"do not apply to it. {getattr(model, 'lower_tail_advice', _OWN_LOWER_TAIL)}"
         )
     mirrored: Model = model.mirrored()
     return mirrored
@@ -46,6 +48,19 @@ def samples_of(model: Model, states: Array, key: int) -> Array | None:
 def log10_floor_of(model: Model) -> float:
     """How small a probability may get before a run gives up, unless the caller says."""
     return getattr(model, "log10_floor", -1000.0)
+
+
+def mixing_advice_of(model: Model) -> str:
+    return getattr(model, "mixing_advice", "make draw_above move further from its donors")
+
+
+def first_scores(model: Model, context: Context) -> Floats:
+    """A function cannot be compared with another, but what it gives for a fixed seed can."""
+    return request(model, getattr(model, "_probe_size", 8), context).scores
+
+
+def probed(model: Model) -> Floats:
+    return first_scores(model, Context(np.random.default_rng(0)))
 
 
 def doubts_of(

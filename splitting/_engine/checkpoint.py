@@ -9,10 +9,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from splitting import _archive
-from splitting._engine.calls import request
+from splitting._agreement import agree
+from splitting._engine.calls import first_scores
 from splitting._engine.code_digest import code_digest
 from splitting._engine.settings import Settings
-from splitting._models.context import Context
+from splitting._models.context import Context, OutOfBudget
 from splitting._models.protocol import Model
 from splitting._types import Floats
 
@@ -46,8 +47,13 @@ class Checkpoint:
         fingerprint = getattr(model, "fingerprint", lambda: type(model).__qualname__)
         self._call = {**call, "model": fingerprint()}
         saved = _archive.read(self._path, "checkpoint") if os.path.exists(self._path) else None
+        try:
+            probe = first_scores(model, self._free_context(timed=settings.executor is not None))
+        except OutOfBudget:  # in a busy executor's queue, so the run will stop at once
+            self._path = None
+            return
         if saved is None:
-            self._probe = self._first_scores(model)
+            self._probe = probe
             self._write()
             return
         with _archive.as_damage(self._path):
@@ -60,7 +66,7 @@ class Checkpoint:
         if seeded and key != self.key:
             raise self._refusal("it has another seed (rng=None would take up the stored one)")
         self.key = key
-        self._compare(self._probe, self._first_scores(model))
+        self._compare(self._probe, probe)
         # Not a refusal, since mending a fault in the score is a good reason to resume.
         if python == self._code[0] and digest != self._code[1]:
             self.doubts = (
@@ -70,20 +76,15 @@ class Checkpoint:
             )
         self._code = [python, digest]
 
-    def _free_context(self) -> Context:
+    def _free_context(self, timed: bool = False) -> Context:
         """Checks on the model are not part of the run, or of its budget."""
         context = Context(np.random.default_rng(0))
-        replace(self._settings, max_evaluations=None, deadline=None).apply_to(context)
+        deadline = self._settings.deadline if timed else None
+        replace(self._settings, max_evaluations=None, deadline=deadline).apply_to(context)
         return context
 
-    def _first_scores(self, model: Model) -> Floats:
-        """A function cannot be compared with another, but what it gives for a fixed seed can."""
-        return request(model, getattr(model, "_probe_size", 8), self._free_context()).scores
-
     def _compare(self, then: Floats, now: Floats) -> None:
-        # Loose enough for 32-bit arithmetic, which rounds by the size of its batch.
-        slack = 1e-5 * np.abs(then[np.isfinite(then)]).max(initial=0)
-        if then.shape != now.shape or not np.allclose(then, now, rtol=0, atol=slack):
+        if not agree(then, now):
             raise self._refusal("its model gave other scores than this one does")
 
     def _refusal(self, reason: str) -> ValueError:

@@ -8,19 +8,23 @@ from functools import partial
 
 import numpy as np
 
-from splitting._engine.calls import draw_key
+from splitting._agreement import doubts_about_workers
+from splitting._engine.calls import draw_key, probed
 from splitting._engine.checkpoint import Checkpoint, State
-from splitting._engine.driver import Ending, batches, finish
+from splitting._engine.driver import Ending, batches, finish, stopped_by
 from splitting._engine.goals import Goal
 from splitting._engine.record import WalkRecord
 from splitting._engine.run import Run
 from splitting._engine.settings import Settings
-from splitting._executors import Portable
+from splitting._executors import Portable, this_process
+from splitting._models.context import OutOfBudget
 from splitting._models.protocol import Model
 from splitting._progress import Meter
+from splitting._types import Floats
 
 # A task cannot be called back, so this is how long one outlives an error or Ctrl-C.
 _LEG_SECONDS = 5
+_GRACE_SECONDS = 0.1  # after max_time, for legs that are under way to report
 
 
 def derived_key(key: int, *labels: int) -> int:
@@ -88,6 +92,10 @@ def _leg(
     return run.state(), None, 0
 
 
+def _probed_there(model: Model) -> tuple[Floats, object]:
+    return probed(model), this_process()
+
+
 def _remotely(
     model: Model,
     goal: Goal,
@@ -102,11 +110,23 @@ def _remotely(
     leg = Portable(partial(_leg, model, goal, there, seconds, shape))
     pending: dict[Future[tuple[State, Ending | None, int]], int] = {}
     endings: dict[int, Ending] = {}
+    probe, compared = executor.submit(Portable(partial(_probed_there, model))), False
     try:
         for i, run in enumerate(runs):
             pending[executor.submit(leg, run.state())] = i
         while pending:
-            for future in wait(pending, 0.5, FIRST_COMPLETED).done:
+            if probe.done() and not compared:
+                (scores, process), compared = probe.result(), True
+                if process != this_process():
+                    checkpoint.doubts += doubts_about_workers(scores, partial(probed, model), False)
+            # A leg that has begun stops by itself, and a checkpoint should have its work.
+            worth_waiting = settings.checkpoint is not None and compared
+            if settings.seconds_left < -_GRACE_SECONDS and not worth_waiting:
+                late: Ending = "stopped", stopped_by(OutOfBudget("max_time"))
+                endings |= dict.fromkeys(pending.values(), late)
+                checkpoint.save(now=True)
+                break
+            for future in wait(pending, _GRACE_SECONDS, FIRST_COMPLETED).done:
                 i = pending.pop(future)
                 before = runs[i].n_evaluations
                 state, ending, runs[i].context._abandoned = future.result()
@@ -120,6 +140,7 @@ def _remotely(
                 meter.show(runs[i].level, -runs[i].ledger.depth)
                 checkpoint.save(now=not pending)
     finally:
+        probe.cancel()
         for future in pending:
             future.cancel()
     return [endings[i] for i in range(len(runs))]

@@ -45,6 +45,12 @@ class Run:
         return self._sign * self.ledger.level
 
     @property
+    def scores(self) -> Floats:
+        """Each walk's, in the user's units."""
+        scores: Floats = self._sign * self.ledger.state()["walks"]["score"]
+        return scores
+
+    @property
     def n_evaluations(self) -> int:
         return self.context.n_evaluations + self.context._abandoned
 
@@ -100,6 +106,9 @@ class Run:
         if not self.started:
             return ""
         ledger = self.ledger
+        reason = self.model.dead_end(ledger.level) if hasattr(self.model, "dead_end") else ""
+        if reason and ledger.census()[0] == self.n_walks:
+            return str(reason)
         if self.strict and (ledger.depth == math.inf or ledger.census()[1] == self.n_walks):
             return ALL_TIED
         if ledger.idle_draws >= settings.patience:

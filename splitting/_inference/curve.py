@@ -9,11 +9,13 @@ import numpy as np
 from splitting._engine.record import ALL_TIED, WalkRecord
 from splitting._inference.intervals import BinomialInterval, UpperBound, WalkInterval
 from splitting._inference.results import Estimate, SurvivalCurve
+from splitting._inference.rounding import magnitude, rounding_doubts
 from splitting._threshold import Threshold
 from splitting._types import Floats
 
 MIN_FAMILIES = 10
 _MIN_SURVIVORS = 5
+_NEIGHBOURS = 1024  # levels on each side of a threshold that could be ties broken by rounding
 _BLOCK = 2**14  # levels whose temporaries stay in the cache
 
 
@@ -31,6 +33,9 @@ def _running_sums(record: WalkRecord, terms: Terms) -> Floats:
 
 class Curve:
     """Position `k` is just past the first `k` levels. Levels climb, whichever the tail."""
+
+    advice = ""
+    """What the model offers against few families, besides more walks."""
 
     def __init__(self, record: WalkRecord, estimator: str, terms: Terms) -> None:
         self.record = record
@@ -92,8 +97,8 @@ class Curve:
             doubts.append(
                 f"The result descends from only about {families:.1f} of the {n_walks:,} initial "
                 "states, so it and its interval may be far off. Raise n_walks (try "
-                f"{math.ceil(2 * needed / families) * n_walks:,}), or the moves for each draw if "
-                "the model has them (n_steps, n_sweeps). Another seed is no cure."
+                f"{math.ceil(2 * needed / families) * n_walks:,})"
+                f"{self.advice and f', or {self.advice}'}. Another seed is no cure."
             )
         if self.estimator == "strict" and position:
             most = int(self.record.visitors[:position].max())
@@ -103,6 +108,16 @@ class Curve:
                     "estimate is rough. Use the non-strict estimator, or more walks."
                 )
         return tuple(doubts)
+
+    def rounding_doubts(self, threshold: Threshold, ahead: Floats) -> tuple[str, ...]:
+        """`ahead` are scores at or past the frontier."""
+        record = self.record
+        # The first n_walks levels are those that an ordinary draw may well have.
+        typical = magnitude(record.levels[: record.n_walks])
+        near = np.searchsorted(self.levels, threshold.bound) + np.array([-1, 1]) * _NEIGHBOURS
+        return rounding_doubts(
+            threshold, [record.levels[max(0, near[0]) : near[1]], ahead], typical
+        )
 
     def estimate(self, threshold: Threshold) -> Estimate:
         record = self.record

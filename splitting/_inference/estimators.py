@@ -4,6 +4,7 @@ Each is a product with one factor for each value that the walks visited. They di
 factor for a value that was visited more than once, so without ties they are equal.
 """
 
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -56,7 +57,10 @@ class Estimator:
         -------
         Estimate
         """
-        estimate = self._curve.estimate(Threshold.choose(above, at_least, below, at_most))
+        curve, threshold = self._curve, Threshold.choose(above, at_least, below, at_most)
+        estimate = curve.estimate(threshold)
+        doubts = curve.rounding_doubts(threshold, np.array([curve.record.frontier]))
+        estimate = replace(estimate, warnings=estimate.warnings + doubts)
         warn(estimate.warnings)
         return estimate
 

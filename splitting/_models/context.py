@@ -49,6 +49,9 @@ class Context:
     _abandoned: int = field(default=0, init=False, repr=False)
     _batch_start: dict[str, Any] | None = field(default=None, init=False, repr=False)
 
+    _doubts: tuple[str, ...] = field(default=(), init=False, repr=False)
+    _next_comparison: int = field(default=0, init=False, repr=False)
+
     def seed(self) -> int:
         """Return 64 fresh random bits, to seed compiled code."""
         return int(self.rng.bit_generator.random_raw())
@@ -72,6 +75,11 @@ class Context:
         if self._on_note is not None:
             self._journal.extend(scores)
             self._recalled = len(self._journal)
+            self._on_note()
+
+    def _forget(self) -> None:
+        self._journal.clear()
+        if self._on_note is not None:
             self._on_note()
 
     def _recall(self, n: int) -> list[float]:

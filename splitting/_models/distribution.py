@@ -38,6 +38,7 @@ class DistributionModel:
         self._law = Law(distribution)
         self._tails = Tails(self._law)
         self._sign = 1.0
+        self._table_doubts = self._tails.doubts()
 
     @property
     def distribution(self) -> Distribution:
@@ -66,6 +67,9 @@ class DistributionModel:
         mirror = copy.copy(self)
         mirror._tails, mirror._sign = self._tails.mirrored(), -self._sign
         return mirror
+
+    def _doubts(self, *_: object) -> tuple[str, ...]:
+        return self._table_doubts
 
     def fingerprint(self) -> str:
         """See `Model`."""

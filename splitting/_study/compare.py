@@ -5,12 +5,14 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from splitting._agreement import doubts_about_workers
 from splitting._checks import one_of, real_number, walk_count, whole_number
-from splitting._engine.calls import draw_key, require_model
+from splitting._engine.calls import draw_key, probed, require_model
 from splitting._engine.driver import finish
 from splitting._engine.goals import PassThreshold
 from splitting._engine.run import Run
@@ -223,8 +225,10 @@ def compare(
     known = _truth(truth, model, threshold)
     if executor is not None:
         require_executor("executor", executor)
-    elif workers > 1:
-        executor = process_pool(workers)
+    own = executor is None
+    if executor := executor or process_pool(workers):
+        probe = partial(probed, model)
+        warn(doubts_about_workers(executor.submit(Portable(probe)).result(), probe, own))
     with counter(n_runs, "run", progress) as advance:
         comparison = study.run(n_runs, known, rng, executor, advance)
     stalled = np.isneginf(comparison.log_estimates.get("non-strict", np.zeros(1))).sum()

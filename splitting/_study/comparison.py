@@ -37,6 +37,9 @@ class Comparison:
     n_walks : int
     n_warned : dict of str to int
         How many of a method's runs raised a doubt.
+    truth_error : float
+        The relative standard error of the truth, if it is itself an estimate. The standard
+        errors of the biases include it.
     """
 
     title: str
@@ -48,6 +51,7 @@ class Comparison:
     steps: Integers
     n_walks: int
     n_warned: Mapping[str, int]
+    truth_error: float = 0.0
 
     @property
     def estimates(self) -> dict[str, Floats]:
@@ -87,7 +91,9 @@ class Comparison:
         covered = (low <= self.log_truth) & (self.log_truth <= high)
         relative = {
             "bias": float(ratios.mean()) - 1 if known else math.nan,
-            "bias_standard_error": math.sqrt(variance / len(logs)),
+            "bias_standard_error": math.hypot(
+                math.sqrt(variance / len(logs)), self.truth_error * float(ratios.mean())
+            ),
             "variance": variance,
             "theoretical_variance": self.theoretical.get(method, math.nan),
             "variance_times_cost": variance * cost,

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from splitting._engine.record import WalkRecord
 from splitting._engine.walks import NonStrictWalks
+from splitting._inference.estimators import NonStrictEstimator
 from splitting._models.context import Context
 from splitting._models.paths.double_well import DoubleWellModel
 from splitting._models.sat.model import SatModel
@@ -19,6 +20,8 @@ from splitting._types import Integers
 from splitting.theory import Event
 
 DIFFUSION_WALKS, SAT_WALKS, PARTICLES, P0 = 300, 1000, 8000, 0.2
+KNOWN_CROSSINGS = {0.3: (0.059144, 5e-7), 1: (0.06814, 4e-5)}
+"""For each b, p and its error: by quadrature of the Euler chain, and from 4e7 paths."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Diffusion:
     event: Event
     """From crude Monte Carlo."""
     comparison: Comparison
+    """Against the known probability."""
 
 
 @dataclass(frozen=True)
@@ -66,15 +70,20 @@ class Laboratory:
     def total_work(sizes: Sizes) -> int:
         return 2 * sizes.diffusion_runs + 2 * 10 * sizes.sat_runs + 100 * sizes.smoothed_runs
 
-    def _repeat(self, study: Study, n_runs: int, truth: Event, work: int) -> Comparison:
-        return study.run(n_runs, truth, self.rng, self.executor, lambda n: self.advance(n * work))
+    def _repeat(
+        self, study: Study, n_runs: int, truth: Event, error: float, work: int
+    ) -> Comparison:
+        result = study.run(n_runs, truth, self.rng, self.executor, lambda n: self.advance(n * work))
+        return replace(result, truth_error=error)
 
     def diffusion(self, b: float) -> Diffusion:
         model = DoubleWellModel(b=b, sampling="perfect")
         scores = model.draw(self.sizes.crude_paths, Context(self.rng)).scores
         event = Event(float(np.mean(scores >= 1)), [np.mean(scores > scores.min())])
         study = Study(model, Threshold("at_least", 1), METHODS[:5], DIFFUSION_WALKS, 0, P0)
-        return Diffusion(b, event, self._repeat(study, self.sizes.diffusion_runs, event, 1))
+        known, error = KNOWN_CROSSINGS[b]
+        truth, n_runs = Event(known, event.deltas), self.sizes.diffusion_runs
+        return Diffusion(b, event, self._repeat(study, n_runs, truth, error / known, 1))
 
     def counting(self, formula: SatModel, log_truth: float | None) -> Counting:
         sizes, goal = self.sizes, Threshold("at_least", formula.n_clauses)
@@ -88,19 +97,21 @@ class Laboratory:
                 )
             return record
 
-        visits, n = walked(sizes.reference_walks).visits, sizes.reference_walks
+        reference = walked(sizes.reference_walks)
+        visits, n = reference.visits, reference.n_walks
         deltas = (n - 1) / (n - 1 + visits)
         event = Event(deltas=deltas, log_probability=float(np.log(deltas).sum()))
+        error = NonStrictEstimator(reference)._curve.estimate(goal).relative_error
         if log_truth is not None:
             # The same atoms, nudged to multiply to the exact value.
-            deltas = deltas ** (log_truth / event.log_probability)
+            deltas, error = deltas ** (log_truth / event.log_probability), 0
         truth = Event(deltas=deltas, log_probability=math.fsum(np.log(deltas)))
         by_sweeps = {}
         for n_sweeps in (4, 1):
             study = Study(formula._sweeping(n_sweeps), goal, METHODS[:3], SAT_WALKS, 0, P0)
-            by_sweeps[n_sweeps] = self._repeat(study, sizes.sat_runs, truth, 10)
+            by_sweeps[n_sweeps] = self._repeat(study, sizes.sat_runs, truth, error, 10)
         study = Study(formula._sweeping(1), goal, ("smoothed-splitting",), SAT_WALKS, PARTICLES, P0)
-        smoothed = self._repeat(study, sizes.smoothed_runs, truth, 100)
+        smoothed = self._repeat(study, sizes.smoothed_runs, truth, error, 100)
         levels = np.concatenate([walked(SAT_WALKS).levels for _ in range(sizes.sat_runs)])
         runs_at_level = np.unique(levels, return_counts=True)[1]
         return Counting(event, walked(sizes.histogram_walks), by_sweeps, smoothed, runs_at_level)

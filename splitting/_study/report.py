@@ -9,6 +9,7 @@ import numpy as np
 from splitting._study.comparison import Comparison
 from splitting._study.paper import (
     DIFFUSION_WALKS,
+    KNOWN_CROSSINGS,
     P0,
     PAPER_SIZES,
     PARTICLES,
@@ -142,7 +143,8 @@ def report(
             "results are those of b = 1."
         )
         yield _table(diffusion_rows(result, sizes))
-        yield "Below, bias is measured from the crude estimate, which has an error of its own."
+        known, error = KNOWN_CROSSINGS[result.b]
+        yield f"Below, bias is measured from the known value, {known:g} ± {error:g}."
         yield f"```\n{result.comparison}\n```"
     yield "![Step counts](figure-3-diffusion-steps.png)\n![Estimates](figure-4-diffusion.png)"
     yield "## Counting"

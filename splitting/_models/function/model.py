@@ -12,7 +12,7 @@ from splitting._checks import whole_number
 from splitting._models.context import Context
 from splitting._models.function import moves
 from splitting._models.function.inputs import Inputs
-from splitting._models.function.score import Score
+from splitting._models.function.score import Score, show_inputs
 from splitting._models.protocol import Draws
 from splitting._models.rare_values import unmet
 from splitting._types import Array, Floats
@@ -59,6 +59,8 @@ class FunctionModel:
     >>> float(estimate.samples.sum(axis=1).min())
     50.0
     """
+
+    mixing_advice = "set a larger n_steps"
 
     def __init__(
         self,
@@ -115,7 +117,12 @@ class FunctionModel:
         context.tuning["independent"] = len(self._moves) == 1 and size == 1 and n_accepted > 0.8 * n
 
     def _scores_of(self, states: Floats, context: Context) -> Floats:
-        scores = self._score(self._inputs(states), context)
+        try:
+            scores = self._score(self._inputs(states), context)
+        except Exception as error:
+            if self._score.vectorized:  # made again, since the score may have overwritten them
+                show_inputs(error, self._inputs(states))
+            raise
         if len(scores) and math.isnan(scores[worst := scores.argmin()]):
             point = self._inputs(states)[worst].tolist()
             raise ValueError(
@@ -138,8 +145,8 @@ class FunctionModel:
         self, value: float, log_probability: float, samples: Array | None, n_walks: int
     ) -> tuple[str, ...]:
         if samples is None or not math.isfinite(log_probability):
-            return ()
-        return unmet(self._inputs.unseen(samples), log_probability, n_walks)
+            return self._inputs.doubts
+        return self._inputs.doubts + unmet(self._inputs.unseen(samples), log_probability, n_walks)
 
     def fingerprint(self) -> str:
         """See `Model`. A checkpoint checks the score by calling it."""

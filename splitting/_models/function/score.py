@@ -9,13 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from splitting._executors import Portable, gather, process_pool
+from splitting._agreement import doubts_about_workers
+from splitting._executors import Portable, gather, process_pool, this_process
 from splitting._models.context import Context
 from splitting._types import Array, Floats
 
 _HINT = "If the score takes one input at a time, pass vectorized=False."
 _TASK_SECONDS = 0.01  # a shorter task is mostly overhead
 _FIRST_TASKS = 256
+# Scores from other processes are compared with some made here: as many as take this long, each
+# time that the run has grown by this factor.
+_COMPARISON_SECONDS, _N_COMPARED, _COMPARISON_SPACING = 0.05, (2, 64), 8
+_SHOWN = 1000  # numbers in a message
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Score:
 
     def _fresh(self, points: Floats, context: Context) -> Floats:
         n, executor = len(points), context.executor
-        if executor is None and context.workers > 1 and not self.vectorized:
+        if executor is None and not self.vectorized:
             executor = process_pool(context.workers)
         if executor is None and not self.vectorized:
             context.check(n)
@@ -49,19 +54,37 @@ class Score:
             # BLAS rounds the rows that do not fill a vector in its own way.
             size = 16 * math.ceil(size / 16)
         chunks = [(points[first : first + size],) for first in range(0, n, size)]
-        results = []
+        parts, seconds, elsewhere = [], 1e-9, False
         with closing(gather(executor, Portable(self._timed), chunks, context.check)) as finished:
-            for result in finished:
-                results.append(result)
-                context._note(result[0])
-        context.tuning["scores_a_second"] = n / (1e-9 + sum(seconds for _, seconds in results))
-        return np.concatenate([scores for scores, _ in results])
+            for part, taken, process in finished:
+                parts.append(part)
+                seconds, elsewhere = seconds + taken, elsewhere or process != this_process()
+                context._note(part)
+        context.tuning["scores_a_second"], scores = n / seconds, np.concatenate(parts)
+        if elsewhere and not context._doubts:
+            self._compare_some(points, scores, n / seconds, context)
+        return scores
 
-    def _timed(self, points: Floats) -> tuple[Floats, float]:
+    def _compare_some(self, points: Floats, scores: Floats, rate: float, context: Context) -> None:
+        """Now and then, since a difference may show only far out. It is outside the budget."""
+        if context.n_evaluations < context._next_comparison:
+            return
+        context._next_comparison = _COMPARISON_SPACING * context.n_evaluations
+        n = int(np.clip(_COMPARISON_SECONDS * rate, *_N_COMPARED))
+        rows = np.argsort(scores)[np.linspace(0, len(scores) - 1, n).astype(np.intp)]
+        try:
+            context._doubts += doubts_about_workers(
+                scores[rows], lambda: self._timed(points[rows])[0], own=context.executor is None
+            )
+        except ValueError:
+            context._forget()
+            raise
+
+    def _timed(self, points: Floats) -> tuple[Floats, float, object]:
         # What came through a socket may be read-only.
         points, began = np.array(points), time.perf_counter()
         scores = self._all(points) if self.vectorized else self._each(points, None)
-        return scores, time.perf_counter() - began
+        return scores, time.perf_counter() - began, this_process()
 
     def _all(self, points: Floats) -> Floats:
         n, shape = len(points), points.shape
@@ -85,19 +108,39 @@ class Score:
         for i, point in enumerate(points):
             if context is not None:
                 context.charge(1)
-            score = self.function(point)
-            if not isinstance(score, float):
-                values = _as_floats(score)
-                if values.size != 1:
-                    raise ValueError(
-                        "with vectorized=False the score must return one number, but it "
-                        f"returned shape {values.shape}"
-                    )
-                score = values.item()
+            try:
+                score = self.function(point.copy())
+                score = score if isinstance(score, float) else _one_float(score)
+            except Exception as error:
+                error.add_note(f"The score was given the input {point[:_SHOWN].tolist()}.")
+                raise
             scores[i] = score
             if context is not None:
                 context._note((score,))
         return scores
+
+
+def show_inputs(error: Exception, points: Floats) -> None:
+    """Which row of a call was at fault is not known, and calling again could be costly."""
+    if (row := getattr(error, "row_without_score", len(points))) < len(points):
+        error.add_note(f"The first None is for the input {points[row, :_SHOWN].tolist()}.")
+    elif len(points):
+        least, most = (ends[:_SHOWN].tolist() for ends in (points.min(0), points.max(0)))
+        error.add_note(
+            f"The score was given {len(points):,} inputs, whose columns range from {least} to "
+            f"{most}. This exception's attribute `inputs` has them all."
+        )
+        vars(error).setdefault("inputs", points)
+
+
+def _one_float(result: Any) -> float:
+    values = _as_floats(result)
+    if values.size != 1:
+        raise ValueError(
+            "with vectorized=False the score must return one number, but it returned shape "
+            f"{values.shape}"
+        )
+    return values.item()
 
 
 def _as_floats(result: Any) -> Floats:
@@ -106,8 +149,12 @@ def _as_floats(result: Any) -> Floats:
         return result.copy()
     array = np.asarray(result)
     if array.dtype.kind not in "biuf":
-        found = "None" if result is None else f"values of type {array.dtype}"
-        raise TypeError(f"the score must return real numbers, but returned {found}")
+        rows = [i for i, value in enumerate(array.flat) if value is None]
+        found = "None" if rows else f"values of type {array.dtype}"
+        error = TypeError(f"the score must return real numbers, but returned {found}")
+        if rows and array.ndim:
+            vars(error)["row_without_score"] = rows[0]
+        raise error
     with np.errstate(over="ignore"):
         scores = array.astype(np.float64, order="C")
     if array.dtype.kind in "iu":

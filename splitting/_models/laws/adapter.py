@@ -25,8 +25,16 @@ def quietly(function: Callable[[Any], Any], points: Any) -> Floats:
     return np.concatenate([nearer, quietly(function, points[half:])])
 
 
-def _shifted(log_mass: Callable[[Any], Any], shift: float, values: Floats) -> Any:
-    return log_mass(np.rint(values - shift))
+def _shifted(function: Callable[[Any], Any], shift: float, values: Floats) -> Any:
+    return function(np.rint(values - shift))
+
+
+def _inverse(function: Callable[..., Any], masses: Any) -> Any:
+    """SciPy 1.17 raises a TypeError where it falls back on inversion for a law with shapes."""
+    try:
+        return function(masses)
+    except TypeError:
+        return function(masses, method="inversion")
 
 
 class Law:
@@ -44,10 +52,15 @@ class Law:
             raise TypeError(f"pass a law, {distribution.__name__}(...), and not its class")
         self.distribution = distribution
         family = getattr(distribution, "dist", None)
+        if type(family) is type(stats.vonmises) and np.isinf(family.b):
+            # SciPy repeats this density all along the line. Its twin is a single turn.
+            distribution = stats.vonmises_line(*distribution.args, **distribution.kwds)
         if hasattr(distribution, "iccdf"):
             bases = {base.__name__ for base in type(distribution).__mro__}
             self.discrete = "DiscreteDistribution" in bases
-            self.sf, self.isf, self.ppf = distribution.ccdf, distribution.iccdf, distribution.icdf
+            self.sf: Callable[[Any], Any] = distribution.ccdf
+            self.isf = partial(_inverse, distribution.iccdf)
+            self.ppf = partial(_inverse, distribution.icdf)
         elif isinstance(family, stats.rv_continuous | stats.rv_discrete):
             self.discrete = isinstance(family, stats.rv_discrete)
             self.sf, self.isf, self.ppf = distribution.sf, distribution.isf, distribution.ppf
@@ -64,13 +77,20 @@ class Law:
             raise ValueError(
                 f"{self} has array parameters, so it is several laws; give one law at a time"
             )
-        if not np.isfinite(median):
+        if np.isnan(support).any():
             raise ValueError(f"{self} has invalid parameters")
-        self.median = float(median)
+        if not np.isfinite(median):
+            raise ValueError(
+                f"SciPy finds no median for {self}: invalid parameters, or too extreme"
+            )
         self.support = float(support[0]), float(support[1])
+        self.median = float(np.clip(median, *self.support))  # SciPy puts that of geom(1) at 0
         self.atoms: tuple[Floats, Floats] | None = None
         self.shift = 0.0
+        self.sums_masses = False
+        """Whether SciPy's distribution function adds up the masses one by one."""
         if family is not None and self.discrete:
+            self.sums_masses = type(family)._cdf is stats.rv_discrete._cdf
             self._unshift(family)
 
     def _unshift(self, family: Any) -> None:
@@ -81,7 +101,11 @@ class Law:
         if hasattr(family, "xk"):
             self.atoms = family.xk + self.shift, family.pk
         elif self.shift:
-            self.log_density = partial(_shifted, family(*shapes, **named).logpmf, self.shift)
+            plain = family(*shapes, **named)
+            self.log_density, self.cdf, self.sf = (
+                partial(_shifted, function, self.shift)
+                for function in (plain.logpmf, plain.cdf, plain.sf)
+            )
 
     def __str__(self) -> str:
         law = self.distribution
@@ -105,9 +129,9 @@ class Side:
 
     def depth(self, values: Any) -> Any:
         """Minus the log of the mass beyond each value, by SciPy's own functions."""
-        mass = (self.law.sf if self.sign > 0 else self.law.cdf)(self.sign * values)
-        with np.errstate(divide="ignore"):
-            return -np.log(mass)
+        with np.errstate(all="ignore"):
+            return -np.log((self.law.sf if self.sign > 0 else self.law.cdf)(self.sign * values))
 
     def invert(self, depths: Floats) -> Any:
-        return self.sign * (self.law.isf if self.sign > 0 else self.law.ppf)(np.exp(-depths))
+        with np.errstate(all="ignore"):
+            return self.sign * (self.law.isf if self.sign > 0 else self.law.ppf)(np.exp(-depths))

@@ -10,6 +10,9 @@ from splitting._types import Floats
 MAX_DEPTH = 25_000.0
 _GROWTH = math.log(1.02)
 _MAX_DROP = 0.25  # of the log-density across one cell
+_MAX_DESCENT = 0.3  # of the log of the mass beyond, across one cell
+_MAX_HALVINGS = 64
+_SLIVER_FIT = 1000  # a ratio of gaps that the rounding of the last few points cannot upset
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -21,8 +24,7 @@ def _coarse_grid(
     grid, heights = [np.array([start])], [first]
     for block in range(0, 80_000, 512):
         spread = _GROWTH * np.arange(block + 1, block + 513)
-        with np.errstate(over="ignore"):
-            points = start + np.exp(spread + math.log(scale)) - scale
+        points = start + np.exp(spread + math.log(scale)) - scale
         if math.isfinite(end):
             points = np.minimum(points, end - np.exp(math.log(end - start) - spread))
         points = points[(np.abs(points) < 1e305) & (end - points > 1e-305)]
@@ -36,6 +38,47 @@ def _coarse_grid(
     return points, np.concatenate(heights)[distinct], bool(usable.all())
 
 
+def _log_masses(log_density: Callable[[Floats], Floats], starts: Floats, ends: Floats) -> Floats:
+    half = (ends - starts) / 2
+    nodes = starts[:, None] + half[:, None] * (1 + _NODES)
+    inside = log_density(nodes.ravel()).reshape(nodes.shape) + np.log(_WEIGHTS)
+    masses: Floats = np.logaddexp.reduce(np.nan_to_num(inside, nan=-np.inf), axis=1) + np.log(half)
+    return masses
+
+
+def _log_last_sliver(points: Floats, heights: Floats, end: float) -> float:
+    """The mass between the grid and the support's end, where the density is a power of the gap."""
+    gaps = end - points
+    far = max(0, int(np.count_nonzero(gaps > _SLIVER_FIT * gaps[-1])) - 1)
+    power = (heights[far] - heights[-1]) / math.log(gaps[far] / gaps[-1])
+    return float(heights[-1] + math.log(gaps[-1] / max(1 + power, 1e-6)))
+
+
+def _integrated(
+    log_density: Callable[[Floats], Floats], points: Floats, rest: float | None
+) -> tuple[Floats, Floats]:
+    """A grid that is fine enough, and the log of the mass beyond each of its points.
+
+    Near the end of a support the mass falls fast though the density may not change at all.
+    """
+    cells = _log_masses(log_density, points[:-1], points[1:])
+    if rest is None:  # let the cells go on shrinking as the last two do
+        shrink = min(cells[-1] - cells[-2], -1e-6)
+        rest = cells[-1] + shrink - math.log(-math.expm1(shrink))
+    for halvings_left in reversed(range(_MAX_HALVINGS)):
+        beyond = np.logaddexp.accumulate(np.append(rest, cells[::-1]))[::-1]
+        middles = points[:-1] + np.diff(points) / 2
+        steep = -np.diff(beyond) > _MAX_DESCENT
+        split = np.flatnonzero(steep & (points[:-1] < middles) & (middles < points[1:]))
+        if not (split.size and halvings_left):
+            break
+        cells[split] = _log_masses(log_density, points[split], middles[split])
+        right = _log_masses(log_density, middles[split], points[split + 1])
+        cells = np.insert(cells, split + 1, right)
+        points = np.insert(points, split + 1, middles[split])
+    return points, beyond
+
+
 class TailTable:
     """The law beyond `start`, with depths counted from there. Its last point takes the rest."""
 
@@ -46,29 +89,27 @@ class TailTable:
         self.log_mass = -math.inf
         if start >= end:
             return
+        with np.errstate(all="ignore"):
+            self._tabulate(log_density, start, end, scale)
+
+    def _tabulate(
+        self, log_density: Callable[[Floats], Floats], start: float, end: float, scale: float
+    ) -> None:
         points, heights, out_of_floats = _coarse_grid(log_density, start, end, scale)
         if len(points) < 3:
             return
+        rest = _log_last_sliver(points, heights, end) if out_of_floats and end < math.inf else None
         pieces = np.minimum(np.abs(np.diff(heights)) // _MAX_DROP + 1, 4000).astype(np.intp)
         cell = np.repeat(np.arange(len(pieces)), pieces)
         within = (np.arange(len(cell)) - (np.cumsum(pieces) - pieces)[cell]) / pieces[cell]
         points = np.unique(np.append(points[cell] + within * np.diff(points)[cell], points[-1]))
-
-        half = np.diff(points) / 2
-        nodes = points[:-1, None] + half[:, None] * (1 + _NODES)
-        inside = log_density(nodes.ravel()).reshape(nodes.shape) + np.log(_WEIGHTS)
-        cells = np.logaddexp.reduce(np.nan_to_num(inside, nan=-np.inf), axis=1) + np.log(half)
-        # Past the grid, let the cells go on shrinking as its last two do.
-        shrink = min(cells[-1] - cells[-2], -1e-6)
-        rest = cells[-1] + shrink - math.log(-math.expm1(shrink))
-        beyond = np.logaddexp.accumulate(np.append(rest, cells[::-1]))[::-1]
+        points, beyond = _integrated(log_density, points, rest)
         # Where the density underflowed, that guess and the last digits before it are poor.
-        kept = len(points) if out_of_floats else max(1, np.count_nonzero(beyond > rest + 20))
+        kept = len(points) if out_of_floats else max(1, np.count_nonzero(beyond > beyond[-1] + 20))
         self.log_mass = float(beyond[0])
         self._depths, distinct = np.unique(beyond[0] - beyond[:kept], return_index=True)
         self._points = points[distinct]
-        with np.errstate(over="ignore"):
-            self._slopes = np.exp(beyond[distinct] - log_density(self._points))
+        self._slopes = np.exp(beyond[distinct] - log_density(self._points))
 
     @property
     def last(self) -> float:

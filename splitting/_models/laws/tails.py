@@ -17,11 +17,32 @@ from splitting._types import Floats
 _LADDER = np.geomspace(1, 708, 32)
 _TOLERANCE = 1e-8
 _MAX_ATOMS = 2**18
+_DIVERGENT = 100  # a log-mass that only a density which never dies out can reach
+# Tables are checked down to 1e-8, where distribution functions that integrate lose their digits.
+_CHECKED_DEPTHS = np.array([1.0, 2, 3.5, 5, 7, 9, 11, 13, 15, 18])
+_RELATIVE_SLACK, _QUADRATURE_ERROR = 1e-3, 2e-8
 
 
 def _short_of(end: float, last: float, value: float) -> bool:
     """Whether `value` is at a table's last point, and the support goes on beyond that."""
     return value >= last and not math.isclose(last, end, rel_tol=1e-12, abs_tol=1e-300)
+
+
+def _disagreement(
+    side: Side, depths: Floats, values: Floats, before: Floats, after: Floats
+) -> tuple[str, ...]:
+    """By the law's own distribution function, each depth must lie between those of two points."""
+    masses = np.exp(-depths)
+    most, least = (np.exp(-quietly(side.depth, points)) for points in (before, after))
+    slack = _RELATIVE_SLACK * masses + _QUADRATURE_ERROR
+    for i in np.flatnonzero((masses > most + slack) | (masses < least - slack))[:1]:
+        return (
+            f"SciPy's density and distribution function for {side.law} disagree: the tail "
+            f"{'above' if side.sign > 0 else 'below'} {side.sign * values[i]:.10g} holds "
+            f"{masses[i]:.4g} by the first and {np.clip(masses[i], least[i], most[i]):.4g} by the "
+            "second. The density is used; if it is the wrong one, so is the result.",
+        )
+    return ()
 
 
 class ContinuousTail:
@@ -34,11 +55,11 @@ class ContinuousTail:
         # In stages, because a generic inverse searches for a long time where it is going to fail.
         for rungs in np.split(_LADDER, 8):
             values = quietly(side.invert, rungs)
-            with np.errstate(invalid="ignore"):
+            with np.errstate(all="ignore"):
                 wiggle = 2 * np.abs(np.spacing(values))
-            agrees = (quietly(side.depth, values - wiggle) <= rungs + _TOLERANCE) & (
-                quietly(side.depth, values + wiggle) >= rungs - _TOLERANCE
-            )
+                agrees = (quietly(side.depth, values - wiggle) <= rungs + _TOLERANCE) & (
+                    quietly(side.depth, values + wiggle) >= rungs - _TOLERANCE
+                )
             passed = np.count_nonzero(np.logical_and.accumulate(agrees))
             if passed:
                 self._trusted, self._last_value = rungs[passed - 1], values[passed - 1]
@@ -51,7 +72,22 @@ class ContinuousTail:
         with np.errstate(over="ignore"):
             mean_excess = np.exp(-self._trusted - side.log_density(start)[0])
         scale = mean_excess if 0 < mean_excess < math.inf else 1.0
-        return TailTable(side.log_density, self._last_value, side.end, scale)
+        table = TailTable(side.log_density, self._last_value, side.end, scale)
+        if table.log_mass > _DIVERGENT:
+            raise ValueError(
+                f"the density of {side.law} has no finite integral. If it is periodic, give "
+                "the law a support of one period."
+            )
+        return table
+
+    def doubts(self) -> tuple[str, ...]:
+        depths = _CHECKED_DEPTHS[self._trusted < _CHECKED_DEPTHS]
+        if not len(depths):
+            return ()
+        values = self.invert(depths)
+        depths, values = depths[values < self._table.last], values[values < self._table.last]
+        wiggle = 4 * np.abs(np.spacing(values))
+        return _disagreement(self._side, depths, values, values - wiggle, values + wiggle)
 
     def invert(self, depths: Floats) -> Floats:
         deep = depths > self._trusted
@@ -113,8 +149,7 @@ class DiscreteTail:
         """Log-masses joined by straight lines: so far out, neighbours barely differ."""
         left = np.minimum(self._round(points - 0.5), self._side.end - 1)
         here, there = self._side.log_density(left), self._side.log_density(left + 1)
-        with np.errstate(invalid="ignore"):
-            return here + (points - left) * (there - here)
+        return here + (points - left) * (there - here)
 
     def _round(self, points: Floats) -> Floats:
         shift = self._side.sign * self._side.law.shift
@@ -127,6 +162,19 @@ class DiscreteTail:
             points = self._round(self._far.invert(depths[far] - self._far_depth))
             values[far] = np.minimum(points, self._side.end)
         return values
+
+    def doubts(self) -> tuple[str, ...]:
+        side = self._side
+        if side.law.atoms is not None or side.law.sums_masses:
+            return ()  # it has nothing but these same masses
+        values = self.invert(_CHECKED_DEPTHS)
+        kept = values < (self._far.last if self._far else math.inf)
+        # The distribution function counts an atom in the lower tail, and not in the upper.
+        before = values[kept] - (side.sign > 0)
+        wiggle = 4 * np.floor(np.abs(np.spacing(before)))
+        return _disagreement(
+            side, _CHECKED_DEPTHS[kept], values[kept], before - wiggle, before + 1 + wiggle
+        )
 
     def gives_out_at(self, value: float) -> bool:
         if self._far:
@@ -160,7 +208,13 @@ class Tails:
             lower = self.lower.depth_range(math.nextafter(-law.median, math.inf))[0]
             total = math.exp(-self.upper.depths[0]) + math.exp(-lower)
             if abs(total - 1) > 1e-4:
-                raise ValueError(f"the masses of {law} sum to {total:.6g}, not to 1")
+                raise ValueError(
+                    f"by SciPy's logpmf, the masses of {law} sum to {total:.6g}, not 1"
+                )
+
+    def doubts(self) -> tuple[str, ...]:
+        """Check both tables against the law's own distribution function."""
+        return (self.upper.doubts() + self.lower.doubts())[:1]
 
     def mirrored(self) -> "Tails":
         mirror = Tails.__new__(Tails)

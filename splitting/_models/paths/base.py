@@ -11,6 +11,11 @@ from splitting._types import Array
 
 
 class PathModel:
+    mixing_advice = "find a coordinate that is nearer to each state's chance of reaching upper"
+    lower_tail_advice = (
+        "Its score is the largest coordinate on a path. For the smallest, negate the coordinate "
+        "and the threshold, and use at_least= or above=; lower and upper then change places."
+    )
     _probe_size = 256
     _functions: tuple[object, ...] = ()
 
@@ -35,6 +40,17 @@ class PathModel:
     def samples(self, states: Array, rng: np.random.Generator) -> Array | None:
         """Return an object array with each path as a (steps + 1, d) array, if paths are kept."""
         return self._paths.samples(states)
+
+    def dead_end(self, level: float) -> str:
+        """Say why no draw can get past `level` if every walk is there, or return nothing."""
+        lower = self._paths.stops.lower
+        if level > lower or (self.exact and not self._paths.start.fixed):
+            return ""
+        return (
+            f"Every path starts at a coordinate of {level:g} or less, and so ends at once, since "
+            f"paths stop at lower={lower:g}. Start above that, or move it: with a horizon, "
+            "lower=-np.inf lets paths run on."
+        )
 
     def _doubts(self, value: float, *_: object) -> tuple[str, ...]:
         if not value > (upper := self._paths.stops.upper):

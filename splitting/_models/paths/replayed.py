@@ -15,6 +15,7 @@ import numpy as np
 from splitting._models.context import Context
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
+from splitting._models.paths.swallowed import Watch
 from splitting._models.protocol import Draws
 from splitting._threads import share
 from splitting._types import Array, Floats
@@ -76,7 +77,10 @@ class ReplayedPaths:
             parts.put(chunk)
 
         def simulate(_: slice) -> None:
-            mover = _Mover(self, context, aborted)
+            with Watch() as watch:
+                take_parts(_Mover(self, context, aborted, watch))
+
+        def take_parts(mover: "_Mover") -> None:
             while (part := parts.get()) is not None and not aborted.is_set():
                 prepare(part, mover)
                 mover.dynamics.launch(states[part], seed, part.start)
@@ -93,7 +97,8 @@ class ReplayedPaths:
     def step(self, points: Array, rng: np.random.Generator) -> Floats:
         """One step, for `StoredPaths`. It is left to that to judge the result."""
         dynamics, rows = self._launched(points, int(rng.bit_generator.random_raw()))
-        dynamics.advance(rows, -math.inf, math.inf, 1, math.inf, 2**62)
+        with Watch():
+            dynamics.advance(rows, -math.inf, math.inf, 1, math.inf, 2**62)
         return rows[:, _POINT:]
 
     def coordinate(self, points: Array) -> Floats:
@@ -102,17 +107,20 @@ class ReplayedPaths:
     def _launched(self, points: Array, seed: int) -> tuple["Dynamics", Floats]:
         dynamics, rows = self.dynamics(), np.zeros((len(points), _POINT + points.shape[1]))
         rows[:, _POINT:] = points
-        dynamics.launch(rows, seed, 0)
+        with Watch():
+            dynamics.launch(rows, seed, 0)
         return dynamics, rows
 
 
 class _Mover:
     """One thread's calls to the kernel, kept short so that they can be interrupted."""
 
-    def __init__(self, paths: ReplayedPaths, context: Context, aborted: threading.Event) -> None:
+    def __init__(
+        self, paths: ReplayedPaths, context: Context, aborted: threading.Event, watch: Watch
+    ) -> None:
         self.dynamics = paths.dynamics()
         self._stops, self._budget = paths.stops, paths.first_budget
-        self._context, self._aborted = context, aborted
+        self._context, self._aborted, self._watch = context, aborted, watch
 
     def finish(self, rows: Floats, upper: float) -> None:
         stops = self._stops
@@ -122,6 +130,7 @@ class _Mover:
             ended = self.dynamics.advance(
                 rows, stops.lower, upper, stops.horizon, stops.limit, self._budget
             )
+            self._watch.check()
             if ended < 0:
                 row = rows[-1 - ended]
                 raise stops.failure(row[_STEP], row[_POINT:], row[_COORDINATE])

@@ -29,6 +29,10 @@ class Start:
         trial = self.draw(3, np.random.default_rng(0))
         self.dimension, self.whole = trial.shape[1], trial.dtype.kind == "i"
 
+    @property
+    def fixed(self) -> bool:
+        return self._point is not None
+
     def draw(self, n: int, rng: np.random.Generator) -> Array:
         """An (n, d) array, which may be read-only."""
         if self._point is not None:

@@ -22,6 +22,11 @@ _NUMBER = re.compile(
 _LOOKALIKES = {0x2212: "-", 0x2013: "-", 0xFEFF: None, 0x1A: None, 0x85: " "}
 
 _MAXSAT = "this is a MaxSAT file (WCNF); only plain CNF can be counted"
+_TWO_READINGS = (
+    "`p wcnf` heads both the 2020 Model Counting Competition's weighted files and files with "
+    "weighted clauses, which cannot be counted. For the first, write `p cnf`, and each "
+    "`w LITERAL WEIGHT 0` as `c p weight LITERAL WEIGHT 0`"
+)
 _QUANTIFIERS = "quantifiers (QDIMACS) are not supported"
 _OLD_WEIGHTS = "weights in this form are not supported; write `c p weight LITERAL WEIGHT 0`"
 _REFUSED_LINES = {"h": _MAXSAT, "w": _OLD_WEIGHTS, **dict.fromkeys("aerd", _QUANTIFIERS)}
@@ -69,7 +74,7 @@ class _Reader:
         self.header: tuple[int, int] | None = None
         self.numbers = array("q")
         self.ended = False
-        self.kind = ""
+        self.kind, self.kind_line = "", 0
         self.weights: dict[int, Fraction] = {}
         self.weight_lines: dict[int, int] = {}
         self.log2_multiplier = 0.0
@@ -123,8 +128,10 @@ class _Reader:
     def problem(self, line: str) -> None:
         words = re.split(r"\s[c%](?!nf)", line[1:])[0].split()
         if words[:1] == ["wcnf"]:
-            raise ValueError(_MAXSAT)
-        if words[:1] not in (["cnf"], ["pcnf"]):
+            raise ValueError(_MAXSAT if len(words) > 3 else _TWO_READINGS)
+        if words[:1] == ["pcnf"]:
+            self.kind, self.kind_line = self.kind or "pcnf", self.kind_line or self.line
+        elif words[:1] != ["cnf"]:
             raise ValueError(f"expected the header `p cnf VARIABLES CLAUSES`, not {_shown(line)}")
         if not 3 <= len(words) <= 4 or not all(re.fullmatch("[0-9]{1,99}", w) for w in words[1:]):
             raise ValueError(f"the header must be `p cnf VARIABLES CLAUSES`, not {_shown(line)}")
@@ -144,7 +151,7 @@ class _Reader:
     def comment(self, words: list[str]) -> None:
         match words:
             case ["t", "mc" | "wmc" | "pmc" | "pwmc" | "wpmc" as kind]:
-                self.kind = kind
+                self.kind, self.kind_line = kind, self.line
             case ["p", "weight", *fields]:
                 self.weight(fields)
             case ["p", "show", *fields]:
@@ -205,6 +212,8 @@ class _Reader:
             )
         if self.weights and self.kind in ("mc", "pmc"):
             doubts.append(f"says `c t {self.kind}` but has weights. The weights were applied.")
+        if "p" in self.kind:  # with no `show` line, that is a projection onto nothing
+            self.projection_line = self.projection_line or self.kind_line
         n_shown = sum(1 <= variable <= n_variables for variable in self.shown)
         if self.projection_line and n_shown < n_variables and not ignore_projection:
             self.line = self.projection_line

@@ -63,6 +63,8 @@ class SatModel:
 
     batch_multiple = _BLOCK
     log10_floor = -math.inf
+    mixing_advice = "raise n_sweeps (--sweeps)"
+    lower_tail_advice = "Its score is the number of satisfied clauses; see count_solutions."
     _functions = ()
 
     def __init__(
@@ -84,6 +86,7 @@ class SatModel:
         self.n_sweeps = whole_number("n_sweeps", n_sweeps, maximum=1_000_000)
         given = {} if weights is None else weighting.by_literal(weights, self.n_variables)
         self.weighted = bool(given)
+        self._largest_weight = max(given.values(), default=1)
         self._odds, self._log2_scale = weighting.prior(given, self.n_variables)
         self._warnings: tuple[str, ...] = ()
 

@@ -1,0 +1,90 @@
+"""Replacing a file all at once, however many processes write it and whenever they are killed."""
+
+import contextlib
+import os
+import platform
+import re
+import secrets
+import stat
+import time
+import zlib
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import BinaryIO
+
+_WINDOWS = os.name == "nt"
+_HOST = f"{zlib.crc32(platform.node().encode()):08x}"
+_ABANDONED_SECONDS = 86_400  # for a draft whose writer cannot be asked after
+# On Windows a reader or a virus scanner blocks a rename, but not for long.
+_RETRY_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
+
+
+@contextlib.contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """Yield a draft that takes the place of `path`, with its permissions, if all goes well."""
+    target = Path(os.path.realpath(path))
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: there is no folder {target.parent}")
+    prefix = f".{target.name[:48]}."
+    _remove_abandoned(target.parent, prefix)
+    draft = target.with_name(f"{prefix}{_HOST}-{os.getpid()}-{secrets.token_hex(4)}.partial")
+    try:
+        with open(draft, "xb") as file:
+            _copy_permissions(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        _rename(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+    _sync_folder(target.parent)
+
+
+def _copy_permissions(source: Path, draft: Path) -> None:
+    with contextlib.suppress(OSError):  # there is no old file, or the file system has none
+        old = source.stat()
+        os.chmod(draft, stat.S_IMODE(old.st_mode))
+        if hasattr(os, "chown"):
+            os.chown(draft, -1, old.st_gid)
+
+
+def _rename(draft: Path, target: Path) -> None:
+    for pause in _RETRY_PAUSES if _WINDOWS else ():
+        try:
+            return os.replace(draft, target)
+        except PermissionError:
+            time.sleep(pause)
+    return os.replace(draft, target)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Or a power cut could undo the rename. Not every system can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@lru_cache(maxsize=64)
+def _remove_abandoned(folder: Path, prefix: str) -> None:
+    """Once for each file, since a folder may be long."""
+    pattern = re.compile(re.escape(prefix) + r"(\w{8})-(\d{1,9})-\w{8}\.partial")
+    with contextlib.suppress(OSError):
+        for match in filter(None, map(pattern.fullmatch, os.listdir(folder))):
+            draft = folder / match[0]
+            old = time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS
+            if old or (match[1] == _HOST and _has_ended(int(match[2]))):
+                draft.unlink()
+
+
+def _has_ended(process: int) -> bool:
+    if os.name != "posix":  # where signal 0 is not a harmless question
+        return False
+    try:
+        os.kill(process, 0)
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return False

@@ -1,0 +1,74 @@
+"""Ties that rounding broke: twelve times 0.3 is a little under 3.6.
+
+The comparison with the threshold stays exact. But a cluster of scores within rounding of it, with
+none in a far wider window, is an atom that the user most likely meant to be on it.
+"""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from splitting._threshold import Threshold
+from splitting._types import Floats
+
+_ROUNDING = 1e-12  # relative; thousands of operations stay within it
+_ROUNDING_32_BITS = 3e-7
+_GAP = 1000  # a continuous score has this many times more values in the wider window
+_KEPT = 1024  # distinct values; rounding alone does not make so many of one atom
+
+
+def magnitude(scores: Floats) -> float:
+    """The size of a typical score, which sets that of the rounding errors in one near 0."""
+    sizes = np.abs(scores[np.isfinite(scores)])
+    return float(np.partition(sizes, index := 3 * len(sizes) // 4)[index]) if len(sizes) else 0.0
+
+
+def nearest(threshold: Threshold, scores: Floats, typical: float) -> Floats:
+    """Those of the distinct scores that `rounding_doubts` could need."""
+    reach = _GAP * _ROUNDING_32_BITS * max(abs(threshold.value), typical)
+    if not math.isfinite(reach):
+        return scores[:0]
+    near = scores[np.abs(scores - threshold.value) <= reach]
+    if len(near) < 2:
+        return near
+    near = np.unique(near)
+    return near[np.argsort(np.abs(near - threshold.value))[:_KEPT]]
+
+
+def rounding_doubts(
+    threshold: Threshold, scores: Sequence[Floats], typical: float
+) -> tuple[str, ...]:
+    """`scores` are some that a run met, in the user's units, and `typical` their `magnitude`."""
+    value = threshold.value
+    near = nearest(threshold, np.concatenate(scores), typical)
+    near = near[near != value]
+    # A tie is in the event for at_least and at_most, and outside it for the other two.
+    misplaced = near[threshold.holds(near) != threshold.holds(np.array([value]))]
+    if not len(misplaced) or (value.is_integer() and misplaced[0].is_integer()):
+        return ()
+    gaps, atom = np.abs(near - value), float(misplaced[0])
+    with np.errstate(over="ignore"):
+        relative = _ROUNDING_32_BITS if (near.astype(np.float32) == near).all() else _ROUNDING
+    for slack in (relative * abs(value), relative * typical):
+        # Whoever asks for a tiny threshold means it.
+        meaningful = abs(atom - value) <= slack and (value == 0 or abs(value) > _GAP * slack)
+        if (
+            meaningful
+            and len(near) < _KEPT - 1
+            and not any((slack < gaps) & (gaps <= _GAP * slack))
+        ):
+            return (_message(threshold, atom, slack),)
+    return ()
+
+
+def _message(threshold: Threshold, atom: float, slack: float) -> str:
+    step = Decimal(10) ** math.floor(math.log10(_GAP * slack / 10))
+    safe = Decimal(repr(threshold.value)) + (step if atom > threshold.value else -step)
+    counted = "counts" if threshold.holds(np.array([atom]))[0] else "does not count"
+    return (
+        f"The score takes the value {atom!r}, which differs from the threshold only by rounding, "
+        f"and so {counted} as {threshold}. If the two are meant to be equal, this result is "
+        f"wrong: use {threshold.kind}={float(safe)!r}, or round the score."
+    )
