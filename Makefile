@@ -4,7 +4,7 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile
 PYTEST := $(BIN)/python -m pytest -n 2 --dist worksteal
-SOURCES := pyproject.toml setup.py $(wildcard $(addprefix splitting/_kernels/*.,pyx pxi pxd h))
+SOURCES := pyproject.toml setup.py $(wildcard $(addprefix splitting/_kernels/*/*.,pyx pxi pxd h))
 # Idle BLAS threads spin, and take time from the tests and the benchmarks.
 export OPENBLAS_NUM_THREADS := 1
 
@@ -24,6 +24,7 @@ lint: .venv/built .venv/extra-lint
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd %.pxi,$(SOURCES))
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 docs: .venv/extra-docs
 	$(BIN)/mkdocs build --strict
@@ -49,7 +50,8 @@ wheel: .venv/extra-release
 	bash .ci/wheel
 
 clean:
-	rm -rf .venv .asv build dist site wheelhouse *.egg-info splitting/_kernels/*.so
+	rm -rf .venv .asv build dist site wheelhouse *.egg-info 
+	find splitting -name "*.so" -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

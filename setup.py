@@ -51,16 +51,16 @@ def kernel(name: str, sources: list[str]) -> Extension:
     return Extension(
         name,
         sources,
-        include_dirs=[KERNELS.as_posix()],
-        depends=[header.as_posix() for header in KERNELS.glob("*.h")],
+        include_dirs=[(KERNELS / "vectors").as_posix()],
+        depends=[header.as_posix() for header in KERNELS.rglob("*.h")],
         define_macros=macros,
         py_limited_api=STABLE_ABI,
     )
 
 
 has_x86_vectors = sysconfig.get_platform().endswith("x86_64") and "scalar" not in SWITCHES
-sources = [s for s in sorted(KERNELS.glob("*.pyx")) if has_x86_vectors or s.stem not in X86_FLAGS]
-kernels = [kernel(f"splitting._kernels.{s.stem}", [s.as_posix()]) for s in sources]
+sources = [s for s in sorted(KERNELS.rglob("*.pyx")) if has_x86_vectors or s.stem not in X86_FLAGS]
+kernels = [kernel(".".join(s.with_suffix("").parts), [s.as_posix()]) for s in sources]
 
 setup(
     ext_modules=cythonize(

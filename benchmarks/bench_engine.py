@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 import splitting as sp
-from splitting._kernels.ledger import Ledger
+from splitting._kernels.walks.ledger import Ledger
 
 from . import machine
 from .formulas import uf75

@@ -4,9 +4,13 @@ Wrap your problem in a model, and pass it to `probability`, `quantile` or `count
 """
 
 from splitting import plot, theory
+from splitting._basics.warnings import SplittingWarning
 from splitting._engine.record import WalkRecord
 from splitting._engine.walks import NonStrictWalks, Step, StrictWalks
-from splitting._entries import count_solutions, probability, quantile
+from splitting._entries.counting import count_solutions
+from splitting._entries.monte_carlo import monte_carlo
+from splitting._entries.probability import probability
+from splitting._entries.quantile import quantile
 from splitting._inference.estimators import (
     NonStrictEstimator,
     PurePoissonEstimator,
@@ -14,7 +18,6 @@ from splitting._inference.estimators import (
     UncorrectedEstimator,
 )
 from splitting._inference.results import CountEstimate, Estimate, QuantileEstimate, SurvivalCurve
-from splitting._models.context import Context
 from splitting._models.distribution import DistributionModel
 from splitting._models.function.model import FunctionModel
 from splitting._models.paths.diffusion import DiffusionModel
@@ -22,11 +25,10 @@ from splitting._models.paths.double_well import DoubleWellModel
 from splitting._models.paths.markov import MarkovModel
 from splitting._models.protocol import Draws, Model
 from splitting._models.sat.model import SatModel
-from splitting._monte_carlo import monte_carlo
+from splitting._runtime.context import Context
 from splitting._study.baselines import smoothed_splitting, subset_simulation
 from splitting._study.compare import compare
 from splitting._study.comparison import Comparison
-from splitting._warnings import SplittingWarning
 
 __version__ = "0.1.0"
 

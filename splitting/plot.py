@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from splitting._checks import one_of, proportion, whole_number
+from splitting._basics.checks import one_of, proportion, whole_number
+from splitting._basics.logarithms import LOG_10
 from splitting._engine.record import WalkRecord
 from splitting._inference.estimators import UNBIASED, NonStrictEstimator, StrictEstimator
 from splitting._inference.results import Estimate, SurvivalCurve
-from splitting._kernels.ledger import N_TRACED_WALKS
-from splitting._logarithms import LOG_10
+from splitting._kernels.walks.ledger import N_TRACED_WALKS
 from splitting._models.paths.double_well import DoubleWellModel
 from splitting._study.comparison import Comparison
 from splitting.theory import Event

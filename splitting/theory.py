@@ -21,12 +21,12 @@ from collections.abc import Iterable
 import numpy as np
 import scipy
 
-from splitting._checks import one_of, real_number, whole_number
-from splitting._logarithms import exp
+from splitting._basics.checks import one_of, real_number, whole_number
+from splitting._basics.logarithms import exp
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Distribution, Floats
 from splitting._models.laws.adapter import Law, Side
 from splitting._models.laws.tails import Tails
-from splitting._threshold import Threshold
-from splitting._types import Distribution, Floats
 
 __all__ = ["Event"]
 

@@ -62,12 +62,12 @@ def run(arguments: argparse.Namespace) -> None:
         model, threshold = well_from(arguments), threshold or {"at_least": 1}
     elif os.path.isfile(problem) or not problem.isidentifier():
         model = SatModel.from_dimacs(problem)
-        for warning in model._warnings:
+        for warning in model.warnings:
             print("warning:", warning)
         if truth is not None and not threshold:
-            if not truth > 0 or math.log2(truth) > model._log2_scale:
+            if not truth > 0 or math.log2(truth) > model.log2_scale:
                 raise ValueError(f"this formula cannot have the count --truth {truth:g}")
-            truth = 2 ** (math.log2(truth) - model._log2_scale)
+            truth = 2 ** (math.log2(truth) - model.log2_scale)
         threshold = threshold or {"at_least": model.n_clauses}
     else:
         model = DistributionModel(_law(problem, arguments.parameters))

@@ -5,9 +5,9 @@ import argparse
 import numpy as np
 
 from splitting import CountEstimate, SatModel, count_solutions
+from splitting._basics.logarithms import LOG_10, scientific
 from splitting._cli.flags import Commands, add_run_flags, run_options, whole
 from splitting._cli.output import check_writable, figures, print_json
-from splitting._logarithms import LOG_10, scientific
 
 
 def add_to(commands: Commands) -> None:
@@ -58,7 +58,7 @@ def _summary(model: SatModel, result: CountEstimate, seed: int) -> str:
 
 def _competition_lines(model: SatModel, result: CountEstimate, seed: int) -> list[str]:
     lines = [f"c o {line}" for line in _summary(model, result, seed).splitlines()]
-    if model._largest_weight > 1:
+    if model.has_weights_above_one:
         lines.append("c o WARNING some weights are above 1; they were applied as they stand")
     lines.append("s SATISFIABLE" if len(result.solutions) else "s UNKNOWN")
     lines.append(f"c s type {'wmc' if model.weighted else 'mc'}")

@@ -4,9 +4,9 @@ import argparse
 import time
 
 import splitting as sp
+from splitting._basics.logarithms import LOG_10, readable
 from splitting._cli.flags import Commands, add_basics, add_walks
 from splitting._inference.estimators import UNBIASED
-from splitting._logarithms import LOG_10, readable
 from splitting._models.sat.generate import DEMO_COUNT, demo_formula
 
 

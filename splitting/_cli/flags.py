@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from splitting._inference.estimators import UNBIASED
 
-Commands: TypeAlias = "argparse._SubParsersAction[Any]"
+Commands: TypeAlias = "argparse._SubParsersAction[Any]"  # noqa: SLF001 - it has no public name
 
 
 def whole(text: str) -> int:

@@ -6,7 +6,7 @@ import os
 import sys
 
 from splitting import CountEstimate, Estimate
-from splitting._logarithms import LOG_10, scientific
+from splitting._basics.logarithms import LOG_10, scientific
 
 
 def _plain(value: float, log10: float) -> float | None:

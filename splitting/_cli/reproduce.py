@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from splitting import SatModel, plot
+from splitting._basics.logarithms import LOG_2
 from splitting._cli.figures import paper_figures
 from splitting._cli.flags import Commands, add_basics, add_progress
-from splitting._executors import process_pool
-from splitting._logarithms import LOG_2
 from splitting._models.sat.generate import DEMO_COUNT, demo_formula
-from splitting._progress import counter
+from splitting._runtime.executors import process_pool
+from splitting._runtime.progress import counter
+from splitting._runtime.threads import worker_count
 from splitting._study.paper import PAPER_SIZES, QUICK_SIZES, Laboratory
 from splitting._study.report import report
-from splitting._threads import worker_count
 
 # SATLIB's uf75-01, by the digest of its clauses, and its count by Ganak.
 _UF75_DIGEST, _UF75_COUNT = "62523f5c97080963f2d43027e90a7854", 2258
@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
         name = "the demo's random formula, not the paper's uf75-01"
     else:
         formula, name = SatModel.from_dimacs(arguments.cnf), Path(arguments.cnf).name
-        is_uf75 = formula._digest() == _UF75_DIGEST
+        is_uf75 = formula.digest() == _UF75_DIGEST
         count = _UF75_COUNT if is_uf75 else None
     arguments.out.mkdir(parents=True, exist_ok=True)
     sizes = QUICK_SIZES if arguments.quick else PAPER_SIZES

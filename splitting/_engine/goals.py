@@ -1,19 +1,14 @@
-"""When a run is complete. A goal looks only at the run's present state, so a resumed run agrees."""
+"""Where the walks are going."""
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
 
+from splitting._basics.threshold import Threshold
 from splitting._engine.run import Run
-from splitting._threshold import Threshold
 
-
-class Goal(Protocol):
-    @property
-    def bound(self) -> float: ...
-    @property
-    def lower_tail(self) -> bool: ...
-    def reached(self, run: Run) -> bool: ...
+_SIGMAS = 3.3  # 99.9%
+_STUDENT_FAMILIES, _MOST_STUDENT_SIGMAS = 12, 4  # more sigmas: the first over the families
+_SPARE_STEPS = 8  # for counts too small to be normal
 
 
 @dataclass(frozen=True)
@@ -45,11 +40,12 @@ class PassQuantile:
         depth, n_walks = run.ledger.depth, run.n_walks
         excess, families = run.diagnosis
         variance = (2 if run.strict else 1) * depth / (n_walks - 1) + excess
-        margin = (3.3 + min(4, 12 / families)) * math.sqrt(variance) + variance / 2 + 8 / n_walks
+        sigmas = _SIGMAS + min(_MOST_STUDENT_SIGMAS, _STUDENT_FAMILIES / families)
+        margin = sigmas * math.sqrt(variance) + variance / 2 + _SPARE_STEPS / n_walks
         # What is known so far of the atom under the walks may be enough.
         waiting, visits = run.ledger.census()
         passed = n_walks - waiting
         trials = min(passed + visits, families)
         successes = trials * passed / (passed + visits)
-        beyond = min(1, (successes + 3.3 * math.sqrt(successes) + 8) / trials)
+        beyond = min(1, (successes + _SIGMAS * math.sqrt(successes) + _SPARE_STEPS) / trials)
         return depth - math.log(beyond) - margin >= -math.log(self.tail_probability)

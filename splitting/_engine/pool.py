@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from splitting._kernels.roster import Roster
+from splitting._basics.types import Array
+from splitting._kernels.walks.roster import Roster
 from splitting._models.protocol import Draws
-from splitting._types import Array
 
 
 class Pool:

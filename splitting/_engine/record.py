@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, fields
 
-from splitting import _archive
-from splitting._types import Array, Floats, Integers, Status
+from splitting._basics.types import Array, Floats, Integers, Status
+from splitting._runtime import archive
 
 ALL_TIED = (
     "All the walks tied at one value, which makes the strict estimate 0. Use the non-strict "
@@ -70,16 +70,16 @@ class WalkRecord:
         """The mean number of draws that a walk took, its start included."""
         return 1 + int(self.visits.sum()) / self.n_walks
 
-    def save(self, path: _archive.FilePath) -> None:
+    def save(self, path: archive.FilePath) -> None:
         """Write the record to an .npz file, atomically and without pickling."""
         contents = {field.name: getattr(self, field.name) for field in fields(self)}
-        _archive.write(path, "record", contents)
+        archive.write(path, "record", contents)
 
     @classmethod
-    def load(cls, path: _archive.FilePath) -> "WalkRecord":
+    def load(cls, path: archive.FilePath) -> "WalkRecord":
         """Read what `save` wrote. A damaged file, or a newer format, raises `ValueError`."""
-        contents = _archive.read(path, "record")
-        with _archive.as_damage(path):
+        contents = archive.read(path, "record")
+        with archive.as_damage(path):
             return cls(**contents)
 
     def __repr__(self) -> str:

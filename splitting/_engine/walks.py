@@ -9,19 +9,20 @@ import math
 from collections.abc import Iterator
 from typing import ClassVar, NamedTuple, Unpack
 
-from splitting._checks import walk_count
-from splitting._engine.calls import draw_key, require_model
-from splitting._engine.checkpoint import Checkpoint
-from splitting._engine.driver import batches, finish
+from splitting._basics.checks import walk_count
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Array, Ending, Seed
+from splitting._basics.warnings import warn
 from splitting._engine.goals import PassThreshold
 from splitting._engine.record import WalkRecord
 from splitting._engine.run import Run
-from splitting._engine.settings import Settings, WalkOptions
+from splitting._models.calls import likeness_of, require_model
 from splitting._models.protocol import Model
-from splitting._progress import Meter
-from splitting._threshold import Threshold
-from splitting._types import Array, Seed, Status
-from splitting._warnings import warn
+from splitting._runtime.checkpoint import Checkpoint
+from splitting._runtime.driver import batches, finish
+from splitting._runtime.keys import draw_key
+from splitting._runtime.progress import Meter
+from splitting._runtime.settings import Settings, WalkOptions
 
 
 class Step(NamedTuple):
@@ -63,7 +64,7 @@ class _Walks:
         self._key, self._seeded = draw_key(rng), rng is not None
         self._checkpoint: Checkpoint | None = None
         self._run: Run | None = None
-        self._ending: tuple[Status, str] = ("complete", "")
+        self._ending: Ending = ("complete", "")
 
     def run(
         self,
@@ -91,11 +92,10 @@ class _Walks:
         if self._run is not None and options.keys() & {"checkpoint", "checkpoint_every"}:
             raise ValueError("these walks have set out; give the checkpoint when making them")
         settings = Settings.parse(self._workers, self._options | options, WalkOptions)
-        run = self._heading(goal.lower_tail, settings)
+        run = self._heading(goal, settings)
         with Meter(settings.progress) as meter:
-            record = finish(run, goal, settings, self._checkpoint, meter)
-        self._ending = record.status, record.reason
-        return record
+            self._ending = finish(run, settings, self._checkpoint, meter)
+        return self.record
 
     def steps(
         self,
@@ -127,10 +127,10 @@ class _Walks:
 
     def _steps(self, threshold: Threshold) -> Iterator[Step]:
         settings = Settings.parse(self._workers, self._options, WalkOptions)
-        run = self._heading(threshold.lower_tail, settings)
+        run = self._heading(PassThreshold(threshold), settings)
         self._ending = "complete", ""
         with Meter(settings.progress) as meter:
-            loop = batches(run, PassThreshold(threshold), settings, self._checkpoint, meter)
+            loop = batches(run, settings, self._checkpoint, meter)
             while True:
                 try:
                     next(loop)
@@ -139,17 +139,20 @@ class _Walks:
                     return
                 yield Step(run.level, -run.ledger.depth, run.n_evaluations)
 
-    def _heading(self, lower_tail: bool, settings: Settings) -> Run:
+    def _heading(self, goal: PassThreshold, settings: Settings) -> Run:
         if self._run is None:
-            goal = f"{type(self).__name__} {'downwards' if lower_tail else 'upwards'}"
-            call = {"goal": goal, "n_walks": self._n_walks}
-            checkpoint = Checkpoint(self._model, call, self._key, self._seeded, settings)
-            run = Run(self._model, self._n_walks, self._strict, lower_tail, checkpoint.key)
+            name = f"{type(self).__name__} {'downwards' if goal.lower_tail else 'upwards'}"
+            call = {"goal": name, "n_walks": self._n_walks}
+            checkpoint = Checkpoint(
+                likeness_of(self._model), call, self._key, self._seeded, settings
+            )
+            run = Run(self._model, goal, self._strict, self._n_walks, checkpoint.key)
             checkpoint.attach("0.0", run)
             self._run, self._checkpoint = run, checkpoint
             warn(checkpoint.doubts)
-        if self._run.lower_tail != lower_tail:
+        if self._run.lower_tail != goal.lower_tail:
             raise ValueError("these walks have set out for the other tail; make new ones")
+        self._run.goal = goal
         return self._run
 
     def _started(self) -> Run:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Floats
 from splitting._engine.record import ALL_TIED, WalkRecord
 from splitting._inference.intervals import BinomialInterval, UpperBound, WalkInterval
 from splitting._inference.results import Estimate, SurvivalCurve
 from splitting._inference.rounding import magnitude, rounding_doubts
-from splitting._threshold import Threshold
-from splitting._types import Floats
 
 MIN_FAMILIES = 10
 _MIN_SURVIVORS = 5

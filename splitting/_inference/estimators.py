@@ -9,14 +9,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from splitting._checks import proportion
+from splitting._basics.checks import proportion
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Floats, Integers
+from splitting._basics.warnings import warn
 from splitting._engine.record import WalkRecord
 from splitting._inference.curve import Curve
 from splitting._inference.quantiles import quantile_of
 from splitting._inference.results import Estimate, QuantileEstimate, SurvivalCurve
-from splitting._threshold import Threshold
-from splitting._types import Floats, Integers
-from splitting._warnings import warn
 
 
 class Estimator:

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 import scipy
 
-from splitting._checks import proportion
+from splitting._basics.checks import proportion
 
 
 class Interval(Protocol):

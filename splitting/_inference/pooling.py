@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
+from splitting._basics.logarithms import log_of_mean
+from splitting._basics.types import Floats
 from splitting._inference.curve import MIN_FAMILIES, Curve
 from splitting._inference.intervals import LeastBound, ReplicaInterval
 from splitting._inference.quantiles import quantile_of
 from splitting._inference.results import Estimate, QuantileEstimate
-from splitting._logarithms import log_of_mean
-from splitting._types import Floats
 
 
 def _interval(logs: Floats, own_variance: float, n_walks: int) -> ReplicaInterval:

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from splitting._basics.logarithms import LOG_2, LOG_10, exp, readable
+from splitting._basics.types import Array, Bools, Floats, Status
 from splitting._engine.record import WalkRecord
 from splitting._inference.intervals import Interval, WalkInterval, tail_of
-from splitting._logarithms import LOG_2, LOG_10, exp, readable
-from splitting._types import Array, Bools, Floats, Status
 
 
 def _summary(headline: str, interval: str, result: "Estimate | QuantileEstimate") -> str:

@@ -10,8 +10,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from splitting._threshold import Threshold
-from splitting._types import Floats
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Floats, State
 
 _ROUNDING = 1e-12  # relative; thousands of operations stay within it
 _ROUNDING_32_BITS = 3e-7
@@ -72,3 +72,24 @@ def _message(threshold: Threshold, atom: float, slack: float) -> str:
         f"and so {counted} as {threshold}. If the two are meant to be equal, this result is "
         f"wrong: use {threshold.kind}={float(safe)!r}, or round the score."
     )
+
+
+class NearScores:
+    """For methods that keep no record of their scores."""
+
+    def __init__(self, threshold: Threshold) -> None:
+        self._threshold, self._near, self._typical = threshold, np.empty(0), 0.0
+
+    def add(self, scores: Floats) -> None:
+        self._typical = self._typical or magnitude(scores)
+        if len(near := nearest(self._threshold, scores, self._typical)):
+            self._near = nearest(self._threshold, np.append(self._near, near), self._typical)
+
+    def doubts(self) -> tuple[str, ...]:
+        return rounding_doubts(self._threshold, [self._near], self._typical)
+
+    def state(self) -> State:
+        return {"scores": self._near, "typical": self._typical}
+
+    def restore(self, state: State) -> None:
+        self._near, self._typical = state["scores"], state["typical"]

@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 try:
-    from splitting._kernels.cpu import instruction_sets
+    from splitting._kernels.vectors.cpu import instruction_sets
 except ModuleNotFoundError as error:
     raise ImportError(
         f"splitting's kernels are not built in {os.path.dirname(__file__)}. If that is a source "
@@ -15,7 +15,8 @@ except ModuleNotFoundError as error:
         "does not shadow the installed package."
     ) from error
 
-AVAILABLE = tuple(name for name in instruction_sets() if find_spec(f"{__name__}.simd_{name}"))
+_BUILDS = f"{__name__}.vectors.simd_"
+AVAILABLE = tuple(name for name in instruction_sets() if find_spec(_BUILDS + name))
 
 
 def load(name: str) -> ModuleType:
@@ -23,13 +24,13 @@ def load(name: str) -> ModuleType:
         raise ImportError(
             f"SPLITTING_SIMD={name} is not available here; choose from {', '.join(AVAILABLE)}"
         )
-    return import_module(f"{__name__}.simd_{name}")
+    return import_module(_BUILDS + name)
 
 
 INSTRUCTION_SET = os.environ.get("SPLITTING_SIMD") or AVAILABLE[-1]
 
 if TYPE_CHECKING:
-    from splitting._kernels import simd_baseline
+    from splitting._kernels.vectors import simd_baseline
 
     simd = simd_baseline
 else:

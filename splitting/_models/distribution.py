@@ -2,11 +2,12 @@
 
 import copy
 
-from splitting._models.context import Context
+from splitting._basics.types import Distribution
+from splitting._models.abilities import Finding
 from splitting._models.laws.adapter import Law
 from splitting._models.laws.tails import Tails
 from splitting._models.protocol import Draws
-from splitting._types import Distribution
+from splitting._runtime.context import Context
 
 
 class DistributionModel:
@@ -31,8 +32,8 @@ class DistributionModel:
     """
 
     exact = True
-    _probe_size = 1024
-    _functions = ()
+    probe_size = 1024
+    user_functions = ()
 
     def __init__(self, distribution: Distribution) -> None:
         self._law = Law(distribution)
@@ -68,7 +69,8 @@ class DistributionModel:
         mirror._tails, mirror._sign = self._tails.mirrored(), -self._sign
         return mirror
 
-    def _doubts(self, *_: object) -> tuple[str, ...]:
+    def doubts_about(self, finding: Finding) -> tuple[str, ...]:
+        """Return what the model knows against a result."""
         return self._table_doubts
 
     def fingerprint(self) -> str:

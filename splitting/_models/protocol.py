@@ -2,8 +2,8 @@
 
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from splitting._models.context import Context
-from splitting._types import Array, Floats
+from splitting._basics.types import Array, Floats
+from splitting._runtime.context import Context
 
 
 class Draws(NamedTuple):

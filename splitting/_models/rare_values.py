@@ -3,18 +3,23 @@
 import math
 from collections.abc import Iterable
 
-from splitting._logarithms import readable
+from splitting._basics.logarithms import readable
+from splitting._models.abilities import Finding
 
 CLIFF = 0.01
 """A value with under this share of its neighbour's mass has no slope that leads to it."""
-_SIGHTINGS = 5
+_SIGHTINGS = 5  # expected among the first draws, for a value to count as met
+_MATTERS = 0.1  # of the result
 
 
-def unmet(
-    unseen: Iterable[tuple[str, float]], log_probability: float, n_walks: int
-) -> tuple[str, ...]:
+def unmet(unseen: Iterable[tuple[str, float]], finding: Finding) -> tuple[str, ...]:
     """`unseen` names the rare values that no sample has, with their log-probabilities."""
-    least, most = log_probability - math.log(10), math.log(_SIGHTINGS / n_walks)
+    if finding.n_walks is None or not math.isfinite(finding.log_probability):
+        return ()
+    least, most = (
+        finding.log_probability + math.log(_MATTERS),
+        math.log(_SIGHTINGS / finding.n_walks),
+    )
     suspects = [(log_mass, name) for name, log_mass in unseen if least < log_mass < most]
     if not suspects:
         return ()

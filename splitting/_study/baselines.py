@@ -5,26 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from splitting._checks import proportion, whole_number
-from splitting._engine.calls import (
-    draw_key,
+from splitting._basics.checks import proportion, whole_number
+from splitting._basics.logarithms import LOG_10
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Array, Seed
+from splitting._basics.warnings import warn
+from splitting._inference.intervals import UpperBound, WalkInterval
+from splitting._inference.results import CountEstimate, Estimate
+from splitting._models.calls import (
+    is_exact,
     log10_floor_of,
     oriented,
     request,
     require_model,
     samples_of,
 )
-from splitting._inference.intervals import UpperBound, WalkInterval
-from splitting._inference.results import CountEstimate, Estimate
-from splitting._logarithms import LOG_10
-from splitting._models.context import Context
 from splitting._models.protocol import Draws, Model
 from splitting._models.sat.model import SatModel, require_formula
 from splitting._models.sat.smoothed import SmoothedModel
-from splitting._threads import worker_count
-from splitting._threshold import Threshold
-from splitting._types import Array, Seed
-from splitting._warnings import warn
+from splitting._runtime.context import Context
+from splitting._runtime.keys import draw_key
+from splitting._runtime.threads import worker_count
 
 _PATIENCE = 50  # rounds at one level
 _MAX_REJECTIONS = 10**7
@@ -98,7 +99,7 @@ def classic_splitting(
     if complete := level >= bound:
         prune(hits)
     variance, n_families = independent, math.inf
-    if not getattr(model, "exact", False):
+    if not is_exact(model):
         variance = max(independent, float(influence @ influence))
         n_families = len(families) ** 2 / float(np.sum(np.bincount(families) ** 2))
     estimate = Estimate(
@@ -197,4 +198,4 @@ def smoothed_splitting(
     require_formula("smoothed_splitting", sat_model)
     estimate, _ = smoothed(sat_model, n_particles, p0, draw_key(rng))
     warn(estimate.warnings)
-    return CountEstimate(estimate, sat_model._log2_scale)
+    return CountEstimate(estimate, sat_model.log2_scale)

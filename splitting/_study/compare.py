@@ -5,33 +5,33 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from splitting._agreement import doubts_about_workers
-from splitting._checks import one_of, real_number, walk_count, whole_number
-from splitting._engine.calls import draw_key, probed, require_model
-from splitting._engine.driver import finish
+from splitting._basics.checks import one_of, real_number, walk_count, whole_number
+from splitting._basics.logarithms import readable
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Floats, Integers, Seed
+from splitting._basics.warnings import warn
 from splitting._engine.goals import PassThreshold
 from splitting._engine.run import Run
-from splitting._engine.settings import Settings
-from splitting._executors import Portable, gather, process_pool, require_executor
+from splitting._entries.monte_carlo import crude_estimate
 from splitting._inference.estimators import UNBIASED, UncorrectedEstimator
 from splitting._inference.results import Estimate
-from splitting._logarithms import readable
+from splitting._models.calls import likeness_of, require_model
 from splitting._models.distribution import DistributionModel
 from splitting._models.protocol import Model
 from splitting._models.sat.model import SatModel
-from splitting._monte_carlo import crude_estimate
-from splitting._progress import counter
+from splitting._runtime.agreement import doubts_about_workers
+from splitting._runtime.driver import finish
+from splitting._runtime.executors import Portable, gather, process_pool, require_executor
+from splitting._runtime.keys import draw_key
+from splitting._runtime.progress import counter
+from splitting._runtime.settings import Settings
+from splitting._runtime.threads import worker_count
 from splitting._study.baselines import classic_splitting, smoothed
 from splitting._study.comparison import Comparison
-from splitting._threads import worker_count
-from splitting._threshold import Threshold
-from splitting._types import Floats, Integers, Seed
-from splitting._warnings import warn
 from splitting.theory import Event
 
 _STRICT = ("strict", "uncorrected-strict")
@@ -60,8 +60,8 @@ class Study:
         steps = np.zeros(3, np.int64)
         if walked := [method for method in self.methods if method in _OF_WALKS]:
             strict = all(method in _STRICT for method in walked)
-            run = Run(self.model, self.n_walks, strict, self.threshold.lower_tail, key)
-            record = finish(run, PassThreshold(self.threshold), Settings())
+            run = Run(self.model, PassThreshold(self.threshold), strict, self.n_walks, key)
+            record = run.record(*finish(run, Settings()))
             steps = record.steps.sum(axis=0)
             # Leaving out a non-strict walk's repeat visits makes it a strict one.
             thinned = replace(record, visits=record.visitors)
@@ -227,7 +227,7 @@ def compare(
         require_executor("executor", executor)
     own = executor is None
     if executor := executor or process_pool(workers):
-        probe = partial(probed, model)
+        probe = likeness_of(model).probe
         warn(doubts_about_workers(executor.submit(Portable(probe)).result(), probe, own))
     with counter(n_runs, "run", progress) as advance:
         comparison = study.run(n_runs, known, rng, executor, advance)

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from splitting._logarithms import LOG_10, exp, log_of_mean, readable
-from splitting._types import Floats, Integers
+from splitting._basics.logarithms import LOG_10, exp, log_of_mean, readable
+from splitting._basics.types import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Integers
 from splitting._engine.record import WalkRecord
 from splitting._engine.walks import NonStrictWalks
 from splitting._inference.estimators import NonStrictEstimator
-from splitting._models.context import Context
 from splitting._models.paths.double_well import DoubleWellModel
 from splitting._models.sat.model import SatModel
+from splitting._runtime.context import Context
 from splitting._study.compare import METHODS, Study
 from splitting._study.comparison import Comparison
-from splitting._threshold import Threshold
-from splitting._types import Integers
 from splitting.theory import Event
 
 DIFFUSION_WALKS, SAT_WALKS, PARTICLES, P0 = 300, 1000, 8000, 0.2
@@ -108,9 +108,11 @@ class Laboratory:
         truth = Event(deltas=deltas, log_probability=math.fsum(np.log(deltas)))
         by_sweeps = {}
         for n_sweeps in (4, 1):
-            study = Study(formula._sweeping(n_sweeps), goal, METHODS[:3], SAT_WALKS, 0, P0)
+            study = Study(formula.with_sweeps(n_sweeps), goal, METHODS[:3], SAT_WALKS, 0, P0)
             by_sweeps[n_sweeps] = self._repeat(study, sizes.sat_runs, truth, error, 10)
-        study = Study(formula._sweeping(1), goal, ("smoothed-splitting",), SAT_WALKS, PARTICLES, P0)
+        study = Study(
+            formula.with_sweeps(1), goal, ("smoothed-splitting",), SAT_WALKS, PARTICLES, P0
+        )
         smoothed = self._repeat(study, sizes.smoothed_runs, truth, error, 100)
         levels = np.concatenate([walked(SAT_WALKS).levels for _ in range(sizes.sat_runs)])
         runs_at_level = np.unique(levels, return_counts=True)[1]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from splitting._basics.types import Array
 from splitting._study.comparison import Comparison
 from splitting._study.paper import (
     DIFFUSION_WALKS,
@@ -18,7 +19,6 @@ from splitting._study.paper import (
     Diffusion,
     Sizes,
 )
-from splitting._types import Array
 from splitting.theory import Event
 
 _SIGMAS = 3

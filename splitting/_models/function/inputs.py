@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from splitting._checks import whole_number
-from splitting._kernels import piecewise
+from splitting._basics.checks import whole_number
+from splitting._basics.types import Array, Distribution, Floats
+from splitting._kernels.functions import piecewise
 from splitting._models.function.marginals import (
     REACH,
     ContinuousMarginal,
@@ -16,7 +17,6 @@ from splitting._models.function.marginals import (
     Marginal,
 )
 from splitting._models.laws.adapter import Law
-from splitting._types import Array, Distribution, Floats
 
 
 class Inputs:

@@ -4,10 +4,10 @@ import numpy as np
 import scipy
 from numpy.polynomial import chebyshev
 
+from splitting._basics.types import Floats
 from splitting._models.laws.adapter import Law
 from splitting._models.laws.tails import DiscreteTail, Tails
 from splitting._models.rare_values import CLIFF
-from splitting._types import Floats
 
 REACH = 8.5
 """Tables cover this many standard deviations. Beyond, each value is inverted on its own."""

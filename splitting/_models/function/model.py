@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from splitting import _kernels
-from splitting._checks import whole_number
-from splitting._models.context import Context
+from splitting._basics.checks import whole_number
+from splitting._basics.types import Array, Floats
+from splitting._models.abilities import Finding
 from splitting._models.function import moves
 from splitting._models.function.inputs import Inputs
 from splitting._models.function.score import Score, show_inputs
 from splitting._models.protocol import Draws
 from splitting._models.rare_values import unmet
-from splitting._types import Array, Floats
+from splitting._runtime.context import Context
 
 # A large batch moves a block at a time, which stays in the cache.
 _BLOCK_ROWS, _BLOCK_VALUES = 4096, 2**15
@@ -60,6 +61,7 @@ class FunctionModel:
     50.0
     """
 
+    probe_size = 8
     mixing_advice = "set a larger n_steps"
 
     def __init__(
@@ -74,7 +76,7 @@ class FunctionModel:
         if not callable(score):
             raise TypeError(f"score must be a function, not {score!r}")
         self._score = Score(score, bool(vectorized))
-        self._functions = (score,)
+        self.user_functions: tuple[object, ...] = (score,)
         self._inputs = Inputs(inputs, correlation)
         self._n_steps = None if n_steps is None else whole_number("n_steps", n_steps)
         self.dimension = self._inputs.dimension
@@ -85,7 +87,7 @@ class FunctionModel:
         """See `Model`."""
         states = np.empty((n, self.dimension))
         _kernels.simd.fill_normals(states.reshape(-1), context.seed())
-        return Draws(states, self._scores_of(states, context))
+        return Draws(states, self.scores_of(states, context))
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
         """See `Model`."""
@@ -111,12 +113,13 @@ class FunctionModel:
             move = self._moves[step % len(self._moves)]
             size = move.size(context)
             proposals = move.propose(states, size, context)
-            proposed = self._scores_of(proposals, context)
+            proposed = self.scores_of(proposals, context)
             n_accepted = _kernels.simd.accept(states, scores, proposals, proposed, level)
             move.learn(n_accepted, n, context)
         context.tuning["independent"] = len(self._moves) == 1 and size == 1 and n_accepted > 0.8 * n
 
-    def _scores_of(self, states: Floats, context: Context) -> Floats:
+    def scores_of(self, states: Floats, context: Context) -> Floats:
+        """Return the scores of states in normal space."""
         try:
             scores = self._score(self._inputs(states), context)
         except Exception as error:
@@ -141,12 +144,10 @@ class FunctionModel:
         """Return the inputs, in the user's units."""
         return self._inputs(np.require(states, np.float64, ["C", "A"]))
 
-    def _doubts(
-        self, value: float, log_probability: float, samples: Array | None, n_walks: int
-    ) -> tuple[str, ...]:
-        if samples is None or not math.isfinite(log_probability):
-            return self._inputs.doubts
-        return self._inputs.doubts + unmet(self._inputs.unseen(samples), log_probability, n_walks)
+    def doubts_about(self, finding: Finding) -> tuple[str, ...]:
+        """Return what the model knows against a result."""
+        unseen = () if finding.samples is None else self._inputs.unseen(finding.samples)
+        return self._inputs.doubts + unmet(unseen, finding)
 
     def fingerprint(self) -> str:
         """See `Model`. A checkpoint checks the score by calling it."""

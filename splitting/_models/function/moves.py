@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitting import _kernels
-from splitting._models.context import Context
+from splitting._basics.types import Array, Floats
 from splitting._models.function.inputs import Inputs
-from splitting._types import Array, Floats
+from splitting._runtime.context import Context
 
 ACCEPTANCE = 0.4
 CORRELATION = 0.35

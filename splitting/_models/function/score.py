@@ -9,17 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from splitting._agreement import doubts_about_workers
-from splitting._executors import Portable, gather, process_pool, this_process
-from splitting._models.context import Context
-from splitting._types import Array, Floats
+from splitting._basics.types import Array, Floats
+from splitting._runtime.agreement import doubts_about_workers
+from splitting._runtime.context import Context, count
+from splitting._runtime.executors import Portable, gather, process_pool, this_process
 
 _HINT = "If the score takes one input at a time, pass vectorized=False."
 _TASK_SECONDS = 0.01  # a shorter task is mostly overhead
 _FIRST_TASKS = 256
-# Scores from other processes are compared with some made here: as many as take this long, each
-# time that the run has grown by this factor.
-_COMPARISON_SECONDS, _N_COMPARED, _COMPARISON_SPACING = 0.05, (2, 64), 8
+# Scores from other processes are compared with some made here: as many as take this long.
+_COMPARISON_SECONDS, _N_COMPARED = 0.05, (2, 64)
 _SHOWN = 1000  # numbers in a message
 
 
@@ -29,9 +28,9 @@ class Score:
     vectorized: bool
 
     def __call__(self, points: Floats, context: Context) -> Floats:
-        if not (known := context._recall(len(points))):
+        if not (known := context.journal.recall(len(points))):
             return self._fresh(points, context)
-        context._count(len(known))
+        count(context, len(known))
         if len(known) == len(points):
             return np.array(known)
         return np.concatenate([known, self._fresh(points[len(known) :], context)])
@@ -45,7 +44,7 @@ class Score:
             return self._each(points, context)
         context.charge(n)
         if executor is None:
-            context._note(scores := self._all(points))
+            context.journal.note(scores := self._all(points))
             return scores
         # How the points are split changes no score, so it may depend on the clock.
         rate = context.tuning.get("scores_a_second")
@@ -59,25 +58,22 @@ class Score:
             for part, taken, process in finished:
                 parts.append(part)
                 seconds, elsewhere = seconds + taken, elsewhere or process != this_process()
-                context._note(part)
+                context.journal.note(part)
         context.tuning["scores_a_second"], scores = n / seconds, np.concatenate(parts)
-        if elsewhere and not context._doubts:
+        if elsewhere and context.spot_checks.are_due(context.n_evaluations):
             self._compare_some(points, scores, n / seconds, context)
         return scores
 
     def _compare_some(self, points: Floats, scores: Floats, rate: float, context: Context) -> None:
-        """Now and then, since a difference may show only far out. It is outside the budget."""
-        if context.n_evaluations < context._next_comparison:
-            return
-        context._next_comparison = _COMPARISON_SPACING * context.n_evaluations
+        """This is outside the budget."""
         n = int(np.clip(_COMPARISON_SECONDS * rate, *_N_COMPARED))
         rows = np.argsort(scores)[np.linspace(0, len(scores) - 1, n).astype(np.intp)]
         try:
-            context._doubts += doubts_about_workers(
+            context.spot_checks.doubts = doubts_about_workers(
                 scores[rows], lambda: self._timed(points[rows])[0], own=context.executor is None
             )
         except ValueError:
-            context._forget()
+            context.journal.forget()
             raise
 
     def _timed(self, points: Floats) -> tuple[Floats, float, object]:
@@ -116,7 +112,7 @@ class Score:
                 raise
             scores[i] = score
             if context is not None:
-                context._note((score,))
+                context.journal.note((score,))
         return scores
 
 

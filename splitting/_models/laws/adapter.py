@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from splitting._types import Distribution, Floats
+from splitting._basics.types import Distribution, Floats
 
 
 def quietly(function: Callable[[Any], Any], points: Any) -> Floats:

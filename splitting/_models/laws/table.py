@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from splitting._types import Floats
+from splitting._basics.types import Floats
 
 MAX_DEPTH = 25_000.0
 _GROWTH = math.log(1.02)

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from splitting._logarithms import LOG_2
+from splitting._basics.logarithms import LOG_2
+from splitting._basics.types import Floats
 from splitting._models.laws.adapter import Law, Side, quietly
 from splitting._models.laws.table import MAX_DEPTH, TailTable
-from splitting._types import Floats
 
 _LADDER = np.geomspace(1, 708, 32)
 _TOLERANCE = 1e-8

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from splitting._checks import one_of
-from splitting._models.context import Context
+from splitting._basics.checks import one_of
+from splitting._basics.types import Array
+from splitting._models.abilities import Finding
 from splitting._models.paths.replayed import ReplayedPaths
 from splitting._models.paths.stored import StoredPaths
 from splitting._models.protocol import Draws
-from splitting._types import Array
+from splitting._runtime.context import Context
 
 
 class PathModel:
@@ -16,8 +17,8 @@ class PathModel:
         "Its score is the largest coordinate on a path. For the smallest, negate the coordinate "
         "and the threshold, and use at_least= or above=; lower and upper then change places."
     )
-    _probe_size = 256
-    _functions: tuple[object, ...] = ()
+    probe_size = 256
+    user_functions: tuple[object, ...] = ()
 
     def __init__(self, paths: StoredPaths | ReplayedPaths, sampling: str, keep_paths: bool) -> None:
         self.exact = one_of("sampling", sampling, ("branching", "perfect")) == "perfect"
@@ -52,8 +53,9 @@ class PathModel:
             "lower=-np.inf lets paths run on."
         )
 
-    def _doubts(self, value: float, *_: object) -> tuple[str, ...]:
-        if not value > (upper := self._paths.stops.upper):
+    def doubts_about(self, finding: Finding) -> tuple[str, ...]:
+        """Return what the model knows against a result."""
+        if not (value := finding.value) > (upper := self._paths.stops.upper):
             return ()
         return (
             f"Paths stop at upper={upper:g}, so only one that overshoots in its last step gets to "

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from splitting import _kernels
-from splitting._checks import positive_number, real_number, whole_number
+from splitting._basics.checks import positive_number, real_number, whole_number
+from splitting._basics.types import Array, Floats
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.compiled import CompiledFunction, is_compiled
 from splitting._models.paths.functions import (
@@ -23,7 +24,6 @@ from splitting._models.paths.replayed import ReplayedPaths
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
 from splitting._models.paths.stored import StoredPaths
-from splitting._types import Array, Floats
 
 
 def timed_stops(
@@ -119,7 +119,7 @@ class DiffusionModel(PathModel):
         else:
             require_function("drift", drift)
             require_function("coordinate", coordinate)
-            self._functions = drift, noise, coordinate
+            self.user_functions = drift, noise, coordinate
             functions = _EulerStep(drift, noise, dt), partial(coordinates_of, coordinate)
             paths = StoredPaths(*functions, first, stops, keep_paths)
         super().__init__(paths, sampling, keep_paths)

@@ -5,12 +5,12 @@ from functools import partial
 from typing import Any
 
 from splitting import _kernels
-from splitting._checks import finite_number, positive_number
+from splitting._basics.checks import finite_number, positive_number
+from splitting._basics.types import Array
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.diffusion import timed_stops
 from splitting._models.paths.replayed import ReplayedPaths
 from splitting._models.paths.start import Start
-from splitting._types import Array
 
 
 def _dynamics(a: float, b: float, spread: float, dt: float) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from splitting._types import Array, Floats
+from splitting._basics.types import Array, Floats
 
 
 def require_function(name: str, function: object) -> None:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from splitting._checks import whole_number
+from splitting._basics.checks import whole_number
+from splitting._basics.types import Array
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.functions import coordinates_of, like_points, require_function
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
 from splitting._models.paths.stored import StoredPaths
 from splitting._models.paths.trial_steps import needs_floats, require_own_noise
-from splitting._types import Array
 
 _ADVICE = "The likely cause is an overflow or a division by zero in step."
 
@@ -78,7 +78,7 @@ class MarkovModel(PathModel):
         require_function("coordinate", coordinate)
         last = math.inf if horizon in (None, math.inf) else whole_number("horizon", horizon, 0)
         stops, first = Stops.parse(lower, upper, last, max_steps, 100_000, _ADVICE), Start(start)
-        self._functions = step, coordinate
+        self.user_functions = step, coordinate
         move, progress = partial(_checked_step, step), partial(coordinates_of, coordinate)
         points, whole = np.array(first.draw(16, np.random.default_rng(0))), first.whole
         for point in points[stops.go_on(progress(points), np.zeros(16))][:1]:

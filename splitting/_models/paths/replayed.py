@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from splitting._models.context import Context
+from splitting._basics.types import Array, Floats
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
 from splitting._models.paths.swallowed import Watch
 from splitting._models.protocol import Draws
-from splitting._threads import share
-from splitting._types import Array, Floats
+from splitting._runtime.context import Context
+from splitting._runtime.threads import share
 
 if TYPE_CHECKING:
-    from splitting._kernels.simd_baseline import Dynamics
+    from splitting._kernels.vectors.simd_baseline import Dynamics
 
 _STEP, _PEAK, _COORDINATE, _POINT = 0, 2, 3, 4  # as in euler.pxi
 _CALL_SECONDS = 0.02  # between looks at Ctrl-C and the clock

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from splitting._types import Array
+from splitting._basics.types import Array
 
 
 def _numbers(points: object) -> Array:

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from splitting._checks import real_number, whole_number
-from splitting._types import Array, Bools, Floats
+from splitting._basics.checks import real_number, whole_number
+from splitting._basics.types import Array, Bools, Floats
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from splitting._models.context import Context
+from splitting._basics.types import Array, Floats
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
 from splitting._models.protocol import Draws
-from splitting._types import Array, Floats
+from splitting._runtime.context import Context
 
 _STEP, _COORDINATE, _POINT = 0, 1, 2
 _MAX_NUMBERS = 2**28

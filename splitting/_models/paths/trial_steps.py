@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from splitting._basics.types import Array
 from splitting._models.paths.stored import Stepper
-from splitting._types import Array
 
 _ROWS, _TRIALS = 64, 24
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from splitting._types import Array, Integers
+from splitting._basics.types import Array, Integers
 
 MAX_VARIABLES = 10_000_000
 MAX_LITERALS = 100_000_000

@@ -3,24 +3,26 @@
 import copy
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from splitting import _kernels
-from splitting._checks import whole_number
-from splitting._models.context import Context
+from splitting._basics.checks import whole_number
+from splitting._basics.types import Array, Bools, Words
+from splitting._basics.warnings import warn
+from splitting._models.abilities import Finding
 from splitting._models.protocol import Draws
 from splitting._models.rare_values import CLIFF, unmet
 from splitting._models.sat import weights as weighting
 from splitting._models.sat.clauses import MAX_VARIABLES, Clauses, flatten, normalised
 from splitting._models.sat.dimacs import read_dimacs
 from splitting._models.sat.program import compile_program
+from splitting._models.sat.sizing import default_walks
 from splitting._models.sat.source import Source
-from splitting._threads import share
-from splitting._types import Array, Bools, Words
-from splitting._warnings import warn
+from splitting._runtime.context import Context
+from splitting._runtime.threads import share
 
 _BLOCK = 512  # chains in the widest vector
 # Work is counted in literals visited, about 0.02 ns each.
@@ -65,7 +67,8 @@ class SatModel:
     log10_floor = -math.inf
     mixing_advice = "raise n_sweeps (--sweeps)"
     lower_tail_advice = "Its score is the number of satisfied clauses; see count_solutions."
-    _functions = ()
+    user_functions = ()
+    probe_size = 8
 
     def __init__(
         self,
@@ -86,7 +89,7 @@ class SatModel:
         self.n_sweeps = whole_number("n_sweeps", n_sweeps, maximum=1_000_000)
         given = {} if weights is None else weighting.by_literal(weights, self.n_variables)
         self.weighted = bool(given)
-        self._largest_weight = max(given.values(), default=1)
+        self.has_weights_above_one = any(weight > 1 for weight in given.values())
         self._odds, self._log2_scale = weighting.prior(given, self.n_variables)
         self._warnings: tuple[str, ...] = ()
 
@@ -186,44 +189,44 @@ class SatModel:
         values[:, self._used] = used
         return values
 
-    def _default_walks(self, pilot: bool) -> int:
-        """Enough for about 10% either way if that takes seconds, and for an honest interval."""
-        literals, lengths = self._clauses
-        true = weighting.probability_true(self._program.odds)[np.abs(literals) - 1]
-        with np.errstate(divide="ignore"):
-            log_false = np.log(np.where(literals > 0, 1 - true, true))
-        owner = np.repeat(np.arange(len(lengths)), lengths)
-        broken = np.exp(np.bincount(owner, log_false, minlength=len(lengths)))
-        # -log p if the clauses were independent, and no more than a single solution would give.
-        depth = -np.log1p(-np.minimum(broken, 0.999)).sum()
-        depth = min(depth, -np.log(np.maximum(np.abs(self._program.odds), 1e-3)).sum())
-        work_per_walk = 3 * (depth + 1) * self.n_sweeps * (len(literals) + 100)
-        n_walks = max(2048, 60 * depth, 0 if pilot else min(400 * depth, 1e11 / work_per_walk))
-        return _BLOCK * math.ceil(min(n_walks, 1e6) / _BLOCK)
+    def default_walks(self, pilot: bool) -> int:
+        """Return the number of walks that `count_solutions` takes if it is given none."""
+        n_walks = default_walks(self._clauses, self._program.odds, self.n_sweeps, pilot)
+        return _BLOCK * math.ceil(n_walks / _BLOCK)
 
-    def _doubts(
-        self, value: float, log_probability: float, samples: Array | None, n_walks: int
-    ) -> tuple[str, ...]:
-        if not self.weighted or samples is None or not math.isfinite(log_probability):
+    def doubts_about(self, finding: Finding) -> tuple[str, ...]:
+        """Return what the model knows against a result."""
+        if not self.weighted or finding.samples is None:
             return ()
+        return unmet(self._unseen(finding.samples), finding)
+
+    def _unseen(self, samples: Bools) -> Iterator[tuple[str, float]]:
         odds, literals = self._odds, self._clauses.literals
         # A rare value can only help if some clause holds it.
         literals = np.sign(literals) * (self._used[np.abs(literals) - 1] + 1)
         signed = np.sign(literals) * odds[np.abs(literals) - 1]
-        unseen = [
-            (f"The literal {literal}", math.log(abs(odds[abs(literal) - 1])))
-            for literal in np.unique(literals[(signed > 0) & (signed < CLIFF)]).tolist()
-            if not (samples[:, abs(literal) - 1] == (literal > 0)).any()
-        ]
-        return unmet(unseen, log_probability, n_walks)
+        for literal in np.unique(literals[(signed > 0) & (signed < CLIFF)]).tolist():
+            if not (samples[:, abs(literal) - 1] == (literal > 0)).any():
+                yield f"The literal {literal}", math.log(abs(odds[abs(literal) - 1]))
 
-    def _sweeping(self, n_sweeps: int) -> "SatModel":
+    @property
+    def log2_scale(self) -> float:
+        """The binary logarithm of the total weight of all assignments."""
+        return self._log2_scale
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was doubtful in the file that it was read from."""
+        return self._warnings
+
+    def with_sweeps(self, n_sweeps: int) -> "SatModel":
+        """Return the same formula with another number of sweeps a draw."""
         other = copy.copy(self)
         other.n_sweeps = n_sweeps
         return other
 
-    def _digest(self) -> str:
-        """Of the formula and its weights."""
+    def digest(self) -> str:
+        """Return a hash of the formula and its weights."""
         digest = hashlib.sha256(f"{self.n_variables} {self.n_clauses}".encode())
         for array in (*self._clauses, self._used, self._odds):
             digest.update(array.astype("<f8").tobytes())
@@ -231,7 +234,7 @@ class SatModel:
 
     def fingerprint(self) -> str:
         """See `Model`."""
-        return f"formula {self._digest()}, n_sweeps={self.n_sweeps}"
+        return f"formula {self.digest()}, n_sweeps={self.n_sweeps}"
 
     def __getstate__(self) -> dict[str, Any]:
         # The kernel is chosen again where the model arrives, for that machine.

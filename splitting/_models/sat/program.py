@@ -15,8 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from splitting._basics.types import Array, Floats, Integers
 from splitting._models.sat.clauses import Clauses
-from splitting._types import Array, Floats, Integers
 
 _ZERO, _ONE, _FIRST_LITERAL = 0, 1, 2
 

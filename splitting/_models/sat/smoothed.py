@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from splitting import _kernels
-from splitting._models.context import Context
+from splitting._basics.types import Array, Bools, Floats
 from splitting._models.protocol import Draws
 from splitting._models.sat.clauses import Clauses
 from splitting._models.sat.model import SatModel
 from splitting._models.sat.weights import probability_true
-from splitting._types import Array, Bools, Floats
+from splitting._runtime.context import Context
 
 _CALL_WORK = 10**8  # literals visited between looks at Ctrl-C
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from splitting._checks import finite_number
-from splitting._types import Floats
+from splitting._basics.checks import finite_number
+from splitting._basics.types import Floats
 
 
 def log2(number: Fraction) -> float:

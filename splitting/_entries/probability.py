@@ -1,0 +1,111 @@
+"""`probability`."""
+
+from dataclasses import replace
+from typing import Unpack
+
+from splitting._basics.checks import one_of, walk_count
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Seed
+from splitting._basics.warnings import warn
+from splitting._inference.estimators import UNBIASED
+from splitting._inference.results import Estimate
+from splitting._methods.sizing import misses, sized
+from splitting._methods.walks import walks
+from splitting._models.abilities import Finding
+from splitting._models.calls import doubts_of, likeness_of, require_model
+from splitting._models.protocol import Model
+from splitting._runtime.session import Session
+from splitting._runtime.settings import ProbabilityOptions, Settings
+
+
+def probability(
+    model: Model,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+    n_walks: int = 1000,
+    estimator: str = "non-strict",
+    rng: Seed = None,
+    workers: int = 1,
+    **options: Unpack[ProbabilityOptions],
+) -> Estimate:
+    """Estimate the probability that a model's score passes a threshold.
+
+    Parameters
+    ----------
+    model : Model
+    above, at_least, below, at_most : float
+        The threshold. Give exactly one: with ties, ``>`` and ``>=`` are different events.
+    n_walks : int
+        The number of walks, N. The relative variance is about ``-log(p) / N``.
+    estimator : {"non-strict", "strict", "pure-poisson"}
+        All are unbiased. The first has the least variance; the second runs cheaper, strict walks.
+    rng : anything that `numpy.random.default_rng` takes
+    workers : int
+        Cores to use; -1 is all of them. It never changes the result.
+
+    Other Parameters
+    ----------------
+    rtol : float
+        The relative half-width for the 95% interval to reach. A pilot run of `n_walks` sizes the
+        real one; a miss is a warning.
+    n_replicas : int, default 1
+        Average this many independent runs of `n_walks`, with an interval from their spread.
+    max_evaluations : int
+        End as "stopped" rather than make more evaluations than this, in all.
+    max_time : float
+        End as "stopped" after this many seconds of this call.
+    progress : bool
+        Show the evaluations, the level and the estimate so far on standard error.
+    executor : concurrent.futures.Executor
+        Where to run the replicas or, without replicas, a `FunctionModel`'s evaluations.
+    checkpoint : path
+        Save the run in this file. The same call, made again, goes on from there.
+    checkpoint_every : float, default 60
+        Seconds between saves.
+    patience : int, default 1,000,000
+        End as "stalled" when no walk has moved up in this many draws.
+    log10_floor : float, default -1000
+        End as "stalled" when the probability falls under ``10 ** log10_floor``.
+
+    Returns
+    -------
+    Estimate
+
+    Warns
+    -----
+    SplittingWarning
+        If the run did not complete, or its result is not to be trusted.
+
+    Examples
+    --------
+    >>> import splitting as sp
+    >>> from scipy import stats
+    >>> law = stats.poisson(3)
+    >>> estimate = sp.probability(sp.DistributionModel(law), at_least=25, rng=0)
+    >>> low, high = estimate.confidence_interval()
+    >>> bool(low < law.sf(24) < high)
+    True
+    """
+    threshold = Threshold.choose(above, at_least, below, at_most)
+    settings = Settings.parse(workers, options, ProbabilityOptions)
+    estimate = estimate_of(model, threshold, n_walks, estimator, rng, settings)
+    warn(estimate.warnings)
+    return estimate
+
+
+def estimate_of(
+    model: Model, threshold: Threshold, n_walks: int, estimator: str, rng: Seed, settings: Settings
+) -> Estimate:
+    require_model(model)
+    n_walks, estimator = walk_count(n_walks), one_of("estimator", estimator, UNBIASED)
+    call = {"goal": f"P[{threshold}]", "n_walks": n_walks, "estimator": estimator}
+    call |= {"n_replicas": settings.n_replicas, "rtol": settings.rtol}
+    session = Session(likeness_of(model), call, rng, settings)
+    result = sized(walks(model, threshold, estimator), n_walks, session).whole()
+    n_in_all = result.n_walks * max(1, len(result.replicas))
+    finding = Finding(threshold.value, result.log_probability, result.samples, n_in_all)
+    doubts = misses(result, settings.rtol) + doubts_of(model, finding) + session.doubts
+    return replace(result, n_evaluations=session.n_evaluations, warnings=result.warnings + doubts)

@@ -1,0 +1,66 @@
+"""`quantile`."""
+
+from dataclasses import replace
+from typing import Unpack
+
+from splitting._basics.checks import one_of, proportion, walk_count
+from splitting._basics.types import Seed
+from splitting._basics.warnings import warn
+from splitting._engine.goals import PassQuantile
+from splitting._inference.estimators import UNBIASED
+from splitting._inference.results import QuantileEstimate
+from splitting._methods.walks import quantile_by_walks
+from splitting._models.calls import likeness_of, require_model
+from splitting._models.protocol import Model
+from splitting._runtime.session import Session
+from splitting._runtime.settings import QuantileOptions, Settings
+
+
+def quantile(
+    model: Model,
+    tail_probability: float,
+    *,
+    tail: str = "upper",
+    n_walks: int = 1000,
+    estimator: str = "non-strict",
+    rng: Seed = None,
+    workers: int = 1,
+    **options: Unpack[QuantileOptions],
+) -> QuantileEstimate:
+    """Estimate the score beyond which lies a given probability.
+
+    For the upper tail that is the least q with ``P[X > q] <= tail_probability``, and for the
+    lower tail the greatest q with ``P[X < q] <= tail_probability``.
+
+    Parameters
+    ----------
+    model : Model
+    tail_probability : float
+    tail : {"upper", "lower"}
+    n_walks, estimator, rng, workers, **options
+        As for `probability`, less ``rtol``.
+
+    Returns
+    -------
+    QuantileEstimate
+
+    Examples
+    --------
+    >>> import splitting as sp
+    >>> from scipy import stats
+    >>> sp.quantile(sp.DistributionModel(stats.poisson(3)), 1e-12, rng=0).quantile
+    22.0
+    """
+    require_model(model)
+    lower_tail = one_of("tail", tail, ("upper", "lower")) == "lower"
+    goal = PassQuantile(proportion("tail_probability", tail_probability), lower_tail)
+    one_of("estimator", estimator, UNBIASED)
+    settings = Settings.parse(workers, options, QuantileOptions)
+    n_walks = walk_count(n_walks)
+    call = {"goal": f"the {tail} {goal.tail_probability!r} quantile", "n_walks": n_walks}
+    call |= {"estimator": estimator, "n_replicas": settings.n_replicas}
+    session = Session(likeness_of(model), call, rng, settings)
+    result = quantile_by_walks(model, goal, estimator, n_walks, session)
+    result = replace(result, warnings=result.warnings + session.doubts)
+    warn(result.warnings)
+    return result

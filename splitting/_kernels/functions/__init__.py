@@ -1,0 +1,1 @@
+"""Kernels for functions of random inputs."""

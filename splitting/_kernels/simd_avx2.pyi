@@ -1,1 +1,0 @@
-from splitting._kernels.simd_baseline import *  # noqa: F403

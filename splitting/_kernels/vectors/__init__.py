@@ -1,0 +1,1 @@
+"""Vectors, random streams, and the builds of the vector kernels for each instruction set."""

@@ -1,0 +1,20 @@
+# The vector kernels. Each `simd_*.pyx` includes this file, and setup.py gives each its flags.
+
+from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from libc.math cimport M_PI, NAN, copysign, erfc, exp, fabs, isfinite, isnan, log, sqrt
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy, memmove, memset
+
+from splitting._kernels.vectors.splitmix cimport open_uniform, splitmix
+from splitting._kernels.vectors.vectors cimport *
+
+include "streams.pxi"
+include "../formulas/bitplanes.pxi"
+include "../formulas/gibbs.pxi"
+include "normals.pxi"
+include "../paths/euler.pxi"
+include "../paths/double_well.pxi"
+include "../paths/callbacks.pxi"
+include "../functions/proposals.pxi"
+include "../formulas/smoothed.pxi"

@@ -1,0 +1,1 @@
+from splitting._kernels.vectors.simd_baseline import *  # noqa: F403

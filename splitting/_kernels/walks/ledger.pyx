@@ -1,0 +1,241 @@
+"""The ledger: a queue of walks that hands each draw to whichever walk is lowest."""
+
+cimport cython
+from libc.math cimport INFINITY, log1p
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from splitting._kernels.vectors.splitmix cimport splitmix
+
+import numpy as np
+
+include "walk_queue.pxi"
+
+cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define PREFETCH __builtin_prefetch
+    #else
+    #define PREFETCH(address) ((void)0)
+    #endif
+    """
+    void PREFETCH(const void *address) nogil
+
+cdef enum:
+    TRACED = 8
+
+N_TRACED_WALKS = TRACED
+
+
+cdef struct Tally:
+    # The lowest walk's stay at the lowest level. It is served until it leaves.
+    int64_t stay_visits
+    int64_t stay_records
+    uint64_t best_tag
+    # The stays already ended at that level.
+    int64_t visits
+    int64_t visitors
+    int64_t records
+    # The whole run.
+    int64_t idle_draws
+    uint64_t tag_stream
+    double depth
+
+
+def _enlarged(array, size):
+    larger = np.empty((size, *array.shape[1:]), array.dtype)
+    larger[:len(array)] = array
+    return larger
+
+
+@cython.final
+cdef class Ledger:
+    cdef bint strict
+    cdef double lone_step  # the depth of a level with one visit
+    cdef Tally tally
+    cdef Queue queue
+    cdef Walk[::1] walks, scratch
+    cdef int64_t[:, ::1] repeats  # each walk's visits and records, beyond the first of each stay
+    # One row for each level that every walk has left.
+    cdef Py_ssize_t n_levels
+    cdef double[::1] levels
+    cdef int64_t[::1] visits
+    cdef int32_t[::1] visitors, records
+    # One row (walk, level, visits, records) for each stay of the first few walks.
+    cdef Py_ssize_t n_stays
+    cdef double[:, ::1] stays
+
+    def __init__(self, bint strict, state):
+        # The state comes from `start` or `state`.
+        self.strict = strict
+        self.tally = state["tally"]
+        self.queue = state["queue"]
+        self.walks = np.array(state["walks"])
+        self.scratch = np.empty_like(state["walks"])
+        self.repeats = np.array(state["repeats"])
+        self.n_levels = len(state["levels"])
+        self.levels = np.array(state["levels"])
+        self.visits = np.array(state["visits"])
+        self.visitors = np.array(state["visitors"])
+        self.records = np.array(state["records"])
+        self.n_stays = len(state["stays"])
+        self.stays = np.array(state["stays"])
+        n_walks = self.walks.shape[0]
+        if not (
+            n_walks >= 2
+            and np.shape(state["repeats"]) == (n_walks, 2)
+            and 0 <= self.queue.n_late <= self.queue.next <= self.queue.end <= n_walks
+            and 0 <= state["walks"]["number"].min() <= state["walks"]["number"].max() < n_walks
+            and not np.isnan(state["walks"]["score"]).any()
+            and self.visits.shape[0] == self.visitors.shape[0] == self.n_levels
+            and self.records.shape[0] == self.n_levels
+            and self.stays.shape[1] == 4
+        ):
+            raise ValueError("the ledger's arrays do not fit together")
+        self.lone_step = log1p(1.0 / (n_walks - 1))
+        if self.queue.n_late == 0 and self.queue.next == self.queue.end:
+            refill(&self.queue, &self.walks[0], &self.scratch[0], n_walks)
+
+    @staticmethod
+    def start(bint strict, scores, uint64_t seed):
+        walks = np.zeros(len(scores), WALK)
+        walks["score"], walks["number"] = scores, np.arange(len(scores))
+        cdef uint64_t first_tag = splitmix(&seed)
+        return Ledger(strict, {
+            "tally": Tally(1, 1, first_tag, 0, 0, 0, 0, seed, 0.0),
+            "queue": Queue(0, 0, 0, 0.0),
+            "walks": walks,
+            "repeats": np.zeros((len(scores), 2), np.int64),
+            "levels": np.empty(0),
+            "visits": np.empty(0, np.int64),
+            "visitors": np.empty(0, np.int32),
+            "records": np.empty(0, np.int32),
+            "stays": np.empty((0, 4)),
+        })
+
+    def state(self):
+        """Views of the arrays. Those by level and by stay only ever grow at the end."""
+        return {
+            "tally": self.tally,
+            "queue": self.queue,
+            "walks": self.walks.base,
+            "repeats": self.repeats.base,
+            "levels": self.levels.base[:self.n_levels],
+            "visits": self.visits.base[:self.n_levels],
+            "visitors": self.visitors.base[:self.n_levels],
+            "records": self.records.base[:self.n_levels],
+            "stays": self.stays.base[:self.n_stays],
+        }
+
+    @property
+    def level(self):
+        """The lowest walk's score."""
+        return self.walks[lowest(&self.queue, &self.walks[0])].score
+
+    @property
+    def depth(self):
+        """Minus the logarithm of the estimate of P[X >= level]."""
+        return self.tally.depth
+
+    @property
+    def idle_draws(self):
+        """Draws since a walk last moved up."""
+        return self.tally.idle_draws
+
+    def steps(self):
+        """Each walk's non-strict, strict and pure Poisson counts."""
+        result = np.empty((self.walks.shape[0], 3), np.int64)
+        cdef int64_t[:, ::1] steps = result
+        cdef int32_t[::1] lifts = np.zeros(self.walks.shape[0], np.int32)
+        cdef Py_ssize_t i
+        for i in range(lifts.shape[0]):
+            lifts[self.walks[i].number] = self.walks[i].lifts
+        for i in range(lifts.shape[0]):
+            steps[i, 0] = lifts[i] + self.repeats[i, 0]
+            steps[i, 1] = lifts[i]
+            steps[i, 2] = lifts[i] + self.repeats[i, 1]
+        return result
+
+    def census(self):
+        """How many walks wait at the level, and how many visits it has had so far."""
+        cdef Py_ssize_t waiting = count_lowest(&self.queue, &self.walks[0])
+        return waiting, self.tally.visits + self.tally.stay_visits + waiting - 1
+
+    def hand_out(self, const double[::1] draws, double bound):
+        """Use draws in order until the lowest walk is at `bound`; return how many were used."""
+        self.reserve(draws.shape[0])
+        cdef Tally tally = self.tally
+        cdef Queue queue = self.queue
+        cdef Walk *walks = &self.walks[0]
+        cdef Py_ssize_t place = lowest(&queue, walks)
+        cdef double level = walks[place].score
+        cdef uint64_t tag
+        cdef Py_ssize_t used = 0
+        cdef double draw
+        with nogil:
+            while used < draws.shape[0] and not level >= bound:
+                draw = draws[used]
+                used += 1
+                tally.idle_draws += 1
+                if draw > level:
+                    self.end_stay(&tally, walks[place].number, level)
+                    lift(&queue, walks, place, draw)
+                    if queue.n_late == 0 and queue.next == queue.end:
+                        refill(&queue, walks, &self.scratch[0], self.walks.shape[0])
+                    place = lowest(&queue, walks)
+                    if walks[place].score != level:
+                        self.close_level(&tally, level)
+                        level = walks[place].score
+                    elif queue.next + 8 < queue.end:
+                        PREFETCH(&self.repeats[walks[queue.next + 8].number, 0])
+                elif draw == level and not self.strict:
+                    tag = splitmix(&tally.tag_stream)
+                    tally.stay_visits += 1
+                    tally.stay_records += tag > tally.best_tag
+                    tally.best_tag = max(tag, tally.best_tag)
+        self.tally, self.queue = tally, queue
+        return used
+
+    cdef int reserve(self, Py_ssize_t n_draws) except -1:
+        cdef Py_ssize_t size = self.n_levels + n_draws
+        if size > self.levels.shape[0]:
+            self.levels = _enlarged(self.levels.base[:self.n_levels], 2 * size)
+            self.visits = _enlarged(self.visits.base[:self.n_levels], 2 * size)
+            self.visitors = _enlarged(self.visitors.base[:self.n_levels], 2 * size)
+            self.records = _enlarged(self.records.base[:self.n_levels], 2 * size)
+        size = self.n_stays + n_draws
+        if size > self.stays.shape[0]:
+            self.stays = _enlarged(self.stays.base[:self.n_stays], 2 * size)
+        return 0
+
+    cdef inline void end_stay(self, Tally *tally, Py_ssize_t walk, double level) noexcept nogil:
+        if tally.stay_visits > 1:
+            self.repeats[walk, 0] += tally.stay_visits - 1
+            self.repeats[walk, 1] += tally.stay_records - 1
+        if walk < TRACED:
+            self.stays[self.n_stays, 0] = walk
+            self.stays[self.n_stays, 1] = level
+            self.stays[self.n_stays, 2] = tally.stay_visits
+            self.stays[self.n_stays, 3] = tally.stay_records
+            self.n_stays += 1
+        tally.visits += tally.stay_visits
+        tally.visitors += 1
+        tally.records += tally.stay_records
+        tally.stay_visits = tally.stay_records = 1
+        tally.best_tag = splitmix(&tally.tag_stream)
+        tally.idle_draws = 0
+
+    cdef inline void close_level(self, Tally *tally, double level) noexcept nogil:
+        cdef double n_walks = self.walks.shape[0]
+        self.levels[self.n_levels] = level
+        self.visits[self.n_levels] = tally.visits
+        self.visitors[self.n_levels] = <int32_t>tally.visitors
+        self.records[self.n_levels] = <int32_t>tally.records
+        self.n_levels += 1
+        if tally.visits == 1:
+            tally.depth += self.lone_step
+        elif self.strict:
+            tally.depth -= log1p(-tally.visitors / n_walks)
+        else:
+            tally.depth += log1p(tally.visits / (n_walks - 1))
+        tally.visits = tally.visitors = tally.records = 0

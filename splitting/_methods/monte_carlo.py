@@ -1,0 +1,105 @@
+"""Crude Monte Carlo, the baseline."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Array, Ending, State
+from splitting._inference.intervals import BinomialInterval, UpperBound
+from splitting._inference.results import Estimate
+from splitting._inference.rounding import NearScores
+from splitting._methods.method import MethodRun
+from splitting._models.calls import request, samples_of
+from splitting._models.protocol import Model
+from splitting._runtime.progress import at_level
+from splitting._runtime.settings import Settings
+
+MAX_SAMPLES = 10_000
+# Small batches come first, so that a slow model still shows progress and is saved.
+_SMALLEST_BATCH, _LARGEST_BATCH, _BATCH_BYTES = 256, 2**17, 2**25
+
+
+def _bytes_in(states: Array) -> int:
+    inner = states.flat if states.dtype == object else ()
+    return max(1, states.nbytes + sum(getattr(state, "nbytes", 0) for state in inner))
+
+
+class MonteCarlo(MethodRun):
+    def __init__(self, model: Model, threshold: Threshold, n_samples: int, key: int) -> None:
+        super().__init__(key)
+        self._model, self._threshold, self._n_samples = model, threshold, n_samples
+        self._n_drawn, self._n_hits, self._size = 0, 0, _SMALLEST_BATCH
+        self._kept: list[Array] = []
+        self._near = NearScores(threshold)
+
+    @property
+    def _log_share(self) -> float:
+        return math.log(self._n_hits / self._n_drawn) if self._n_hits else -math.inf
+
+    def ending(self, settings: Settings) -> Ending | None:
+        return ("complete", "") if self._n_drawn >= self._n_samples else None
+
+    def progress(self) -> str:
+        return at_level(self._threshold.value, self._log_share)
+
+    def advance(self) -> None:
+        context = self.context
+        affordable = max(1, context.budget.max_evaluations - context.n_evaluations)
+        n = int(min(self._size, self._n_samples - self._n_drawn, affordable))
+        states, scores = context.journal.batch(context, request, self._model, n, context)
+        hits = self._threshold.holds(scores)
+        self._near.add(scores)
+        if self._n_hits < MAX_SAMPLES:
+            self._kept.append(states[hits][: MAX_SAMPLES - self._n_hits])
+        self._n_drawn += n
+        self._n_hits += int(np.count_nonzero(hits))
+        fitting = _BATCH_BYTES * n // _bytes_in(states)
+        self._size = max(_SMALLEST_BATCH, min(self._n_drawn, _LARGEST_BATCH, fitting))
+
+    def state(self) -> State:
+        kept = np.concatenate(self._kept) if self._kept else None
+        counts = [self._n_drawn, self._n_hits, self._size]
+        return super().state() | {"counts": counts, "kept": kept, "near": self._near.state()}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._n_drawn, self._n_hits, self._size = state["counts"]
+        self._kept = [] if state["kept"] is None else [state["kept"]]
+        if "near" in state:  # from format 2 on
+            self._near.restore(state["near"])
+
+    def remarks(self) -> tuple[str, ...]:
+        return self._near.doubts()
+
+    def estimate(self, ending: Ending) -> Estimate:
+        n_drawn, n_hits, kept = self._n_drawn, self._n_hits, self._kept
+        interval = BinomialInterval(n_hits, n_drawn - n_hits)
+        estimate = Estimate(
+            log_probability=self._log_share,
+            log_variance=math.log1p(1 / n_hits - 1 / n_drawn) if n_hits else math.nan,
+            status=ending[0],
+            warnings=(),
+            event=str(self._threshold),
+            estimator="monte-carlo",
+            n_walks=0,
+            n_evaluations=self.n_evaluations,
+            _interval=interval,
+            samples=samples_of(self._model, np.concatenate(kept), self.key) if kept else None,
+        )
+        if ending[0] == "stopped":
+            return replace(
+                estimate,
+                log_probability=math.nan,
+                log_variance=math.nan,
+                warnings=(ending[1],),
+                _interval=UpperBound((interval,)),
+            )
+        if not n_hits:
+            doubt = (
+                f"None of the {n_drawn:,} samples fell in the event, so only the interval's upper "
+                "end says anything. Use probability(), or more samples."
+            )
+            return replace(estimate, warnings=(doubt,))
+        return estimate

@@ -1,0 +1,86 @@
+"""What a model can do besides drawing. Other layers ask with `can`, and probe no names.
+
+Users' own models may have those that `Model` lists. The rest are for the models that ship.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Protocol, TypeGuard, TypeVar
+
+import numpy as np
+
+from splitting._basics.types import Array, Floats
+from splitting._models.protocol import Model
+from splitting._runtime.context import Context
+
+Ability = TypeVar("Ability")
+
+
+@cache
+def _members(ability: Any) -> tuple[str, ...]:
+    names = (*vars(ability), *vars(ability).get("__annotations__", ()))
+    return tuple(name for name in names if not name.startswith("_"))
+
+
+def can(model: object, ability: Callable[..., Ability]) -> TypeGuard[Ability]:
+    """`isinstance` for these protocols, which would take a tenth of a batch's time."""
+    return all(hasattr(model, name) for name in _members(ability))
+
+
+class HasLowerTail(Protocol):
+    def mirrored(self) -> Model: ...
+
+
+class ShowsSamples(Protocol):
+    def samples(self, states: Array, rng: np.random.Generator) -> Array | None: ...
+
+
+class HasFingerprint(Protocol):
+    def fingerprint(self) -> str: ...
+
+
+class Recognisable(Protocol):
+    """A checkpoint knows it by the user's code, and by so many of its first scores."""
+
+    user_functions: tuple[object, ...]
+    probe_size: int
+
+
+class Rescores(Protocol):
+    def scores_of(self, states: Array, context: Context) -> Floats:
+        """The scores that these states have now."""
+        ...
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A result, for its model to look over."""
+
+    value: float
+    """The threshold, or the quantile."""
+    log_probability: float
+    samples: Array | None
+    n_walks: int | None
+    """In all the replicas. None if the method was not the walks."""
+
+
+class HasDoubts(Protocol):
+    def doubts_about(self, finding: Finding) -> tuple[str, ...]:
+        """What it knows against a result that no method could."""
+        ...
+
+
+class AdvisesOnMixing(Protocol):
+    mixing_advice: str
+    """Follows "Raise n_walks, or"."""
+
+
+class ExplainsNoLowerTail(Protocol):
+    lower_tail_advice: str
+
+
+class HasDeadEnds(Protocol):
+    def dead_end(self, level: float) -> str:
+        """Why no draw can get past `level` once every walk is there, or nothing."""
+        ...

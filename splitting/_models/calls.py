@@ -1,0 +1,115 @@
+"""Calls to a model, with checks on what comes back."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from splitting._basics.types import Array, Floats
+from splitting._models import abilities
+from splitting._models.abilities import Finding, can
+from splitting._models.protocol import Draws, Model
+from splitting._runtime.context import Context, count
+from splitting._runtime.likeness import Likeness
+
+_PROBE_SIZE = 8
+
+
+def require_model(model: object) -> None:
+    if isinstance(model, type) or not can(model, Model):
+        raise TypeError(
+            f"{model!r} is not a model: it needs the methods draw and draw_above. Wrap a SciPy "
+            "law in DistributionModel, and a score function in FunctionModel."
+        )
+
+
+def oriented(model: Model, lower_tail: bool) -> Model:
+    """The model whose upper tail is the tail that is wanted."""
+    if not lower_tail:
+        return model
+    if can(model, abilities.HasLowerTail):
+        return model.mirrored()
+    advice = "Give it a method mirrored(), or negate its score and the threshold."
+    raise ValueError(
+        f"{type(model).__name__} has no lower tail, so below=, at_most= and tail='lower' do not "
+        "apply to it. "
+        + (model.lower_tail_advice if can(model, abilities.ExplainsNoLowerTail) else advice)
+    )
+
+
+def is_exact(model: Model) -> bool:
+    return bool(getattr(model, "exact", False))
+
+
+def batch_multiple_of(model: Model) -> int:
+    return getattr(model, "batch_multiple", 1)
+
+
+def log10_floor_of(model: Model) -> float:
+    """How small a probability may get before a run gives up, unless the caller says."""
+    return getattr(model, "log10_floor", -1000.0)
+
+
+def samples_of(model: object, states: Array, key: int) -> Array | None:
+    if can(model, abilities.ShowsSamples):
+        return model.samples(states, np.random.default_rng([key, 1]))
+    return states
+
+
+def mixing_advice_of(model: Model) -> str:
+    if can(model, abilities.AdvisesOnMixing):
+        return model.mixing_advice
+    return "make draw_above move further from its donors"
+
+
+def doubts_of(model: Model, finding: Finding) -> tuple[str, ...]:
+    return model.doubts_about(finding) if can(model, abilities.HasDoubts) else ()
+
+
+def likeness_of(model: Model) -> Likeness:
+    functions: tuple[object, ...] = model.draw, model.draw_above
+    size = _PROBE_SIZE
+    if can(model, abilities.Recognisable):
+        functions, size = model.user_functions, model.probe_size
+    return Likeness(partial(_description, model), functions, partial(_first_scores, model, size))
+
+
+def _description(model: Model) -> str:
+    return model.fingerprint() if can(model, abilities.HasFingerprint) else type(model).__qualname__
+
+
+def _first_scores(model: Model, n: int, context: Context) -> Floats:
+    return request(model, n, context).scores
+
+
+def request(
+    model: Model, n: int, context: Context, level: float = -math.inf, donors: Draws | None = None
+) -> Draws:
+    """Get `n` draws, above a level if there are donors, and see that they are paid for."""
+    context.check(n)
+    context.budget.charged = False
+    result = model.draw(n, context) if donors is None else model.draw_above(level, donors, context)
+    if not context.budget.charged:
+        count(context, n)
+    name = type(model).__name__
+    if not isinstance(result, tuple) or len(result) != 2:
+        raise TypeError(f"{name} must return Draws(states, scores), not {type(result).__name__}")
+    states, scores = np.asarray(result[0]), np.asarray(result[1])
+    if scores.dtype.kind not in "biuf":
+        raise TypeError(f"{name} returned scores of type {scores.dtype}; they must be real")
+    if scores.shape != (n,) or states.shape[:1] != (n,):
+        raise ValueError(
+            f"{name} was asked for {n} draws, but returned states of shape {states.shape} and "
+            f"scores of shape {scores.shape}"
+        )
+    scores = scores.astype(np.float64)
+    worst = scores.argmin()  # or the first NaN
+    if math.isnan(scores[worst]):
+        raise ValueError(f"{name} gave a NaN score to the state {states[worst]!r}")
+    if scores[worst] < level and not is_exact(model):
+        raise ValueError(
+            f"{name}.draw_above returned the score {float(scores[worst])!r}, under the level "
+            f"{level!r}. A rejected move must return its donor; only a model with exact = True "
+            "may return lower draws."
+        )
+    return Draws(states, scores)

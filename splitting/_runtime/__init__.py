@@ -1,0 +1,1 @@
+"""What any method borrows: budgets, checkpoints, replicas, executors, threads and progress."""

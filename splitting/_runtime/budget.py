@@ -1,0 +1,30 @@
+"""The evaluations and the time that a run may spend."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+class OutOfBudget(BaseException):
+    """Ends a run as "stopped". Not an `Exception`, so that a model's handlers let it by."""
+
+    @property
+    def reason(self) -> str:
+        return f"{self} ran out before the run was complete; raise it to get an estimate."
+
+
+@dataclass
+class Budget:
+    max_evaluations: float = math.inf
+    deadline: float = math.inf
+    """By `time.monotonic`."""
+    on_charge: Callable[[int], None] | None = None
+    charged: bool = False
+    """Whether the model has counted its own evaluations in this call."""
+
+    def check(self, n_evaluations: int) -> None:
+        if n_evaluations > self.max_evaluations:
+            raise OutOfBudget("max_evaluations")
+        if time.monotonic() >= self.deadline:
+            raise OutOfBudget("max_time")

@@ -1,0 +1,108 @@
+"""A file from which the same call, made again, goes on."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from splitting._basics.types import Floats, State
+from splitting._runtime import archive
+from splitting._runtime.agreement import agree
+from splitting._runtime.budget import OutOfBudget
+from splitting._runtime.code_digest import code_digest
+from splitting._runtime.job import Job
+from splitting._runtime.likeness import Likeness, context_for_checks
+from splitting._runtime.settings import Settings
+
+
+class Checkpoint:
+    """It holds the key that decides the call, and each of the call's runs by name.
+
+    With no path in the settings it keeps nothing, so callers need no special case.
+    """
+
+    def __init__(
+        self, model: Likeness, call: Mapping[str, Any], key: int, seeded: bool, settings: Settings
+    ) -> None:
+        self.key = key
+        self._path, self._settings = settings.checkpoint, settings
+        self._stored: dict[str, State] = {}
+        self._live: dict[str, Callable[[], State]] = {}
+        self._due, self._model_checked = 0.0, False
+        self.doubts: tuple[str, ...] = ()
+        if self._path is None:
+            return
+        self._code = code_digest(model.functions)
+        self._call = {**call, "model": model.description()}
+        # Checks on the model are outside the budget, but do not wait in a busy executor's queue.
+        self._for_checks = replace(settings, max_evaluations=None, deadline=None)
+        deadline = None if settings.executor is None else settings.deadline
+        saved = archive.read(self._path, "checkpoint") if os.path.exists(self._path) else None
+        try:
+            probe = model.probe(replace(self._for_checks, deadline=deadline))
+        except OutOfBudget:  # the run will stop at once too
+            self._path = None
+            return
+        if saved is None:
+            self._probe = probe
+            self._write()
+            return
+        with archive.as_damage(self._path):
+            call, key, self._stored = dict(saved["call"]), int(saved["key"]), dict(saved["runs"])
+            self._probe = np.asarray(saved["probe"], np.float64)
+            python, digest = saved["code"]
+        for name, value in self._call.items():
+            if call.get(name) != value:
+                raise self._refusal(f"its {name} is {call.get(name)!r}, not {value!r}")
+        if seeded and key != self.key:
+            raise self._refusal("it has another seed (rng=None would take up the stored one)")
+        self.key = key
+        self._compare(self._probe, probe)
+        # Not a refusal, since mending a fault in the score is a good reason to resume.
+        if python == self._code[0] and digest != self._code[1]:
+            self.doubts = (
+                f"The model's code or constants have changed since {self._path} was begun. The "
+                "few scores that were checked still agree, so the run was taken up. If the change "
+                "alters any score, this result is wrong: delete the file and run again.",
+            )
+        self._code = [python, digest]
+
+    def _compare(self, then: Floats, now: Floats) -> None:
+        if not agree(then, now):
+            raise self._refusal("its model gave other scores than this one does")
+
+    def _refusal(self, reason: str) -> ValueError:
+        return ValueError(
+            f"the checkpoint {self._path} is from a different problem or settings: {reason}. It "
+            "has been left as it is; name another file, or delete it to start again."
+        )
+
+    def attach(self, name: str, run: Job) -> None:
+        """Bring a new run to where the file has it, and save it from now on."""
+        if self._path is None:
+            return
+        if name in self._stored:
+            with archive.as_damage(self._path):
+                run.restore(self._stored[name])
+            if not self._model_checked and (
+                scores := run.rescored(context_for_checks(self._for_checks))
+            ):
+                self._compare(*scores)
+                self._model_checked = True
+            del self._stored[name]
+        self._live[name] = run.state
+
+    def save(self, *, now: bool = False) -> None:
+        """Call this between batches, or from a score that the model is waiting for."""
+        if self._path is not None and (now or time.monotonic() >= self._due):
+            self._write()
+            self._due = time.monotonic() + self._settings.checkpoint_every
+
+    def _write(self) -> None:
+        assert self._path is not None
+        runs = self._stored | {name: state() for name, state in self._live.items()}
+        identity = {"call": self._call, "key": self.key, "probe": self._probe, "code": self._code}
+        archive.write(self._path, "checkpoint", identity | {"runs": runs})

@@ -1,0 +1,67 @@
+"""What a run lends to its model."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from splitting._runtime.agreement import SpotChecks
+from splitting._runtime.budget import Budget
+from splitting._runtime.journal import Journal
+
+
+@dataclass
+class Context:
+    """What belongs to one run and not to its model.
+
+    Attributes
+    ----------
+    rng : numpy.random.Generator
+        The only source of randomness that a model may use.
+    tuning : dict of str to float
+        For what the model learns during the run, such as a step size. Checkpoints keep it.
+    workers : int
+        How many cores the model may use.
+    executor : concurrent.futures.Executor or None
+        Where the model may send its evaluations.
+    n_evaluations : int
+        Evaluations charged so far.
+    """
+
+    rng: np.random.Generator
+    tuning: dict[str, float] = field(default_factory=dict)
+    workers: int = 1
+    executor: Executor | None = None
+    n_evaluations: int = 0
+    budget: Budget = field(default_factory=Budget, init=False, repr=False)
+    journal: Journal = field(default_factory=Journal, init=False, repr=False)
+    spot_checks: SpotChecks = field(default_factory=SpotChecks, init=False, repr=False)
+
+    def seed(self) -> int:
+        """Return 64 fresh random bits, to seed compiled code."""
+        return int(self.rng.bit_generator.random_raw())
+
+    def charge(self, n: int) -> None:
+        """Count `n` evaluations that are about to be made, or stop the run if it is over budget.
+
+        A model that never calls this is charged one evaluation a draw.
+        """
+        self.budget.check(self.n_evaluations + n)
+        count(self, n)
+
+    def check(self, n: int = 0) -> None:
+        """Stop the run if its time is up, or if it cannot afford `n` more evaluations."""
+        self.budget.check(self.n_evaluations + n)
+
+
+def count(context: Context, n: int) -> None:
+    """Count evaluations that have been made already, and so cannot be refused."""
+    context.n_evaluations += n
+    context.budget.charged = True
+    if context.budget.on_charge is not None:
+        context.budget.on_charge(n)
+
+
+def spent(context: Context) -> int:
+    """All the evaluations, those of batches that were cut short too."""
+    return context.n_evaluations + context.journal.abandoned

@@ -1,0 +1,44 @@
+"""What the runtime asks of a run, whatever its method."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from splitting._basics.types import Ending, Floats, State
+from splitting._runtime.context import Context, spent
+from splitting._runtime.settings import Settings
+
+
+class Job(ABC):
+    """A run that goes a batch at a time, and depends on nothing but its key and its state."""
+
+    def __init__(self, key: int) -> None:
+        self.key = key
+        self.context = Context(np.random.default_rng(key))
+
+    @property
+    def n_evaluations(self) -> int:
+        return spent(self.context)
+
+    @abstractmethod
+    def ending(self, settings: Settings) -> Ending | None:
+        """None while there is more to do."""
+
+    @abstractmethod
+    def advance(self) -> None:
+        """Make one batch inside `context.journal.batch`, and only then change the state."""
+
+    @abstractmethod
+    def progress(self) -> str:
+        """A few words on how far it has got."""
+
+    def state(self) -> State:
+        """All that `restore` needs. The arrays may be views, good until the next batch."""
+        return {"context": self.context.journal.state(self.context)}
+
+    def restore(self, state: State) -> None:
+        self.context.journal.restore(self.context, state["context"])
+
+    def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
+        """Some stored scores, and what the model gives those states now, if it can say."""
+        return None

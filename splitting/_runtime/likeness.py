@@ -1,0 +1,28 @@
+"""How a model is recognised, in a checkpoint or in another process."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from splitting._basics.types import Floats
+from splitting._runtime.context import Context
+from splitting._runtime.settings import Settings
+
+
+@dataclass(frozen=True)
+class Likeness:
+    description: Callable[[], str]
+    functions: tuple[object, ...]
+    """The user's, whose code is digested."""
+    scores: Callable[[Context], Floats]
+
+    def probe(self, settings: Settings = Settings()) -> Floats:  # noqa: B008 - it is frozen
+        """A function cannot be compared with another, but what it gives for a fixed seed can."""
+        return self.scores(context_for_checks(settings))
+
+
+def context_for_checks(settings: Settings) -> Context:
+    context = Context(np.random.default_rng(0))
+    settings.apply_to(context)
+    return context

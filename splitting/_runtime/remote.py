@@ -1,0 +1,95 @@
+"""Whole replicas on an executor, in legs of a few seconds."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from dataclasses import dataclass, replace
+from functools import partial
+
+from splitting._basics.types import Ending, Floats, State
+from splitting._runtime.agreement import doubts_about_workers
+from splitting._runtime.budget import OutOfBudget
+from splitting._runtime.checkpoint import Checkpoint
+from splitting._runtime.driver import batches
+from splitting._runtime.executors import Portable, this_process
+from splitting._runtime.job import Job
+from splitting._runtime.likeness import Likeness
+from splitting._runtime.progress import Meter
+from splitting._runtime.settings import Settings
+
+# A task cannot be called back, so this is how long one outlives an error or Ctrl-C.
+_LEG_SECONDS = 5
+_GRACE_SECONDS = 0.1  # after max_time, for legs that are under way to report
+
+_Report = tuple[State, Ending | None, int]
+
+
+def _leg(start: Callable[[int], Job], settings: Settings, key: int, state: State) -> _Report:
+    """Take a replica to its end, or to the end of the first batch after a few seconds."""
+    job = start(key)
+    job.restore(state)
+    pause = time.monotonic() + min(settings.checkpoint_every, _LEG_SECONDS)
+    steps = batches(job, settings)
+    try:
+        next(steps)
+        while time.monotonic() < pause:
+            next(steps)
+    except StopIteration as end:
+        return job.state(), end.value, job.context.journal.abandoned
+    return job.state(), None, 0
+
+
+def _probed(model: Likeness) -> tuple[Floats, object]:
+    return model.probe(), this_process()
+
+
+@dataclass
+class Remote:
+    executor: Executor
+    model: Likeness
+    start: Callable[[int], Job]
+    checkpoint: Checkpoint
+    meter: Meter
+    doubts: tuple[str, ...] | None = None
+    """About the workers, once one of them has answered."""
+
+    def finish(self, jobs: Sequence[Job], settings: Settings) -> list[Ending]:
+        leg = Portable(partial(_leg, self.start, replace(settings, executor=None)))
+        late: Ending = "stopped", OutOfBudget("max_time").reason
+        endings, n_done = [late] * len(jobs), 0
+        pending: dict[Future[_Report], int] = {}
+        probe = self.executor.submit(Portable(partial(_probed, self.model)))
+        try:
+            for i, job in enumerate(jobs):
+                pending[self.executor.submit(leg, job.key, job.state())] = i
+            while pending and self._worth_waiting(settings):
+                for future in wait(pending, _GRACE_SECONDS, FIRST_COMPLETED).done:
+                    job = jobs[i := pending.pop(future)]
+                    before = job.n_evaluations
+                    state, ending, job.context.journal.abandoned = future.result()
+                    job.restore(state)
+                    if ending is None:
+                        pending[self.executor.submit(leg, job.key, state)] = i
+                    else:
+                        endings[i], n_done = ending, n_done + 1
+                    self.meter.label(f"{n_done} of {len(jobs)} replicas done")
+                    self.meter.count(job.n_evaluations - before)
+                    self.meter.show(job.progress())
+                    self.checkpoint.save()
+                if self.doubts is None and (probe.done() or not pending):
+                    self._compare(*probe.result())
+        finally:
+            probe.cancel()
+            for future in pending:
+                future.cancel()
+        self.checkpoint.save(now=True)
+        return endings
+
+    def _worth_waiting(self, settings: Settings) -> bool:
+        """A leg that has begun stops by itself at the deadline, and a checkpoint wants its work."""
+        begun = self.doubts is not None
+        return settings.seconds_left > -_GRACE_SECONDS or bool(begun and settings.checkpoint)
+
+    def _compare(self, scores: Floats, process: object) -> None:
+        elsewhere = process != this_process()
+        self.doubts = doubts_about_workers(scores, self.model.probe, False) if elsewhere else ()

@@ -1,0 +1,124 @@
+"""The options that runs take. The docstring of `probability` describes them."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from splitting._basics.checks import positive_number, proportion, real_number, whole_number
+from splitting._runtime.archive import FilePath
+from splitting._runtime.budget import Budget
+from splitting._runtime.context import Context
+from splitting._runtime.executors import require_executor
+from splitting._runtime.progress import Meter
+from splitting._runtime.threads import worker_count
+
+
+class RunOptions(TypedDict, total=False):
+    max_evaluations: int | None
+    max_time: float | None
+    progress: bool
+    executor: Executor | None
+    checkpoint: FilePath | None
+    checkpoint_every: float
+
+
+class WalkOptions(RunOptions, total=False):
+    patience: int
+    log10_floor: float | None
+
+
+class QuantileOptions(WalkOptions, total=False):
+    n_replicas: int
+
+
+class ProbabilityOptions(QuantileOptions, total=False):
+    rtol: float | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    workers: int = 1
+    max_evaluations: int | None = None
+    deadline: float | None = None
+    """By the calendar, so that it means the same on another machine."""
+    progress: bool = False
+    executor: Executor | None = None
+    checkpoint: str | None = None
+    checkpoint_every: float = 60.0
+    patience: int = 1_000_000
+    log10_floor: float | None = None
+    n_replicas: int = 1
+    rtol: float | None = None
+
+    @classmethod
+    def parse(cls, workers: object, options: Mapping[str, Any], accepted: type) -> "Settings":
+        """Check the options of a function that takes the TypedDict `accepted`; start the clock."""
+        for name in options:
+            if name not in accepted.__annotations__:
+                raise TypeError(
+                    f"unexpected keyword argument {name!r}; the options here are "
+                    + ", ".join(accepted.__annotations__)
+                )
+        checked = {k: _CHECKS[k](k, v) for k, v in options.items() if v is not None}
+        if "checkpoint_every" in checked and "checkpoint" not in options:
+            raise ValueError("checkpoint_every needs a file: give checkpoint= too")
+        if "max_time" in checked:
+            checked["deadline"] = time.time() + checked.pop("max_time")
+        return cls(worker_count(workers), **checked)
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.deadline is None else self.deadline - time.time()
+
+    def apply_to(
+        self, context: Context, meter: Meter | None = None, save: Callable[[], None] | None = None
+    ) -> None:
+        """`save` is called in mid-batch, whenever there are new scores that it could keep."""
+        context.workers, context.executor = self.workers, self.executor
+        context.journal.on_note = save if self.checkpoint is not None else None
+        on_charge = meter.count if meter is not None and self.progress else None
+        deadline = time.monotonic() + self.seconds_left
+        context.budget = Budget(self.evaluations_left, deadline, on_charge)
+
+    @property
+    def evaluations_left(self) -> float:
+        return math.inf if self.max_evaluations is None else self.max_evaluations
+
+
+def _negative_number(name: str, value: object) -> float:
+    number = real_number(name, value)
+    if number >= 0:
+        raise ValueError(f"{name} must be negative, not {number}")
+    return number
+
+
+def _seconds(name: str, value: object) -> float:
+    number = real_number(name, value)
+    if number < 0:
+        raise ValueError(f"{name} must not be negative, but is {number}")
+    return number
+
+
+def _path(name: str, value: Any) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be the path of a file, not {value!r}")
+    # Absolute, because a score may well change the working directory.
+    return os.path.abspath(os.path.expanduser(os.fsdecode(value)))
+
+
+_CHECKS: dict[str, Any] = {
+    "max_evaluations": whole_number,
+    "max_time": positive_number,
+    "progress": lambda _, value: bool(value),
+    "executor": require_executor,
+    "checkpoint": _path,
+    "checkpoint_every": _seconds,
+    "patience": whole_number,
+    "log10_floor": _negative_number,
+    "n_replicas": whole_number,
+    "rtol": proportion,
+}

@@ -1,0 +1,56 @@
+"""Threads for the kernels, which release the GIL."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
+
+from splitting._basics.checks import whole_number
+
+
+def worker_count(workers: object) -> int:
+    count = whole_number("workers", workers, minimum=-1, maximum=4096)
+    if count == 0:
+        raise ValueError("workers must be positive, or -1 for every core, not 0")
+    if count > 0:
+        return count
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _helpers(count: int, process: int) -> ThreadPoolExecutor:
+    # Keyed by process, because a forked child has the pool but not its threads.
+    return ThreadPoolExecutor(count, thread_name_prefix="splitting")
+
+
+def share(
+    task: Callable[[slice], object],
+    n: int,
+    workers: int,
+    granule: int = 1,
+    start: int = 0,
+    aborted: threading.Event | None = None,
+) -> None:
+    """Run `task` on `n` items from `start`, in slices that are multiples of `granule`.
+
+    The first slice runs on the calling thread. `aborted` is set as soon as any slice fails or the
+    caller is interrupted, so that a long task can look at it and give up.
+    """
+    size, stop = granule * -(-n // (granule * workers)), start + n
+    if size >= n:
+        task(slice(start, stop))
+        return
+    helpers, flag = _helpers(workers - 1, os.getpid()), aborted or threading.Event()
+    parts = [slice(i, min(i + size, stop)) for i in range(start, stop, size)]
+    others = [helpers.submit(task, part) for part in parts[1:]]
+    for other in others:
+        other.add_done_callback(lambda done: flag.set() if done.exception() else None)
+    try:
+        task(parts[0])
+        for other in others:
+            other.result()
+    except BaseException:
+        flag.set()
+        wait(others)
+        raise

@@ -1,0 +1,82 @@
+"""No public name, argument or flag of the release has gone."""
+
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import griffe
+import pytest
+
+import splitting as sp
+from splitting._cli import main
+
+ROOT, RELEASE = Path(__file__).parents[2], "ef1a55d"
+RELEASED = json.loads((ROOT / "tests" / "data" / "released-options.json").read_text())
+"""What griffe cannot see: the commands' flags, and the keywords that go through `**options`."""
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("release")
+    files = subprocess.run(["git", "archive", RELEASE, "splitting"], cwd=ROOT, capture_output=True)
+    if files.returncode and not (ROOT / ".git").exists():
+        pytest.skip("needs the history of a clone")
+    subprocess.run(["tar", "-x"], cwd=folder, input=files.stdout, check=True)
+    return folder
+
+
+def breakages(old, new):
+    packages = (
+        griffe.load(
+            "splitting",
+            search_paths=[folder],
+            allow_inspection=False,
+            try_relative_path=False,
+            resolve_aliases=True,
+        )
+        for folder in (old, new)
+    )
+    return [
+        found.explain()
+        for found in griffe.find_breaking_changes(*packages)
+        # This is only the text of an assignment, as in a constructor or in __version__.
+        if found.kind != griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE
+    ]
+
+
+def test_the_python_interface(release):
+    assert not breakages(release, ROOT)
+
+
+def test_the_check_sees_a_loss(release, tmp_path):
+    subprocess.run(["cp", "-r", release / "splitting", tmp_path], check=True)
+    for file, old, new in [
+        ("_entries.py", "    tail: str", "    side: str"),
+        ("_inference/results.py", "def standard_error", "def error"),
+        ("__init__.py", "from splitting._monte_carlo import monte_carlo", ""),
+    ]:
+        path = tmp_path / "splitting" / file
+        path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+    found = " ".join(breakages(release, tmp_path))
+    assert all(name in found for name in ("tail", "standard_error", "monte_carlo"))
+
+
+@pytest.mark.parametrize("command", RELEASED["flags"])
+def test_the_flags(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    words = set(re.findall(r"[\w-]+", re.sub(r"(?<=\w-)\n +", "", capsys.readouterr().out)))
+    choices = [c for key, all_ in RELEASED["choices"].items() for c in all_ if command in key]
+    assert words >= {*RELEASED["flags"][command], *choices}
+
+
+@pytest.mark.parametrize("name", RELEASED["options"])
+def test_the_options(name):
+    model, options = sp.SatModel([[1, 2]]), dict.fromkeys(RELEASED["options"][name])
+    arguments = {
+        "probability": {"at_least": 1},
+        "quantile": {"tail_probability": 0.9},
+        "monte_carlo": {"at_least": 1, "n_samples": 100},
+    }
+    assert getattr(sp, name)(model, **arguments.get(name, {}), **options, rng=0)
