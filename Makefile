@@ -8,7 +8,7 @@ SOURCES := pyproject.toml setup.py $(wildcard $(addprefix splitting/_kernels/*/*
 # Idle BLAS threads spin, and take time from the tests and the benchmarks.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test test-slow lint docs examples calibrate bench peers sanitize wheel clean
+.PHONY: demo test test-slow lint docs examples calibrate bench against-release peers sanitize wheel clean
 
 demo: .venv/built
 	$(BIN)/splitting demo
@@ -39,6 +39,9 @@ bench: .venv/built .venv/extra-bench
 	$(BIN)/asv machine --yes > /dev/null
 	SPLITTING_BENCH_ONCE=$(if $(filter --quick -q,$(ASV_FLAGS)),1) \
 	$(BIN)/asv run --python=same --show-stderr $(ASV_FLAGS)
+
+against-release: .venv/built
+	$(BIN)/python -m tools.against_release
 
 peers: .venv/built .venv/extra-peers
 	$(BIN)/python -m tools.peers

@@ -32,10 +32,10 @@ class BuildKernels(build_ext):
         if self.compiler.compiler_type != "msvc":
             for extension in self.extensions:
                 # Fused multiply-adds would make the instruction sets disagree in the last bit.
-                flags = ["-O3", "-g0", "-ffp-contract=off"]
+                flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-wrapv", "-fno-math-errno"]
                 flags += X86_FLAGS.get(extension.name.rpartition(".")[2], [])
                 if "sanitize" in SWITCHES:
-                    flags += ["-O1", "-g", "-fno-wrapv", "-fno-sanitize-recover=all"]
+                    flags += ["-O1", "-g", "-fno-sanitize-recover=all"]
                     flags += ["-fsanitize=address,undefined"]
                     extension.extra_link_args.append("-fsanitize=address,undefined")
                 extension.extra_compile_args += flags

@@ -23,10 +23,8 @@ class Proposal:
         machine.use(instruction_set)
 
     def track_coordinate(self, _):
-        states, out = np.zeros((2, 250, 100))
-        return (
-            1e9 * best_seconds(lambda: _kernels.simd.propose_pcn(states, out, 0.5, 1), 100) / 25e3
-        )
+        chains = _kernels.simd.Chains(np.zeros((250, 100)), np.zeros(250))
+        return 1e9 * best_seconds(lambda: chains.crank_nicolson(0.5, 1), 100) / 25e3
 
     track_coordinate.unit = "ns"
 

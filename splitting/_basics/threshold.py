@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 
 from splitting._basics.checks import real_number
@@ -34,7 +35,7 @@ class Threshold:
     def lower_tail(self) -> bool:
         return self.kind in ("below", "at_most")
 
-    @property
+    @cached_property
     def bound(self) -> float:
         """The event is `score >= bound`, with the score negated for the lower tail."""
         value = -self.value if self.lower_tail else self.value

@@ -11,6 +11,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Words: TypeAlias = NDArray[np.uint64]
 
+FLOAT = np.dtype(np.float64)
+
 Status: TypeAlias = Literal["complete", "stalled", "stopped"]
 Ending: TypeAlias = tuple[Status, str]
 """How a run ended and, unless it is complete, why."""

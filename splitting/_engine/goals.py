@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from splitting._basics.threshold import Threshold
 from splitting._engine.run import Run
@@ -15,7 +16,7 @@ _SPARE_STEPS = 8  # for counts too small to be normal
 class PassThreshold:
     threshold: Threshold
 
-    @property
+    @cached_property
     def bound(self) -> float:
         return self.threshold.bound
 

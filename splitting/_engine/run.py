@@ -1,17 +1,18 @@
 """One run of the walks, a batch at a time."""
 
 import math
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from splitting._basics.logarithms import LOG_10
 from splitting._basics.types import Array, Ending, Floats, State, Status
-from splitting._engine.pool import Pool
 from splitting._engine.record import ALL_TIED, WalkRecord
 from splitting._kernels.walks.ledger import Ledger
+from splitting._kernels.walks.pool import Pool
 from splitting._models import calls
-from splitting._models.abilities import HasDeadEnds, Rescores, can
+from splitting._models.abilities import HasDeadEnds, MovesInPlace, Rescores, can
 from splitting._models.protocol import Draws, Model
 from splitting._runtime.context import Context
 from splitting._runtime.job import Job
@@ -24,6 +25,7 @@ _SMALLEST_BATCH = 8
 # On an atom, with few walks. Exact samplers reject much, and their draws are cheap.
 _LARGEST_BATCH, _LARGEST_EXACT_BATCH = 4096, 16384
 _N_RESCORED = 8
+_NONE_PENDING: Floats = np.empty(0)
 # Measured peaks: for the ledger and roster, for copies of a state, and for each level's counts.
 _WALK_BYTES, _STATE_COPIES, _LEVEL_BYTES = 200, 7, 80
 
@@ -50,15 +52,21 @@ class Run(Job):
         self.lower_tail = goal.lower_tail
         self.exact = calls.is_exact(self.model)
         self._multiple = calls.batch_multiple_of(self.model)
+        self._usual_size = max(_BATCH_SHARE * n_walks, min(_SMALLEST_BATCH, n_walks))
+        self._usual_batch = self._rounded(self._usual_size)
         self._floor = calls.log10_floor_of(self.model)
+        self._mover = self.model.in_place_mover() if can(self.model, MovesInPlace) else None
         self._dead_end = self.model.dead_end if can(self.model, HasDeadEnds) else None
-        # A stand-in until the first draws are made.
-        self.ledger = Ledger.start(strict, np.full(n_walks, -np.inf), 0)
         self._pool: Pool | None = None
         # Draws left over at a threshold wait here, so that going on equals never having paused.
-        self._pending: Floats = np.empty(0)
+        self._pending = _NONE_PENDING
         self._acceptance = 1.0
         self._genealogy: list[tuple[float, float, float]] = []
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        """A stand-in until the first draws are made."""
+        return Ledger.start(self.strict, np.full(self.n_walks, -np.inf), 0)
 
     @property
     def started(self) -> bool:
@@ -92,48 +100,42 @@ class Run(Job):
 
     def advance(self) -> None:
         """Hand out one batch, stopping early if the lowest walk gets to the goal's bound."""
-        if self._pool is None:
-            draws = self._draw(self.n_walks)
-            self.ledger = Ledger.start(self.strict, draws.scores, self.context.seed())
-            self._pool = Pool.start(draws, self.context.seed())
+        context, pool, scores = self.context, self._pool, self._pending
+        if pool is None:
+            first = context.journal.batch(context, calls.request, self.model, self.n_walks, context)
+            self.ledger = Ledger.start(self.strict, first.scores, context.seed())
+            self._pool = Pool.start(first.states, first.scores, context.seed())
             return
-        if not len(self._pending):
-            self._pending = self._draw_batch(self._pool)
-        self._pending = self._pending[self.ledger.hand_out(self._pending, self.goal.bound) :]
+        if scores is _NONE_PENDING:
+            scores = self._draw_batch(pool)
+        used = self.ledger.hand_out(scores, self.goal.bound)
+        self._pending = scores[used:] if used < len(scores) else _NONE_PENDING
 
     def _draw_batch(self, pool: Pool) -> Floats:
-        level = self.ledger.level
+        context, level = self.context, self.ledger.level
         if self.strict:
             level = math.nextafter(level, math.inf)
         if level != pool.level:
             diagnosis = pool.rise(level)
             if not self.exact:
                 self._genealogy.append((level, *diagnosis))
-        n = self._batch_size()
-        draws = self._draw(n, level, pool.donors(n))
+        n, needed = self._usual_batch, self.ledger.draws_needed()
+        if needed > self._usual_size or self.exact:
+            n = self._rounded(max(self._usual_size, needed) / self._acceptance)
+        states, scores = pool.donors(n)
+        if self._mover is not None:
+            context.journal.batch(context, self._mover, states, scores, level, context)
+        else:
+            request = calls.request, self.model, n, context, level, Draws(states, scores)
+            states, scores = context.journal.batch(context, *request)
         if self.exact:
-            self._acceptance = (np.count_nonzero(draws.scores >= level) + 1) / (n + 1)
-        pool.admit(draws)
-        return draws.scores
+            self._acceptance = (np.count_nonzero(scores >= level) + 1) / (n + 1)
+        pool.admit(states, scores)
+        return scores
 
-    def _draw(self, n: int, level: float = -math.inf, donors: Draws | None = None) -> Draws:
-        context = self.context
-        draws: Draws = context.journal.batch(
-            context, calls.request, self.model, n, context, level, donors
-        )
-        return draws
-
-    def _batch_size(self) -> int:
-        """A quarter of the walks, or on an atom enough to lift all those that wait there."""
-        waiting, visits = self.ledger.census()
-        needed = float(waiting)
-        if not self.strict:
-            passed = self.n_walks - waiting + 0.5
-            needed = (waiting + math.sqrt(waiting)) * (passed + visits) / passed
-        usual = max(_BATCH_SHARE * self.n_walks, min(_SMALLEST_BATCH, self.n_walks))
+    def _rounded(self, size: float) -> int:
         largest = max(2 * self.n_walks, _LARGEST_EXACT_BATCH if self.exact else _LARGEST_BATCH)
-        size = min(max(usual, needed) / self._acceptance, largest)
-        return self._multiple * math.ceil(size / self._multiple)
+        return self._multiple * math.ceil(min(size, largest) / self._multiple)
 
     def _stall(self, settings: Settings) -> str:
         """Why the walks cannot go on, if they cannot."""
@@ -165,7 +167,9 @@ class Run(Job):
     def samples(self, bound: float) -> Array | None:
         if self._pool is None:
             return None
-        return calls.samples_of(self.model, self._pool.states_from(bound), self.key)
+        entries = self._pool.entries()
+        states = self._pool.states_in(entries["slot"].compress(entries["score"] >= bound))
+        return calls.samples_of(self.model, states, self.key)
 
     @property
     def bytes_per_walk(self) -> float:
@@ -191,15 +195,18 @@ class Run(Job):
             raise ValueError("this is the state of a run with another number of walks")
         super().restore(state)
         self.ledger = Ledger(self.strict, state["ledger"])
-        self._pool = state["pool"] and Pool.restore(state["pool"])
-        self._pending, self._acceptance = np.array(state["pending"]), state["acceptance"]
+        self._pool = state["pool"] and Pool(state["pool"])
+        self._pending = np.array(state["pending"]) if len(state["pending"]) else _NONE_PENDING
+        self._acceptance = state["acceptance"]
         self._genealogy = list(map(tuple, state["genealogy"].tolist()))
 
     def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
         if self._pool is None or not can(self.model, Rescores):
             return None
-        states, scores = self._pool.spread_of(_N_RESCORED)
-        return scores, self.model.scores_of(states, context)
+        entries = self._pool.entries()
+        ranks = np.linspace(0, len(entries) - 1, _N_RESCORED).astype(np.intp)
+        chosen = entries[np.argsort(entries["score"])[ranks]]
+        return chosen["score"], self.model.scores_of(self._pool.states_in(chosen["slot"]), context)
 
     def record(self, status: Status, reason: str = "") -> WalkRecord:
         ledger, sign = self.ledger.state(), self._sign

@@ -7,28 +7,36 @@ from typing import Any
 import numpy as np
 
 from splitting._basics.threshold import Threshold
-from splitting._basics.types import Floats
+from splitting._basics.types import Array, Floats, Integers
 from splitting._engine.record import ALL_TIED, WalkRecord
 from splitting._inference.intervals import BinomialInterval, UpperBound, WalkInterval
 from splitting._inference.results import Estimate, SurvivalCurve
-from splitting._inference.rounding import magnitude, rounding_doubts
+from splitting._inference.rounding import magnitude, reach, rounding_doubts
+from splitting._kernels.walks.sums import running_sums
 
 MIN_FAMILIES = 10
 _MIN_SURVIVORS = 5
-_NEIGHBOURS = 1024  # levels on each side of a threshold that could be ties broken by rounding
-_BLOCK = 2**14  # levels whose temporaries stay in the cache
+_POOR_MIXING = 2, 6  # times the ideal variance, over which the families needed triple
+
+Terms = Callable[[Integers, int], tuple[Floats, Floats, Floats]]
 
 
-Terms = Callable[[WalkRecord, slice], tuple[Floats, Floats, Floats]]
-
-
-def _running_sums(record: WalkRecord, terms: Terms) -> Floats:
-    sums = np.zeros((3, len(record.levels) + 1))
-    for first in range(0, len(record.levels), _BLOCK):
-        for row, values in zip(sums, terms(record, slice(first, first + _BLOCK)), strict=True):
-            values[0] += row[first]
-            np.cumsum(values, out=row[first + 1 : first + 1 + _BLOCK])
+def _running_sums(counts: Array, n_walks: int, terms: Terms) -> Floats:
+    sums, picks = np.empty((3, len(counts) + 1)), np.ascontiguousarray(counts, np.int64)
+    # Without heavy atoms there are many levels, but few different counts.
+    if (most := picks.max(initial=0)) < len(picks):
+        table = terms(np.arange(most + 1), n_walks)
+    else:
+        table, picks = terms(picks, n_walks), np.arange(len(picks))
+    running_sums(np.array(table), picks, sums)
     return sums
+
+
+def families_needed(inflation: float) -> float:
+    """Where poor mixing makes most of the variance, the estimate has a heavy upper tail that a
+    run seldom sees, and it takes more families to trust it."""
+    least, most = _POOR_MIXING
+    return MIN_FAMILIES * min(max(inflation, least), most) / least
 
 
 class Curve:
@@ -37,7 +45,7 @@ class Curve:
     advice = ""
     """What the model offers against few families, besides more walks."""
 
-    def __init__(self, record: WalkRecord, estimator: str, terms: Terms) -> None:
+    def __init__(self, record: WalkRecord, estimator: str, counts: Array, terms: Terms) -> None:
         self.record = record
         self.estimator = estimator
         self.sign = -1.0 if record.lower_tail else 1.0
@@ -46,7 +54,7 @@ class Curve:
         self.status, self.reason = record.status, record.reason
         self.passed = record.n_walks - record.frontier_walks
         self.tied = record.frontier_visits
-        self.depth, self._variance, self._bias = _running_sums(record, terms)
+        self.depth, self._variance, self._bias = _running_sums(counts, record.n_walks, terms)
         if self.depth[-1] == np.inf:
             last = np.argmax(self.depth == np.inf) - 1
             self.frontier, self.levels = self.levels[last], self.levels[:last]
@@ -60,9 +68,10 @@ class Curve:
         families: Any = math.inf
         if len(self._pruned_at):
             # The first pruning that left these levels behind has seen all that shaped them.
-            row = np.zeros_like(position)
             if len(self.levels):
-                row = np.searchsorted(self._pruned_at, self.levels[position - 1], side="right")
+                row = self._pruned_at.searchsorted(self.levels[position - 1], side="right")
+            else:
+                row = np.zeros_like(position)
             _, excess, families = self.record.genealogy[np.minimum(row, len(self._pruned_at) - 1)].T
             excess = np.where(position > 0, excess, 0.0)
             families = np.where(position > 0, families, math.inf)
@@ -85,14 +94,12 @@ class Curve:
         worth = min(1.0, independent / trials) if trials else 0.0
         return UpperBound((reached, BinomialInterval(worth * self.passed, worth * self.tied)))
 
-    def doubts(self, position: int) -> tuple[str, ...]:
+    def doubts(self, position: int, interval: WalkInterval | None = None) -> tuple[str, ...]:
         n_walks, doubts = self.record.n_walks, []
-        interval = self.interval(position)
+        interval = interval or self.interval(position)
         families = float(interval.families)
-        # Where poor mixing makes most of the variance, the estimate has a heavy upper tail that a
-        # run seldom sees, and it takes more families to trust it.
         inflation = float(interval.variance / self._variance[position]) if position else 1.0
-        needed = MIN_FAMILIES * min(max(inflation / 2, 1), 3)
+        needed = families_needed(inflation)
         if families < needed:
             doubts.append(
                 f"The result descends from only about {families:.1f} of the {n_walks:,} initial "
@@ -111,13 +118,13 @@ class Curve:
 
     def rounding_doubts(self, threshold: Threshold, ahead: Floats) -> tuple[str, ...]:
         """`ahead` are scores at or past the frontier."""
-        record = self.record
+        levels = self.record.levels
         # The first n_walks levels are those that an ordinary draw may well have.
-        typical = magnitude(record.levels[: record.n_walks])
-        near = np.searchsorted(self.levels, threshold.bound) + np.array([-1, 1]) * _NEIGHBOURS
-        return rounding_doubts(
-            threshold, [record.levels[max(0, near[0]) : near[1]], ahead], typical
-        )
+        n = min(len(levels), self.record.n_walks)
+        typical = magnitude(levels[n // 4 : n : n // 2 + 1])
+        width = reach(threshold, typical)
+        first, last = self.levels.searchsorted([threshold.bound - width, threshold.bound + width])
+        return rounding_doubts(threshold, [levels[first:last], ahead], typical)
 
     def estimate(self, threshold: Threshold) -> Estimate:
         record = self.record
@@ -139,7 +146,7 @@ class Curve:
                 0.0 - float(interval.depth),
                 float(interval.variance),
                 "complete",
-                self.doubts(position),
+                self.doubts(position, interval),
                 _interval=interval,
                 **common,
             )

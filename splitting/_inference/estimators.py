@@ -21,6 +21,8 @@ from splitting._inference.results import Estimate, QuantileEstimate, SurvivalCur
 
 class Estimator:
     name: ClassVar[str]
+    _counts: ClassVar[str]
+    """The record's column that its factors depend on."""
     _takes_strict_walks: ClassVar[bool] = False
 
     def __init__(self, record: WalkRecord) -> None:
@@ -31,11 +33,11 @@ class Estimator:
                 f"{type(self).__name__} needs the repeat visits that only NonStrictWalks count; "
                 "this record is from StrictWalks"
             )
-        self._curve = Curve(record, self.name, self._terms)
+        self._curve = Curve(record, self.name, getattr(record, self._counts), self._terms)
 
     @staticmethod
-    def _terms(record: WalkRecord, part: slice) -> tuple[Floats, Floats, Floats]:
-        """For some levels, minus the log of its factor, the variance and the bias of that."""
+    def _terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
+        """For each count, minus the log of its factor, the variance and the bias of that."""
         raise NotImplementedError
 
     def probability(
@@ -115,11 +117,12 @@ class NonStrictEstimator(Estimator):
     """
 
     name = "non-strict"
+    _counts = "visits"
 
     @staticmethod
-    def _terms(record: WalkRecord, part: slice) -> tuple[Floats, Floats, Floats]:
-        odds = record.visits[part] / (record.n_walks - 1)
-        variance = odds / (record.n_walks - 1 + record.visits[part])
+    def _terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
+        odds = counts / (n_walks - 1)
+        variance = odds / (n_walks - 1 + counts)
         return np.log1p(odds), variance, variance / 2
 
 
@@ -133,13 +136,14 @@ class StrictEstimator(Estimator):
     """
 
     name = "strict"
+    _counts = "visitors"
     _takes_strict_walks = True
 
     @staticmethod
-    def _terms(record: WalkRecord, part: slice) -> tuple[Floats, Floats, Floats]:
-        share = record.visitors[part] / record.n_walks
+    def _terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
+        share = counts / n_walks
         with np.errstate(divide="ignore"):
-            variance = share / (record.n_walks - record.visitors[part])
+            variance = share / (n_walks - counts)
             return -np.log1p(-share), variance, variance / 2
 
 
@@ -155,10 +159,11 @@ class PurePoissonEstimator(Estimator):
     """
 
     name = "pure-poisson"
+    _counts = "records"
 
     @staticmethod
-    def _terms(record: WalkRecord, part: slice) -> tuple[Floats, Floats, Floats]:
-        return _poisson_terms(record.records[part], record.n_walks)
+    def _terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
+        return _poisson_terms(counts, n_walks)
 
 
 class UncorrectedEstimator(Estimator):
@@ -171,11 +176,12 @@ class UncorrectedEstimator(Estimator):
     """
 
     name = "uncorrected"
+    _counts = "visits"
     _takes_strict_walks = True
 
     @staticmethod
-    def _terms(record: WalkRecord, part: slice) -> tuple[Floats, Floats, Floats]:
-        return _poisson_terms(record.visits[part], record.n_walks)
+    def _terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
+        return _poisson_terms(counts, n_walks)
 
 
 UNBIASED: dict[str, type[Estimator]] = {

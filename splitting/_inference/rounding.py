@@ -25,12 +25,16 @@ def magnitude(scores: Floats) -> float:
     return float(np.partition(sizes, index := 3 * len(sizes) // 4)[index]) if len(sizes) else 0.0
 
 
+def reach(threshold: Threshold, typical: float) -> float:
+    """Scores further than this from the threshold say nothing about rounding."""
+    return _GAP * _ROUNDING_32_BITS * max(abs(threshold.value), typical)
+
+
 def nearest(threshold: Threshold, scores: Floats, typical: float) -> Floats:
     """Those of the distinct scores that `rounding_doubts` could need."""
-    reach = _GAP * _ROUNDING_32_BITS * max(abs(threshold.value), typical)
-    if not math.isfinite(reach):
+    if not math.isfinite(width := reach(threshold, typical)):
         return scores[:0]
-    near = scores[np.abs(scores - threshold.value) <= reach]
+    near = scores[np.abs(scores - threshold.value) <= width]
     if len(near) < 2:
         return near
     near = np.unique(near)
@@ -41,8 +45,12 @@ def rounding_doubts(
     threshold: Threshold, scores: Sequence[Floats], typical: float
 ) -> tuple[str, ...]:
     """`scores` are some that a run met, in the user's units, and `typical` their `magnitude`."""
-    value = threshold.value
-    near = nearest(threshold, np.concatenate(scores), typical)
+    if not math.isfinite(value := threshold.value):
+        return ()
+    met = np.concatenate(scores)
+    if not (np.abs(met - value) <= reach(threshold, typical) / _GAP).any():
+        return ()
+    near = nearest(threshold, met, typical)
     near = near[near != value]
     # A tie is in the event for at_least and at_most, and outside it for the other two.
     misplaced = near[threshold.holds(near) != threshold.holds(np.array([value]))]

@@ -6,7 +6,7 @@ Users' own models may have those that `Model` lists. The rest are for the models
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Protocol, TypeGuard, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -45,6 +45,16 @@ class Recognisable(Protocol):
 
     user_functions: tuple[object, ...]
     probe_size: int
+
+
+InPlaceMover: TypeAlias = Callable[[Floats, Floats, float, Context], None]
+"""Takes the donors' states and scores, and the level."""
+
+
+class MovesInPlace(Protocol):
+    """A model that needs no checks on its draws saves a third of a cheap batch's time."""
+
+    def in_place_mover(self) -> InPlaceMover | None: ...
 
 
 class Rescores(Protocol):

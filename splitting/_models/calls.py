@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from splitting._basics.types import Array, Floats
+from splitting._basics.types import FLOAT, Array, Floats
 from splitting._models import abilities
 from splitting._models.abilities import Finding, can
 from splitting._models.protocol import Draws, Model
@@ -86,30 +86,37 @@ def request(
     model: Model, n: int, context: Context, level: float = -math.inf, donors: Draws | None = None
 ) -> Draws:
     """Get `n` draws, above a level if there are donors, and see that they are paid for."""
-    context.check(n)
-    context.budget.charged = False
+    budget = context.budget
+    budget.check(context.n_evaluations + n)
+    budget.charged = False
     result = model.draw(n, context) if donors is None else model.draw_above(level, donors, context)
-    if not context.budget.charged:
+    if not budget.charged:
         count(context, n)
-    name = type(model).__name__
-    if not isinstance(result, tuple) or len(result) != 2:
-        raise TypeError(f"{name} must return Draws(states, scores), not {type(result).__name__}")
-    states, scores = np.asarray(result[0]), np.asarray(result[1])
-    if scores.dtype.kind not in "biuf":
-        raise TypeError(f"{name} returned scores of type {scores.dtype}; they must be real")
-    if scores.shape != (n,) or states.shape[:1] != (n,):
-        raise ValueError(
-            f"{name} was asked for {n} draws, but returned states of shape {states.shape} and "
-            f"scores of shape {scores.shape}"
-        )
-    scores = scores.astype(np.float64)
+    states, scores = _as_arrays(type(model).__name__, result, n)
     worst = scores.argmin()  # or the first NaN
+    if scores[worst] >= level:
+        return Draws(states, scores)
+    name = type(model).__name__
     if math.isnan(scores[worst]):
         raise ValueError(f"{name} gave a NaN score to the state {states[worst]!r}")
-    if scores[worst] < level and not is_exact(model):
+    if not is_exact(model):
         raise ValueError(
             f"{name}.draw_above returned the score {float(scores[worst])!r}, under the level "
             f"{level!r}. A rejected move must return its donor; only a model with exact = True "
             "may return lower draws."
         )
     return Draws(states, scores)
+
+
+def _as_arrays(name: str, result: object, n: int) -> tuple[Array, Floats]:
+    if not isinstance(result, tuple) or len(result) != 2:
+        raise TypeError(f"{name} must return Draws(states, scores), not {type(result).__name__}")
+    states, scores = np.asarray(result[0]), np.asarray(result[1])
+    if scores.dtype is not FLOAT and scores.dtype.kind not in "biuf":
+        raise TypeError(f"{name} returned scores of type {scores.dtype}; they must be real")
+    if scores.shape != (n,) or not states.ndim or len(states) != n:
+        raise ValueError(
+            f"{name} was asked for {n} draws, but returned states of shape {states.shape} and "
+            f"scores of shape {scores.shape}"
+        )
+    return states, scores.astype(FLOAT)

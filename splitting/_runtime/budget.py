@@ -23,8 +23,12 @@ class Budget:
     charged: bool = False
     """Whether the model has counted its own evaluations in this call."""
 
+    def __post_init__(self) -> None:
+        limited = min(self.max_evaluations, self.deadline) < math.inf
+        self.watched = limited or self.on_charge is not None
+
     def check(self, n_evaluations: int) -> None:
         if n_evaluations > self.max_evaluations:
             raise OutOfBudget("max_evaluations")
-        if time.monotonic() >= self.deadline:
+        if self.deadline < math.inf and time.monotonic() >= self.deadline:
             raise OutOfBudget("max_time")

@@ -46,7 +46,7 @@ class Context:
 
         A model that never calls this is charged one evaluation a draw.
         """
-        self.budget.check(self.n_evaluations + n)
+        self.check(n)
         count(self, n)
 
     def check(self, n: int = 0) -> None:

@@ -39,6 +39,8 @@ class Journal:
         self.abandoned = 0
         """Evaluations of batches that were wound back."""
         self.scores: list[float] = []
+        self.in_use = False
+        """Whether this batch has scores to recall, or must note them."""
         self._recalled = 0
         self._start: State | None = None
 
@@ -48,7 +50,7 @@ class Journal:
         if self.scores:
             self.scores[:] = takewhile(lambda score: not math.isnan(score), self.scores)
             self.abandoned = max(0, self.abandoned - len(self.scores))
-        self._recalled = 0
+        self._recalled, self.in_use = 0, bool(self.scores) or self.on_note is not None
         try:
             result = make(*arguments)
         except BaseException:

@@ -95,11 +95,49 @@ def test_the_moves_keep_the_conditional_law_of_mixed_inputs(simd, rng):
 
 
 def test_the_proposal_against_numpy(simd, rng):
-    states, proposals, normals = rng.normal(size=(77, 31)), np.empty((77, 31)), np.empty(77 * 31)
-    simd.propose_pcn(states, proposals, 0.6, 9)
+    states, normals = rng.normal(size=(77, 31)), np.empty(77 * 31)
+    chains = simd.Chains(states, np.zeros(77))
+    chains.crank_nicolson(0.6, 9)
     _kernels.load("baseline").fill_normals(normals, 9)
     expected = math.sqrt(1 - 0.6 * 0.6) * states + 0.6 * normals.reshape(77, 31)
-    np.testing.assert_array_equal(proposals, expected)
+    np.testing.assert_array_equal(chains.proposals, expected)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (64, 3), (65, 8), (200, 21)])
+def test_acceptance_against_numpy(simd, shape, rng):
+    states, (before, proposed) = rng.normal(size=shape), rng.normal(size=(2, shape[0])).round(1)
+    chains = simd.Chains(states.copy(), scores := before.copy())
+    chains.crank_nicolson(0.6, 9)
+    taken = proposed >= 0.2
+    assert chains.accept(proposed, 0.2) == taken.sum()
+    np.testing.assert_array_equal(chains.states, np.where(taken[:, None], chains.proposals, states))
+    np.testing.assert_array_equal(scores, np.where(taken, proposed, before))
+
+
+@pytest.mark.parametrize("n", [1, 2, 57, 400])
+def test_the_tuning_of_the_steps_against_numpy(simd, n, rng):
+    model, context = sp.FunctionModel(lambda x: linear(x).round(1), 3), sp.Context(rng)
+    states, before = model.draw(n, context)
+    after = model.draw_above(before.min(), sp.Draws(states, before), context).scores
+    was, now = np.array([before, after]) > np.sort(before)[n // 2]
+    spread = np.var([was, now])
+    correlation = 1 - np.mean(was != now) / (2 * spread) if spread else 0
+    steps = max(2, 3 * math.exp(min(1, n * spread / 50) * (correlation - 0.35)))
+    assert context.tuning["n_steps"] == pytest.approx(steps)
+
+
+def test_a_subclass_keeps_its_own_draws(rng):
+    class Logged(sp.FunctionModel):
+        def draw_above(self, level, donors, context):
+            levels.append(level)
+            return super().draw_above(level, donors, context)
+
+    levels = []
+    plain, own = (
+        sp.probability(kind(first, 1), above=2, rng=1) for kind in (sp.FunctionModel, Logged)
+    )
+    assert levels
+    assert own.probability == plain.probability
 
 
 def overwriting(x):

@@ -26,18 +26,19 @@ def release(tmp_path_factory):
     return folder
 
 
+def lost_keywords(old, new):
+    """griffe lets these pass where there is `**options`, which here takes only known names."""
+    for name in old.exports:
+        pair = old[name], new.members.get(name)
+        if pair[1] is not None and (pair[0].is_function or pair[0].is_class):
+            before, now = ({parameter.name for parameter in item.parameters} for item in pair)
+            yield from (f"{name}({keyword})" for keyword in before - now)
+
+
 def breakages(old, new):
-    packages = (
-        griffe.load(
-            "splitting",
-            search_paths=[folder],
-            allow_inspection=False,
-            try_relative_path=False,
-            resolve_aliases=True,
-        )
-        for folder in (old, new)
-    )
-    return [
+    options = {"allow_inspection": False, "try_relative_path": False, "resolve_aliases": True}
+    packages = [griffe.load("splitting", search_paths=[folder], **options) for folder in (old, new)]
+    return [*lost_keywords(*packages)] + [
         found.explain()
         for found in griffe.find_breaking_changes(*packages)
         # This is only the text of an assignment, as in a constructor or in __version__.

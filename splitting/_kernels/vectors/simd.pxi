@@ -1,13 +1,18 @@
 # The vector kernels. Each `simd_*.pyx` includes this file, and setup.py gives each its flags.
 
+cimport cython
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
-from libc.math cimport M_PI, NAN, copysign, erfc, exp, fabs, isfinite, isnan, log, sqrt
+from libc.math cimport M_PI, NAN, copysign, erfc, exp, fabs, isfinite, isnan, log, rint, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcpy, memset
 
+from splitting._kernels.vectors.buffers cimport address, doubles
 from splitting._kernels.vectors.splitmix cimport open_uniform, splitmix
 from splitting._kernels.vectors.vectors cimport *
+
+import numpy as np
 
 include "streams.pxi"
 include "../formulas/bitplanes.pxi"
@@ -16,5 +21,7 @@ include "normals.pxi"
 include "../paths/euler.pxi"
 include "../paths/double_well.pxi"
 include "../paths/callbacks.pxi"
-include "../functions/proposals.pxi"
+include "../functions/chains.pxi"
+include "../functions/scorer.pxi"
+include "../functions/mover.pxi"
 include "../formulas/smoothed.pxi"

@@ -1,10 +1,11 @@
 """The ledger: a queue of walks that hands each draw to whichever walk is lowest."""
 
 cimport cython
-from libc.math cimport INFINITY, log1p
+from libc.math cimport INFINITY, log1p, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from splitting._kernels.vectors.buffers cimport doubles
 from splitting._kernels.vectors.splitmix cimport splitmix
 
 import numpy as np
@@ -51,7 +52,7 @@ def _enlarged(array, size):
 @cython.final
 cdef class Ledger:
     cdef bint strict
-    cdef double lone_step  # the depth of a level with one visit
+    cdef double lone_step, paired_step  # the depths of levels with one visit and with two
     cdef Tally tally
     cdef Queue queue
     cdef Walk[::1] walks, scratch
@@ -92,7 +93,7 @@ cdef class Ledger:
             and self.stays.shape[1] == 4
         ):
             raise ValueError("the ledger's arrays do not fit together")
-        self.lone_step = log1p(1.0 / (n_walks - 1))
+        self.lone_step, self.paired_step = log1p(1.0 / (n_walks - 1)), log1p(2.0 / (n_walks - 1))
         if self.queue.n_late == 0 and self.queue.next == self.queue.end:
             refill(&self.queue, &self.walks[0], &self.scratch[0], n_walks)
 
@@ -161,9 +162,20 @@ cdef class Ledger:
         cdef Py_ssize_t waiting = count_lowest(&self.queue, &self.walks[0])
         return waiting, self.tally.visits + self.tally.stay_visits + waiting - 1
 
-    def hand_out(self, const double[::1] draws, double bound):
-        """Use draws in order until the lowest walk is at `bound`; return how many were used."""
-        self.reserve(draws.shape[0])
+    def draws_needed(self):
+        """About as many as will lift all the walks that wait at the level."""
+        cdef double waiting = count_lowest(&self.queue, &self.walks[0])
+        if self.strict:
+            return waiting
+        cdef double visits = self.tally.visits + self.tally.stay_visits + waiting - 1
+        cdef double passed = self.walks.shape[0] - waiting + 0.5
+        return (waiting + sqrt(waiting)) * (passed + visits) / passed
+
+    def hand_out(self, scores, double bound):
+        """Use scores in order until the lowest walk is at `bound`; return how many were used."""
+        cdef Py_ssize_t n = len(scores)
+        cdef const double *draws = doubles(scores, n, False)
+        self.reserve(n)
         cdef Tally tally = self.tally
         cdef Queue queue = self.queue
         cdef Walk *walks = &self.walks[0]
@@ -173,7 +185,7 @@ cdef class Ledger:
         cdef Py_ssize_t used = 0
         cdef double draw
         with nogil:
-            while used < draws.shape[0] and not level >= bound:
+            while used < n and not level >= bound:
                 draw = draws[used]
                 used += 1
                 tally.idle_draws += 1
@@ -234,6 +246,8 @@ cdef class Ledger:
         self.n_levels += 1
         if tally.visits == 1:
             tally.depth += self.lone_step
+        elif tally.visits == 2 and not self.strict:  # as after a rejected move
+            tally.depth += self.paired_step
         elif self.strict:
             tally.depth -= log1p(-tally.visitors / n_walks)
         else:

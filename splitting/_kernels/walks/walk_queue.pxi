@@ -21,6 +21,7 @@ cdef struct Queue:
 
 cdef enum:
     MAX_BUCKET_BITS = 10
+    SPARSITY = 4  # buckets for each walk, so that few are left out of order
     FEW = 16  # left to insertion sort
 
 
@@ -35,7 +36,8 @@ cdef void sort_roughly(Walk *walks, Walk *scratch, Py_ssize_t n) noexcept nogil:
     """A radix sort from the top digit, which stops at buckets of a few walks."""
     cdef uint64_t low = rank_of(walks[0].score), high = low
     cdef int32_t[(1 << MAX_BUCKET_BITS) + 1] ends
-    cdef Py_ssize_t i, bucket, first = 0, n_buckets = min(n, 1 << MAX_BUCKET_BITS)
+    cdef Py_ssize_t i, bucket, first = 0, fullest = 0
+    cdef Py_ssize_t n_buckets = min(SPARSITY * n, 1 << MAX_BUCKET_BITS)
     cdef int shift = 0
     for i in range(n):
         low, high = min(low, rank_of(walks[i].score)), max(high, rank_of(walks[i].score))
@@ -43,16 +45,22 @@ cdef void sort_roughly(Walk *walks, Walk *scratch, Py_ssize_t n) noexcept nogil:
         return
     while (high - low) >> shift >= <uint64_t>n_buckets:
         shift += 1
+    n_buckets = ((high - low) >> shift) + 1
     memset(ends, 0, (n_buckets + 1) * sizeof(int32_t))
     for i in range(n):
         ends[((rank_of(walks[i].score) - low) >> shift) + 1] += 1
-    for bucket in range(n_buckets):
-        ends[bucket + 1] += ends[bucket]
+    for bucket in range(1, n_buckets + 1):
+        fullest = max(fullest, ends[bucket])
+        first += ends[bucket]
+        ends[bucket] = <int32_t>first
     for i in range(n):
         bucket = (rank_of(walks[i].score) - low) >> shift
         scratch[ends[bucket]] = walks[i]
         ends[bucket] += 1
     memcpy(walks, scratch, n * sizeof(Walk))
+    if fullest <= FEW:
+        return
+    first = 0
     for bucket in range(n_buckets):
         if ends[bucket] - first > FEW:
             sort_roughly(walks + first, scratch, ends[bucket] - first)
@@ -70,11 +78,16 @@ cdef void refill(Queue *queue, Walk *walks, Walk *scratch, Py_ssize_t n) noexcep
         score = walks[<int64_t>i * n // 32].score
         for j in range(4):
             least[j], score = min(least[j], score), max(least[j], score)
+    # List them first: swapping as they are found would wait on each store.
+    cdef int32_t *places = <int32_t *>scratch
+    cdef double cut = least[3]
     for i in range(n):
-        walk = walks[i]
-        walks[i] = walks[end]
-        walks[end] = walk
-        end += walk.score <= least[3]
+        places[end] = <int32_t>i
+        end += walks[i].score <= cut
+    for i in range(end):
+        walk = walks[places[i]]
+        walks[places[i]] = walks[i]
+        walks[i] = walk
     if end > FEW:
         sort_roughly(walks, scratch, end)
     for i in range(1, end):

@@ -1,6 +1,6 @@
 """The map from independent standard normals to the user's inputs."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any
 
@@ -88,7 +88,11 @@ class Inputs:
                 for column in columns[~(sign * samples[:, columns] >= sign * value).any(axis=0)]:
                     yield f"Input {column} {'>=' if sign > 0 else '<='} {value + 0:g}", log_mass
 
-    def __call__(self, normals: Floats) -> Floats:
+    def quickest_map(self) -> Callable[[Floats], Floats]:
+        plain = self._standard and not (self._blocks or self._continuous or self._discrete)
+        return np.ndarray.copy if plain else self.values
+
+    def values(self, normals: Floats) -> Floats:
         """A new array, which the caller may give away."""
         if self._blocks:
             normals = normals.copy()

@@ -3,23 +3,23 @@
 import copy
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from splitting import _kernels
 from splitting._basics.checks import whole_number
 from splitting._basics.types import Array, Floats
-from splitting._models.abilities import Finding
+from splitting._models.abilities import Finding, InPlaceMover
 from splitting._models.function import moves
 from splitting._models.function.inputs import Inputs
-from splitting._models.function.score import Score, show_inputs
+from splitting._models.function.score import Score
 from splitting._models.protocol import Draws
 from splitting._models.rare_values import unmet
 from splitting._runtime.context import Context
 
-# A large batch moves a block at a time, which stays in the cache.
-_BLOCK_ROWS, _BLOCK_VALUES = 4096, 2**15
+if TYPE_CHECKING:
+    from splitting._kernels.vectors.simd_baseline import Scorer
 
 
 class FunctionModel:
@@ -80,8 +80,8 @@ class FunctionModel:
         self._inputs = Inputs(inputs, correlation)
         self._n_steps = None if n_steps is None else whole_number("n_steps", n_steps)
         self.dimension = self._inputs.dimension
-        self._moves = moves.cycle_for(self._inputs)
-        self._negated = False
+        self._plan = moves.plan_for(self._inputs, self._n_steps)
+        self._sign = 1.0
 
     def draw(self, n: int, context: Context) -> Draws:
         """See `Model`."""
@@ -92,57 +92,47 @@ class FunctionModel:
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
         """See `Model`."""
         states = np.require(donors.states, np.float64, ["C", "A", "W"])
-        if states.shape != (len(donors.scores), self.dimension):
+        scores = np.array(donors.scores, np.float64)
+        if states.shape != (len(scores), self.dimension):
             raise ValueError("these states are not inputs of this model")
-        scores, n = np.array(donors.scores, np.float64), len(states)
-        n_steps, tuning = self._n_steps or moves.tuned_steps(context), context.tuning
-        context.check(n * n_steps)
-        n_blocks = 1 + n // max(_BLOCK_ROWS, _BLOCK_VALUES // self.dimension)
-        for block in range(n_blocks):
-            rows = slice(n * block // n_blocks, n * (block + 1) // n_blocks)
-            self._move(states[rows], scores[rows], level, n_steps, context)
-        tuning["turn"] = (tuning.get("turn", 0) + n_steps) % len(self._moves)
-        moves.learn_steps(donors.scores, scores, context)
+        self._mover()(states, scores, level, context)
         return Draws(states, scores)
 
-    def _move(
-        self, states: Floats, scores: Floats, level: float, n_steps: int, context: Context
-    ) -> None:
-        n, turn = len(states), int(context.tuning.get("turn", 0))
-        for step in range(turn, turn + n_steps):
-            move = self._moves[step % len(self._moves)]
-            size = move.size(context)
-            proposals = move.propose(states, size, context)
-            proposed = self.scores_of(proposals, context)
-            n_accepted = _kernels.simd.accept(states, scores, proposals, proposed, level)
-            move.learn(n_accepted, n, context)
-        context.tuning["independent"] = len(self._moves) == 1 and size == 1 and n_accepted > 0.8 * n
+    def in_place_mover(self) -> InPlaceMover | None:
+        """Return `draw_above` without its checks, unless a subclass has its own."""
+        own = getattr(self.draw_above, "__func__", None) is FunctionModel.draw_above
+        return self._mover() if own else None
+
+    def _mover(self) -> InPlaceMover:
+        return _kernels.simd.Mover(self._plan, self._scorer(), self._refuse_nan, self._sign).move
 
     def scores_of(self, states: Floats, context: Context) -> Floats:
         """Return the scores of states in normal space."""
-        try:
-            scores = self._score(self._inputs(states), context)
-        except Exception as error:
-            if self._score.vectorized:  # made again, since the score may have overwritten them
-                show_inputs(error, self._inputs(states))
-            raise
+        scores = self._sign * self._scorer().of(states, context)
+        self._refuse_nan(states, scores)
+        return scores
+
+    def _scorer(self) -> "Scorer":
+        # Kernels are made where they are used, since a model may be sent to another machine.
+        return _kernels.simd.Scorer(self._score, self._inputs.quickest_map())
+
+    def _refuse_nan(self, states: Floats, scores: Floats) -> None:
         if len(scores) and math.isnan(scores[worst := scores.argmin()]):
-            point = self._inputs(states)[worst].tolist()
+            point = self._inputs.values(states)[worst].tolist()
             raise ValueError(
                 f"the score is NaN at the input {point}. If such inputs are expected, return "
                 "-inf or inf for them, to say on which side of the threshold they belong."
             )
-        return -scores if self._negated else scores
 
     def mirrored(self) -> "FunctionModel":
         """See `Model`."""
         mirror = copy.copy(self)
-        mirror._negated = not self._negated
+        mirror._sign = -self._sign
         return mirror
 
     def samples(self, states: Array, rng: np.random.Generator) -> Floats:
         """Return the inputs, in the user's units."""
-        return self._inputs(np.require(states, np.float64, ["C", "A"]))
+        return self._inputs.values(np.require(states, np.float64, ["C", "A"]))
 
     def doubts_about(self, finding: Finding) -> tuple[str, ...]:
         """Return what the model knows against a result."""
@@ -153,7 +143,7 @@ class FunctionModel:
         """See `Model`. A checkpoint checks the score by calling it."""
         # Sums to a few digits: a hash would be upset by rounding on another machine.
         normals = 3 * np.sin(np.arange(1.0, 1 + 64 * self.dimension) ** 2).reshape(64, -1)
-        values = self._inputs(normals)
+        values = self._inputs.values(normals)
         check = np.vdot(np.arcsinh(values) + np.log(np.abs(values) + 1e-30), 2 + np.cos(normals))
         return f"function of {self.dimension} inputs ({check:.9g}), n_steps={self._n_steps}"
 

@@ -4,51 +4,56 @@ Only scalars are tuned, and only from batches already made. Fitting a proposal's
 the pool that supplies its donors biases the estimate.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from splitting import _kernels
-from splitting._basics.types import Array, Floats
+from splitting._basics.types import Array
 from splitting._models.function.inputs import Inputs
 from splitting._runtime.context import Context
 
-ACCEPTANCE = 0.4
-CORRELATION = 0.35
-"""What the number of steps aims to leave between a donor's score and its draw's."""
-MIN_STEPS, MAX_STEPS = 2, 40
+if TYPE_CHECKING:
+    from splitting._kernels.vectors.simd_baseline import Chains
+
+# A large batch moves a block at a time, which stays in the cache.
+_BLOCK_ROWS, _BLOCK_VALUES = 4096, 2**15
 
 
-@dataclass(frozen=True)
-class Move:
+class Move(NamedTuple):
     name: str
-    propose: Callable[[Floats, float, Context], Floats]
-    """Takes the states and a size up to 1, at which a proposal forgets its state."""
+    propose: Callable[["Chains", float, Context], None] | None
+    """Takes a size up to 1, at which a proposal forgets its state. None is Crank-Nicolson."""
     smallest: float
-
-    def size(self, context: Context) -> float:
-        return context.tuning.get(self.name, 1.0)
-
-    def learn(self, n_accepted: int, n: int, context: Context) -> None:
-        gain = min(1.0, n / 100)
-        size = self.size(context) * math.exp(gain * (n_accepted / n - ACCEPTANCE))
-        context.tuning[self.name] = min(1.0, max(self.smallest, size))
+    acceptance: float = 0.4
+    """What its size is tuned towards."""
 
 
-def _crank_nicolson(states: Floats, size: float, context: Context) -> Floats:
-    proposals = np.empty_like(states)
-    _kernels.simd.propose_pcn(states, proposals, size, context.seed())
-    return proposals
+class Plan(NamedTuple):
+    """What the kernel's `Mover` follows."""
+
+    moves: tuple[Move, ...]
+    """Taken in turn."""
+    n_steps: int
+    """For each draw, or 0 to adapt."""
+    block_rows: int
+    correlation: float = 0.35
+    """What the number of steps aims to leave between a donor's score and its draw's."""
+    step_range: tuple[float, float, float] = (2, 3, 40)
+    """The fewest, those to begin with, and the most."""
+    fresh_acceptance: float = 0.8
+    """Above this, one independent proposal is enough for a draw."""
+    full_gain: float = 50
+    """A batch with less information than this is noisy, and moves the tuning less."""
 
 
-def _redraw(states: Floats, size: float, context: Context) -> Floats:
+def _redraw(chains: "Chains", size: float, context: Context) -> None:
     """Draw a few coordinates afresh. A discrete input can then jump, however deep in its cell."""
-    (n, dimension), proposals = states.shape, states.copy()
+    (n, dimension), proposals = chains.states.shape, chains.proposals
+    proposals[:] = chains.states
     columns = context.rng.integers(dimension, size=(n, max(1, round(size * dimension))))
     proposals[np.arange(n)[:, None], columns] = context.rng.standard_normal(columns.shape)
-    return proposals
 
 
 @dataclass(frozen=True)
@@ -57,17 +62,17 @@ class _Swap:
 
     columns: Array
 
-    def __call__(self, states: Floats, size: float, context: Context) -> Floats:
-        rows, m, proposals = np.arange(len(states)), len(self.columns), states.copy()
+    def __call__(self, chains: "Chains", size: float, context: Context) -> None:
+        states, proposals = chains.states, chains.proposals
+        rows, m, proposals[:] = np.arange(len(states)), len(self.columns), states
         picks = context.rng.integers(m, size=len(rows))
         first = self.columns[picks]
         second = self.columns[(picks + context.rng.integers(1, m, size=len(rows))) % m]
         proposals[rows, first], proposals[rows, second] = states[rows, second], states[rows, first]
-        return proposals
 
 
-def cycle_for(inputs: Inputs) -> tuple[Move, ...]:
-    smooth = Move("crank_nicolson", _crank_nicolson, 1e-300)
+def _cycle_for(inputs: Inputs) -> tuple[Move, ...]:
+    smooth = Move("crank_nicolson", None, 1e-300)
     if not len(inputs.discrete_columns):
         return (smooth,)
     redraw = Move("redraw", _redraw, 1 / inputs.dimension)
@@ -78,20 +83,7 @@ def cycle_for(inputs: Inputs) -> tuple[Move, ...]:
     return (*cycle, Move("swap", _Swap(inputs.discrete_columns), 1))
 
 
-def tuned_steps(context: Context) -> int:
-    return 1 if context.tuning.get("independent") else round(context.tuning.get("n_steps", 3.0))
-
-
-def learn_steps(before: Floats, after: Floats, context: Context) -> None:
-    """Judge by which side of the median each score lies, which suits ties and infinities too."""
-    n = len(before)
-    median = np.partition(before, n // 2)[n // 2]
-    was, now = before > median, after > median
-    share = (np.count_nonzero(was) + np.count_nonzero(now)) / (2 * n)
-    if not 0 < share < 1:
-        return
-    spread = share * (1 - share)
-    correlation = 1 - np.count_nonzero(was != now) / (2 * n * spread)
-    gain = min(1.0, n * spread / 50)
-    steps = context.tuning.get("n_steps", 3.0) * math.exp(gain * (correlation - CORRELATION))
-    context.tuning["n_steps"] = min(MAX_STEPS, max(MIN_STEPS, steps))
+def plan_for(inputs: Inputs, n_steps: int | None) -> Plan:
+    return Plan(
+        _cycle_for(inputs), n_steps or 0, max(_BLOCK_ROWS, _BLOCK_VALUES // inputs.dimension)
+    )

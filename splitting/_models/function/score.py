@@ -1,4 +1,4 @@
-"""Calls to the user's score, here or on an executor, and checks on what comes back."""
+"""Calls to the user's score, here or on an executor."""
 
 import math
 import time
@@ -10,16 +10,15 @@ from typing import Any
 import numpy as np
 
 from splitting._basics.types import Array, Floats
+from splitting._models.function.returns import SHOWN, as_column, one_float, show_inputs
 from splitting._runtime.agreement import doubts_about_workers
 from splitting._runtime.context import Context, count
 from splitting._runtime.executors import Portable, gather, process_pool, this_process
 
-_HINT = "If the score takes one input at a time, pass vectorized=False."
 _TASK_SECONDS = 0.01  # a shorter task is mostly overhead
 _FIRST_TASKS = 256
 # Scores from other processes are compared with some made here: as many as take this long.
 _COMPARISON_SECONDS, _N_COMPARED = 0.05, (2, 64)
-_SHOWN = 1000  # numbers in a message
 
 
 @dataclass(frozen=True)
@@ -27,8 +26,12 @@ class Score:
     function: Callable[[Array], Any]
     vectorized: bool
 
-    def __call__(self, points: Floats, context: Context) -> Floats:
-        if not (known := context.journal.recall(len(points))):
+    as_column = staticmethod(as_column)
+    show_inputs = staticmethod(show_inputs)
+
+    def evaluate(self, points: Floats, context: Context) -> Floats:
+        journal = context.journal
+        if not (known := journal.recall(len(points))):
             return self._fresh(points, context)
         count(context, len(known))
         if len(known) == len(points):
@@ -83,21 +86,8 @@ class Score:
         return scores, time.perf_counter() - began, this_process()
 
     def _all(self, points: Floats) -> Floats:
-        n, shape = len(points), points.shape
-        try:
-            result = self.function(points)
-        except (TypeError, ValueError, IndexError) as error:
-            error.add_note(f"The score was given an array of shape (n, d) = {shape}. {_HINT}")
-            raise
-        scores = _as_floats(result)
-        if scores.shape != (n,):
-            if scores.shape != (n, 1):
-                raise ValueError(
-                    f"the score was given inputs of shape (n, d) = {shape} and returned shape "
-                    f"{scores.shape}, not (n,). {_HINT}"
-                )
-            scores = scores.reshape(n)
-        return scores
+        shape = points.shape
+        return as_column(self.function(points), shape)
 
     def _each(self, points: Floats, context: Context | None) -> Floats:
         scores = np.empty(len(points))
@@ -106,60 +96,11 @@ class Score:
                 context.charge(1)
             try:
                 score = self.function(point.copy())
-                score = score if isinstance(score, float) else _one_float(score)
+                score = score if isinstance(score, float) else one_float(score)
             except Exception as error:
-                error.add_note(f"The score was given the input {point[:_SHOWN].tolist()}.")
+                error.add_note(f"The score was given the input {point[:SHOWN].tolist()}.")
                 raise
             scores[i] = score
             if context is not None:
                 context.journal.note((score,))
         return scores
-
-
-def show_inputs(error: Exception, points: Floats) -> None:
-    """Which row of a call was at fault is not known, and calling again could be costly."""
-    if (row := getattr(error, "row_without_score", len(points))) < len(points):
-        error.add_note(f"The first None is for the input {points[row, :_SHOWN].tolist()}.")
-    elif len(points):
-        least, most = (ends[:_SHOWN].tolist() for ends in (points.min(0), points.max(0)))
-        error.add_note(
-            f"The score was given {len(points):,} inputs, whose columns range from {least} to "
-            f"{most}. This exception's attribute `inputs` has them all."
-        )
-        vars(error).setdefault("inputs", points)
-
-
-def _one_float(result: Any) -> float:
-    values = _as_floats(result)
-    if values.size != 1:
-        raise ValueError(
-            "with vectorized=False the score must return one number, but it returned shape "
-            f"{values.shape}"
-        )
-    return values.item()
-
-
-def _as_floats(result: Any) -> Floats:
-    """A new array: the score may use its own again."""
-    if type(result) is np.ndarray and result.dtype == np.float64:
-        return result.copy()
-    array = np.asarray(result)
-    if array.dtype.kind not in "biuf":
-        rows = [i for i, value in enumerate(array.flat) if value is None]
-        found = "None" if rows else f"values of type {array.dtype}"
-        error = TypeError(f"the score must return real numbers, but returned {found}")
-        if rows and array.ndim:
-            vars(error)["row_without_score"] = rows[0]
-        raise error
-    with np.errstate(over="ignore"):
-        scores = array.astype(np.float64, order="C")
-    if array.dtype.kind in "iu":
-        for value in array[np.abs(scores) >= 2**53].tolist():
-            if float(value) != value:
-                raise ValueError(
-                    f"the score {value} has no exact 64-bit float, so it could not be compared "
-                    "with a threshold; subtract an offset, or return floats"
-                )
-    if np.ma.is_masked(result):
-        scores[np.ma.getmaskarray(result)] = np.nan
-    return scores

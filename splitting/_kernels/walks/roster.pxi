@@ -1,17 +1,8 @@
-"""The pool's index: each state's score and family, the queue of donors, and the genealogy.
-
-Entries from `head` on are the queue. Donors leave its front and their draws join its back, so
-on an atom each state gives one draw and the draws form long chains. Entries before `head` have
-served; they count again when the level rises.
-"""
-
-cimport cython
-from libc.stdint cimport int32_t, int64_t, uint64_t
-
-from splitting._kernels.vectors.splitmix cimport splitmix
-
-import numpy as np
-
+# The pool's index: each state's score and family, the queue of donors, and the genealogy.
+#
+# Entries from `head` on are the queue. Donors leave its front and their draws join its back, so
+# on an atom each state gives one draw and the draws form long chains. Entries before `head` have
+# served; they count again when the level rises.
 
 cdef packed struct Entry:
     double score
@@ -22,10 +13,24 @@ cdef packed struct Entry:
 ENTRY = np.dtype([("score", np.float64), ("family", np.int32), ("slot", np.int32)])
 
 
+cdef dict first_roster(scores, uint64_t seed):
+    entries = np.empty(len(scores), ENTRY)
+    entries["score"] = scores
+    entries["family"] = entries["slot"] = np.arange(len(scores))
+    return {
+        "entries": entries,
+        "head": 0,
+        "stream": seed,
+        "seen": np.ones(len(scores), np.int64),
+        "influence": np.zeros(len(scores)),
+        "baseline": 0.0,
+    }
+
+
 @cython.final
 cdef class Roster:
     cdef Entry[::1] entries
-    cdef readonly Py_ssize_t size
+    cdef Py_ssize_t size
     cdef Py_ssize_t head
     cdef uint64_t stream
     cdef int64_t[::1] seen  # states of each family at or above the level, dropped ones too (P_e)
@@ -35,7 +40,7 @@ cdef class Roster:
     cdef double baseline  # V_0, less the Z_e squared of the families that have died out
 
     def __init__(self, state):
-        # The state comes from `start` or `state`.
+        # The state comes from `first_roster` or `state`.
         self.entries = np.array(state["entries"])
         self.size = self.entries.shape[0]
         self.head = state["head"]
@@ -48,24 +53,11 @@ cdef class Roster:
         families = state["entries"]["family"]
         if not (
             0 <= self.head <= self.size
+            and self.size
             and self.influence.shape[0] == self.seen.shape[0]
             and np.all((families >= 0) & (families < self.seen.shape[0]))
         ):
             raise ValueError("the pool's arrays do not fit together")
-
-    @staticmethod
-    def start(scores, uint64_t seed):
-        entries = np.empty(len(scores), ENTRY)
-        entries["score"] = scores
-        entries["family"] = entries["slot"] = np.arange(len(scores))
-        return Roster({
-            "entries": entries,
-            "head": 0,
-            "stream": seed,
-            "seen": np.ones(len(scores), np.int64),
-            "influence": np.zeros(len(scores)),
-            "baseline": 0.0,
-        })
 
     def state(self):
         return {
@@ -77,19 +69,20 @@ cdef class Roster:
             "baseline": self.baseline,
         }
 
-    def next_donors(self, Py_ssize_t[::1] slots, double[::1] scores):
+    cdef int next_donors(self, Py_ssize_t n, Py_ssize_t *slots, double *scores) except -1:
         """Write out the front of the queue, going round again if it is too short."""
         cdef Py_ssize_t i, donor = self.head
-        if self.head == self.size or slots.shape[0] != scores.shape[0]:
+        if self.head == self.size:
             raise ValueError("there are no donors")
-        for i in range(slots.shape[0]):
+        for i in range(n):
             slots[i] = self.entries[donor].slot
             scores[i] = self.entries[donor].score
             donor = donor + 1 if donor + 1 < self.size else self.head
+        return 0
 
-    def admit(self, const double[::1] scores, Py_ssize_t first_slot):
+    cdef int admit(self, Py_ssize_t n, const double *scores, Py_ssize_t first_slot) except -1:
         """Queue the draws that were made from `next_donors`."""
-        cdef Py_ssize_t i, donor = self.head, n = scores.shape[0]
+        cdef Py_ssize_t i, donor = self.head
         cdef int32_t family
         if self.head == self.size:
             raise ValueError("there are no donors")
@@ -104,16 +97,15 @@ cdef class Roster:
             donor = donor + 1 if donor + 1 < self.size else self.head
         self.head = min(self.head + n, self.size)
         self.size += n
+        return 0
 
-    def compact(self, double level, Py_ssize_t[::1] slots):
+    cdef void compact(self, double level, Py_ssize_t *slots) noexcept:
         """Forget served entries that the next level will not keep, and renumber the slots.
 
         Writes the survivors' former slots. Order is kept, so this never changes a result.
         """
         cdef Py_ssize_t i, size = 0, queued = self.size - self.head
         cdef Entry entry
-        if slots.shape[0] < self.size:
-            raise ValueError("too few slots")
         for i in range(self.size):
             entry = self.entries[i]
             slots[size] = entry.slot
@@ -123,40 +115,48 @@ cdef class Roster:
         self.size = size
         self.head = size - queued
 
-    def diagnose(self, double level):
-        """The excess variance and the effective number of families, were the level to rise."""
-        return self.weigh_families(level, False)
-
-    def rise(self, double level):
-        """Keep the entries at or above `level`, all queued in random order; see `diagnose`."""
+    cdef tuple rise(self, double level):
+        """Keep the entries at or above `level`, all queued in random order."""
         diagnosis = self.weigh_families(level, True)
         cdef Py_ssize_t i, other, size = 0
         cdef Entry entry
+        # In locals, or each store would make the compiler read them again.
+        cdef Entry *entries = &self.entries[0]
+        cdef const int64_t *numbers = &self.kept[0]
+        cdef uint64_t stream = self.stream
+        cdef double score
+        cdef int32_t slot
         for i in range(self.size):
-            entry = self.entries[i]
-            entry.family = <int32_t>self.kept[entry.family]
-            self.entries[size] = entry
-            size += entry.score >= level
+            score, slot = entries[i].score, entries[i].slot
+            entries[size].family = <int32_t>numbers[entries[i].family]
+            entries[size].score, entries[size].slot = score, slot
+            size += score >= level
         for i in range(1, size):
-            other = <Py_ssize_t>(((splitmix(&self.stream) >> 30) * <uint64_t>(i + 1)) >> 34)
-            entry = self.entries[i]
-            self.entries[i] = self.entries[other]
-            self.entries[other] = entry
-        self.size = size
+            other = <Py_ssize_t>(((splitmix(&stream) >> 30) * <uint64_t>(i + 1)) >> 34)
+            entry = entries[i]
+            entries[i] = entries[other]
+            entries[other] = entry
+        self.size, self.stream = size, stream
         self.head = 0
         return diagnosis
 
     cdef tuple weigh_families(self, double level, bint commit):
-        """With `commit`, this leaves each surviving family's new number in `kept`."""
+        """The excess variance and the effective number of families, at this level.
+
+        With `commit`, this leaves each surviving family's new number in `kept`.
+        """
         cdef Py_ssize_t i, n_living = 0
         cdef int64_t kept, n_seen = 0, n_kept = 0
         cdef double influence, influence_squares = 0, size_squares = 0, extinct_squares = 0
         for i in range(self.n_families):
             n_seen += self.seen[i]
             self.kept[i] = 0
+        cdef const Entry *entries = &self.entries[0]
+        cdef int64_t *counts = &self.kept[0]
         for i in range(self.size):
-            self.kept[self.entries[i].family] += self.entries[i].score >= level
-            n_kept += self.entries[i].score >= level
+            kept = entries[i].score >= level
+            counts[entries[i].family] += kept
+            n_kept += kept
         if n_kept == 0:
             return 0.0, 0.0
         cdef double per_kept = 1.0 / n_kept, per_seen = 1.0 / n_seen

@@ -1,0 +1,96 @@
+# Markov chains in standard normal space, which all step together between calls to the score.
+
+cdef object empty = np.empty
+
+cdef enum:
+    NOISE_BLOCK = 256  # normals that are still in the cache when they are used
+    FULL_GAIN_ROWS = 100  # fewer are noisy, and move the tuning less
+
+
+cpdef double resized(double size, Py_ssize_t n_accepted, Py_ssize_t n, double acceptance):
+    """A move's size, up to 1, nudged towards the one that gives this acceptance."""
+    cdef double gain = min(1.0, <double>n / <int>FULL_GAIN_ROWS)
+    return min(1.0, size * exp(gain * (<double>n_accepted / n - acceptance)))
+
+
+@cython.final
+cdef class Chains:
+    """Moves `states` and `scores` in place. Proposed scores are multiplied by `sign`."""
+
+    cdef readonly object states, scores, proposals
+    cdef Py_ssize_t n, width
+    cdef double sign
+    cdef double *rows
+    cdef double *proposed_rows
+    cdef double *row_scores
+
+    def __init__(self, states, scores, double sign=1):
+        self.n, self.width = states.shape
+        self.proposals, self.sign = empty(states.shape), sign
+        self.proposed_rows = <double *>address(self.proposals)
+        self.hold(states, scores)
+
+    cdef hold(self, states, scores):
+        """Take others of the same size."""
+        self.rows = doubles(states, self.n * self.width, True)
+        self.row_scores = doubles(scores, self.n, True)
+        self.states, self.scores = states, scores
+
+    cpdef crank_nicolson(self, double step, uint64_t seed):
+        """Propose `sqrt(1 - step**2) * states + step * normals`."""
+        cdef Py_ssize_t i, size, first = 0, total = self.n * self.width
+        cdef double kept = sqrt(1 - step * step)
+        cdef const double *old
+        cdef double *new
+        with nogil:
+            while first < total:
+                size = min(<Py_ssize_t>NOISE_BLOCK, total - first)
+                old, new = self.rows + first, self.proposed_rows + first
+                write_normals(new, size, seed, first)
+                for i in range(size):
+                    new[i] = kept * old[i] + step * new[i]
+                first += size
+
+    def accept(self, proposed_scores, double level):
+        """Take the proposals that are at or above `level`. Return how many, or -1 for a NaN."""
+        return self.take(doubles(proposed_scores, self.n, False), level)
+
+    cdef Py_ssize_t take(self, const double *proposed, double level) noexcept:
+        cdef Py_ssize_t i, first = 0, n = self.n, width = self.width, n_accepted = 0
+        cdef Py_ssize_t size
+        cdef uint64_t taken, under
+        cdef int64_t n_spoilt = 0
+        cdef double sign = self.sign
+        for i in range(n):
+            n_spoilt += proposed[i] != proposed[i]
+        if isnan(level):
+            return 0
+        while first < n and not n_spoilt:
+            # As bits, since a branch on each score would be mispredicted half the time.
+            taken = 0
+            i, size = 0, min(64, n - first)
+            while i + LANES <= size:
+                under = lanes_less(sign * load_reals(proposed + first + i), all_reals(level))
+                taken |= (under ^ first_bits(LANES)) << i
+                i += LANES
+            for i in range(i, size):
+                taken |= <uint64_t>(sign * proposed[first + i] >= level) << i
+            while taken:
+                i = first + lowest_bit(taken)
+                taken &= taken - 1
+                copy_row(self.rows + i * width, self.proposed_rows + i * width, width)
+                self.row_scores[i] = sign * proposed[i]
+                n_accepted += 1
+            first += 64
+        return -1 if n_spoilt else n_accepted
+
+
+cdef inline void copy_row(double *target, const double *source, Py_ssize_t width) noexcept nogil:
+    cdef Py_ssize_t j = 0
+    if width < LANES:
+        memcpy(target, source, width * sizeof(double))
+        return
+    while j + LANES < width:
+        store_reals(target + j, load_reals(source + j))
+        j += LANES
+    store_reals(target + width - LANES, load_reals(source + width - LANES))

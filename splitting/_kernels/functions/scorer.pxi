@@ -1,0 +1,53 @@
+# The way from states to the user's score. For a cheap score the usual case must cost next to
+# nothing, so it is here; `_models/function/score.py` has all the others.
+
+cdef object ndarray = np.ndarray, FLOAT = np.dtype(np.float64)
+
+
+cdef bint is_column(result, Py_ssize_t n) except -1:
+    """Whether a kernel may read it as `n` doubles."""
+    if type(result) is not ndarray or result.dtype is not FLOAT:
+        return False
+    cdef Py_buffer view
+    PyObject_GetBuffer(result, &view, PyBUF_STRIDES)
+    cdef bint fits = view.ndim == 1 and view.shape[0] == n and view.strides[0] == 8
+    fits &= <size_t>view.buf % 8 == 0
+    PyBuffer_Release(&view)
+    return fits
+
+
+@cython.final
+cdef class Scorer:
+    cdef object score, function, values
+    cdef bint vectorized
+
+    def __init__(self, score, values):
+        self.score, self.function, self.vectorized = score, score.function, score.vectorized
+        self.values = values
+
+    def of(self, states, context):
+        """The result may hold NaN, and may be the score's own array, which it may use again."""
+        return self.scores(states, context, self.is_direct(context))
+
+    cdef bint is_direct(self, context) except -1:
+        """Whether nothing stands between the states and the score, in this batch."""
+        return self.vectorized and context.executor is None and not (
+            context.journal.in_use or context.budget.watched
+        )
+
+    cdef scores(self, states, context, bint direct):
+        cdef Py_ssize_t n = len(states)
+        try:
+            if not direct:
+                result = self.score.evaluate(self.values(states), context)
+            else:
+                context.budget.charged = True
+                context.n_evaluations += n
+                result = self.function(self.values(states))
+            if is_column(result, n):
+                return result
+            return self.score.as_column(result, states.shape)
+        except Exception as error:
+            if self.vectorized:  # made again, since the score may have overwritten them
+                self.score.show_inputs(error, self.values(states))
+            raise

@@ -1,0 +1,3 @@
+from splitting._basics.types import Floats, Integers
+
+def running_sums(terms: Floats, picks: Integers, sums: Floats) -> None: ...

@@ -1,0 +1,70 @@
+"""What a score returns, checked, and what to say when it fails."""
+
+from typing import Any
+
+import numpy as np
+
+from splitting._basics.types import FLOAT, Floats
+
+SHOWN = 1000  # numbers in a message
+_HINT = "If the score takes one input at a time, pass vectorized=False."
+
+
+def as_column(result: Any, shape: tuple[int, ...]) -> Floats:
+    scores = _as_floats(result)
+    if scores.shape not in (shape[:1], (shape[0], 1)):
+        raise ValueError(
+            f"the score was given inputs of shape (n, d) = {shape} and returned shape "
+            f"{scores.shape}, not (n,). {_HINT}"
+        )
+    return scores.reshape(-1)
+
+
+def show_inputs(error: Exception, points: Floats) -> None:
+    """Which row of a call was at fault is not known, and calling again could be costly."""
+    if isinstance(error, TypeError | ValueError | IndexError) and _HINT not in str(error):
+        error.add_note(f"The score was given an array of shape (n, d) = {points.shape}. {_HINT}")
+    if (row := getattr(error, "row_without_score", len(points))) < len(points):
+        error.add_note(f"The first None is for the input {points[row, :SHOWN].tolist()}.")
+    elif len(points):
+        least, most = (ends[:SHOWN].tolist() for ends in (points.min(0), points.max(0)))
+        error.add_note(
+            f"The score was given {len(points):,} inputs, whose columns range from {least} to "
+            f"{most}. This exception's attribute `inputs` has them all."
+        )
+        vars(error).setdefault("inputs", points)
+
+
+def one_float(result: Any) -> float:
+    values = _as_floats(result)
+    if values.size != 1:
+        raise ValueError(
+            "with vectorized=False the score must return one number, but it returned shape "
+            f"{values.shape}"
+        )
+    return values.item()
+
+
+def _as_floats(result: Any) -> Floats:
+    if type(result) is np.ndarray and result.dtype is FLOAT:
+        return result.copy()
+    array = np.asarray(result)
+    if array.dtype.kind not in "biuf":
+        rows = [i for i, value in enumerate(array.flat) if value is None]
+        found = "None" if rows else f"values of type {array.dtype}"
+        error = TypeError(f"the score must return real numbers, but returned {found}")
+        if rows and array.ndim:
+            vars(error)["row_without_score"] = rows[0]
+        raise error
+    with np.errstate(over="ignore"):
+        scores = array.astype(np.float64, order="C")
+    if array.dtype.kind in "iu":
+        for value in array[np.abs(scores) >= 2**53].tolist():
+            if float(value) != value:
+                raise ValueError(
+                    f"the score {value} has no exact 64-bit float, so it could not be compared "
+                    "with a threshold; subtract an offset, or return floats"
+                )
+    if np.ma.is_masked(result):
+        scores[np.ma.getmaskarray(result)] = np.nan
+    return scores
