@@ -37,6 +37,17 @@ CALLS = {
     "replicas": lambda **o: sp.probability(function_model(), at_least=30, n_replicas=3, **o),
     "rtol": lambda **o: sp.probability(function_model(), at_least=24, rtol=0.1, **o),
     "quantile": lambda **o: sp.quantile(function_model(), 1e-4, n_replicas=2, **o),
+    "widening": lambda **o: sp.probability(function_model(), at_least=40, method="widening", **o),
+    "handed over": lambda **o: sp.probability(
+        function_model(lambda x: floored_sum(x) > 45), above=0, n_walks=300, patience=5000, **o
+    ),
+    "weights": lambda **o: (
+        sp.count_solutions(
+            sp.SatModel([[i, i + 1] for i in range(1, 60, 2)], weights=[1e-4] * 60),
+            method="widening",
+            **o,
+        ).estimate
+    ),
     "crude": lambda **o: sp.monte_carlo(function_model(), at_least=20, n_samples=10**5, **o),
 }
 

@@ -1,4 +1,4 @@
-"""`make calibrate`: bias, coverage and interval width at default settings."""
+"""`make calibrate`: bias, coverage and interval width of the walks."""
 
 import argparse
 import sys
@@ -47,7 +47,7 @@ def _measured(model, threshold, truth, seeds):
     rows = []
     with warnings.catch_warnings(action="ignore", category=sp.SplittingWarning):
         for seed in seeds:
-            run = sp.probability(model, **threshold, rng=seed)
+            run = sp.probability(model, **threshold, method="walks", rng=seed)
             interval = run.confidence_interval()
             rows.append((run.probability, *interval, bool(run.warnings), run.n_evaluations))
     table = np.array(rows)

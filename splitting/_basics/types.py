@@ -14,6 +14,7 @@ Words: TypeAlias = NDArray[np.uint64]
 FLOAT = np.dtype(np.float64)
 
 Status: TypeAlias = Literal["complete", "stalled", "stopped"]
+Verdict: TypeAlias = Literal["agreed", "contradicted", "inconclusive", "failed"]
 Ending: TypeAlias = tuple[Status, str]
 """How a run ended and, unless it is complete, why."""
 State: TypeAlias = dict[str, Any]

@@ -15,6 +15,9 @@ def add_to(commands: Commands) -> None:
     parser = commands.add_parser("count", help=summary, description=summary)
     parser.add_argument("file", help="a DIMACS file, maybe compressed, or - for standard input")
     add_run_flags(parser, walks=None)
+    parser.add_argument(
+        "--method", choices=["auto", "walks", "widening"], default="auto", help="default: auto"
+    )
     parser.add_argument("--sweeps", type=whole, default=4, metavar="N", help="a draw (default: 4)")
     parser.add_argument(
         "--ignore-projection", action="store_true", help="count over all the variables anyway"
@@ -34,7 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
     )
     if arguments.solutions:
         check_writable(arguments.solutions, arguments.file)
-    result = count_solutions(model, **run_options(arguments))
+    result = count_solutions(model, method=arguments.method, **run_options(arguments))
     if arguments.json:
         fields = figures("count", result.count, result.log10_count, result)
         for name in ("n_variables", "n_clauses", "weighted"):

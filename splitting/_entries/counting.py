@@ -17,6 +17,7 @@ def count_solutions(
     *,
     n_walks: int | None = None,
     estimator: str = "non-strict",
+    method: str = "auto",
     rng: Seed = None,
     workers: int = 1,
     **options: Unpack[ProbabilityOptions],
@@ -29,7 +30,7 @@ def count_solutions(
     n_walks : int, optional
         By default, enough for an interval of about 10% either way if that takes seconds, and
         otherwise enough for an honest one.
-    estimator, rng, workers, **options
+    estimator, method, rng, workers, **options
         As for `probability`.
 
     Returns
@@ -49,7 +50,7 @@ def count_solutions(
     if n_walks is None:
         n_walks = sat_model.default_walks(pilot=settings.rtol is not None)
     threshold = Threshold("at_least", sat_model.n_clauses)
-    estimate = estimate_of(sat_model, threshold, n_walks, estimator, rng, settings)
+    estimate = estimate_of(sat_model, threshold, n_walks, estimator, method, rng, settings)
     warn(estimate.warnings)
     estimate = replace(estimate, warnings=sat_model.warnings + estimate.warnings)
     return CountEstimate(estimate, sat_model.log2_scale)

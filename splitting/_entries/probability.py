@@ -9,10 +9,10 @@ from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
 from splitting._inference.estimators import UNBIASED
 from splitting._inference.results import Estimate
-from splitting._methods.sizing import misses, sized
-from splitting._methods.walks import walks
-from splitting._models.abilities import Finding
-from splitting._models.calls import doubts_of, likeness_of, require_model
+from splitting._methods.by_name import METHODS
+from splitting._methods.question import Question
+from splitting._methods.sizing import misses
+from splitting._models.calls import likeness_of, require_model
 from splitting._models.protocol import Model
 from splitting._runtime.session import Session
 from splitting._runtime.settings import ProbabilityOptions, Settings
@@ -27,6 +27,7 @@ def probability(
     at_most: float | None = None,
     n_walks: int = 1000,
     estimator: str = "non-strict",
+    method: str = "auto",
     rng: Seed = None,
     workers: int = 1,
     **options: Unpack[ProbabilityOptions],
@@ -42,6 +43,10 @@ def probability(
         The number of walks, N. The relative variance is about ``-log(p) / N``.
     estimator : {"non-strict", "strict", "pure-poisson"}
         All are unbiased. The first has the least variance; the second runs cheaper, strict walks.
+    method : {"auto", "walks", "widening"}
+        The walks follow the score's slope. Widening needs none, and takes `n_walks` particles; it
+        is for a `FunctionModel` or a weighted `SatModel`. "auto" runs the walks, checks them by a
+        small run of widening where the model allows it, and hands over to widening if they fail.
     rng : anything that `numpy.random.default_rng` takes
     workers : int
         Cores to use; -1 is all of them. It never changes the result.
@@ -91,21 +96,29 @@ def probability(
     """
     threshold = Threshold.choose(above, at_least, below, at_most)
     settings = Settings.parse(workers, options, ProbabilityOptions)
-    estimate = estimate_of(model, threshold, n_walks, estimator, rng, settings)
+    estimate = estimate_of(model, threshold, n_walks, estimator, method, rng, settings)
     warn(estimate.warnings)
     return estimate
 
 
 def estimate_of(
-    model: Model, threshold: Threshold, n_walks: int, estimator: str, rng: Seed, settings: Settings
+    model: Model,
+    threshold: Threshold,
+    n_walks: int,
+    estimator: str,
+    method: str,
+    rng: Seed,
+    settings: Settings,
 ) -> Estimate:
     require_model(model)
-    n_walks, estimator = walk_count(n_walks), one_of("estimator", estimator, UNBIASED)
-    call = {"goal": f"P[{threshold}]", "n_walks": n_walks, "estimator": estimator}
+    estimator, method = one_of("estimator", estimator, UNBIASED), one_of("method", method, METHODS)
+    question = Question(model, threshold, walk_count(n_walks), estimator)
+    METHODS[method].require(question)
+    call = {"goal": f"P[{threshold}]", "n_walks": question.n_walks, "estimator": estimator}
     call |= {"n_replicas": settings.n_replicas, "rtol": settings.rtol}
+    # The default and the walks begin alike, so either resumes the other's file, or one of format 1.
+    call["method"] = None if method in ("auto", "walks") else method
     session = Session(likeness_of(model), call, rng, settings)
-    result = sized(walks(model, threshold, estimator), n_walks, session).whole()
-    n_in_all = result.n_walks * max(1, len(result.replicas))
-    finding = Finding(threshold.value, result.log_probability, result.samples, n_in_all)
-    doubts = misses(result, settings.rtol) + doubts_of(model, finding) + session.doubts
+    result = METHODS[method].answer(question, session)
+    doubts = misses(result, settings.rtol) + session.doubts
     return replace(result, n_evaluations=session.n_evaluations, warnings=result.warnings + doubts)

@@ -23,6 +23,7 @@ def quantile(
     tail: str = "upper",
     n_walks: int = 1000,
     estimator: str = "non-strict",
+    method: str = "auto",
     rng: Seed = None,
     workers: int = 1,
     **options: Unpack[QuantileOptions],
@@ -37,6 +38,9 @@ def quantile(
     model : Model
     tail_probability : float
     tail : {"upper", "lower"}
+    method : {"auto", "walks"}
+        "auto" checks the walks by widening where the model allows it, and warns if that finds
+        much more beyond the quantile.
     n_walks, estimator, rng, workers, **options
         As for `probability`, less ``rtol``.
 
@@ -55,12 +59,15 @@ def quantile(
     lower_tail = one_of("tail", tail, ("upper", "lower")) == "lower"
     goal = PassQuantile(proportion("tail_probability", tail_probability), lower_tail)
     one_of("estimator", estimator, UNBIASED)
+    checked = one_of("method", method, ("auto", "walks")) == "auto"
     settings = Settings.parse(workers, options, QuantileOptions)
     n_walks = walk_count(n_walks)
     call = {"goal": f"the {tail} {goal.tail_probability!r} quantile", "n_walks": n_walks}
     call |= {"estimator": estimator, "n_replicas": settings.n_replicas}
     session = Session(likeness_of(model), call, rng, settings)
-    result = quantile_by_walks(model, goal, estimator, n_walks, session)
-    result = replace(result, warnings=result.warnings + session.doubts)
+    result = quantile_by_walks(model, goal, estimator, n_walks, session, checked)
+    result = replace(
+        result, n_evaluations=session.n_evaluations, warnings=result.warnings + session.doubts
+    )
     warn(result.warnings)
     return result

@@ -39,6 +39,15 @@ def families_needed(inflation: float) -> float:
     return MIN_FAMILIES * min(max(inflation, least), most) / least
 
 
+def few_families(families: float, needed: float, n_walks: int, advice: str) -> str:
+    return (
+        f"The result descends from only about {families:.1f} of the {n_walks:,} initial states, so "
+        "it and its interval may be far off. Raise n_walks (try "
+        f"{math.ceil(2 * needed / families) * n_walks:,}){advice and f', or {advice}'}. Another "
+        "seed is no cure."
+    )
+
+
 class Curve:
     """Position `k` is just past the first `k` levels. Levels climb, whichever the tail."""
 
@@ -101,12 +110,7 @@ class Curve:
         inflation = float(interval.variance / self._variance[position]) if position else 1.0
         needed = families_needed(inflation)
         if families < needed:
-            doubts.append(
-                f"The result descends from only about {families:.1f} of the {n_walks:,} initial "
-                "states, so it and its interval may be far off. Raise n_walks (try "
-                f"{math.ceil(2 * needed / families) * n_walks:,})"
-                f"{self.advice and f', or {self.advice}'}. Another seed is no cure."
-            )
+            doubts.append(few_families(families, needed, n_walks, self.advice))
         if self.estimator == "strict" and position:
             most = int(self.record.visitors[:position].max())
             if most > 1 and n_walks - most < _MIN_SURVIVORS:

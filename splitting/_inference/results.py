@@ -9,21 +9,29 @@ from functools import cached_property
 import numpy as np
 
 from splitting._basics.logarithms import LOG_2, LOG_10, exp, readable
-from splitting._basics.types import Array, Bools, Floats, Status
+from splitting._basics.types import Array, Bools, Floats, Status, Verdict
 from splitting._engine.record import WalkRecord
 from splitting._inference.intervals import Interval, WalkInterval, tail_of
 
+_WIDTH = 92
+
 
 def _summary(headline: str, interval: str, result: "Estimate | QuantileEstimate") -> str:
-    walks = f"{result.n_walks:,} walks, " if result.n_walks else ""
-    walks = f"{len(result.replicas)} replicas of {walks}" if result.replicas else walks
+    method = getattr(result, "method", "walks")
+    size = f"{result.n_walks:,} {'walks' if method == 'walks' else 'particles'}, "
+    size = size if result.n_walks else ""
+    if result.replicas:
+        size = f"{len(result.replicas)} replicas{' of' if size else ','} {size}"
     lines = [
         headline,
         f"  95% interval: {interval}",
-        f"  {result.status}: {result.estimator}, {walks}{result.n_evaluations:,} evaluations",
+        f"  {result.status}: {result.estimator}, {size}{result.n_evaluations:,} evaluations",
     ]
-    for warning in result.warnings:
-        lines += textwrap.wrap(warning, 92, initial_indent="  warning: ", subsequent_indent="    ")
+    for label, texts in (("note", result.notes), ("warning", result.warnings)):
+        for text in texts:
+            lines += textwrap.wrap(
+                text, _WIDTH, initial_indent=f"  {label}: ", subsequent_indent="    "
+            )
     return "\n".join(lines)
 
 
@@ -55,6 +63,12 @@ class Estimate:
         with replicas, which each have their own.
     replicas : tuple of Estimate
         The independent runs that were averaged. Empty for a single run.
+    method : {"walks", "widening", "importance", "monte-carlo"}
+        The method that gave the number. Only the walks have a `record`.
+    cross_check : {"agreed", "contradicted", "inconclusive", "failed"} or None
+        What ``method="auto"`` found when it checked the walks. None if no check was made.
+    notes : tuple of str
+        What the check found, and why another method took over. These are not doubts.
     """
 
     log_probability: float
@@ -70,6 +84,9 @@ class Estimate:
     samples: Array | None = None
     record: WalkRecord | None = None
     replicas: tuple["Estimate", ...] = ()
+    method: str = "walks"
+    cross_check: Verdict | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def probability(self) -> float:
@@ -142,6 +159,11 @@ class CountEstimate:
         return self.estimate.warnings
 
     @property
+    def method(self) -> str:
+        """As `Estimate.method`."""
+        return self.estimate.method
+
+    @property
     def n_evaluations(self) -> int:
         """The number of assignments drawn."""
         return self.estimate.n_evaluations
@@ -194,7 +216,7 @@ class QuantileEstimate:
         The estimate. NaN if the run stopped before it.
     tail_probability : float
     tail : {"upper", "lower"}
-    status, warnings, estimator, n_walks, n_evaluations, record, replicas
+    status, warnings, estimator, n_walks, n_evaluations, record, replicas, cross_check, notes
         As for `Estimate`.
     """
 
@@ -209,6 +231,8 @@ class QuantileEstimate:
     record: WalkRecord | None
     _ends: Callable[[float], tuple[float, float]]
     replicas: tuple["QuantileEstimate", ...] = ()
+    cross_check: Verdict | None = None
+    notes: tuple[str, ...] = ()
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
         """Return the ends of a closed interval. One is infinite if the walks ended too soon."""

@@ -1,10 +1,13 @@
 """What a method is: a way to start runs, each of which ends in an estimate."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+from splitting._basics.threshold import Threshold
 from splitting._basics.types import Ending
+from splitting._inference.intervals import UpperBound
 from splitting._inference.results import Estimate
 from splitting._runtime.job import Job
 
@@ -29,3 +32,21 @@ class Method(NamedTuple):
     """Takes a size and a key. It goes to executors, by cloudpickle."""
     purpose: str = ""
     """See `Stage`."""
+
+
+def no_estimate(
+    method: str, threshold: Threshold, ending: Ending, size: int, n_evaluations: int
+) -> Estimate:
+    """The result of a run that bounds nothing. One that is complete replaces the numbers."""
+    return Estimate(
+        log_probability=-math.inf if ending[0] == "stalled" else math.nan,
+        log_variance=math.nan,
+        status=ending[0],
+        warnings=(ending[1],),
+        event=str(threshold),
+        estimator=method,
+        n_walks=size,
+        n_evaluations=n_evaluations,
+        _interval=UpperBound(()),
+        method=method,
+    )

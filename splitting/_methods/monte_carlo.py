@@ -83,6 +83,7 @@ class MonteCarlo(MethodRun):
             warnings=(),
             event=str(self._threshold),
             estimator="monte-carlo",
+            method="monte-carlo",
             n_walks=0,
             n_evaluations=self.n_evaluations,
             _interval=interval,

@@ -37,6 +37,19 @@ def oriented(model: Model, lower_tail: bool) -> Model:
     )
 
 
+def widened(model: Model, lower_tail: bool) -> abilities.WidenedLaw:
+    if (law := widened_if_possible(oriented(model, lower_tail))) is None:
+        raise ValueError(
+            f'method="widening" does not apply to this {type(model).__name__}: it needs a '
+            'FunctionModel, or a SatModel with weights. Use method="walks".'
+        )
+    return law
+
+
+def widened_if_possible(model: Model) -> abilities.WidenedLaw | None:
+    return model.widened() if can(model, abilities.CanBeWidened) else None
+
+
 def is_exact(model: Model) -> bool:
     return bool(getattr(model, "exact", False))
 

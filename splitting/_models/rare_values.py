@@ -27,7 +27,7 @@ def unmet(unseen: Iterable[tuple[str, float]], finding: Finding) -> tuple[str, .
     others = f" (and so may {len(suspects) - 1} more like it)" if len(suspects) > 1 else ""
     return (
         f"{name} has a probability of only {readable(log_mass, 2)}, so the walks may have missed "
-        f"it{others}. If it can bring on the event, the result is too low. Fix it at each of its "
-        "values in turn and weigh the results, or raise n_walks to "
+        f'it{others}. If it can bring on the event, the result is too low. Use method="widening", '
+        "or fix it at each of its values in turn and weigh the results, or raise n_walks to "
         f"{readable(math.log(_SIGHTINGS) - log_mass, 2)}.",
     )

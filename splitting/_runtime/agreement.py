@@ -1,11 +1,11 @@
 """Whether a model gives the same scores on another day, or in another process."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from splitting._basics.types import Floats
+from splitting._runtime.hooks import hushed
 
 _SLACK = 1e-5  # loose enough for 32-bit arithmetic, which rounds by the size of its batch
 _SPACING = 8  # the factor by which a run grows between comparisons
@@ -28,7 +28,7 @@ def doubts_about_workers(there: Floats, here: Callable[[], Floats], own: bool) -
     A user's executor may have been set up to differ.
     """
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with hushed([]):
             if agree(there, first := here()):
                 return ()
             repeatable = agree(first, here())

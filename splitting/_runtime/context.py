@@ -36,6 +36,7 @@ class Context:
     budget: Budget = field(default_factory=Budget, init=False, repr=False)
     journal: Journal = field(default_factory=Journal, init=False, repr=False)
     spot_checks: SpotChecks = field(default_factory=SpotChecks, init=False, repr=False)
+    hushed: list[str] | None = field(default=None, init=False, repr=False)
 
     def seed(self) -> int:
         """Return 64 fresh random bits, to seed compiled code."""

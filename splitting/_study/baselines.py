@@ -109,6 +109,7 @@ def classic_splitting(
         warnings=(_TIES,) if tied else (),
         event=str(threshold),
         estimator="subset-simulation",
+        method="subset-simulation",
         n_walks=0,
         n_evaluations=context.n_evaluations,
         _interval=WalkInterval(depth, depth - variance / 2, variance, n_families, n),

@@ -17,9 +17,10 @@ from splitting._basics.warnings import warn
 from splitting._engine.goals import PassThreshold
 from splitting._engine.run import Run
 from splitting._entries.monte_carlo import crude_estimate
+from splitting._entries.probability import estimate_of
 from splitting._inference.estimators import UNBIASED, UncorrectedEstimator
 from splitting._inference.results import Estimate
-from splitting._models.calls import likeness_of, require_model
+from splitting._models.calls import likeness_of, require_model, widened
 from splitting._models.distribution import DistributionModel
 from splitting._models.protocol import Model
 from splitting._models.sat.model import SatModel
@@ -36,7 +37,7 @@ from splitting.theory import Event
 
 _STRICT = ("strict", "uncorrected-strict")
 _OF_WALKS = (*UNBIASED, "uncorrected", "uncorrected-strict")
-_BASELINES = ("subset-simulation", "smoothed-splitting", "monte-carlo")
+_BASELINES = ("subset-simulation", "smoothed-splitting", "monte-carlo", "widening")
 METHODS = (*_OF_WALKS, *_BASELINES)
 
 
@@ -82,6 +83,11 @@ class Study:
         n = self.n_particles
         if method == "monte-carlo":
             return crude_estimate(self.model, self.threshold, n, key, Settings()), n
+        if method == "widening":
+            estimate = estimate_of(
+                self.model, self.threshold, n, "non-strict", method, key, Settings()
+            )
+            return estimate, estimate.n_evaluations
         if method == "subset-simulation":
             return classic_splitting(self.model, self.threshold, n, self.p0, key)
         assert isinstance(self.model, SatModel)
@@ -145,6 +151,8 @@ def _chosen(methods: Iterable[str] | None, model: Model, threshold: Threshold) -
         raise ValueError("methods is empty")
     if "smoothed-splitting" in chosen and not counting:
         raise ValueError("smoothed-splitting needs a SatModel, and at_least=model.n_clauses")
+    if "widening" in chosen:
+        widened(model, threshold.lower_tail)
     return chosen
 
 
@@ -190,8 +198,9 @@ def compare(
     n_walks, n_runs : int
     methods : list of str, optional
         From "non-strict", "strict", "pure-poisson", "uncorrected", "uncorrected-strict",
-        "subset-simulation", "smoothed-splitting" and "monte-carlo". By default all that suit the
-        model, but for the last.
+        "subset-simulation", "smoothed-splitting", "monte-carlo" and "widening". By default all
+        that suit the model, but for the last two. A draw of the walks may take several
+        evaluations, and one of widening takes one.
     truth : float or theory.Event, optional
         The true probability. An `Event` also gives every theoretical variance. A
         `DistributionModel` needs neither.

@@ -4,6 +4,7 @@ import json
 import math
 import multiprocessing
 import os
+import re
 import signal
 import time
 import traceback
@@ -39,9 +40,9 @@ def executor(request):
 @pytest.mark.filterwarnings("ignore:The result descends")
 def test_executors_give_the_same_bits(executor, tmp_path):
     assert bits(pointwise(executor=executor)) == bits(pointwise())
-    for name in ("function", "crude", "quantile"):
+    for name in ("function", "crude", "quantile", "widening", "handed over"):
         assert bits(CALLS[name](rng=1, executor=executor)) == bits(CALLS[name](rng=1))
-    for name in ("well", "queue", "sat"):
+    for name in ("well", "queue", "sat", "widening", "handed over"):
         there = CALLS[name](rng=1, n_replicas=3, executor=executor)
         assert bits(there) == bits(CALLS[name](rng=1, n_replicas=3))
     saved = {"checkpoint": tmp_path / "run.npz", "checkpoint_every": 0}
@@ -219,15 +220,20 @@ def test_max_time_stops_in_the_middle_of_a_slow_batch(threads):
     assert len(calls) < 1000
 
 
-@pytest.mark.parametrize("name", ["function", "sat", "replicas", "rtol", "quantile", "crude"])
+@pytest.mark.parametrize(
+    "name", ["function", "sat", "replicas", "rtol", "quantile", "crude", "widening"]
+)
 def test_progress(name, capsys):
     quiet = CALLS[name](rng=1)
     assert capsys.readouterr() == ("", "")
     assert bits(CALLS[name](rng=1, progress=True)) == bits(quiet)
     out, err = capsys.readouterr()
     assert not out
-    assert all(word in err for word in ("evaluations", "level", "probability"))
-    assert name == "rtol" or f"{quiet.n_evaluations:,} evaluations" in err
+    assert all(word in err for word in ("evaluations", "probability"))
+    assert "width" in err if name == "widening" else "level" in err
+    totals = [line.rpartition("\r")[2] for line in err.split("\n")]
+    counts = re.findall(r"([\d,]+) evaluations", " ".join(totals))
+    assert sum(int(count.replace(",", "")) for count in counts) == quiet.n_evaluations
 
 
 def test_the_commands_take_rtol_and_max_time(capsys, monkeypatch):

@@ -36,10 +36,10 @@ cdef class Chains:
         self.row_scores = doubles(scores, self.n, True)
         self.states, self.scores = states, scores
 
-    cpdef crank_nicolson(self, double step, uint64_t seed):
-        """Propose `sqrt(1 - step**2) * states + step * normals`."""
+    cpdef crank_nicolson(self, double step, uint64_t seed, double deviation=1):
+        """Propose `sqrt(1 - step**2) * states + step * deviation * normals`."""
         cdef Py_ssize_t i, size, first = 0, total = self.n * self.width
-        cdef double kept = sqrt(1 - step * step)
+        cdef double kept = sqrt(1 - step * step), spread = step * deviation
         cdef const double *old
         cdef double *new
         with nogil:
@@ -48,8 +48,55 @@ cdef class Chains:
                 old, new = self.rows + first, self.proposed_rows + first
                 write_normals(new, size, seed, first)
                 for i in range(size):
-                    new[i] = kept * old[i] + step * new[i]
+                    new[i] = kept * old[i] + spread * new[i]
                 first += size
+
+    def keep_all_but(self, double share, uint64_t seed):
+        """Put back each coordinate of the proposals, but for a random share of them."""
+        cdef Py_ssize_t i = 0, total = self.n * self.width
+        cdef uint64_t bar = <uint64_t>(min(max(share, 0), 1) * 4294967296.0)
+        cdef double *new = self.proposed_rows
+        cdef const double *old = self.rows
+        cdef uint64_t[LANES] counters
+        cdef words lanes = counters_from(seed, 0), kept
+        with nogil:
+            while i + LANES <= total:
+                kept = is_nonzero(((scrambled(lanes) >> 32) + (4294967296ULL - bar)) >> 32)
+                store_reals(new + i, as_reals(
+                    choose(kept, as_words(load_reals(old + i)), as_words(load_reals(new + i)))
+                ))
+                lanes = lanes + <uint64_t>LANES * GOLDEN
+                i += LANES
+            store_words(counters, scrambled(lanes))
+            for i in range(total - total % <int>LANES, total):
+                new[i] = new[i] if counters[i % <int>LANES] >> 32 < bar else old[i]
+
+    def keep_along(self, const double[:, ::1] directions, const Py_ssize_t[::1] picks):
+        """Put back each proposal's component along the unit vector that is picked for its row."""
+        cdef Py_ssize_t i, j, width = self.width
+        cdef double[8] sums
+        cdef double shift
+        cdef double *new
+        cdef const double *old
+        cdef const double *unit
+        if directions.shape[1] != width or picks.shape[0] != self.n:
+            raise ValueError("the directions do not fit the states")
+        for i in range(self.n):
+            if not 0 <= picks[i] < directions.shape[0]:
+                raise ValueError("there is no such direction")
+            old, new = self.rows + i * width, self.proposed_rows + i * width
+            unit = &directions[picks[i], 0]
+            # Eight sums whatever the vectors' width, so that every build rounds alike.
+            memset(sums, 0, sizeof(sums))
+            for j in range(0, width - 7, 8):
+                add_products(sums, old + j, new + j, unit + j, 8)
+            j = width - width % 8
+            add_products(sums, old + j, new + j, unit + j, width % 8)
+            shift = 0
+            for j in range(8):
+                shift += sums[j]
+            for j in range(width):
+                new[j] += shift * unit[j]
 
     def accept(self, proposed_scores, double level):
         """Take the proposals that are at or above `level`. Return how many, or -1 for a NaN."""
@@ -83,6 +130,14 @@ cdef class Chains:
                 n_accepted += 1
             first += 64
         return -1 if n_spoilt else n_accepted
+
+
+cdef inline void add_products(
+    double *sums, const double *old, const double *new, const double *unit, int n
+) noexcept nogil:
+    cdef int j
+    for j in range(n):
+        sums[j] += (old[j] - new[j]) * unit[j]
 
 
 cdef inline void copy_row(double *target, const double *source, Py_ssize_t width) noexcept nogil:

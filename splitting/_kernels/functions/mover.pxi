@@ -6,16 +6,15 @@ cdef class Mover:
     cdef tuple moves
     cdef Scorer scorer
     cdef Chains chains
-    cdef object refuse_nan
     cdef Py_ssize_t fixed_steps, block_rows
     cdef double sign, correlation, fresh_acceptance, full_gain, least_steps, first_steps, most_steps
 
-    def __init__(self, plan, Scorer scorer, refuse_nan, double sign):
+    def __init__(self, plan, Scorer scorer, double sign):
         self.moves, self.fixed_steps, self.block_rows = plan.moves, plan.n_steps, plan.block_rows
         self.correlation, self.fresh_acceptance = plan.correlation, plan.fresh_acceptance
         self.least_steps, self.first_steps, self.most_steps = plan.step_range
         self.full_gain = plan.full_gain
-        self.scorer, self.refuse_nan, self.sign = scorer, refuse_nan, sign
+        self.scorer, self.sign = scorer, sign
 
     def move(self, states, scores, double level, context):
         """Move the donors in place."""
@@ -66,10 +65,7 @@ cdef class Mover:
                 chains.crank_nicolson(size, next_seed())
             else:
                 propose(chains, size, context)
-            proposed = self.scorer.scores(chains.proposals, context, direct)
-            n_accepted = chains.take(<double *>address(proposed), level)
-            if n_accepted < 0:
-                self.refuse_nan(chains.proposals, proposed)
+            n_accepted = self.scorer.settle(chains, level, context, direct)
             tuning[name] = max(smallest, resized(size, n_accepted, chains.n, acceptance))
         cdef bint fresh = size == 1 and len(self.moves) == 1
         tuning["independent"] = fresh and n_accepted > self.fresh_acceptance * chains.n

@@ -25,9 +25,32 @@ cdef class Scorer:
         self.score, self.function, self.vectorized = score, score.function, score.vectorized
         self.values = values
 
-    def of(self, states, context):
-        """The result may hold NaN, and may be the score's own array, which it may use again."""
-        return self.scores(states, context, self.is_direct(context))
+    def checked(self, states, context, double sign):
+        """The scores times `sign`, in a new array."""
+        result = self.scores(states, context, self.is_direct(context))
+        cdef Py_ssize_t i, n = len(states)
+        scores = empty(n)
+        cdef const double *raw = <double *>address(result)
+        cdef double *out = <double *>address(scores)
+        for i in range(n):
+            if isnan(raw[i]):
+                self.refuse_nan(states, result)
+            out[i] = sign * raw[i]
+        return scores
+
+    def offer(self, Chains chains, double level, context):
+        """Score the proposals, and return how many the chains accept."""
+        return self.settle(chains, level, context, self.is_direct(context))
+
+    cdef Py_ssize_t settle(self, Chains chains, double level, context, bint direct) except -1:
+        proposed = self.scores(chains.proposals, context, direct)
+        cdef Py_ssize_t n_accepted = chains.take(<double *>address(proposed), level)
+        if n_accepted < 0:
+            self.refuse_nan(chains.proposals, proposed)
+        return n_accepted
+
+    cdef refuse_nan(self, states, scores):
+        raise self.score.nan_error(self.values(states)[scores.argmin()])
 
     cdef bint is_direct(self, context) except -1:
         """Whether nothing stands between the states and the score, in this batch."""
@@ -36,6 +59,7 @@ cdef class Scorer:
         )
 
     cdef scores(self, states, context, bint direct):
+        """The result may hold NaN, and may be the score's own array, which it may use again."""
         cdef Py_ssize_t n = len(states)
         try:
             if not direct:

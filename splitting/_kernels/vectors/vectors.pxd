@@ -17,6 +17,7 @@ cdef extern from "vectors.h" nogil:
     words choose(words mask, words yes, words no)
     words *aligned_words(void *memory)
 
+    words as_words(reals a)
     reals as_reals(words a)
     reals load_reals(const double *source)
     void store_reals(double *target, reals a)

@@ -1,5 +1,6 @@
 """The map from independent standard normals to the user's inputs."""
 
+import copy
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any
@@ -37,8 +38,11 @@ class Inputs:
                 self._means.append(0.0)
                 self._scales.append(1.0)
         self.dimension = len(self._means)
+        self._correlated = np.zeros(self.dimension, bool)
         if correlation is not None:
-            self._blocks = [(slice(None), _square_root(_checked(correlation, self.dimension)))]
+            matrix = _checked(correlation, self.dimension)
+            self._blocks = [(slice(None), _square_root(matrix))]
+            self._correlated = np.count_nonzero(matrix, axis=0) > 1
         self._mean, self._scale = np.array(self._means), np.array(self._scales)
         self._continuous: list[tuple[ContinuousMarginal, Array]] = []
         self._discrete: list[tuple[DiscreteMarginal, Array]] = []
@@ -87,6 +91,18 @@ class Inputs:
             for sign, value, log_mass in marginal.cliffs:
                 for column in columns[~(sign * samples[:, columns] >= sign * value).any(axis=0)]:
                     yield f"Input {column} {'>=' if sign > 0 else '<='} {value + 0:g}", log_mass
+
+    def apart_from_atoms(self) -> tuple["Inputs", list[tuple[tuple[Floats, Floats], Array]]]:
+        """The independent inputs that have few atoms, by law, and a map that passes them over."""
+        rest, listed = copy.copy(self), []
+        rest._discrete = []
+        for marginal, columns in self._discrete:
+            apart = ~self._correlated[columns] & (marginal.atoms is not None)
+            if marginal.atoms is not None and apart.any():
+                listed.append((marginal.atoms, columns[apart]))
+            if not apart.all():
+                rest._discrete.append((marginal, columns[~apart]))
+        return rest, listed
 
     def quickest_map(self) -> Callable[[Floats], Floats]:
         plain = self._standard and not (self._blocks or self._continuous or self._discrete)

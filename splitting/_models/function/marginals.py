@@ -12,6 +12,7 @@ from splitting._models.rare_values import CLIFF
 REACH = 8.5
 """Tables cover this many standard deviations. Beyond, each value is inverted on its own."""
 _N_CELLS = 68
+_FEW_ATOMS, _LEAST_LOG_MASS = 512, -700
 _DEGREE = 11  # as in piecewise.pyx
 _TOLERANCE = 1e-9  # of a cell's range, and so about 2.5e-10 in normal space
 
@@ -84,3 +85,14 @@ class DiscreteMarginal(Marginal):
         ]
         """The side, the value and the log of the mass from there on, of each sudden drop."""
         self.binary = len(values) <= 2
+        self.atoms = _few_atoms(lower, upper)
+        """The values and their log-masses, unless there are many."""
+
+
+def _few_atoms(lower: DiscreteTail, upper: DiscreteTail) -> tuple[Floats, Floats] | None:
+    under = lower.values > -upper.values[0]  # the median is in both halves
+    values = np.concatenate([0.0 - lower.values[under][::-1], upper.values])
+    log_masses = np.concatenate([lower.log_masses[under][::-1], upper.log_masses])
+    kept = log_masses > _LEAST_LOG_MASS
+    few = lower.all_listed and upper.all_listed and 1 < np.count_nonzero(kept) <= _FEW_ATOMS
+    return (values[kept], log_masses[kept]) if few else None

@@ -1,7 +1,6 @@
 """A function of random inputs as a model."""
 
 import copy
-import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +13,7 @@ from splitting._models.abilities import Finding, InPlaceMover
 from splitting._models.function import moves
 from splitting._models.function.inputs import Inputs
 from splitting._models.function.score import Score
+from splitting._models.function.wide import WideInputs
 from splitting._models.protocol import Draws
 from splitting._models.rare_values import unmet
 from splitting._runtime.context import Context
@@ -104,25 +104,19 @@ class FunctionModel:
         return self._mover() if own else None
 
     def _mover(self) -> InPlaceMover:
-        return _kernels.simd.Mover(self._plan, self._scorer(), self._refuse_nan, self._sign).move
+        return _kernels.simd.Mover(self._plan, self._scorer(), self._sign).move
 
     def scores_of(self, states: Floats, context: Context) -> Floats:
         """Return the scores of states in normal space."""
-        scores = self._sign * self._scorer().of(states, context)
-        self._refuse_nan(states, scores)
-        return scores
+        return self._scorer().checked(states, context, self._sign)
 
     def _scorer(self) -> "Scorer":
         # Kernels are made where they are used, since a model may be sent to another machine.
         return _kernels.simd.Scorer(self._score, self._inputs.quickest_map())
 
-    def _refuse_nan(self, states: Floats, scores: Floats) -> None:
-        if len(scores) and math.isnan(scores[worst := scores.argmin()]):
-            point = self._inputs.values(states)[worst].tolist()
-            raise ValueError(
-                f"the score is NaN at the input {point}. If such inputs are expected, return "
-                "-inf or inf for them, to say on which side of the threshold they belong."
-            )
+    def widened(self) -> WideInputs:
+        """Return the inputs under wider laws."""
+        return WideInputs(self._inputs, self._score, self._sign)
 
     def mirrored(self) -> "FunctionModel":
         """See `Model`."""

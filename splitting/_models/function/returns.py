@@ -68,3 +68,10 @@ def _as_floats(result: Any) -> Floats:
     if np.ma.is_masked(result):
         scores[np.ma.getmaskarray(result)] = np.nan
     return scores
+
+
+def nan_error(point: Floats) -> ValueError:
+    return ValueError(
+        f"the score is NaN at the input {point[:SHOWN].tolist()}. If such inputs are expected, "
+        "return -inf or inf for them, to say on which side of the threshold they belong."
+    )

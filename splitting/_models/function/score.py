@@ -3,17 +3,18 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from splitting._basics.types import Array, Floats
-from splitting._models.function.returns import SHOWN, as_column, one_float, show_inputs
+from splitting._models.function.returns import SHOWN, as_column, nan_error, one_float, show_inputs
 from splitting._runtime.agreement import doubts_about_workers
 from splitting._runtime.context import Context, count
 from splitting._runtime.executors import Portable, gather, process_pool, this_process
+from splitting._runtime.hooks import hushed
 
 _TASK_SECONDS = 0.01  # a shorter task is mostly overhead
 _FIRST_TASKS = 256
@@ -27,6 +28,7 @@ class Score:
     vectorized: bool
 
     as_column = staticmethod(as_column)
+    nan_error = staticmethod(nan_error)
     show_inputs = staticmethod(show_inputs)
 
     def evaluate(self, points: Floats, context: Context) -> Floats:
@@ -55,13 +57,16 @@ class Score:
         if self.vectorized:
             # BLAS rounds the rows that do not fill a vector in its own way.
             size = 16 * math.ceil(size / 16)
-        chunks = [(points[first : first + size],) for first in range(0, n, size)]
+        heard = context.hushed
+        chunks = [(points[first : first + size], heard is not None) for first in range(0, n, size)]
         parts, seconds, elsewhere = [], 1e-9, False
         with closing(gather(executor, Portable(self._timed), chunks, context.check)) as finished:
-            for part, taken, process in finished:
+            for part, taken, process, warned in finished:
                 parts.append(part)
                 seconds, elsewhere = seconds + taken, elsewhere or process != this_process()
                 context.journal.note(part)
+                if heard is not None:
+                    heard[:] = heard or warned
         context.tuning["scores_a_second"], scores = n / seconds, np.concatenate(parts)
         if elsewhere and context.spot_checks.are_due(context.n_evaluations):
             self._compare_some(points, scores, n / seconds, context)
@@ -79,11 +84,13 @@ class Score:
             context.journal.forget()
             raise
 
-    def _timed(self, points: Floats) -> tuple[Floats, float, object]:
+    def _timed(self, points: Floats, hush: bool = False) -> tuple[Floats, float, object, list[str]]:
         # What came through a socket may be read-only.
         points, began = np.array(points), time.perf_counter()
-        scores = self._all(points) if self.vectorized else self._each(points, None)
-        return scores, time.perf_counter() - began, this_process()
+        heard: list[str] = []
+        with hushed(heard) if hush else nullcontext():
+            scores = self._all(points) if self.vectorized else self._each(points, None)
+        return scores, time.perf_counter() - began, this_process(), heard
 
     def _all(self, points: Floats) -> Floats:
         shape = points.shape

@@ -126,6 +126,8 @@ class DiscreteTail:
             kept &= masses > masses[kept][-1] + 20  # the sums just before a cut miss its mass
         self._far_depth = self.depths[-1]
         self.values, self.depths = values[kept], self.depths[:-1][kept]
+        self.log_masses = masses[kept]
+        self.all_listed = self._far is None
 
     def _list_atoms(self) -> tuple[Floats, Floats]:
         side = self._side

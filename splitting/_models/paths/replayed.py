@@ -15,7 +15,7 @@ import numpy as np
 from splitting._basics.types import Array, Floats
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
-from splitting._models.paths.swallowed import Watch
+from splitting._models.paths.swallowed import Watch, watching
 from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
 from splitting._runtime.threads import share
@@ -77,7 +77,7 @@ class ReplayedPaths:
             parts.put(chunk)
 
         def simulate(_: slice) -> None:
-            with Watch() as watch:
+            with watching() as watch:
                 take_parts(_Mover(self, context, aborted, watch))
 
         def take_parts(mover: "_Mover") -> None:
@@ -97,7 +97,7 @@ class ReplayedPaths:
     def step(self, points: Array, rng: np.random.Generator) -> Floats:
         """One step, for `StoredPaths`. It is left to that to judge the result."""
         dynamics, rows = self._launched(points, int(rng.bit_generator.random_raw()))
-        with Watch():
+        with watching():
             dynamics.advance(rows, -math.inf, math.inf, 1, math.inf, 2**62)
         return rows[:, _POINT:]
 
@@ -107,7 +107,7 @@ class ReplayedPaths:
     def _launched(self, points: Array, seed: int) -> tuple["Dynamics", Floats]:
         dynamics, rows = self.dynamics(), np.zeros((len(points), _POINT + points.shape[1]))
         rows[:, _POINT:] = points
-        with Watch():
+        with watching():
             dynamics.launch(rows, seed, 0)
         return dynamics, rows
 

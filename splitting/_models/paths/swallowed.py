@@ -4,43 +4,35 @@ Numba, ctypes and Cython hand them to `sys.unraisablehook`, on the calling threa
 """
 
 import sys
-import threading
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from splitting._runtime.hooks import Hook
+
+_UNRAISABLE = Hook(sys, "unraisablehook")
+
+
+@contextmanager
+def watching() -> Iterator["Watch"]:
+    """A block whose end, or a call to `check`, raises what was swallowed on this thread."""
+    watch = Watch()
+    with _UNRAISABLE.handled_by(watch.take):
+        yield watch
+    watch.check()
 
 
 class Watch:
-    """A block whose end, or a call to `check`, raises what was swallowed on this thread."""
-
-    _lock = threading.Lock()
-    _by_thread: ClassVar[dict[int, "Watch"]] = {}
-    _usual_hook: ClassVar[Callable[[Any], object]]
-
-    def __enter__(self) -> "Watch":
+    def __init__(self) -> None:
         self._error: BaseException | None = None
-        with self._lock:
-            if not self._by_thread:
-                Watch._usual_hook, sys.unraisablehook = sys.unraisablehook, Watch._hook
-            self._by_thread[threading.get_ident()] = self
-        return self
 
-    def __exit__(self, kind: object, *_: object) -> None:
-        with self._lock:
-            del self._by_thread[threading.get_ident()]
-            if not self._by_thread and sys.unraisablehook is Watch._hook:
-                sys.unraisablehook = Watch._usual_hook
-        if kind is None:
-            self.check()
-
-    @staticmethod
-    def _hook(report: Any) -> None:
-        watch = Watch._by_thread.get(threading.get_ident())
+    def take(self, report: Any) -> bool:
         # The garbage collector reports here too, with the destructor or generator that failed.
-        finalizer = getattr(report.object, "__name__", "") == "__del__"
-        if watch is None or finalizer or hasattr(report.object, "gi_frame"):
-            Watch._usual_hook(report)
-        elif watch._error is None:
-            watch._error = report.exc_value or report.exc_type()
+        source = report.object
+        if getattr(source, "__name__", "") == "__del__" or hasattr(source, "gi_frame"):
+            return False
+        self._error = self._error or report.exc_value or report.exc_type()
+        return True
 
     def check(self) -> None:
         if isinstance(self._error, Exception):

@@ -4,13 +4,14 @@ import copy
 import hashlib
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from splitting import _kernels
 from splitting._basics.checks import whole_number
-from splitting._basics.types import Array, Bools, Words
+from splitting._basics.types import Array, Bools, Floats, Words
 from splitting._basics.warnings import warn
 from splitting._models.abilities import Finding
 from splitting._models.protocol import Draws
@@ -21,6 +22,7 @@ from splitting._models.sat.dimacs import read_dimacs
 from splitting._models.sat.program import compile_program
 from splitting._models.sat.sizing import default_walks
 from splitting._models.sat.source import Source
+from splitting._models.sat.wide import WideFormula
 from splitting._runtime.context import Context
 from splitting._runtime.threads import share
 
@@ -218,6 +220,15 @@ class SatModel:
     def warnings(self) -> tuple[str, ...]:
         """What was doubtful in the file that it was read from."""
         return self._warnings
+
+    def widened(self) -> WideFormula | None:
+        """Return the formula under more even weights, if it has weights."""
+        return WideFormula(self, self._program.odds) if self.weighted else None
+
+    def _with_odds(self, odds: Floats) -> "SatModel":
+        other = object.__new__(type(self))
+        other.__setstate__(self.__getstate__() | {"_program": replace(self._program, odds=odds)})
+        return other
 
     def with_sweeps(self, n_sweeps: int) -> "SatModel":
         """Return the same formula with another number of sweeps a draw."""

@@ -1,0 +1,1 @@
+"""Kernels for methods that weigh a population of states."""

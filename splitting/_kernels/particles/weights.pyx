@@ -1,0 +1,79 @@
+"""Reweighting a population from one widened law to a sharper one, and resampling it."""
+
+from libc.math cimport exp, log, sqrt
+from libc.stdint cimport uint64_t
+
+from splitting._kernels.vectors.splitmix cimport open_uniform
+
+import numpy as np
+
+cdef enum:
+    MAX_TRIES = 60
+
+cdef double CLOSE_ENOUGH = 0.15  # in the logarithm of the loss
+
+
+def sharpened(const double[::1] energies, double most, double kept):
+    """Find the step, up to `most`, whose weights keep this share of the effective sample size.
+
+    The weights are `exp(-step * energies)`. Return the step, the logarithm of their mean, the
+    weights on some scale, and the energies' standard deviation.
+    """
+    cdef Py_ssize_t i, n = energies.shape[0]
+    if n == 0:
+        raise ValueError("there are no states")
+    cdef double[::1] weights = np.empty(n)
+    cdef double least = energies[0], mean = 0, variance = 0, total = 0, squares, miss
+    cdef double allowed = -log(kept), step = most, low = 0, high = most
+    for i in range(n):
+        least, mean = min(least, energies[i]), mean + energies[i] / n
+    for i in range(n):
+        variance += (energies[i] - mean) * (energies[i] - mean) / n
+    if variance * most * most > allowed:
+        step = sqrt(allowed / variance)  # right for normal energies
+    for tries_left in range(MAX_TRIES - 1, -1, -1):
+        total = squares = 0
+        for i in range(n):
+            weights[i] = exp(step * (least - energies[i]))
+            total, squares = total + weights[i], squares + weights[i] * weights[i]
+        miss = log(max(log(n * squares / (total * total)), 1e-300) / allowed)
+        if not tries_left or (miss < CLOSE_ENOUGH and (step == most or miss > -CLOSE_ENOUGH)):
+            break
+        if miss > 0:
+            high = step
+        else:
+            low = step
+        step = min(most, step * exp(-miss / 2))
+        if step <= low or (step >= high and high < most):
+            step = (low + high) / 2
+    return step, log(total / n) - step * least, weights.base, sqrt(variance)
+
+
+def resampled(const double[::1] weights, Py_ssize_t n, uint64_t seed):
+    """Systematic resampling: `n` rows in order, each as often as its weight says, to within one."""
+    cdef Py_ssize_t[::1] rows = np.empty(n, np.intp)
+    cdef Py_ssize_t i, row = 0, last = -1
+    cdef double total = 0, offset = open_uniform(&seed)
+    for i in range(weights.shape[0]):
+        total += weights[i]
+        last = i if weights[i] > 0 else last
+    if last < 0:
+        raise ValueError("there is no weight")
+    cdef double reached = weights[0]
+    for i in range(n):
+        while reached <= (i + offset) * total / n and row < last:
+            row += 1
+            reached += weights[row]
+        rows[i] = row
+    return rows.base
+
+
+def correlation(const double[::1] one, const double[::1] other):
+    """Pearson's, or 0 if either is constant."""
+    cdef Py_ssize_t i, n = min(one.shape[0], other.shape[0])
+    cdef double x, y, sum_x = 0, sum_y = 0, xx = 0, xy = 0, yy = 0
+    for i in range(n):
+        x, y = one[i] - one[0], other[i] - other[0]
+        sum_x, sum_y, xx, xy, yy = sum_x + x, sum_y + y, xx + x * x, xy + x * y, yy + y * y
+    x = (n * xx - sum_x * sum_x) * (n * yy - sum_y * sum_y)
+    return (n * xy - sum_x * sum_y) / sqrt(x) if x > 0 else 0.0

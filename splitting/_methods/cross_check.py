@@ -1,0 +1,76 @@
+"""A second opinion on the walks, by a small run of widening.
+
+The test is one-sided. Widening finds nothing on some problems that the walks do well on, so a low
+or empty result is no evidence against them.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+from splitting._basics.logarithms import readable
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Verdict
+from splitting._inference.results import Estimate
+from splitting._methods.guard import BROKE
+from splitting._methods.widening.small import SmallTempering
+from splitting._models.abilities import WidenedLaw
+from splitting._models.calls import oriented, widened_if_possible
+from splitting._models.protocol import Model
+from splitting._runtime.session import Session, Stage
+
+SIGMAS = 3.5
+# The share of the walks' evaluations that it may add. Narrowing takes more steps with more inputs.
+_SHARE, _MANY_INPUTS, _SHARE_WITH_MANY = 0.24, 15, 0.39
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    verdict: Verdict
+    note: str
+    estimate: Estimate
+
+
+def law_to_check_with(model: Model, lower_tail: bool) -> WidenedLaw | None:
+    law = widened_if_possible(oriented(model, lower_tail))
+    return law if law is not None and law.has_rare_parts else None
+
+
+def excess(estimate: Estimate, log_probability: float, log_variance: float) -> float:
+    """By how many standard errors the estimate is the larger."""
+    error = math.sqrt(estimate.log_variance + log_variance + estimate.n_walks**-2)
+    return (estimate.log_probability - log_probability) / error
+
+
+def cross_check(
+    model: Model,
+    threshold: Threshold,
+    log_probability: float,
+    log_variance: float,
+    n_inputs: int,
+    session: Session,
+) -> CrossCheck:
+    allowance = (_SHARE_WITH_MANY if n_inputs > _MANY_INPUTS else _SHARE) * session.n_evaluations
+    if session.settings.checkpoint is None:  # with one, a budget only pauses the work
+        allowance = min(allowance, session.evaluations_left)
+    start = partial(SmallTempering, model, threshold, log_probability, int(allowance))
+    [(run, ending)] = session.run(Stage("cross-check"), start)
+    estimate, (status, reason) = run.estimate(ending), ending
+    if status == "complete":
+        sigmas = excess(estimate, log_probability, log_variance)
+        found = readable(estimate.log_probability, 2)
+        if sigmas > SIGMAS:
+            note = f"A cross-check by widening found about {found}, where the walks found"
+            return CrossCheck("contradicted", f"{note} {readable(log_probability, 2)}.", estimate)
+        if not estimate.notes and sigmas >= -SIGMAS:
+            return CrossCheck("agreed", "A cross-check by widening agrees.", estimate)
+    verdict: Verdict = "failed"
+    if reason.startswith(BROKE):
+        why = f"{reason}."
+    elif estimate.notes:
+        why = estimate.notes[0][0].lower() + estimate.notes[0][1:]
+    elif status == "stopped" or allowance == session.evaluations_left + run.n_evaluations:
+        why = "the budget ran out."
+    else:
+        verdict, why = "inconclusive", "a small run of widening found little or nothing."
+    return CrossCheck(verdict, f"The walks could not be checked: {why}", estimate)

@@ -1,0 +1,74 @@
+"""A run of widening that fits itself into a given number of evaluations."""
+
+import math
+
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Array, Ending, Floats
+from splitting._methods.guard import Guarded
+from splitting._methods.widening.population import Population
+from splitting._methods.widening.search import sharpness_for
+from splitting._methods.widening.tempering import UNREACHED, Tempering
+from splitting._models.protocol import Model
+from splitting._runtime.settings import Settings
+
+_FEWEST, _MOST = 16, 1000  # particles
+_SEARCH_SHARE, _FOUNDING_SHARE = 0.3, 0.45  # of the allowance, and of what the search leaves
+_FURTHEST = 6  # times less sharp than a half-space as likely as the walks' result would need
+
+
+class SmallTempering(Guarded, Tempering):
+    """It looks for an event that is at least as likely as `log_expected`."""
+
+    def __init__(
+        self, model: Model, threshold: Threshold, log_expected: float, allowance: int, key: int
+    ) -> None:
+        super().__init__(model, threshold, _MOST, key)
+        self._allowance, self._depth = allowance, -log_expected
+        search = self.search
+        search.sharpness = max(search.least, sharpness_for(log_expected, search.share))
+        search.least = self.law.climbs_at or max(search.least, search.sharpness / _FURTHEST)
+
+    @property
+    def _left(self) -> int:
+        return self._allowance - self.context.n_evaluations
+
+    def ending(self, settings: Settings) -> Ending | None:
+        if ending := super().ending(settings):
+            return ending
+        search, searched = self.search, len(self.search.tried) * self.search.n_draws
+        if not search.over and searched + search.n_draws > _SEARCH_SHARE * self._allowance:
+            search.give_up()
+        hopeless = search.over and not (sum(search.hits) or self.law.climbs_at)
+        if hopeless or (self.is_climbing and self._left < self.n_climbers()):
+            return "stalled", UNREACHED.format("its evaluations ran out")
+        return None
+
+    @property
+    def _after_search(self) -> int:
+        return self._allowance - len(self.search.tried) * self.search.n_draws
+
+    def most_draws(self) -> int:
+        return int(self._after_search * (_FOUNDING_SHARE if self.search.sharpness < 1 else 1))
+
+    def n_climbers(self) -> int:
+        return max(
+            _FEWEST, min(_MOST, int(_FOUNDING_SHARE * self._after_search / (1 + self._depth)))
+        )
+
+    def effort(self, steps_left: float) -> tuple[int, int]:
+        assert self.population is not None
+        for_each = self._left / (steps_left + 0.5) if steps_left else math.inf
+        n, usual = len(self.population.scores), self.law.move_range[1]
+        n = int(self.context.tuning.setdefault("size", max(_FEWEST, min(n, for_each / usual))))
+        return n, int(min(for_each, self._left, 2 * usual * n) // n)
+
+    # It is asked for a number and nothing else, so it need not tune or look further.
+
+    def moved(self, population: Population, n_moves: int) -> Population:
+        return population.moved(self.law, self.threshold.bound, n_moves, self.context)
+
+    def look_at(self, scores: Floats) -> None:
+        pass
+
+    def samples(self, states: Array) -> None:
+        return None

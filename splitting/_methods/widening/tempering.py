@@ -1,0 +1,230 @@
+"""One run of widening, a batch at a time."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from splitting._basics.logarithms import readable
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Array, Ending, Floats, State
+from splitting._inference.curve import MIN_FAMILIES, few_families
+from splitting._inference.intervals import WalkInterval
+from splitting._inference.results import Estimate
+from splitting._inference.rounding import NearScores
+from splitting._kernels.particles.weights import correlation, sharpened
+from splitting._methods.method import MethodRun, no_estimate
+from splitting._methods.widening.population import Population
+from splitting._methods.widening.search import WIDEST, Search, target_share
+from splitting._models.abilities import Rescores, can
+from splitting._models.calls import samples_of, widened
+from splitting._models.protocol import Draws, Model
+from splitting._runtime.context import Context
+from splitting._runtime.settings import Settings
+
+KEPT = 0.7
+"""The share of the effective sample size that a step of narrowing keeps."""
+_CORRELATION = 0.35  # what the moves aim to leave between a state's energies before and after
+_DRAWS_A_PARTICLE = 300  # the most that are spent on finding founders
+_LEAST_SHARE = 1e-4
+_FEWEST_FOUNDERS = 5
+_BATCH_VALUES = 2**21
+_CLIMB_SHARE, _CLIMB_PATIENCE = 0.3, 100  # of the states that a level keeps; rounds at one level
+_N_RESCORED = 8
+_STATE_COPIES = 5
+
+UNREACHED = (
+    "Widening did not reach the event: {}. Widening does not bring every event nearer, so that is "
+    'no evidence that it is impossible. Use method="walks".'
+)
+
+
+class Tempering(MethodRun):
+    def __init__(self, model: Model, threshold: Threshold, size: int, key: int) -> None:
+        super().__init__(key)
+        self.law, self.threshold, self.size = widened(model, threshold.lower_tail), threshold, size
+        self.search = Search(target_share(self.law.n_normals), self.law.climbs_at or WIDEST)
+        self.population: Population | None = None
+        self._found: list[Draws] = []
+        self._n_found = self._n_drawn = self._idle_rounds = 0
+        self._level = threshold.bound
+        """That which the population is at or above."""
+        self._failure = ""
+        self._near = NearScores(threshold)
+
+    def ending(self, settings: Settings) -> Ending | None:
+        if self._failure:
+            return "stalled", self._failure
+        at_home = self.population is not None and self.population.sharpness == 1
+        return ("complete", "") if at_home and not self.is_climbing else None
+
+    @property
+    def is_climbing(self) -> bool:
+        return self.population is not None and not self._level >= self.threshold.bound
+
+    def progress(self) -> str:
+        if self.population is None:
+            return f"width {self.search.sharpness**-0.5:.3g}, {self._n_found} in the event"
+        width, log_probability = self.population.sharpness**-0.5, self.population.log_probability
+        return f"width {width:.3g}, probability {readable(log_probability, 3)}"
+
+    def advance(self) -> None:
+        if not self.search.over:
+            scores = self._draw(self.search.n_draws, self.search.sharpness).scores
+            self.search.note(int(np.count_nonzero(scores >= self.threshold.bound)))
+        elif self.population is None and (self.search.found or self.law.climbs_at is None):
+            self._gather()
+        elif self.population is None:
+            sharpness, n = self.search.least, self.n_climbers()
+            self.population = Population.founded(self._draw(n, sharpness), n, sharpness)
+            self._level = float(self.population.scores.min())
+        elif self.is_climbing:
+            self._climb(self.population)
+        else:
+            self.population = self._batch(self._narrowed, self.population)
+
+    def _batch(self, make: Any, *arguments: Any) -> Any:
+        return self.context.journal.batch(self.context, make, *arguments)
+
+    def _draw(self, n: int, sharpness: float) -> Draws:
+        draws: Draws = self._batch(self.law.draw, n, sharpness, self.context)
+        self.look_at(draws.scores)
+        return draws
+
+    def look_at(self, scores: Floats) -> None:
+        self._near.add(-scores if self.threshold.lower_tail else scores)
+
+    def most_draws(self) -> int:
+        return _DRAWS_A_PARTICLE * self.size
+
+    def n_climbers(self) -> int:
+        return self.size
+
+    def effort(self, steps_left: float) -> tuple[int, int]:
+        """How many states and moves the next step of narrowing gets."""
+        return self.size, round(self.context.tuning.get("n_moves", self.law.move_range[1]))
+
+    def _gather(self) -> None:
+        """Draw until `size` are in the event. Stopping so biases their share by under 1 / size."""
+        sharpness, most = self.search.sharpness, self.most_draws()
+        share = (self._n_found + 1) / (self._n_drawn + 1 / self.search.share)
+        n = max(self.search.n_draws, math.ceil((self.size - self._n_found) / share))
+        n = min(n, 3 * self._n_drawn + math.ceil(self.size / self.search.share / 4))
+        n = max(1, min(n, most - self._n_drawn, _BATCH_VALUES // self.law.n_inputs))
+        states, scores = self._draw(n, sharpness)
+        hits = np.flatnonzero(scores >= self.threshold.bound)
+        self._found.append(Draws(states.take(hits, axis=0), scores.take(hits)))
+        n_found = self._n_found = self._n_found + len(hits)
+        self._n_drawn += n
+        hopeless = n_found + 3 + 2 * math.sqrt(n_found) < _LEAST_SHARE * self._n_drawn
+        if n_found < self.size and self._n_drawn < most and not hopeless:
+            return
+        if n_found >= min(self.size, _FEWEST_FOUNDERS):
+            self.population = Population.founded(self._founders(), self._n_drawn, sharpness)
+        else:
+            found = f"{n_found} of {self._n_drawn:,} draws under a wider law were in it"
+            self._failure = UNREACHED.format(found)
+        self._found = []
+
+    def _founders(self) -> Draws:
+        return Draws(*map(np.concatenate, zip(*self._found, strict=True)))
+
+    def _climb(self, population: Population) -> None:
+        """Keep the states at a higher score. Their actual share is right for ties too."""
+        scores = np.sort(population.scores)
+        higher = scores[scores > self._level]
+        level, idle_rounds = self._level, self._idle_rounds + 1
+        if len(higher):
+            level = max(higher[0], scores[-math.ceil(_CLIMB_SHARE * len(scores))])
+            level, idle_rounds = float(min(level, self.threshold.bound)), 0
+        if idle_rounds > _CLIMB_PATIENCE:
+            self._failure = UNREACHED.format(f"no state got past the score {level:g}")
+            return
+        self.population = self._batch(self._raised, population, level)
+        self._level, self._idle_rounds = level, idle_rounds
+
+    def _raised(self, population: Population, level: float) -> Population:
+        kept, sharpness = (population.scores >= level).astype(float), population.sharpness
+        population = population.resampled(
+            kept, len(kept), math.log(kept.mean()), sharpness, self.context.seed()
+        )
+        return population.moved(self.law, level, 1, self.context)
+
+    def _narrowed(self, population: Population) -> Population:
+        law, context, old = self.law, self.context, population.sharpness
+        energies = law.energies(population.states)
+        step, log_factor, weights, deviation = sharpened(energies, 1 - old, KEPT)
+        new = 1.0 if step >= 1 - old else old + step
+        log_factor += law.log_normaliser(old) - law.log_normaliser(new)
+        # The deviation of a normal's energy falls as one over the sharpness.
+        n, n_moves = self.effort(-math.log(new) * old * deviation / math.sqrt(-math.log(KEPT)))
+        population = population.resampled(weights, n, log_factor, new, context.seed())
+        if new == 1:
+            return population
+        return self.moved(population, n_moves)
+
+    def moved(self, population: Population, n_moves: int) -> Population:
+        law, tuning = self.law, self.context.tuning
+        before = law.energies(population.states)
+        population = population.moved(law, self.threshold.bound, n_moves, self.context)
+        fewest, first, most = law.move_range
+        excess = correlation(before, law.energies(population.states)) - _CORRELATION
+        tuning["n_moves"] = min(most, max(fewest, tuning.get("n_moves", first) * math.exp(excess)))
+        return population
+
+    def estimate(self, ending: Ending) -> Estimate:
+        estimate = no_estimate("widening", self.threshold, ending, self.size, self.n_evaluations)
+        if ending[0] != "complete" or self.population is None:
+            return estimate
+        variance, families = self.population.diagnosis()
+        depth, doubts = -float(self.population.log_probability), []
+        if families < MIN_FAMILIES:
+            doubts.append(few_families(families, MIN_FAMILIES, self.size, 'use method="walks"'))
+        return replace(
+            estimate,
+            log_probability=0.0 - depth,
+            log_variance=variance,
+            warnings=tuple(doubts),
+            _interval=WalkInterval(depth, depth - variance / 2, variance, families, self.size),
+            effective_families=families,
+            samples=self.samples(self.population.states),
+        )
+
+    def samples(self, states: Array) -> Array | None:
+        return samples_of(self.law, states, self.key)
+
+    def remarks(self) -> tuple[str, ...]:
+        return self._near.doubts()
+
+    @property
+    def bytes_per_walk(self) -> float:
+        return _STATE_COPIES * 8 * (self.law.n_inputs + 2)
+
+    def state(self) -> State:
+        return super().state() | {
+            "search": asdict(self.search),
+            "population": self.population and vars(self.population),
+            "found": self._founders()._asdict() if self._found else None,
+            "counts": [self._n_found, self._n_drawn, self._idle_rounds],
+            "level": self._level,
+            "failure": self._failure,
+            "near": self._near.state(),
+        }
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.search = Search(**state["search"])
+        self.population = state["population"] and Population(**state["population"])
+        self._found = [Draws(**state["found"])] if state["found"] else []
+        self._n_found, self._n_drawn, self._idle_rounds = state["counts"]
+        self._level, self._failure = state["level"], state["failure"]
+        self._near.restore(state["near"])
+
+    def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
+        if self.population is None or not can(self.law, Rescores):
+            return None
+        rows = np.linspace(0, len(self.population.scores) - 1, _N_RESCORED).astype(np.intp)
+        return self.population.scores[rows], self.law.scores_of(
+            self.population.states[rows], context
+        )

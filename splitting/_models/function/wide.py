@@ -1,0 +1,177 @@
+"""A function's inputs under a widened law.
+
+Normals get a larger deviation. An independent input with few atoms has its masses raised to a
+power instead, and a state holds the number of its atom: widening the normal behind it would do
+much the same, but make the weights depend on where in its cell that normal lies.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from splitting import _kernels
+from splitting._basics.types import Array, Floats
+from splitting._kernels.functions.atoms import Atoms
+from splitting._models.function.inputs import Inputs
+from splitting._models.function.score import Score
+from splitting._models.protocol import Draws
+from splitting._runtime.context import Context
+
+# Lower than the walks': here a long step that succeeds is worth the many that fail.
+_ACCEPTANCE = 0.3
+_ATOM_ACCEPTANCE = 0.6  # one try that leaves the event spoils all those made with it
+_FIRST_STEP = 0.7
+# The event holds a Crank-Nicolson step of "all" the normals to a small size. Two other moves go
+# further where few directions matter: redrawing "some" inputs, and a step "across" the direction
+# of the event. The "better" of the two is that which has lately renewed more of a state.
+_MOVES: tuple[str, ...] = "all", "better", "better", "all", "better", "worse"
+_MANY_NORMALS = 8
+_MOVE_RANGE = 5, 6, 18
+_MOVE_RANGE_WITH_FEW = 3, 5, 18
+_MOVE_RANGE_WITH_ATOMS = 8, 10, 12  # most of which need no evaluation
+_MOST_TRIES = 32  # of the discrete moves, for one evaluation
+
+
+class AtomTable(NamedTuple):
+    columns: Array
+    laws: Array
+    """For each of the columns, the number of its law."""
+    starts: Array
+    """Law `i` has the atoms from `starts[i]` to `starts[i + 1]`."""
+    modes: Array
+    costs: Floats
+    """For each atom, the logarithm of its mode's mass over its own."""
+    values: Floats
+
+    @classmethod
+    def of(cls, listed: list[tuple[tuple[Floats, Floats], Array]]) -> "AtomTable":
+        groups = [columns for _, columns in listed]
+        log_masses = [masses for (_, masses), _ in listed]
+        starts = np.cumsum([0, *map(len, log_masses)], dtype=np.intp)
+        return cls(
+            np.concatenate(groups),
+            np.repeat(np.arange(len(groups), dtype=np.intp), list(map(len, groups))),
+            starts,
+            starts[:-1] + [masses.argmax() for masses in log_masses],
+            np.concatenate([masses.max() - masses for masses in log_masses]),
+            np.concatenate([values for (values, _), _ in listed]),
+        )
+
+
+class WideInputs:
+    """See `WidenedLaw`."""
+
+    climbs_at = None
+    has_rare_parts = True
+
+    def __init__(self, inputs: Inputs, score: Score, sign: float) -> None:
+        self._rest, listed = inputs.apart_from_atoms()
+        self.table = AtomTable.of(listed) if listed else None
+        self.n_inputs, self._score, self._sign = inputs.dimension, score, sign
+        self.normal_columns = np.arange(self.n_inputs)
+        self._values: Callable[[Floats], Floats] = self._rest.quickest_map()
+        if self.table is not None:
+            self.normal_columns = np.delete(self.normal_columns, self.table.columns)
+            self._values, self._own_atoms = self._values_with_atoms, self._atoms(1)
+        n_normals = self.n_normals = len(self.normal_columns)
+        self._cycle = () if not n_normals else _MOVES if n_normals >= _MANY_NORMALS else _MOVES[:1]
+        if self.table is not None:
+            self._cycle = (*(name for move in self._cycle for name in (move, "atoms")),) or (
+                "atoms",
+            )
+        self.move_range = _MOVE_RANGE if n_normals >= _MANY_NORMALS else _MOVE_RANGE_WITH_FEW
+        if self.table is not None:
+            self.move_range = _MOVE_RANGE_WITH_ATOMS
+        self._scorer = _kernels.simd.Scorer(score, self._values)
+
+    def _atoms(self, sharpness: float) -> Atoms:
+        return Atoms(self.table, self.n_inputs, sharpness)
+
+    def _values_with_atoms(self, states: Floats) -> Floats:
+        values = self._rest.values(states)
+        self._own_atoms.write_values(states, values)
+        return values
+
+    def samples(self, states: Array, rng: object = None) -> Floats:
+        return self._values(states)
+
+    def scores_of(self, states: Array, context: Context) -> Floats:
+        return self._scorer.checked(states, context, self._sign)
+
+    def draw(self, n: int, sharpness: float, context: Context) -> Draws:
+        states = np.empty((n, self.n_inputs))
+        if self.n_normals:
+            _kernels.simd.fill_normals(states.reshape(-1), context.seed())
+            states *= sharpness**-0.5
+        if self.table is not None:
+            self._atoms(sharpness).draw(states, context.seed())
+        return Draws(states, self.scores_of(states, context))
+
+    def energies(self, states: Array) -> Floats:
+        normals = states if self.table is None else states[:, self.normal_columns]
+        energies: Floats = np.einsum("ij,ij->i", normals, normals) / 2
+        return energies if self.table is None else energies + self._own_atoms.total_costs(states)
+
+    def log_normaliser(self, sharpness: float) -> float:
+        of_atoms = 0 if self.table is None else self._atoms(sharpness).log_normaliser
+        return of_atoms - self.n_normals / 2 * math.log(sharpness)
+
+    def moved(
+        self,
+        draws: Draws,
+        families: Array,
+        sharpness: float,
+        level: float,
+        n_moves: int,
+        context: Context,
+    ) -> Draws:
+        chains, tuning = _kernels.simd.Chains(*draws, self._sign), context.tuning
+        atoms, turn = self.table and self._atoms(sharpness), int(tuning.get("turn", 0))
+        halves = self._directions(draws.states, families) if "better" in self._cycle else None
+        for step in range(turn, turn + n_moves):
+            move = self._cycle[step % len(self._cycle)]
+            if atoms and move == "atoms":
+                self._move_atoms(atoms, draws, level, context)
+                continue
+            if move != "all":
+                some_leads = tuning.get("some renews", 1) > tuning.get("across renews", 1)
+                move = "some" if some_leads == (move == "better") else "across"
+            size = tuning.get(move, _FIRST_STEP)
+            chains.crank_nicolson(1 if move == "some" else size, context.seed(), sharpness**-0.5)
+            if move == "some":
+                chains.keep_all_but(size, context.seed())
+            elif halves and move == "across":
+                chains.keep_along(*halves)
+            if self.table is not None:
+                chains.proposals[:, self.table.columns] = draws.states[:, self.table.columns]
+            n_accepted = self._scorer.offer(chains, level, context)
+            tuning[move] = _kernels.simd.resized(size, n_accepted, len(families), _ACCEPTANCE)
+            if move != "all":
+                renewed = size if move == "some" else size**2
+                tuning[f"{move} renews"] = renewed * n_accepted / len(families)
+        tuning["turn"] = (turn + n_moves) % len(self._cycle)
+        return draws
+
+    def _directions(self, states: Floats, families: Array) -> tuple[Floats, Array]:
+        """Half of the families take the direction of the other half's mean.
+
+        A move that was fitted to the states that it moves would not keep their law.
+        """
+        odd = families & 1
+        sums = np.array([odd, 1 - odd], float) @ states
+        if self.table is not None:
+            sums[:, self.table.columns] = 0
+        return sums / (np.sqrt(np.einsum("ij,ij->i", sums, sums)[:, None]) + 1e-300), odd
+
+    def _move_atoms(self, atoms: Atoms, draws: Draws, level: float, context: Context) -> None:
+        size = context.tuning.get("tries", 2 / _MOST_TRIES)
+        rows, proposals = atoms.propose(draws.states, round(size * _MOST_TRIES), context.seed())
+        if not len(rows):
+            return
+        scores = self.scores_of(proposals, context)
+        taken = np.flatnonzero(scores >= level)
+        draws.states[rows[taken]], draws.scores[rows[taken]] = proposals[taken], scores[taken]
+        size = _kernels.simd.resized(size, len(taken), len(rows), _ATOM_ACCEPTANCE)
+        context.tuning["tries"] = max(size, 1 / _MOST_TRIES)

@@ -1,0 +1,74 @@
+"""A weighted formula under a widened law, which multiplies each variable's log-odds."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from splitting._basics.types import Array, Bools, Floats
+from splitting._models.protocol import Draws
+from splitting._runtime.context import Context
+
+if TYPE_CHECKING:
+    from splitting._models.sat.model import SatModel
+
+_EASY_LOG_ODDS = 1.0  # at which Gibbs sweeps flip every variable freely
+_RARE_LOG_ODDS = 3.0
+_BLOCK_VALUES = 2**20
+
+
+class WideFormula:
+    """See `WidenedLaw`. A move is a whole draw of several sweeps, so few are needed."""
+
+    move_range = 1, 1, 4
+    n_normals = 0
+
+    def __init__(self, formula: "SatModel", odds: Floats) -> None:
+        self._formula, self._odds, self.n_inputs = formula, odds, len(odds)
+        rarer = np.abs(odds)
+        self._free = rarer > 0  # a weight of zero stays so
+        self._costs = np.log1p(-rarer) - np.log(np.where(self._free, rarer, 1))
+        largest = float(self._costs.max(initial=0))
+        self.climbs_at = _EASY_LOG_ODDS / max(largest, _EASY_LOG_ODDS)
+        self.has_rare_parts = largest > _RARE_LOG_ODDS
+
+    def _fault_odds(self, sharpness: float) -> Floats:
+        return np.where(self._free, np.exp(-sharpness * self._costs), 0)
+
+    def _at(self, sharpness: float) -> "SatModel":
+        odds = self._fault_odds(sharpness)
+        return self._formula._with_odds(np.copysign(odds / (1 + odds), self._odds))
+
+    def draw(self, n: int, sharpness: float, context: Context) -> Draws:
+        context.charge(n)
+        return self._at(sharpness).draw(n, context)
+
+    def moved(
+        self,
+        draws: Draws,
+        families: Array,
+        sharpness: float,
+        level: float,
+        n_moves: int,
+        context: Context,
+    ) -> Draws:
+        formula = self._at(sharpness)
+        for _ in range(n_moves):
+            context.charge(len(draws.scores))
+            draws = formula.draw_above(level, draws, context)
+        return draws
+
+    def energies(self, states: Array) -> Floats:
+        packed = np.ascontiguousarray(states, "<u8").view(np.uint8)
+        signed, usually_true = np.copysign(self._costs, self._odds), np.signbit(self._odds)
+        parts = [
+            np.unpackbits(block, axis=1, count=self.n_inputs, bitorder="little") @ signed
+            for block in np.array_split(packed, 1 + len(packed) * self.n_inputs // _BLOCK_VALUES)
+        ]
+        energies: Floats = np.concatenate(parts) + self._costs[usually_true].sum()
+        return energies
+
+    def log_normaliser(self, sharpness: float) -> float:
+        return float(np.log1p(self._fault_odds(sharpness)).sum())
+
+    def samples(self, states: Array, rng: np.random.Generator) -> Bools:
+        return self._formula.samples(states, rng)
