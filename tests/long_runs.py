@@ -38,6 +38,9 @@ CALLS = {
     "rtol": lambda **o: sp.probability(function_model(), at_least=24, rtol=0.1, **o),
     "quantile": lambda **o: sp.quantile(function_model(), 1e-4, n_replicas=2, **o),
     "widening": lambda **o: sp.probability(function_model(), at_least=40, method="widening", **o),
+    "importance": lambda **o: sp.probability(
+        function_model(), at_least=36, method="importance", rtol=0.2, **o
+    ),
     "handed over": lambda **o: sp.probability(
         function_model(lambda x: floored_sum(x) > 45), above=0, n_walks=300, patience=5000, **o
     ),

@@ -14,6 +14,8 @@ from benchmarks.hard_problems import ALL, FLAT, MISLEADING, ORDINARY, UNSEEN
 from .tables import print_table
 
 HARD = MISLEADING | FLAT | UNSEEN
+SLOW = ("series of 100", "parallel of 10", "metaball, d=100", "chi-square, d=50")
+NO_WIDENING = ("RP54", "RP63", "parallel of 10")  # it cannot reach these events
 SIGMAS = 4
 
 
@@ -82,6 +84,36 @@ def widening_row(name, seeds):
     )
 
 
+def importance_row(name, seeds):
+    runs = measure(name, seeds[: len(seeds) // 4] if name in SLOW else seeds, method="importance")
+    others = [measure(name, seeds[:3], method=method, rtol=0.1) for method in _others_for(name)]
+    # A method counts only where it is right.
+    needed = [
+        np.median(each.evaluations)
+        for each in others
+        if np.ptp(each.ratio) < 0.5 < each.ratio.min()
+    ]
+    median, quiet = np.median(runs.evaluations), runs[runs.quiet]
+    passes = is_unbiased(runs) and runs.silent.mean() <= 0.01 and median <= 1.5 * min(needed)
+    passes &= len(quiet) < 20 or quiet.covered.mean() >= 0.9
+    return passes, (
+        f"{name} | {runs.ratio.mean():.3f} ± {standard_error(runs):.3f} | "
+        f"{quiet.covered.mean():.1%} | {runs.silent.mean():.1%} | {1 - runs.quiet.mean():.0%} | "
+        f"{np.mean(runs.method != 'importance'):.0%} | {min(needed):,.0f} | {median:,.0f}"
+    )
+
+
+def _others_for(name):
+    return (
+        ("widening",) if name in HARD else ("walks", "widening")[: 1 if name in NO_WIDENING else 2]
+    )
+
+
+def median_of_ordinary(rows):
+    cells = [row.split(" | ") for row in rows]
+    return np.median([int(each[-1].replace(",", "")) for each in cells if each[0] in ORDINARY])
+
+
 TABLES = {
     "default": (
         "problem | within a factor of 2 | quiet and wrong | warned | handed over | the check adds "
@@ -93,6 +125,12 @@ TABLES = {
         "problem | p | mean / p | coverage | evaluations | error x evaluations",
         widening_row,
         HARD,
+    ),
+    "importance": (
+        "problem | mean / p | coverage when quiet | quiet and wrong | warned | handed over "
+        "| evaluations by the better other method | evaluations",
+        importance_row,
+        ALL,
     ),
 }
 
@@ -107,6 +145,10 @@ def main():
         results = list(pool.map(partial(row, seeds=range(arguments.seeds)), names))
         print_table(header, [text for _, text in results])
         failures += [f"{table}: {text.split(' | ')[0]}" for passes, text in results if not passes]
+        if table == "importance":
+            median = median_of_ordinary(text for _, text in results)
+            print(f"The median on the ordinary problems is {median:,.0f} evaluations.\n")
+            failures += ["importance: the median"] * bool(median > 5000)
     if failures:
         sys.exit(f"not calibrated: {'; '.join(failures)}")
 

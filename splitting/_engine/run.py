@@ -43,6 +43,8 @@ class Goal(Protocol):
 class Run(Job):
     """Inside a run the walks always climb: the lower tail is the upper one of a mirrored model."""
 
+    largest_batch = _LARGEST_BATCH
+
     def __init__(self, model: Model, goal: Goal, strict: bool, n_walks: int, key: int) -> None:
         super().__init__(key)
         self.model = calls.oriented(model, goal.lower_tail)
@@ -134,7 +136,7 @@ class Run(Job):
         return scores
 
     def _rounded(self, size: float) -> int:
-        largest = max(2 * self.n_walks, _LARGEST_EXACT_BATCH if self.exact else _LARGEST_BATCH)
+        largest = max(2 * self.n_walks, _LARGEST_EXACT_BATCH if self.exact else self.largest_batch)
         return self._multiple * math.ceil(min(size, largest) / self._multiple)
 
     def _stall(self, settings: Settings) -> str:
@@ -164,12 +166,17 @@ class Run(Job):
     def _sign(self) -> float:
         return -1.0 if self.lower_tail else 1.0
 
-    def samples(self, bound: float) -> Array | None:
-        if self._pool is None:
-            return None
+    def states_from(self, bound: float) -> Array:
+        assert self._pool is not None
         entries = self._pool.entries()
-        states = self._pool.states_in(entries["slot"].compress(entries["score"] >= bound))
-        return calls.samples_of(self.model, states, self.key)
+        return self._pool.states_in(entries["slot"].compress(entries["score"] >= bound))
+
+    def samples(self, bound: float) -> Array | None:
+        return (
+            calls.samples_of(self.model, self.states_from(bound), self.key)
+            if self.started
+            else None
+        )
 
     @property
     def bytes_per_walk(self) -> float:

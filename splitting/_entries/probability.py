@@ -43,10 +43,12 @@ def probability(
         The number of walks, N. The relative variance is about ``-log(p) / N``.
     estimator : {"non-strict", "strict", "pure-poisson"}
         All are unbiased. The first has the least variance; the second runs cheaper, strict walks.
-    method : {"auto", "walks", "widening"}
+    method : {"auto", "walks", "widening", "importance"}
         The walks follow the score's slope. Widening needs none, and takes `n_walks` particles; it
         is for a `FunctionModel` or a weighted `SatModel`. "auto" runs the walks, checks them by a
         small run of widening where the model allows it, and hands over to widening if they fail.
+        "importance" takes far fewer evaluations of a `FunctionModel`, and has ``rtol=0.1`` unless
+        given.
     rng : anything that `numpy.random.default_rng` takes
     workers : int
         Cores to use; -1 is all of them. It never changes the result.
@@ -114,6 +116,7 @@ def estimate_of(
     estimator, method = one_of("estimator", estimator, UNBIASED), one_of("method", method, METHODS)
     question = Question(model, threshold, walk_count(n_walks), estimator)
     METHODS[method].require(question)
+    settings = replace(settings, rtol=settings.rtol or METHODS[method].rtol)
     call = {"goal": f"P[{threshold}]", "n_walks": question.n_walks, "estimator": estimator}
     call |= {"n_replicas": settings.n_replicas, "rtol": settings.rtol}
     # The default and the walks begin alike, so either resumes the other's file, or one of format 1.

@@ -14,11 +14,12 @@ from splitting._engine.record import WalkRecord
 from splitting._inference.intervals import Interval, WalkInterval, tail_of
 
 _WIDTH = 92
+_UNITS = {"walks": "walks", "widening": "particles"}
 
 
 def _summary(headline: str, interval: str, result: "Estimate | QuantileEstimate") -> str:
     method = getattr(result, "method", "walks")
-    size = f"{result.n_walks:,} {'walks' if method == 'walks' else 'particles'}, "
+    size = f"{result.n_walks:,} {_UNITS.get(method, 'draws')}, "
     size = size if result.n_walks else ""
     if result.replicas:
         size = f"{len(result.replicas)} replicas{' of' if size else ','} {size}"

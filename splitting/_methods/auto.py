@@ -6,6 +6,7 @@ estimates would be biased.
 
 from dataclasses import replace
 
+from splitting._basics.logarithms import readable
 from splitting._inference.curve import MIN_FAMILIES
 from splitting._inference.results import Estimate
 from splitting._methods.cross_check import (
@@ -32,7 +33,7 @@ def by_default(question: Question, session: Session) -> Estimate:
         # Crawling walks would get there in the end, so only a sure result may replace them.
         if widened.estimate.status == "complete" and not (crawling and widened.unsure):
             why = "were crawling over a plateau" if crawling else "stalled"
-            return _noted(widened.estimate, f"The walks {why}, so widening took over.")
+            return noted(widened.estimate, f"The walks {why}, so widening took over.")
         if crawling:
             answer = question.answered_by(walks(question, on_plateau="go on"), session)
         return _after_both(answer.estimate, widened.estimate)
@@ -48,7 +49,7 @@ def _runs(answer: Answer) -> tuple[Estimate, ...]:
     return answer.estimate.replicas or (answer.estimate,)
 
 
-def _noted(estimate: Estimate, *notes: str) -> Estimate:
+def noted(estimate: Estimate, *notes: str) -> Estimate:
     return replace(estimate, notes=(*notes, *estimate.notes))
 
 
@@ -60,9 +61,9 @@ def _why_not(widened: Estimate) -> str:
 def _after_both(walked: Estimate, widened: Estimate) -> Estimate:
     """Neither method did well at first."""
     if widened.status != "complete":
-        return _noted(walked, f"Widening was tried too, but {_why_not(widened)}")
+        return noted(walked, f"Widening was tried too, but {_why_not(widened)}")
     if walked.status != "complete":
-        return _noted(widened, "The walks did not get over a plateau, so widening took over.")
+        return noted(widened, "The walks did not get over a plateau, so widening took over.")
     if excess(widened, walked.log_probability, walked.log_variance) > SIGMAS:
         doubt = 'A run of widening found much more than the walks did. Try method="widening".'
         return replace(walked, warnings=(*walked.warnings, doubt), cross_check="contradicted")
@@ -74,7 +75,7 @@ def _decided(question: Question, answer: Answer, check: CrossCheck, session: Ses
     if check.verdict == "contradicted":
         widened = question.answered_by(widening(question, guarded=True), session).estimate
         if widened.status == "complete":
-            return _noted(widened, f"{check.note} So a fresh run of widening took over.")
+            return noted(widened, f"{check.note} So a fresh run of widening took over.")
         doubt = f"{check.note} This result is likely too low. A full run of widening was begun, but"
         return replace(walked, warnings=(*walked.warnings, f"{doubt} {_why_not(widened)}"))
     # A near miss of the families needed is left to its warning.
@@ -83,8 +84,11 @@ def _decided(question: Question, answer: Answer, check: CrossCheck, session: Ses
         other = question.answered_by(widening(question, guarded=True), session)
         if _is_better(other, walked):
             note = "The walks doubted their own result, and widening did better, so it took over."
-            return _noted(other.estimate, note)
-    return _noted(walked, check.note)
+            return noted(other.estimate, note)
+        if other.estimate.status == "complete":
+            found = readable(other.estimate.log_probability, 2)
+            return noted(walked, f"Widening was tried too, and found {found}, but did no better.")
+    return noted(walked, check.note)
 
 
 def _is_better(widened: Answer, walked: Estimate) -> bool:

@@ -22,6 +22,8 @@ from splitting._runtime.session import Session, Stage
 SIGMAS = 3.5
 # The share of the walks' evaluations that it may add. Narrowing takes more steps with more inputs.
 _SHARE, _MANY_INPUTS, _SHARE_WITH_MANY = 0.24, 15, 0.39
+_NEARLY_ENOUGH = 0.7
+_MOST_PARTICLES = 1000
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,13 @@ def cross_check(
     session: Session,
 ) -> CrossCheck:
     allowance = (_SHARE_WITH_MANY if n_inputs > _MANY_INPUTS else _SHARE) * session.n_evaluations
-    if session.settings.checkpoint is None:  # with one, a budget only pauses the work
-        allowance = min(allowance, session.evaluations_left)
-    start = partial(SmallTempering, model, threshold, log_probability, int(allowance))
+    # With a checkpoint a budget only pauses the work. A small shortfall is taken from the moves.
+    left = session.evaluations_left
+    short = session.settings.checkpoint is None and left < _NEARLY_ENOUGH * allowance
+    allowance = left if short else allowance
+    start = partial(
+        SmallTempering, model, threshold, log_probability, int(allowance), _MOST_PARTICLES
+    )
     [(run, ending)] = session.run(Stage("cross-check"), start)
     estimate, (status, reason) = run.estimate(ending), ending
     if status == "complete":
@@ -69,7 +75,7 @@ def cross_check(
         why = f"{reason}."
     elif estimate.notes:
         why = estimate.notes[0][0].lower() + estimate.notes[0][1:]
-    elif status == "stopped" or allowance == session.evaluations_left + run.n_evaluations:
+    elif status == "stopped" or short:
         why = "the budget ran out."
     else:
         verdict, why = "inconclusive", "a small run of widening found little or nothing."

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from splitting._basics.threshold import Threshold
 from splitting._inference.results import Estimate
 from splitting._methods.method import Method
-from splitting._methods.sizing import sized
+from splitting._methods.sizing import Outcome, sized
 from splitting._models.abilities import Finding
 from splitting._models.calls import doubts_of
 from splitting._models.protocol import Model
@@ -30,7 +30,11 @@ class Question:
     estimator: str
 
     def answered_by(self, method: Method, session: Session) -> Answer:
-        estimate, remarks, _ = sized(method, self.n_walks, session)
+        return self.completed(sized(method, self.n_walks, session))
+
+    def completed(self, outcome: Outcome) -> Answer:
+        """With the model's own doubts."""
+        estimate, remarks, _ = outcome
         finding = Finding(self.threshold.value, estimate.log_probability, estimate.samples, None)
         unsure, unmet, doubts = bool(estimate.warnings), False, doubts_of(self.model, finding)
         if estimate.method == "walks":

@@ -72,6 +72,14 @@ def _times_affordable(pilot: Estimate, seconds: float, session: Session) -> floa
     return min(by_evaluations, _TIME_SHARE * session.settings.seconds_left / (seconds + 1e-9))
 
 
+def affordable_evaluations(session: Session, seconds: float) -> float:
+    """For a run whose evaluations are known beforehand, in a session that has taken this long."""
+    if session.settings.checkpoint is not None:
+        return math.inf
+    by_time = _TIME_SHARE * session.settings.seconds_left * session.n_evaluations / (seconds + 1e-9)
+    return min(session.evaluations_left, by_time)
+
+
 def size_for(rtol: float, pilot: Estimate, n_replicas: int) -> float:
     n_terms = min(pilot.effective_families, 1 + pilot.log_variance * pilot.n_walks**2)
     margin = 1 + _VARIANCE_SIGMAS * math.sqrt(2 / n_terms)

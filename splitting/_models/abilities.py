@@ -11,6 +11,7 @@ from typing import Any, Protocol, TypeAlias, TypeGuard, TypeVar
 import numpy as np
 
 from splitting._basics.types import Array, Floats
+from splitting._models.function.atom_table import AtomTable
 from splitting._models.protocol import Draws, Model
 from splitting._runtime.context import Context
 
@@ -138,3 +139,18 @@ class WidenedLaw(Protocol):
 class CanBeWidened(Protocol):
     def widened(self) -> WidenedLaw | None:
         """None if there is nothing to widen."""
+
+
+class InputSpace(WidenedLaw, Rescores, Protocol):
+    """States of independent standard normals and, in other columns, the numbers of atoms."""
+
+    @property
+    def normal_columns(self) -> Array: ...
+    @property
+    def table(self) -> AtomTable | None: ...
+    def from_normals(self, states: Floats) -> Floats:
+        """From the states of the walks, in which every input is a normal."""
+
+
+class LivesInNormalSpace(Protocol):
+    def input_space(self) -> InputSpace: ...

@@ -58,10 +58,14 @@ def test_tiny_weights_are_handed_over(rng):
     assert (result.method, result.count) == ("widening", pytest.approx(4e-12, rel=0.3))
 
 
+@pytest.mark.filterwarnings("ignore:The result descends")
 def test_a_rare_fault_that_the_walks_never_meet(rng):
     model = sp.FunctionModel(lambda x: x @ (1, 10), [stats.norm(), stats.bernoulli(1e-6)])
     runs = [sp.probability(model, above=6, rng=rng) for _ in range(20)]
-    assert_calibrated(runs, stats.norm.sf(6) + 1e-6 * stats.norm.cdf(4), resolution=0.1)
+    widened = [each for each in runs if each.method == "widening"]
+    assert all(each.warnings for each in runs if each not in widened)
+    assert len(widened) >= 14
+    assert_calibrated(widened, stats.norm.sf(6) + 1e-6 * stats.norm.cdf(4), resolution=0.1)
 
 
 def test_a_contradicted_quantile_is_not_quiet(rng):

@@ -2,6 +2,7 @@ import itertools
 import math
 
 import numpy as np
+import plain_sat
 import pytest
 from scipy import stats
 from statistics_harness import (
@@ -57,7 +58,7 @@ def test_a_quick_cut_of_the_calibration(name, rng):
     ],
 )
 def test_every_kind_of_input(model, threshold, truth, rng):
-    runs = [widened(model, **threshold, n_walks=400, rng=rng) for _ in range(60)]
+    runs = [widened(model, **threshold, n_walks=400, rng=rng) for _ in range(120)]
     assert_calibrated(runs, truth, resolution=0.1)
     assert (runs[0].method, runs[0].record) == ("widening", None)
     assert "widening, 400 particles" in repr(runs[0])
@@ -131,10 +132,7 @@ def test_tiny_weights(clauses, weight, truth, rng):
     runs = [sp.count_solutions(model, method="widening", n_walks=2048, rng=rng) for _ in range(40)]
     assert_mean([run.count / truth for run in runs], 1, resolution=0.15)
     assert_covers([run.confidence_interval() for run in runs], truth)
-    assert all(
-        runs[0].solutions[0][abs(c[0]) - 1 : abs(c[-1])].any() == (c[0] > 0) or c[0] < 0
-        for c in clauses
-    )
+    assert plain_sat.satisfied(clauses, runs[0].solutions[0]) == len(clauses)
 
 
 def test_an_event_that_it_cannot_reach_names_the_walks(rng):

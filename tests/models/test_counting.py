@@ -104,8 +104,10 @@ def test_a_shuffled_union_of_500_variables(rng):
 
 def test_a_literal_too_light_to_meet_is_a_warning(rng):
     weights = dict.fromkeys(range(1, 31), 0.5) | {-31: 1e-9}
+    model = sp.SatModel([[i, -31] for i in range(1, 31)], weights=weights)
     with pytest.warns(sp.SplittingWarning, match="literal -31 has a probability of only"):
-        sp.count_solutions(sp.SatModel([[i, -31] for i in range(1, 31)], weights=weights), rng=rng)
+        sp.count_solutions(model, method="walks", rng=rng)
+    assert sp.count_solutions(model, rng=rng).count == pytest.approx(1e-9 + 2**-30, rel=0.5)
     harmless = sp.SatModel([[i, 31] for i in range(1, 31)], weights=weights)
     assert not sp.count_solutions(harmless, rng=rng).warnings
 

@@ -196,8 +196,11 @@ def test_booleans_and_infinities(score, threshold, truth, rng):
 def test_evaluations_are_counted_and_n_steps_fixes_them(rng):
     sizes = []
     model = sp.FunctionModel(lambda x: sizes.append(len(x)) or linear(x), 3, n_steps=7)
-    assert sp.probability(model, above=2, rng=rng).n_evaluations == sum(sizes)
+    assert sp.probability(model, above=2, method="walks", rng=rng).n_evaluations == sum(sizes)
     assert (len(sizes) - 1) % 7 == 0
+    for method in ("auto", "widening", "importance"):
+        sizes.clear()
+        assert sp.probability(model, above=3, method=method, rng=rng).n_evaluations == sum(sizes)
 
 
 @pytest.mark.parametrize(
@@ -228,12 +231,12 @@ def test_a_fault_met_late_or_never_is_a_warning(chance, message, rng):
     model = sp.FunctionModel(lambda x: x @ (1, 10), [stats.norm(), stats.bernoulli(chance)])
     truth = stats.norm.sf(6) + chance * stats.norm.cdf(4)
     with pytest.warns(sp.SplittingWarning, match=message):
-        runs = [sp.probability(model, above=6, rng=rng) for _ in range(30)]
+        runs = [sp.probability(model, above=6, method="walks", rng=rng) for _ in range(30)]
     assert_covers([honest_interval(run) for run in runs], truth)
     if chance < 1e-5:
         assert not sp.probability(model, above=2, rng=rng).warnings
         with pytest.warns(sp.SplittingWarning, match="may have missed"):
-            [sp.quantile(model, 1e-7, rng=rng) for _ in range(5)]
+            [sp.quantile(model, 1e-7, method="walks", rng=rng) for _ in range(5)]
 
 
 def test_a_certain_event(rng):

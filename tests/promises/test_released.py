@@ -21,7 +21,10 @@ def test_a_part_finished_checkpoint_resumes(name, tmp_path):
     with pytest.warns(match="max_evaluations"):
         paused = RUNS[name](checkpoint=path, max_evaluations=1)
     assert paused.n_evaluations == outcome["saved_evaluations"]
-    result = RUNS[name](checkpoint=path, rng=1)
+    walks = {} if name == "crude" else {"method": "walks"}
+    copy = shutil.copy(path, tmp_path / "copy.npz")
+    assert RUNS[name](checkpoint=copy).status == "complete"
+    result = RUNS[name](checkpoint=path, rng=1, **walks)
     assert result.status == "complete"
     value = result.quantile if name == "quantile" else result.probability
     assert value == pytest.approx(outcome["value"], rel=1e-6)

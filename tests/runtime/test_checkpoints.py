@@ -122,7 +122,7 @@ def test_a_score_in_32_bits_can_resume(path, rng):
     assert bits(first) == bits(again)
 
 
-@pytest.mark.parametrize("name", ["function", "replicas", "rtol"])
+@pytest.mark.parametrize("name", ["function", "replicas", "rtol", "widening", "importance"])
 def test_a_budget_only_pauses_a_run_with_a_checkpoint(name, path):
     whole = CALLS[name](rng=1)
     with pytest.warns(sp.SplittingWarning, match="max_evaluations"):
@@ -238,7 +238,7 @@ def test_what_cannot_be_saved_fails_at_once(path):
 
 
 def test_a_record_comes_back_whole(path):
-    estimate = CALLS["lower tail"](rng=1)
+    estimate = CALLS["lower tail"](rng=1, method="walks")
     estimate.record.save(path)
     loaded = sp.WalkRecord.load(path)
     np.testing.assert_equal(vars(loaded), vars(estimate.record))

@@ -40,9 +40,9 @@ def executor(request):
 @pytest.mark.filterwarnings("ignore:The result descends")
 def test_executors_give_the_same_bits(executor, tmp_path):
     assert bits(pointwise(executor=executor)) == bits(pointwise())
-    for name in ("function", "crude", "quantile", "widening", "handed over"):
+    for name in ("function", "crude", "quantile", "widening", "handed over", "importance"):
         assert bits(CALLS[name](rng=1, executor=executor)) == bits(CALLS[name](rng=1))
-    for name in ("well", "queue", "sat", "widening", "handed over"):
+    for name in ("well", "queue", "sat", "widening", "handed over", "importance"):
         there = CALLS[name](rng=1, n_replicas=3, executor=executor)
         assert bits(there) == bits(CALLS[name](rng=1, n_replicas=3))
     saved = {"checkpoint": tmp_path / "run.npz", "checkpoint_every": 0}
@@ -221,7 +221,7 @@ def test_max_time_stops_in_the_middle_of_a_slow_batch(threads):
 
 
 @pytest.mark.parametrize(
-    "name", ["function", "sat", "replicas", "rtol", "quantile", "crude", "widening"]
+    "name", ["function", "sat", "replicas", "rtol", "quantile", "crude", "widening", "importance"]
 )
 def test_progress(name, capsys):
     quiet = CALLS[name](rng=1)

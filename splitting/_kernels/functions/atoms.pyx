@@ -27,7 +27,7 @@ cdef inline Py_ssize_t first_over(const double *sums, Py_ssize_t n, double value
 
 @cython.final
 cdef class Atoms:
-    """`_models/function/wide.py` describes the table's arrays."""
+    """`_models/function/atom_table.py` describes the table's arrays."""
 
     cdef const Py_ssize_t[::1] columns, laws, starts, modes
     cdef const double[::1] costs, values

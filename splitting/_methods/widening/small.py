@@ -11,20 +11,27 @@ from splitting._methods.widening.tempering import UNREACHED, Tempering
 from splitting._models.protocol import Model
 from splitting._runtime.settings import Settings
 
-_FEWEST, _MOST = 16, 1000  # particles
+_FEWEST = 16  # particles
 _SEARCH_SHARE, _FOUNDING_SHARE = 0.3, 0.45  # of the allowance, and of what the search leaves
 _FURTHEST = 6  # times less sharp than a half-space as likely as the walks' result would need
 
 
 class SmallTempering(Guarded, Tempering):
-    """It looks for an event that is at least as likely as `log_expected`."""
+    """It looks for an event that is at least as likely as `log_expected`, if that is given."""
 
     def __init__(
-        self, model: Model, threshold: Threshold, log_expected: float, allowance: int, key: int
+        self,
+        model: Model,
+        threshold: Threshold,
+        log_expected: float | None,
+        allowance: int,
+        size: int,
+        key: int,
     ) -> None:
-        super().__init__(model, threshold, _MOST, key)
-        self._allowance, self._depth = allowance, -log_expected
-        search = self.search
+        super().__init__(model, threshold, size, key)
+        self._allowance, self._depth, search = allowance, -(log_expected or 0), self.search
+        if log_expected is None:
+            return
         search.sharpness = max(search.least, sharpness_for(log_expected, search.share))
         search.least = self.law.climbs_at or max(search.least, search.sharpness / _FURTHEST)
 
@@ -52,7 +59,7 @@ class SmallTempering(Guarded, Tempering):
 
     def n_climbers(self) -> int:
         return max(
-            _FEWEST, min(_MOST, int(_FOUNDING_SHARE * self._after_search / (1 + self._depth)))
+            _FEWEST, min(self.size, int(_FOUNDING_SHARE * self._after_search / (1 + self._depth)))
         )
 
     def effort(self, steps_left: float) -> tuple[int, int]:
@@ -60,7 +67,10 @@ class SmallTempering(Guarded, Tempering):
         for_each = self._left / (steps_left + 0.5) if steps_left else math.inf
         n, usual = len(self.population.scores), self.law.move_range[1]
         n = int(self.context.tuning.setdefault("size", max(_FEWEST, min(n, for_each / usual))))
-        return n, int(min(for_each, self._left, 2 * usual * n) // n)
+        most = min(self._left, 2 * usual * n)
+        if self.context.journal.on_note is None:  # with a checkpoint, a budget only pauses the work
+            most = int(min(most, self.context.budget.max_evaluations - self.context.n_evaluations))
+        return n, int(max(0, min(for_each, most)) // n)
 
     # It is asked for a number and nothing else, so it need not tune or look further.
 

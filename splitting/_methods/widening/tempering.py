@@ -30,7 +30,7 @@ _DRAWS_A_PARTICLE = 300  # the most that are spent on finding founders
 _LEAST_SHARE = 1e-4
 _FEWEST_FOUNDERS = 5
 _BATCH_VALUES = 2**21
-_CLIMB_SHARE, _CLIMB_PATIENCE = 0.3, 100  # of the states that a level keeps; rounds at one level
+_CLIMB_SHARE, _CLIMB_PATIENCE = 0.5, 100  # of the states that a level keeps; rounds at one level
 _N_RESCORED = 8
 _STATE_COPIES = 5
 

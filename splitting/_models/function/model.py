@@ -118,6 +118,10 @@ class FunctionModel:
         """Return the inputs under wider laws."""
         return WideInputs(self._inputs, self._score, self._sign)
 
+    def input_space(self) -> WideInputs:
+        """Return the inputs as normals and atoms."""
+        return self.widened()
+
     def mirrored(self) -> "FunctionModel":
         """See `Model`."""
         mirror = copy.copy(self)

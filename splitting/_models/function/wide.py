@@ -7,13 +7,14 @@ much the same, but make the weights depend on where in its cell that normal lies
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
 from splitting import _kernels
 from splitting._basics.types import Array, Floats
 from splitting._kernels.functions.atoms import Atoms
+from splitting._models.function.atom_table import AtomTable
 from splitting._models.function.inputs import Inputs
 from splitting._models.function.score import Score
 from splitting._models.protocol import Draws
@@ -34,32 +35,6 @@ _MOVE_RANGE_WITH_ATOMS = 8, 10, 12  # most of which need no evaluation
 _MOST_TRIES = 32  # of the discrete moves, for one evaluation
 
 
-class AtomTable(NamedTuple):
-    columns: Array
-    laws: Array
-    """For each of the columns, the number of its law."""
-    starts: Array
-    """Law `i` has the atoms from `starts[i]` to `starts[i + 1]`."""
-    modes: Array
-    costs: Floats
-    """For each atom, the logarithm of its mode's mass over its own."""
-    values: Floats
-
-    @classmethod
-    def of(cls, listed: list[tuple[tuple[Floats, Floats], Array]]) -> "AtomTable":
-        groups = [columns for _, columns in listed]
-        log_masses = [masses for (_, masses), _ in listed]
-        starts = np.cumsum([0, *map(len, log_masses)], dtype=np.intp)
-        return cls(
-            np.concatenate(groups),
-            np.repeat(np.arange(len(groups), dtype=np.intp), list(map(len, groups))),
-            starts,
-            starts[:-1] + [masses.argmax() for masses in log_masses],
-            np.concatenate([masses.max() - masses for masses in log_masses]),
-            np.concatenate([values for (values, _), _ in listed]),
-        )
-
-
 class WideInputs:
     """See `WidenedLaw`."""
 
@@ -67,6 +42,7 @@ class WideInputs:
     has_rare_parts = True
 
     def __init__(self, inputs: Inputs, score: Score, sign: float) -> None:
+        self._inputs = inputs
         self._rest, listed = inputs.apart_from_atoms()
         self.table = AtomTable.of(listed) if listed else None
         self.n_inputs, self._score, self._sign = inputs.dimension, score, sign
@@ -93,6 +69,17 @@ class WideInputs:
         values = self._rest.values(states)
         self._own_atoms.write_values(states, values)
         return values
+
+    def from_normals(self, states: Floats) -> Floats:
+        if (table := self.table) is None:
+            return states
+        values, states = self._inputs.values(states), states.copy()
+        for law, (first, last) in enumerate(pairwise(table.starts)):
+            columns = table.columns[table.laws == law]
+            states[:, columns] = first + table.values[first : last - 1].searchsorted(
+                values[:, columns]
+            )
+        return states
 
     def samples(self, states: Array, rng: object = None) -> Floats:
         return self._values(states)

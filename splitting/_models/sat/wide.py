@@ -11,7 +11,7 @@ from splitting._runtime.context import Context
 if TYPE_CHECKING:
     from splitting._models.sat.model import SatModel
 
-_EASY_LOG_ODDS = 1.0  # at which Gibbs sweeps flip every variable freely
+_EASY_LOG_ODDS = 0.2  # at which Gibbs sweeps flip every variable freely
 _RARE_LOG_ODDS = 3.0
 _BLOCK_VALUES = 2**20
 
@@ -19,7 +19,7 @@ _BLOCK_VALUES = 2**20
 class WideFormula:
     """See `WidenedLaw`. A move is a whole draw of several sweeps, so few are needed."""
 
-    move_range = 1, 1, 4
+    move_range = 1, 1, 8
     n_normals = 0
 
     def __init__(self, formula: "SatModel", odds: Floats) -> None:

@@ -1,0 +1,76 @@
+"""The mean of independent importance weights, most of which may be 0."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from splitting._basics.types import Floats
+from splitting._inference.intervals import ReplicaInterval
+from splitting._inference.results import Estimate
+
+_POWERS = np.array([1, 2, 4])
+_MOST_FOR_ONE = 0.05  # of the sum
+_FEWEST_EFFECTIVE = 50
+
+
+@dataclass(frozen=True)
+class WeightedMean:
+    n: int = 0
+    log_largest: float = -math.inf
+    sums: Floats = field(default_factory=lambda: np.zeros(3))
+    """Of the first, second and fourth powers of the weights, in units of the largest."""
+
+    def with_more(self, log_weights: Floats, n: int) -> "WeightedMean":
+        """Add `n` draws, of which these are the weights that are not 0."""
+        if not len(log_weights):
+            return replace(self, n=self.n + n)
+        largest = max(self.log_largest, float(log_weights.max()))
+        with np.errstate(under="ignore"):
+            weights = np.exp(log_weights - largest)
+            squares = weights * weights
+            sums = self.sums * np.exp(_POWERS * (self.log_largest - largest))
+            sums += weights.sum(), squares.sum(), squares @ squares
+        return WeightedMean(self.n + n, largest, sums)
+
+    @property
+    def log_mean(self) -> float:
+        return self.log_largest + math.log(self.sums[0] / self.n) if self.sums[0] else -math.inf
+
+    @property
+    def effective_size(self) -> float:
+        return float(self.sums[0] ** 2 / self.sums[1]) if self.sums[0] else 0.0
+
+    @property
+    def relative_variance(self) -> float:
+        """Of one draw."""
+        return max(0.0, self.n / self.effective_size - 1) if self.sums[0] else math.inf
+
+    @property
+    def is_degenerate(self) -> bool:
+        return self.effective_size < _FEWEST_EFFECTIVE or _MOST_FOR_ONE * self.sums[0] < 1
+
+    def filled_into(self, estimate: Estimate, advice: str) -> Estimate:
+        if not self.sums[0]:
+            doubt = f"None of the {self.n:,} draws was in the event. {advice}"
+            return replace(estimate, log_probability=-math.inf, status="stalled", warnings=(doubt,))
+        variance = math.log1p(self.relative_variance / self.n + self.n**-2)
+        # The variance rests on its few largest terms: widen as Student would for so many.
+        freedom = max(1, round(self.sums[1] ** 2 / self.sums[2]))
+        log_mean = min(0.0, self.log_mean)
+        estimate = replace(
+            estimate,
+            log_probability=log_mean,
+            log_variance=variance,
+            warnings=(),
+            effective_families=self.effective_size,
+            _interval=ReplicaInterval(log_mean, variance, freedom + 1, variance),
+        )
+        if not self.is_degenerate:
+            return estimate
+        doubt = (
+            f"A few huge weights decide the result: the largest is {1 / self.sums[0]:.0%} of it, "
+            f"and the {self.n:,} draws are worth about {self.effective_size:.0f}. Larger ones may "
+            f"not have been met yet, so it and its interval may be far off. {advice}"
+        )
+        return replace(estimate, warnings=(doubt,))

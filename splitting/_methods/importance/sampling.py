@@ -1,0 +1,118 @@
+"""A fixed number of independent draws from a fixed mixture."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from splitting._basics.logarithms import readable
+from splitting._basics.threshold import Threshold
+from splitting._basics.types import Ending, Floats, State
+from splitting._inference.results import Estimate
+from splitting._inference.rounding import NearScores
+from splitting._inference.weighted import WeightedMean
+from splitting._kernels.particles.weights import resampled
+from splitting._methods.importance.mixture import Layout, Mixture
+from splitting._methods.method import MethodRun, no_estimate
+from splitting._methods.monte_carlo import MAX_SAMPLES
+from splitting._models.abilities import InputSpace, LivesInNormalSpace, can
+from splitting._models.calls import oriented, samples_of
+from splitting._models.protocol import Draws, Model
+from splitting._runtime.settings import Settings
+
+_BATCH_ROWS, _BATCH_VALUES = 8192, 2**19
+
+
+def input_space(model: Model, threshold: Threshold) -> InputSpace:
+    if not can(facing := oriented(model, threshold.lower_tail), LivesInNormalSpace):
+        raise ValueError(
+            f'method="importance" does not apply to this {type(model).__name__}: it needs a '
+            'FunctionModel. Use method="auto".'
+        )
+    return facing.input_space()
+
+
+class Sampling(MethodRun):
+    """It keeps its first draws: all of them for a fit, or else those in the event."""
+
+    def __init__(
+        self, model: Model, threshold: Threshold, mixture: Mixture, for_fit: bool, n: int, key: int
+    ) -> None:
+        super().__init__(key)
+        self._space, self._threshold, self._for_fit = (
+            input_space(model, threshold),
+            threshold,
+            for_fit,
+        )
+        self._layout, self.mixture, self._n = Layout(self._space), mixture, n
+        self.mean, self._near = WeightedMean(), NearScores(threshold)
+        self.kept = Draws(np.empty((0, self._space.n_inputs)), np.empty(0))
+        self.log_weights: Floats = np.empty(0)
+        """Of the kept states that are in the event."""
+
+    def ending(self, settings: Settings) -> Ending | None:
+        return ("complete", "") if self.mean.n >= self._n else None
+
+    def progress(self) -> str:
+        return f"{self.mean.n:,} of {self._n:,}, probability {readable(self.mean.log_mean, 3)}"
+
+    def advance(self) -> None:
+        left, most = self._n - self.mean.n, min(_BATCH_ROWS, _BATCH_VALUES // self._space.n_inputs)
+        n = math.ceil(left / math.ceil(left / max(most, 1)))
+        states, scores = self.context.journal.batch(self.context, self._drawn, n)
+        hits = scores >= self._threshold.bound
+        with np.errstate(under="ignore"):
+            log_weights = self.mixture.log_weights(states[hits], self._layout)
+        self.mean = self.mean.with_more(log_weights, n)
+        self._near.add(-scores if self._threshold.lower_tail else scores)
+        if len(self.log_weights) < MAX_SAMPLES:
+            rows = slice(None) if self._for_fit else hits
+            pairs = zip(self.kept, (states[rows], scores[rows]), strict=True)
+            self.kept = Draws(*map(np.concatenate, pairs))
+            self.log_weights = np.append(self.log_weights, log_weights)
+
+    def _drawn(self, n: int) -> Draws:
+        with np.errstate(under="ignore"):
+            states = self.mixture.draw(n, self._layout, self.context)
+        return Draws(states, self._space.scores_of(states, self.context))
+
+    @property
+    def hits(self) -> Floats:
+        states: Floats = self.kept.states[self.kept.scores >= self._threshold.bound]
+        return states
+
+    def estimate(self, ending: Ending) -> Estimate:
+        estimate = no_estimate("importance", self._threshold, ending, self._n, self.n_evaluations)
+        if ending[0] != "complete":
+            return estimate
+        estimate = self.mean.filled_into(estimate, 'Use method="auto", or a smaller rtol.')
+        if not len(self.log_weights):
+            return estimate
+        with np.errstate(under="ignore"):
+            weights = np.exp(self.log_weights - self.log_weights.max())
+            n = math.ceil(weights.sum() ** 2 / (weights @ weights))
+        rows = np.random.default_rng([self.key, 2]).permutation(
+            resampled(weights, n, self.key >> 64)
+        )
+        return replace(estimate, samples=samples_of(self._space, self.hits[rows], self.key))
+
+    def remarks(self) -> tuple[str, ...]:
+        return self._near.doubts()
+
+    def state(self) -> State:
+        return super().state() | {
+            "mixture": self.mixture.state(),
+            "n": self._n,
+            "mean": vars(self.mean),
+            "kept": self.kept._asdict(),
+            "log_weights": self.log_weights,
+            "near": self._near.state(),
+        }
+
+    def restore(self, state: State) -> None:
+        """With the mixture that it began with, which another machine might not fit to the bit."""
+        super().restore(state)
+        self.mixture, self._n = Mixture.restored(state["mixture"]), state["n"]
+        self.mean, self.kept = WeightedMean(**state["mean"]), Draws(**state["kept"])
+        self.log_weights = state["log_weights"]
+        self._near.restore(state["near"])

@@ -1,0 +1,179 @@
+"""Finding a mixture that passes its test."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from splitting._basics.logarithms import exp, log_of_mean
+from splitting._basics.types import Floats
+from splitting._inference.weighted import WeightedMean
+from splitting._methods.cross_check import SIGMAS, excess
+from splitting._methods.importance import scouts
+from splitting._methods.importance.fitting import Evidence, fitted
+from splitting._methods.importance.mixture import Component, Layout, Mixture
+from splitting._methods.importance.sampling import Sampling, input_space
+from splitting._methods.question import Question
+from splitting._methods.widening.search import sharpness_for, target_share
+from splitting._models.protocol import Draws
+from splitting._runtime.session import Session, Stage
+
+FIRST_WALKS = 30
+_WIDE_SHARE = 0.1  # of the draws come from a widened law, which covers what the fit may not
+_ROUND, _ROUND_A_DIMENSION, _ROUND_A_COMPONENT = 200, 3, 50  # draws: the largest of these
+_MAX_ROUNDS, _MOST_GROWTH = 8, 5
+_ROUNDS_SHARE = 0.3  # of the final draws
+# Effective sizes of a round: to believe its estimate, and to believe its variance.
+_ROUGH_SIZE, _GOOD_SIZE = 4, 20
+# Families that the test wants: at least, times 1 / rtol, and for each component.
+_TEST_FAMILIES = 25, 2.5, 12
+# Evaluations that widening takes for each family that lasts, by the number of normals.
+_FAMILY_COST, _MOST_FAMILY_COST = (0.35, 2.5, 42), 1500
+_PARTICLES_A_FAMILY, _INPUTS_THAT_DOUBLE = 1.5, 10
+# A small set of very rare faults is rare under every wider law too, so it takes far more to find.
+_FAULT_COST, _FAULT_PARTICLES = 3000, 30
+_WALKS_A_FAMILY = 5
+_FLAT_ALLOWANCE = 8000  # more, for a search that has no estimate to start from
+_SURPRISE = 3, 6  # a second moment over this many times the fit's own, plus this, shows a lack
+_SIGHTINGS = 10  # of states with the test's largest weight, that the final draws should have
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A mixture, and what is known of the relative variance of its weights."""
+
+    mixture: Mixture
+    own_variance: float
+    tested_variance: float = math.nan
+    """NaN if there were no states to test it with."""
+    largest_weight: float = 0.0
+    """Among those, over the probability."""
+
+    @property
+    def variance(self) -> float:
+        return float(np.fmax(self.own_variance, self.tested_variance))
+
+    @property
+    def fewest_draws(self) -> float:
+        return _SIGHTINGS * self.largest_weight
+
+    @property
+    def passed(self) -> bool:
+        times, plus = _SURPRISE
+        return self.tested_variance + 1 <= times * (self.own_variance + 1) + plus < math.inf
+
+    def tested_on(self, states: Floats, log_probability: float, layout: Layout) -> "Trial":
+        """For states from the law given the event, the mean weight over p is the second moment."""
+        with np.errstate(all="ignore"):
+            log_weights = self.mixture.log_weights(states, layout) - log_probability
+            variance = float(np.fmax(self.tested_variance, exp(log_of_mean(log_weights)) - 1))
+        largest = max(self.largest_weight, exp(log_weights.max()))
+        return replace(self, tested_variance=variance, largest_weight=largest)
+
+
+class Trainer:
+    def __init__(self, question: Question, session: Session, rtol: float) -> None:
+        self._question, self._session, self._rtol = question, session, rtol
+        self._layout = Layout(input_space(question.model, question.threshold))
+        self._evidence: list[Evidence] = []
+        self._scored: Draws | None = None
+        self._n_stages = 0
+        self.log_probability = math.nan
+        self.walked = scouts.walk(question, FIRST_WALKS, session, self._name("pilot"))
+        self.widened: scouts.Report | None = None
+        self._is_flat = self.walked.estimate.status == "stalled"
+        if self._is_flat:
+            self.widened = self._widen(None, _TEST_FAMILIES[0])
+        if (first := self.widened or self.walked).reached:
+            self._learn_from(first)
+
+    def _name(self, purpose: str) -> str:
+        self._n_stages += 1
+        return f"{purpose} {self._n_stages} of importance sampling "
+
+    def _learn_from(self, report: scouts.Report) -> None:
+        self._evidence.append(report.evidence)
+        self.log_probability = float(np.fmax(self.log_probability, report.estimate.log_probability))
+
+    @property
+    def _spare(self) -> float:
+        """With a checkpoint, a budget only pauses the work."""
+        session = self._session
+        return session.evaluations_left if session.settings.checkpoint is None else math.inf
+
+    @property
+    def has_evidence(self) -> bool:
+        return bool(self._evidence)
+
+    def _widen(self, log_expected: float | None, n_families: float) -> scouts.Report:
+        cost = float(np.polyval(_FAMILY_COST, self._layout.n_normals))
+        allowance = n_families * min(cost, _MOST_FAMILY_COST)
+        size = n_families * _PARTICLES_A_FAMILY * (1 + self._layout.n_normals / _INPUTS_THAT_DOUBLE)
+        if self._is_flat:
+            allowance += _FLAT_ALLOWANCE
+        if self._layout.has_rare_faults and self.has_evidence:
+            allowance, size = allowance + n_families * _FAULT_COST, size * _FAULT_PARTICLES
+        allowance = min(allowance, self._spare / 2)  # the final draws need some too
+        name = self._name("test")
+        return scouts.widen(self._question, log_expected, allowance, int(size), self._session, name)
+
+    def trained(self, per_variance: float) -> Trial | None:
+        """Fit, draw, and fit again, while that is cheap beside the final draws, of which each unit
+        of variance takes `per_variance`. None if a budget ran out."""
+        spent, growth, variance = 0, 1, math.inf
+        wanted_size = _GOOD_SIZE + self._layout.n_normals
+        for _ in range(_MAX_ROUNDS):
+            mixture = self._fitted()
+            by_size = _ROUND_A_DIMENSION * self._layout.n_inputs
+            n = growth * max(_ROUND, by_size, _ROUND_A_COMPONENT * len(mixture.shares))
+            if (mean := self._draw_from(mixture, n)) is None:
+                return None
+            spent, variance = spent + n, mean.relative_variance
+            if mean.effective_size < wanted_size:
+                growth = min(growth + 1, _MOST_GROWTH)
+            elif spent > _ROUNDS_SHARE * per_variance * variance:
+                break
+            if spent + n > _ROUNDS_SHARE * self._spare:
+                break
+        return Trial(self._fitted(), variance)
+
+    def _fitted(self) -> Mixture:
+        layout = self._layout
+        sharpness = sharpness_for(self.log_probability, target_share(layout.n_normals))
+        with np.errstate(all="ignore"):
+            mixture = fitted(self._evidence, layout, self._scored)
+            return mixture.joined(Component.widened(layout, sharpness), _WIDE_SHARE)
+
+    def _draw_from(self, mixture: Mixture, n: int) -> WeightedMean | None:
+        start = partial(Sampling, self._question.model, self._question.threshold, mixture, True, n)
+        [(run, (status, _))] = self._session.run(Stage(self._name("round")), start)
+        if status != "complete":
+            return None
+        self._scored = run.kept
+        with np.errstate(under="ignore"):
+            self._evidence.append(Evidence.of_weights(run.hits, run.log_weights))
+        if run.mean.effective_size > _ROUGH_SIZE:
+            self.log_probability = run.mean.log_mean
+        return run.mean
+
+    def tested(self, trial: Trial) -> Trial:
+        """On states that the fit has not seen. It has seen them afterwards."""
+        fewest, by_rtol, by_component = _TEST_FAMILIES
+        n_families = max(
+            fewest, by_rtol / self._rtol, by_component * (len(trial.mixture.shares) - 1)
+        )
+        report = self._widen(None if self._is_flat else self.log_probability, n_families)
+        self.widened = report if report.reached or self.widened is None else self.widened
+        reports = [report]
+        # Where widening finds less than there is, it cannot see all of the event.
+        if not report.reached or excess(report.estimate, self.log_probability, 0) < -SIGMAS:
+            n_walks = int(_WALKS_A_FAMILY * n_families)
+            reports.append(scouts.walk(self._question, n_walks, self._session, self._name("test")))
+            self.walked = reports[-1] if reports[-1].reached else self.walked
+        reports = [report for report in reports if report.reached]
+        for report in reports:
+            trial = trial.tested_on(report.states, self.log_probability, self._layout)
+        for report in reports:
+            self._learn_from(report)
+        return trial
