@@ -1,13 +1,16 @@
 """`make peers`: side by side with other tools, on one core, the cases that we lose included."""
 
 import argparse
+import math
 import multiprocessing
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import openturns as ot
 import pyapproxmc
+from matplotlib.figure import Figure
 from scipy import stats
 
 import splitting as sp
@@ -52,17 +55,27 @@ def _openturns(make_algorithm):
     return run
 
 
-def _ours(problem, seed):
-    model = sp.FunctionModel(problem.score, problem.inputs)
-    estimate = sp.probability(model, **problem.threshold, rng=seed)
-    return estimate.probability, estimate.n_evaluations
+def _ours(**options):
+    def run(problem, seed):
+        model = sp.FunctionModel(problem.score, problem.inputs)
+        estimate = sp.probability(model, **problem.threshold, **options, rng=seed)
+        return estimate.probability, estimate.n_evaluations
+
+    return run
 
 
 METHODS = {
-    "splitting": _ours,
+    "the default": _ours(),
+    "walks": _ours(method="walks"),
+    "widening": _ours(method="widening"),
+    "importance": _ours(method="importance"),
+    "importance, rtol=0.02": _ours(method="importance", rtol=0.02),
     "subset sampling": _openturns(ot.SubsetSampling),
     "cross-entropy": _openturns(ot.StandardSpaceCrossEntropyImportanceSampling),
 }
+WITH_TIES = "the default", "importance", "subset sampling", "cross-entropy"
+SLOW = {("linear, d=100", "cross-entropy"): 10, ("linear, d=100", "subset sampling"): 4}
+"""These get a seed in so many."""
 
 
 def _child(sender, task, arguments):
@@ -85,34 +98,71 @@ def within_time(task, *arguments):
     return result
 
 
-def function_rows(n_seeds):
-    for name, problem in FUNCTIONS.items():
-        usable = {label: run for label, run in METHODS.items() if within_time(run, problem, 0)}
-        results = {label: [] for label in usable}
-        # The methods take turns, so that a slow spell of the machine falls on them all.
-        for seed in range(n_seeds if name.startswith("linear") else n_seeds // 20 + 2):
-            for label, run in usable.items():
-                if label != "cross-entropy" or seed < n_seeds // 10 + 2:
-                    began = time.process_time()
-                    results[label].append((*run(problem, seed), time.process_time() - began))
-        ours = None
-        for label in METHODS:
-            if label not in usable:
-                yield f"{name} | {label} | | failed, or over {TIME_OUT} s | | |"
+def _measured(name, n_seeds):
+    """For each method that gives a result, a row (estimate, evaluations, seconds) for each seed."""
+    problem, on_trial = FUNCTIONS[name], name.startswith("linear")
+    methods = METHODS if on_trial else {key: METHODS[key] for key in WITH_TIES}
+    results = {label: [] for label, run in methods.items() if within_time(run, problem, 0)}
+    # The methods take turns, so that a slow spell of the machine falls on them all.
+    for seed in range(n_seeds if on_trial else n_seeds // 20 + 2):
+        for label, rows in results.items():
+            if seed % SLOW.get((name, label), 1) == 0:
+                began = time.process_time()
+                rows.append((*METHODS[label](problem, seed), time.process_time() - began))
+    return {label: np.transpose(results[label]) if label in results else None for label in methods}
+
+
+def function_rows(results):
+    for name, by_method in results.items():
+        truth, default = FUNCTIONS[name].truth, None
+        for label, columns in by_method.items():
+            if columns is None:
+                yield f"{name} | {label} | | failed, or over {TIME_OUT} s | | | |"
                 continue
-            values, evaluations, times = np.transpose(results[label])
-            if not problem.truth:
-                yield f"{name} | {label} | {len(values)} | {values.mean():.2g} (p = 0) | | |"
+            values, evaluations, times = columns
+            if not truth:
+                yield f"{name} | {label} | {len(values)} | {values.mean():.2g} (p = 0) | | | |"
                 continue
-            errors = (values / problem.truth - 1) ** 2
-            cost = errors.mean() * times.mean()
-            ours = ours or cost
-            by_evaluations = errors * evaluations.mean()
+            errors = (values / truth - 1) ** 2
+            cost, by_evaluations = errors.mean() * times.mean(), errors * evaluations.mean()
+            default = default or cost
+            needed = by_evaluations.mean() * (1.96 / 0.1) ** 2
+            if label.startswith("importance"):  # its pilot does not shrink
+                needed = evaluations.mean() if label == "importance" else math.nan
             yield (
-                f"{name} | {label} | {len(values)} | {values.mean() / problem.truth:.2g} | "
-                f"{1000 * times.mean():.1f} | {float(f'{cost / ours:.2g}'):g} | "
-                f"{by_evaluations.mean():,.0f} ± {stats.sem(by_evaluations):,.0f}"
+                f"{name} | {label} | {len(values)} | {values.mean() / truth:.2g} | "
+                f"{1000 * times.mean():.1f} | {_rounded(cost / default)} | "
+                f"{_rounded(by_evaluations.mean())} ± {_rounded(stats.sem(by_evaluations), 1)} | "
+                f"{_rounded(needed)}"
             )
+
+
+def _rounded(number, digits=2):
+    return "" if math.isnan(number) else f"{float(f'{number:.{digits}g}'):,.10g}"
+
+
+def plot_errors(results, path):
+    figure = Figure(figsize=(10, 4.2), layout="constrained")
+    for axes, name in zip(figure.subplots(1, 2, sharey=True), list(results)[1::-1], strict=True):
+        for (label, columns), marker in zip(results[name].items(), "osD^v<>", strict=True):
+            if columns is not None:
+                error = np.sqrt(np.mean((columns[0] / FUNCTIONS[name].truth - 1) ** 2))
+                peer = label in ("subset sampling", "cross-entropy")
+                style = {"marker": marker, "markersize": 8, "fillstyle": "none" if peer else "full"}
+                axes.loglog(
+                    columns[1].mean(),
+                    error,
+                    label=f"OpenTURNS {label}" if peer else label,
+                    ls="",
+                    **style,
+                )
+        span = np.array([3e3, 1e6])
+        for cost in (1, 10, 100, 1000, 10_000):
+            axes.loglog(span, np.sqrt(cost / span), color="0.85", lw=1, zorder=0)
+        axes.set(title=name, xlabel="evaluations", xlim=span, ylim=(3e-3, 0.5))
+    figure.axes[0].set(ylabel="root mean square relative error")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
+    figure.savefig(path, dpi=110)
 
 
 def _approxmc(clauses, _):
@@ -158,19 +208,37 @@ def baseline_rows():
         yield " | ".join([name, *(f"{ratio(name):.3g} times" for ratio in ratios)])
 
 
+def _functions(n_seeds):
+    results = {name: _measured(name, n_seeds) for name in FUNCTIONS}
+    plot_errors(results, Path(__file__).parents[1] / "docs" / "figures" / "peers.png")
+    print_table(
+        "problem | method | runs | mean / p | ms | error x time, over the default's "
+        "| error x evaluations | evaluations for ±10%",
+        function_rows(results),
+    )
+
+
+TABLES = {
+    "functions": _functions,
+    "counting": lambda _: print_table(
+        "formula | splitting | seconds | pyganak | pyapproxmc", counting_rows()
+    ),
+    "kernels": lambda _: print_table(
+        "instruction set | uf75-01 run | double-well Monte Carlo", baseline_rows()
+    ),
+}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=300)
-    n_seeds = parser.parse_args().seeds
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
+    arguments = parser.parse_args()
     ot.TBB.Disable()
     ot.Log.Show(ot.Log.NONE)
     warnings.simplefilter("ignore", sp.SplittingWarning)
-    print_table(
-        "problem | method | runs | mean / p | ms | error x time, over ours | error x evaluations",
-        function_rows(n_seeds),
-    )
-    print_table("formula | splitting | seconds | pyganak | pyapproxmc", counting_rows())
-    print_table("instruction set | uf75-01 run | double-well Monte Carlo", baseline_rows())
+    for table in arguments.tables:
+        TABLES[table](arguments.seeds)
 
 
 if __name__ == "__main__":

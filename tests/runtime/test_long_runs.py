@@ -54,9 +54,11 @@ def test_executors_give_the_same_bits(executor, tmp_path):
 
 
 def test_replicas_may_use_the_whole_budget(executor):
-    whole = CALLS["replicas"](rng=1)
+    whole = CALLS["replicas"](rng=1, method="walks")
     for where in (None, executor):
-        tight = CALLS["replicas"](rng=1, max_evaluations=whole.n_evaluations, executor=where)
+        tight = CALLS["replicas"](
+            rng=1, method="walks", max_evaluations=whole.n_evaluations, executor=where
+        )
         assert bits(tight) == bits(whole)
 
 

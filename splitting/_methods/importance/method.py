@@ -50,9 +50,9 @@ def by_importance(question: Question, session: Session) -> Estimate:
     per_variance = n_replicas * width_factor(n_replicas) / math.log1p(rtol) ** 2
     for tests_left in reversed(range(_MAX_TESTS)):
         before = session.n_evaluations
-        if (trial := trainer.trained(per_variance)) is None:
+        trial = trainer.trained(per_variance)
+        if (trial := trial and trainer.tested(trial)) is None:
             return _stopped(question, session)
-        trial = trainer.tested(trial)
         untested = math.isnan(trial.tested_variance)
         wanted = max(_VARIANCE_MARGIN * per_variance * trial.variance, trial.fewest_draws)
         costs = trainer.walked.cost, trainer.widened.cost if trainer.widened else math.inf

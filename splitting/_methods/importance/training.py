@@ -157,7 +157,7 @@ class Trainer:
             self.log_probability = run.mean.log_mean
         return run.mean
 
-    def tested(self, trial: Trial) -> Trial:
+    def tested(self, trial: Trial) -> Trial | None:
         """On states that the fit has not seen. It has seen them afterwards."""
         fewest, by_rtol, by_component = _TEST_FAMILIES
         n_families = max(
@@ -167,10 +167,13 @@ class Trainer:
         self.widened = report if report.reached or self.widened is None else self.widened
         reports = [report]
         # Where widening finds less than there is, it cannot see all of the event.
-        if not report.reached or excess(report.estimate, self.log_probability, 0) < -SIGMAS:
-            n_walks = int(_WALKS_A_FAMILY * n_families)
+        blind = not report.reached or excess(report.estimate, self.log_probability, 0) < -SIGMAS
+        n_walks, walked = int(_WALKS_A_FAMILY * n_families), self.walked.estimate
+        if blind and n_walks * walked.n_evaluations / walked.n_walks < self._spare / 2:
             reports.append(scouts.walk(self._question, n_walks, self._session, self._name("test")))
             self.walked = reports[-1] if reports[-1].reached else self.walked
+        if any(report.estimate.status == "stopped" for report in reports):
+            return None
         reports = [report for report in reports if report.reached]
         for report in reports:
             trial = trial.tested_on(report.states, self.log_probability, self._layout)
