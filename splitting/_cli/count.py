@@ -1,13 +1,19 @@
 """`splitting count`."""
 
 import argparse
+import math
+import time
+from decimal import Decimal
 
 import numpy as np
 
 from splitting import CountEstimate, SatModel, count_solutions
+from splitting._basics.checks import positive_number
 from splitting._basics.logarithms import LOG_10, scientific
 from splitting._cli.flags import Commands, add_run_flags, run_options, whole
 from splitting._cli.output import check_writable, figures, print_json
+
+_TO_SIMPLIFY = 0.5  # of the time
 
 
 def add_to(commands: Commands) -> None:
@@ -22,6 +28,7 @@ def add_to(commands: Commands) -> None:
     parser.add_argument(
         "--ignore-projection", action="store_true", help="count over all the variables anyway"
     )
+    parser.add_argument("--no-simplify", action="store_true", help="count the formula as it stands")
     parser.add_argument("--solutions", metavar="FILE", help="write those found, one to a line")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print one JSON object")
@@ -32,21 +39,37 @@ def add_to(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    model = SatModel.from_dimacs(
-        arguments.file, n_sweeps=arguments.sweeps, ignore_projection=arguments.ignore_projection
+    began = time.monotonic()
+    options, model = (
+        run_options(arguments),
+        SatModel.from_dimacs(
+            arguments.file, n_sweeps=arguments.sweeps, ignore_projection=arguments.ignore_projection
+        ),
     )
     if arguments.solutions:
         check_writable(arguments.solutions, arguments.file)
-    result = count_solutions(model, method=arguments.method, **run_options(arguments))
+    limit = (
+        math.inf if arguments.max_time is None else positive_number("max_time", arguments.max_time)
+    )
+
+    def time_left(share: float) -> float | None:
+        return None if limit == math.inf else max(1e-9, share * (began + limit - time.monotonic()))
+
+    counted = model if arguments.no_simplify else model.simplified(max_time=time_left(_TO_SIMPLIFY))
+    options["max_time"] = time_left(1)
+    result = count_solutions(counted, method=arguments.method, **options)
+    summary = _summary(model, counted, result, arguments.seed)
     if arguments.json:
         fields = figures("count", result.count, result.log10_count, result)
         for name in ("n_variables", "n_clauses", "weighted"):
             fields[name] = getattr(model, name)
+        fields |= {"exact": result.exact, "exact_count": _digits(result.exact_count)}
+        fields["removed"] = dict(counted.removed)
         print_json(fields, result.estimate, arguments.seed)
     elif arguments.competition:
-        print(*_competition_lines(model, result, arguments.seed), sep="\n")
+        print(*_competition_lines(counted, result, summary), sep="\n")
     else:
-        print(_summary(model, result, arguments.seed))
+        print(summary)
     if arguments.solutions:
         variables = np.arange(1, model.n_variables + 1)
         with open(arguments.solutions, "w") as file:
@@ -54,19 +77,40 @@ def run(arguments: argparse.Namespace) -> None:
                 print(*np.where(solution, variables, -variables).tolist(), 0, file=file)
 
 
-def _summary(model: SatModel, result: CountEstimate, seed: int) -> str:
-    sizes = f"{model.n_variables:,} variables, {model.n_clauses:,} clauses"
-    return f"{sizes}{', weighted' if model.weighted else ''}; seed {seed}\n{result}"
+def _digits(count: int | None) -> str | None:
+    """`str` refuses over 4,300 of them."""
+    return None if count is None else f"{Decimal(count):f}"
 
 
-def _competition_lines(model: SatModel, result: CountEstimate, seed: int) -> list[str]:
-    lines = [f"c o {line}" for line in _summary(model, result, seed).splitlines()]
+def _sizes(model: SatModel) -> str:
+    return f"{model.n_variables:,} variables, {model.n_clauses:,} clauses"
+
+
+def _summary(model: SatModel, counted: SatModel, result: CountEstimate, seed: int) -> str:
+    lines = [f"{_sizes(model)}{', weighted' if model.weighted else ''}; seed {seed}"]
+    if counted.unsatisfiable:
+        lines.append("proven to have no solution")
+    elif removed := ", ".join(f"{n:,} {kind}" for kind, n in counted.removed.items() if n):
+        lines.append(f"simplified to {_sizes(counted)}; variables removed: {removed}")
+    return "\n".join([*lines, str(result)])
+
+
+def _competition_lines(model: SatModel, result: CountEstimate, summary: str) -> list[str]:
+    lines = [f"c o {line}" for line in summary.splitlines()]
     if model.has_weights_above_one:
         lines.append("c o WARNING some weights are above 1; they were applied as they stand")
-    lines.append("s SATISFIABLE" if len(result.solutions) else "s UNKNOWN")
-    lines.append(f"c s type {'wmc' if model.weighted else 'mc'}")
+    # Weights of 0 can make a count 0 though the formula has solutions.
+    verdict = "UNSATISFIABLE" if model.unsatisfiable and not model.weighted else "UNKNOWN"
+    lines.append(f"s {'SATISFIABLE' if len(result.solutions) else verdict}")
+    lines.append(f"c s type {'p' * model.projected}{'w' * model.weighted}mc")
     # The competition takes any count for an answer, and a stalled run's 0 is none.
-    if result.status == "complete":
-        lines.append(f"c s log10-estimate {result.log10_count:#.15g}")
-        lines.append(f"c s approx double prec-sci {scientific(result.log10_count * LOG_10, 10)}")
-    return lines
+    if result.status != "complete":
+        return lines
+    lines.append(f"c s log10-estimate {result.log10_count:#.15g}")
+    if result.exact_count is not None:
+        return [*lines, f"c s exact arb int {_digits(result.exact_count)}"]
+    kind, number = (
+        "exact" if result.exact else "approx",
+        scientific(result.log10_count * LOG_10, 10),
+    )
+    return [*lines, f"c s {kind} double prec-sci {number}"]

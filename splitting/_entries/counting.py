@@ -1,15 +1,28 @@
 """`count_solutions`."""
 
+import math
 from dataclasses import replace
 from typing import Unpack
 
+import numpy as np
+
+from splitting._basics.checks import one_of
 from splitting._basics.threshold import Threshold
 from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
 from splitting._entries.probability import estimate_of
-from splitting._inference.results import CountEstimate
+from splitting._inference.estimators import UNBIASED
+from splitting._inference.intervals import Point
+from splitting._inference.results import CountEstimate, Estimate
+from splitting._methods.by_name import METHODS
+from splitting._methods.method import no_estimate
+from splitting._methods.question import Question
+from splitting._models.calls import samples_of
 from splitting._models.sat.model import SatModel, require_formula
+from splitting._runtime.keys import draw_key
 from splitting._runtime.settings import ProbabilityOptions, Settings
+
+_EXACT_SAMPLES = 1024
 
 
 def count_solutions(
@@ -27,9 +40,11 @@ def count_solutions(
     Parameters
     ----------
     sat_model : SatModel
+        For a formula from an application, pass ``sat_model.simplified()``.
     n_walks : int, optional
         By default, enough for an interval of about 10% either way if that takes seconds, and
-        otherwise enough for an honest one.
+        otherwise enough for an honest one. With a budget and no checkpoint, no more than a small
+        pilot says will finish.
     estimator, method, rng, workers, **options
         As for `probability`.
 
@@ -47,10 +62,28 @@ def count_solutions(
     """
     require_formula("count_solutions", sat_model)
     settings = Settings.parse(workers, options, ProbabilityOptions)
-    if n_walks is None:
-        n_walks = sat_model.default_walks(pilot=settings.rtol is not None)
     threshold = Threshold("at_least", sat_model.n_clauses)
-    estimate = estimate_of(sat_model, threshold, n_walks, estimator, method, rng, settings)
+    if sat_model.is_counted:
+        one_of("estimator", estimator, UNBIASED), one_of("method", method, METHODS)
+        estimate = _known(sat_model, threshold, rng)
+    else:
+        size = (
+            sat_model.default_walks(pilot=settings.rtol is not None) if n_walks is None else n_walks
+        )
+        question = Question(sat_model, threshold, size, estimator, fit_budget=n_walks is None)
+        estimate = estimate_of(question, method, rng, settings)
     warn(estimate.warnings)
     estimate = replace(estimate, warnings=sat_model.warnings + estimate.warnings)
-    return CountEstimate(estimate, sat_model.log2_scale)
+    return CountEstimate(estimate, sat_model.log2_scale, sat_model.exact_count)
+
+
+def _known(model: SatModel, threshold: Threshold, rng: Seed) -> Estimate:
+    log_probability, n = (-math.inf, 0) if model.unsatisfiable else (0.0, _EXACT_SAMPLES)
+    return replace(
+        no_estimate("exact", threshold, ("complete", ""), 0, 0),
+        log_probability=log_probability,
+        log_variance=0.0,
+        warnings=(),
+        _interval=Point(log_probability),
+        samples=samples_of(model, np.empty((n, 0), np.uint64), draw_key(rng)),
+    )

@@ -98,23 +98,16 @@ def probability(
     """
     threshold = Threshold.choose(above, at_least, below, at_most)
     settings = Settings.parse(workers, options, ProbabilityOptions)
-    estimate = estimate_of(model, threshold, n_walks, estimator, method, rng, settings)
+    estimate = estimate_of(Question(model, threshold, n_walks, estimator), method, rng, settings)
     warn(estimate.warnings)
     return estimate
 
 
-def estimate_of(
-    model: Model,
-    threshold: Threshold,
-    n_walks: int,
-    estimator: str,
-    method: str,
-    rng: Seed,
-    settings: Settings,
-) -> Estimate:
+def estimate_of(question: Question, method: str, rng: Seed, settings: Settings) -> Estimate:
+    model, threshold, estimator = question.model, question.threshold, question.estimator
     require_model(model)
-    estimator, method = one_of("estimator", estimator, UNBIASED), one_of("method", method, METHODS)
-    question = Question(model, threshold, walk_count(n_walks), estimator)
+    one_of("estimator", estimator, UNBIASED), one_of("method", method, METHODS)
+    question = replace(question, n_walks=walk_count(question.n_walks))
     METHODS[method].require(question)
     settings = replace(settings, rtol=settings.rtol or METHODS[method].rtol)
     call = {"goal": f"P[{threshold}]", "n_walks": question.n_walks, "estimator": estimator}

@@ -100,3 +100,13 @@ class ReplicaInterval:
         by_spread = scipy.special.stdtrit(self.n_replicas - 1, tail) * math.sqrt(self.spread)
         width = -float(min(by_spread, scipy.special.ndtri(tail) * math.sqrt(self.own_variance)))
         return self.log_mean - width, min(0.0, self.log_mean + width)
+
+
+@dataclass(frozen=True)
+class Point:
+    """For what is known exactly."""
+
+    log_probability: float
+
+    def log_ends(self, tail: float) -> tuple[float, float]:
+        return self.log_probability, self.log_probability

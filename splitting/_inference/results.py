@@ -1,6 +1,7 @@
 """What the user gets back."""
 
 import math
+import sys
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -28,12 +29,17 @@ def _summary(headline: str, interval: str, result: "Estimate | QuantileEstimate"
         f"  95% interval: {interval}",
         f"  {result.status}: {result.estimator}, {size}{result.n_evaluations:,} evaluations",
     ]
+    return "\n".join(lines + _remarks(result))
+
+
+def _remarks(result: "Estimate | QuantileEstimate") -> list[str]:
+    lines = []
     for label, texts in (("note", result.notes), ("warning", result.warnings)):
         for text in texts:
             lines += textwrap.wrap(
                 text, _WIDTH, initial_indent=f"  {label}: ", subsequent_indent="    "
             )
-    return "\n".join(lines)
+    return lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +70,7 @@ class Estimate:
         with replicas, which each have their own.
     replicas : tuple of Estimate
         The independent runs that were averaged. Empty for a single run.
-    method : {"walks", "widening", "importance", "monte-carlo"}
+    method : {"walks", "widening", "importance", "monte-carlo", "exact"}
         The method that gave the number. Only the walks have a `record`.
     cross_check : {"agreed", "contradicted", "inconclusive", "failed"} or None
         What ``method="auto"`` found when it checked the walks. None if no check was made.
@@ -134,10 +140,18 @@ class CountEstimate:
         The probability that a random assignment is a solution.
     log2_scale : float
         The binary logarithm of the factor from that probability to the count.
+    exact_count : int or None
+        The count in full, if it is `exact` and has no weights.
     """
 
     estimate: Estimate
     log2_scale: float
+    exact_count: int | None = None
+
+    @property
+    def exact(self) -> bool:
+        """Whether simplifying left nothing to estimate. A count of 0 is then proven."""
+        return self.estimate.method == "exact"
 
     @property
     def count(self) -> float:
@@ -198,11 +212,17 @@ class CountEstimate:
         return (low + shift) / LOG_10, (high + shift) / LOG_10
 
     def _scaled(self, log_probability: float) -> float:
+        if self.exact_count is not None and self.exact_count < sys.float_info.max:
+            return float(self.exact_count)
         # Base 2 keeps the count exact when every assignment is a solution.
         log2_count = self.log2_scale + log_probability / LOG_2
         return exp(log2_count * LOG_2) if log2_count >= 1024 else 2.0**log2_count
 
     def __repr__(self) -> str:
+        if self.exact:
+            whole = self.exact_count is not None and self.exact_count < 10**60
+            count = f"{self.exact_count:,}" if whole else readable(self.log10_count * LOG_10, 10)
+            return "\n".join([f"count = {count}", "  exact", *_remarks(self.estimate)])
         interval = " to ".join(readable(end * LOG_10) for end in self.log10_confidence_interval())
         return _summary(f"count = {readable(self.log10_count * LOG_10)}", interval, self.estimate)
 

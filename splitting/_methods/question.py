@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from splitting._basics.threshold import Threshold
 from splitting._inference.results import Estimate
 from splitting._methods.method import Method
-from splitting._methods.sizing import Outcome, sized
+from splitting._methods.sizing import Outcome, sized, within_budget
 from splitting._models.abilities import Finding
 from splitting._models.calls import doubts_of
 from splitting._models.protocol import Model
@@ -28,9 +28,12 @@ class Question:
     threshold: Threshold
     n_walks: int
     estimator: str
+    fit_budget: bool = False
+    """Whether `n_walks` is only a default, which a budget may cut."""
 
     def answered_by(self, method: Method, session: Session) -> Answer:
-        return self.completed(sized(method, self.n_walks, session))
+        run = within_budget if self.fit_budget else sized
+        return self.completed(run(method, self.n_walks, session))
 
     def completed(self, outcome: Outcome) -> Answer:
         """With the model's own doubts."""

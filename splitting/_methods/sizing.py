@@ -16,6 +16,7 @@ from splitting._runtime.session import Session, Stage
 
 _MAX_PILOTS = 4
 _PILOT_GROWTH = 4
+_FIRST_PILOT = 512
 _MAX_BYTES = 4e9  # that a pilot may ask for
 # Of what a budget has left, since a larger run is not quite in proportion, least of all in time.
 _EVALUATIONS_SHARE, _TIME_SHARE = 0.8, 0.6
@@ -62,6 +63,30 @@ def sized(method: Method, size: int, session: Session) -> Outcome:
         size *= _PILOT_GROWTH
     wanted = size_for(rtol, pilot.estimate, n_replicas)
     return replicated(method, max(size, int(min(wanted, affordable / n_replicas))), session)
+
+
+def within_budget(method: Method, size: int, session: Session) -> Outcome:
+    """As `sized`, but smaller if pilots say that it would not finish: better rough than nothing."""
+    settings, small = session.settings, _FIRST_PILOT
+    unlimited = settings.max_evaluations is None and settings.deadline is None
+    if unlimited or settings.checkpoint is not None or size <= small:
+        return sized(method, size, session)
+    for number in range(_MAX_PILOTS + 1, 2 * _MAX_PILOTS + 1):
+        began = time.monotonic()
+        pilot = replicated(method, small, session, number)
+        times = _times_affordable(pilot.estimate, time.monotonic() - began, session)
+        affordable = int(small * times / settings.n_replicas)
+        # So few walks may stall where more would not.
+        if pilot.estimate.status == "stalled" or affordable >= size:
+            return sized(method, size, session)
+        if pilot.estimate.status == "stopped" or affordable <= small:
+            return pilot
+        # A small run is slow for its size, so a larger pilot may show that more is affordable.
+        if times < _PILOT_GROWTH**2 or number == 2 * _MAX_PILOTS:
+            break
+        small *= _PILOT_GROWTH
+    outcome = replicated(method, affordable, session)
+    return pilot if outcome.estimate.status == "stopped" else outcome
 
 
 def _times_affordable(pilot: Estimate, seconds: float, session: Session) -> float:

@@ -20,6 +20,7 @@ from splitting._entries.monte_carlo import crude_estimate
 from splitting._entries.probability import estimate_of
 from splitting._inference.estimators import UNBIASED, UncorrectedEstimator
 from splitting._inference.results import Estimate
+from splitting._methods.question import Question
 from splitting._models.calls import likeness_of, require_model, widened
 from splitting._models.distribution import DistributionModel
 from splitting._models.protocol import Model
@@ -84,9 +85,8 @@ class Study:
         if method == "monte-carlo":
             return crude_estimate(self.model, self.threshold, n, key, Settings()), n
         if method == "widening":
-            estimate = estimate_of(
-                self.model, self.threshold, n, "non-strict", method, key, Settings()
-            )
+            question = Question(self.model, self.threshold, n, "non-strict")
+            estimate = estimate_of(question, method, key, Settings())
             return estimate, estimate.n_evaluations
         if method == "subset-simulation":
             return classic_splitting(self.model, self.threshold, n, self.p0, key)

@@ -23,7 +23,9 @@ _MAX_TESTS = 3
 _TRAINING_SHARE = 0.15  # of what another method would cost, after which no new fit is begun
 _VARIANCE_MARGIN = 1.4
 _FEWEST_DRAWS = 500
-_LEAST_SHARE = 0.2  # of the evaluations so far: after those, more precision comes cheaply
+# After a costly test, more precision comes cheaply: take this share of the evaluations so far. But
+# the test only vouches for about rtol, and for no more than that with rare faults.
+_LEAST_SHARE, _MOST_EXTRA = 0.2, 2
 _OTHERS_MARGIN = 1.7  # their pilots, and the margins of their sizing
 
 _UNTESTED = (
@@ -66,7 +68,8 @@ def by_importance(question: Question, session: Session) -> Estimate:
             why = "would have cost more" if usable else "failed its test on unseen states"
             return _by_another(question, session, trainer, why)
     assert trial is not None
-    wanted = max(wanted, _FEWEST_DRAWS * n_replicas, _LEAST_SHARE * session.n_evaluations)
+    extra = min(_LEAST_SHARE * session.n_evaluations, _MOST_EXTRA * wanted)
+    wanted = max(wanted, _FEWEST_DRAWS * n_replicas, 0 if trainer.has_rare_faults else extra)
     n = min(wanted, affordable_evaluations(session, time.monotonic() - began)) / n_replicas
     estimate = _final(question, session, trial, max(2, int(n)))
     return replace(estimate, warnings=(*estimate.warnings, _UNTESTED)) if untested else estimate

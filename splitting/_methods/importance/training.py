@@ -30,6 +30,7 @@ _ROUGH_SIZE, _GOOD_SIZE = 4, 20
 _TEST_FAMILIES = 25, 2.5, 12
 # Evaluations that widening takes for each family that lasts, by the number of normals.
 _FAMILY_COST, _MOST_FAMILY_COST = (0.35, 2.5, 42), 1500
+_LEAST_ALLOWANCE = 1500  # that leaves the search two rounds
 _PARTICLES_A_FAMILY, _INPUTS_THAT_DOUBLE = 1.5, 10
 # A small set of very rare faults is rare under every wider law too, so it takes far more to find.
 _FAULT_COST, _FAULT_PARTICLES = 3000, 30
@@ -103,12 +104,16 @@ class Trainer:
         return session.evaluations_left if session.settings.checkpoint is None else math.inf
 
     @property
+    def has_rare_faults(self) -> bool:
+        return self._layout.has_rare_faults
+
+    @property
     def has_evidence(self) -> bool:
         return bool(self._evidence)
 
     def _widen(self, log_expected: float | None, n_families: float) -> scouts.Report:
         cost = float(np.polyval(_FAMILY_COST, self._layout.n_normals))
-        allowance = n_families * min(cost, _MOST_FAMILY_COST)
+        allowance = max(n_families * min(cost, _MOST_FAMILY_COST), _LEAST_ALLOWANCE)
         size = n_families * _PARTICLES_A_FAMILY * (1 + self._layout.n_normals / _INPUTS_THAT_DOUBLE)
         if self._is_flat:
             allowance += _FLAT_ALLOWANCE

@@ -1,7 +1,7 @@
 """Clauses as flat arrays."""
 
 from collections.abc import Iterable
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,3 +67,19 @@ def normalised(clauses: Clauses) -> Clauses:
     kept[owner[1:][keys[1:] >> 1 == keys[:-1] >> 1]] = False
     literals = ((keys & 0xFFFFFFFF) >> 1) * (1 - 2 * (keys & 1))
     return Clauses(literals[kept[owner]], np.bincount(owner, minlength=len(kept))[kept])
+
+
+def codes_of(literals: Array) -> Array:
+    """As the kernels number literals."""
+    codes: Array = (2 * np.abs(literals) - 2 + (literals < 0)).astype(np.int32)
+    return codes
+
+
+def literals_of(codes: Array) -> Integers:
+    literals: Integers = ((codes.astype(np.int64) >> 1) + 1) * (1 - 2 * (codes & 1))
+    return literals
+
+
+def as_lists(clauses: Clauses) -> list[list[int]]:
+    literals, ends = clauses.literals.tolist(), np.cumsum(clauses.lengths).tolist()
+    return [literals[first:last] for first, last in pairwise([0, *ends])]

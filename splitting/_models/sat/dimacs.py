@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from splitting._models.sat.clauses import MAX_LITERALS, MAX_VARIABLES, Clauses
+from splitting._models.sat.solver import first_undefined
 from splitting._models.sat.source import Source, name_of, read_text
 from splitting._models.sat.weights import complement, exact_weight, log2
 
@@ -41,6 +42,7 @@ class Cnf:
     declared_weighted: bool
     log2_multiplier: float
     warnings: tuple[str, ...]
+    projected: bool
 
 
 def read_dimacs(source: Source, *, ignore_projection: bool = False) -> Cnf:
@@ -78,6 +80,7 @@ class _Reader:
         self.weights: dict[int, Fraction] = {}
         self.weight_lines: dict[int, int] = {}
         self.log2_multiplier = 0.0
+        self.cachet_lines: set[int] = set()
         self.shown: set[int] = set()
         self.projection_line = 0
         # Each new largest variable, with its line: the header may come after it.
@@ -98,6 +101,9 @@ class _Reader:
 
     def clause(self, line: str) -> None:
         if not _INTEGERS.fullmatch(line):
+            if re.match(r"w\s+[0-9]+\s+\S+$", line):
+                self.cachet_weight(*line.split()[1:])
+                return
             if re.match(r"[a-z]\s*[-+]?[0-9]", line) and line[0] in _REFUSED_LINES:
                 raise ValueError(_REFUSED_LINES[line[0]])
             if line.startswith("vp "):
@@ -135,7 +141,9 @@ class _Reader:
             raise ValueError(f"expected the header `p cnf VARIABLES CLAUSES`, not {_shown(line)}")
         if not 3 <= len(words) <= 4 or not all(re.fullmatch("[0-9]{1,99}", w) for w in words[1:]):
             raise ValueError(f"the header must be `p cnf VARIABLES CLAUSES`, not {_shown(line)}")
-        if self.header:
+        if self.header not in (None, (int(words[1]), int(words[2]))) or (
+            self.header and self.numbers
+        ):
             raise ValueError("a second header: is this two files joined?")
         self.header = int(words[1]), int(words[2])
         for count, limit, what in zip(
@@ -175,6 +183,19 @@ class _Reader:
             raise ValueError(f"literal {literal} already has a different weight")
         self.weight_lines[literal] = self.line
 
+    def cachet_weight(self, variable: str, chance: str) -> None:
+        if not int(variable):
+            raise ValueError("0 is not a variable, so it cannot have a weight")
+        self.note(int(variable))
+        self.cachet_lines.add(int(variable))
+        if _NUMBER.fullmatch(chance) and not re.search("/0+$", chance) and Fraction(chance) == -1:
+            self.weight([variable, "1"])
+            self.weight([f"-{variable}", "1"])
+        elif _number(chance, f"the weight of variable {variable}") > 1:
+            raise ValueError(f"a `w` line gives a probability, or -1 for no weight, not {chance}")
+        else:
+            self.weight([variable, chance])
+
     def project(self, fields: list[str]) -> None:
         if not all(map(_INTEGER.fullmatch, fields)):
             raise ValueError("a projection must list variables")
@@ -212,24 +233,40 @@ class _Reader:
             )
         if self.weights and self.kind in ("mc", "pmc"):
             doubts.append(f"says `c t {self.kind}` but has weights. The weights were applied.")
+        if self.cachet_lines and (n_unlisted := n_variables - len({abs(k) for k in self.weights})):
+            doubts.append(
+                f"has no `w` line for {n_unlisted:,} of its variables. Each was taken as "
+                "unweighted, 1 for either value. Some tools take 0.5, which halves the count."
+                ""
+            )
         if "p" in self.kind:  # with no `show` line, that is a projection onto nothing
             self.projection_line = self.projection_line or self.kind_line
-        n_shown = sum(1 <= variable <= n_variables for variable in self.shown)
-        if self.projection_line and n_shown < n_variables and not ignore_projection:
-            self.line = self.projection_line
-            raise ValueError(
-                f"projection onto {n_shown} of {n_variables} variables is not supported. To count "
-                "over all of them, use --ignore-projection (ignore_projection=True)"
-            )
+        clauses = Clauses(numbers[numbers != 0], lengths)
+        if projected := bool(self.projection_line) and not ignore_projection:
+            self.require_no_true_projection(clauses, n_variables)
         for literal, weight in self.weights.items():
             self.line = self.weight_lines[literal]
             if -literal not in self.weights:
                 complement(literal, weight)
         return Cnf(
-            Clauses(numbers[numbers != 0], lengths),
+            clauses,
             n_variables,
             self.weights,
             "w" in self.kind,
             self.log2_multiplier,
             tuple(f"{self.name} {doubt}" for doubt in doubts),
+            projected,
         )
+
+    def require_no_true_projection(self, clauses: Clauses, n_variables: int) -> None:
+        hidden = [variable for variable in range(1, n_variables + 1) if variable not in self.shown]
+        if hidden and (found := first_undefined(clauses, hidden, n_variables)):
+            self.line, (variable, certain) = self.projection_line, found
+            raise ValueError(
+                f"projection onto {n_variables - len(hidden)} of {n_variables} variables is not "
+                f"supported, since variable {variable} {'is not' if certain else 'was not proven'} "
+                "a function of those. To count over all of them, use --ignore-projection "
+                "(ignore_projection=True)"
+            )
+        # A projected count weighs only the variables that it shows.
+        self.weights = {k: w for k, w in self.weights.items() if abs(k) in self.shown}

@@ -3,14 +3,16 @@
 import copy
 import hashlib
 import math
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from splitting import _kernels
-from splitting._basics.checks import whole_number
+from splitting._basics.checks import positive_number, whole_number
 from splitting._basics.types import Array, Bools, Floats, Words
 from splitting._basics.warnings import warn
 from splitting._models.abilities import Finding
@@ -31,6 +33,7 @@ _BLOCK = 512  # chains in the widest vector
 _THREAD_WORK = 5e6  # less than this is not worth a thread
 _CALL_WORK = 5e9  # more than this would keep Ctrl-C and max_time waiting
 _MAX_SAMPLE_BITS = 10**8
+_BINARY = 0.05  # of the clauses
 
 
 class SatModel:
@@ -56,6 +59,8 @@ class SatModel:
     ----------
     n_variables, n_clauses, n_sweeps : int
     weighted : bool
+    removed : mapping of str to int
+        For a `simplified` model, how many variables went for each reason.
 
     Examples
     --------
@@ -67,7 +72,9 @@ class SatModel:
 
     batch_multiple = _BLOCK
     log10_floor = -math.inf
-    mixing_advice = "raise n_sweeps (--sweeps)"
+    projected = is_counted = unsatisfiable = has_weights_above_one = False
+    exact_count: int | None = None
+    removed: Mapping[str, int] = MappingProxyType({})
     lower_tail_advice = "Its score is the number of satisfied clauses; see count_solutions."
     user_functions = ()
     probe_size = 8
@@ -92,9 +99,12 @@ class SatModel:
         given = {} if weights is None else weighting.by_literal(weights, self.n_variables)
         self.weighted = bool(given)
         self.has_weights_above_one = any(weight > 1 for weight in given.values())
-        self._odds, self._log2_scale = weighting.prior(given, self.n_variables)
+        odds, self._log2_scale = weighting.prior(given, self.n_variables)
         self._warnings: tuple[str, ...] = ()
+        self._set_up(flat, odds)
 
+    def _set_up(self, flat: Clauses, odds: Floats) -> None:
+        self._odds = odds
         # States hold only the variables that matter; `samples` fills in the others.
         literals, lengths = normalised(flat)
         self._used, renumbered = np.unique(np.abs(literals) - 1, return_inverse=True)
@@ -117,7 +127,7 @@ class SatModel:
             Sweeps for each draw.
         ignore_projection : bool
             Count over all the variables even if the file asks for a projection. Otherwise such a
-            file is refused.
+            file is refused, unless the other variables are proven to be functions of those.
 
         Returns
         -------
@@ -132,9 +142,47 @@ class SatModel:
         model = cls(cnf.clauses, cnf.n_variables, n_sweeps=n_sweeps, weights=cnf.weights)
         model._log2_scale += cnf.log2_multiplier
         model.weighted |= cnf.declared_weighted
-        model._warnings = cnf.warnings
+        model._warnings, model.projected = cnf.warnings, cnf.projected
         warn(cnf.warnings)
         return model
+
+    def simplified(self, *, max_time: float | None = None) -> "SatModel":
+        """Return a smaller model with the same count. Its solutions are in this one's variables.
+
+        It removes variables that are forced, equal to others or defined by others, and parts that
+        are small enough to enumerate. If nothing remains, `count_solutions` is exact.
+
+        Parameters
+        ----------
+        max_time : float, optional
+            Seconds after which no further step is begun. The count is kept all the same.
+
+        Returns
+        -------
+        SatModel
+
+        Examples
+        --------
+        >>> import splitting as sp
+        >>> model = sp.SatModel([[1], [-1, 2], [3, 4, 5]]).simplified()
+        >>> sp.count_solutions(model).exact_count
+        7
+        """
+        from splitting._models.sat.simplified import SimplifiedModel
+
+        seconds = math.inf if max_time is None else positive_number("max_time", max_time)
+        return SimplifiedModel(self, time.monotonic() + seconds)
+
+    def _simplifying_may_help(self) -> bool:
+        """Units and binary clauses are the marks of forced, equivalent and gate variables."""
+        lengths = self._clauses.lengths
+        return bool((lengths < 2).any() or np.count_nonzero(lengths == 2) > _BINARY * len(lengths))
+
+    @property
+    def mixing_advice(self) -> str:
+        """What to do about few families."""
+        first = "count model.simplified(), or " if self._simplifying_may_help() else ""
+        return f"{first}raise n_sweeps (--sweeps)"
 
     def draw(self, n: int, context: Context) -> Draws:
         """See `Model`."""
@@ -176,9 +224,13 @@ class SatModel:
 
     def samples(self, states: Array, rng: np.random.Generator) -> Bools:
         """Unpack states into rows of truth values, at most 1e8 values in all."""
-        states = states[: _MAX_SAMPLE_BITS // max(1, self.n_variables)]
+        states = states[: max(1, _MAX_SAMPLE_BITS // max(1, self._n_columns))]
         packed = np.ascontiguousarray(states, "<u8").view(np.uint8)
         return self._unpacked(packed, rng)
+
+    @property
+    def _n_columns(self) -> int:
+        return self.n_variables
 
     def _unpacked(self, packed: Array, rng: np.random.Generator) -> Bools:
         used = np.unpackbits(packed, axis=1, count=len(self._used), bitorder="little").view(bool)
@@ -198,18 +250,23 @@ class SatModel:
 
     def doubts_about(self, finding: Finding) -> tuple[str, ...]:
         """Return what the model knows against a result."""
+        if not math.isfinite(finding.log_probability) and self._simplifying_may_help():
+            return (
+                "Forced, equivalent and gate variables hold the walks up: try model.simplified().",
+            )
         if not self.weighted or finding.samples is None:
             return ()
-        return unmet(self._unseen(finding.samples), finding)
+        unseen = self._unseen(finding.samples)
+        return unmet(((f"The literal {literal}", mass) for literal, mass in unseen), finding)
 
-    def _unseen(self, samples: Bools) -> Iterator[tuple[str, float]]:
+    def _unseen(self, samples: Bools) -> Iterator[tuple[int, float]]:
         odds, literals = self._odds, self._clauses.literals
         # A rare value can only help if some clause holds it.
         literals = np.sign(literals) * (self._used[np.abs(literals) - 1] + 1)
         signed = np.sign(literals) * odds[np.abs(literals) - 1]
         for literal in np.unique(literals[(signed > 0) & (signed < CLIFF)]).tolist():
             if not (samples[:, abs(literal) - 1] == (literal > 0)).any():
-                yield f"The literal {literal}", math.log(abs(odds[abs(literal) - 1]))
+                yield literal, math.log(abs(odds[abs(literal) - 1]))
 
     @property
     def log2_scale(self) -> float:

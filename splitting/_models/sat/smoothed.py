@@ -7,7 +7,7 @@ import numpy as np
 from splitting import _kernels
 from splitting._basics.types import Array, Bools, Floats
 from splitting._models.protocol import Draws
-from splitting._models.sat.clauses import Clauses
+from splitting._models.sat.clauses import Clauses, codes_of
 from splitting._models.sat.model import SatModel
 from splitting._models.sat.weights import probability_true
 from splitting._runtime.context import Context
@@ -19,7 +19,7 @@ class _Layout:
     """Each clause's literals, and each literal's clauses. Variable v is coded 2v and 2v + 1."""
 
     def __init__(self, clauses: Clauses, priors: Floats) -> None:
-        codes = 2 * (np.abs(clauses.literals) - 1) + (clauses.literals < 0)
+        codes = codes_of(clauses.literals)
         owners = np.repeat(np.arange(len(clauses.lengths)), clauses.lengths)
         counts = np.bincount(codes, minlength=2 * len(priors))
         # A spare item at the end, so that an empty array still has an address.

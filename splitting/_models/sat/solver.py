@@ -1,0 +1,135 @@
+"""Questions for CaDiCaL, each with a limit on its conflicts. An open one is answered None."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from splitting._basics.types import Array
+from splitting._models.sat.clauses import Clauses, as_lists
+
+Answer = TypeVar("Answer")
+
+_SLICE = 2000  # conflicts between looks at Ctrl-C and the clock
+_BACKBONE_CONFLICTS, _DEFINITION_CONFLICTS, _PROJECTION_CONFLICTS = 1000, 300, 200_000
+_OPEN_QUESTIONS = 10  # after which a search through the variables is given up
+
+
+class _Oracle:
+    def __init__(self, solver: Any, deadline: float) -> None:
+        self.solver, self._deadline, self.aborted = solver, deadline, threading.Event()
+
+    @property
+    def is_late(self) -> bool:
+        return self.aborted.is_set() or time.monotonic() > self._deadline
+
+    def add(self, clauses: Iterable[list[int]]) -> None:
+        for i, clause in enumerate(clauses):
+            if i % _SLICE == 0 and self.is_late:
+                return  # and no question will be answered
+            self.solver.add_clause(clause)
+
+    def allows(self, assumptions: list[int], conflicts: int) -> bool | None:
+        for _ in range(math.ceil(conflicts / _SLICE)):
+            if self.is_late:
+                break
+            self.solver.conf_budget(min(conflicts, _SLICE))
+            if (answer := self.solver.solve_limited(assumptions)) is not None:
+                return bool(answer)
+        return None
+
+
+def _asking(ask: Callable[[_Oracle], Answer], deadline: float) -> Answer:
+    """On a thread: on the main one PySAT meets Ctrl-C by jumping out of the solver."""
+    from pysat.solvers import Cadical195
+
+    with Cadical195() as solver, ThreadPoolExecutor(1) as thread:
+        oracle = _Oracle(solver, deadline)
+        try:
+            return thread.submit(ask, oracle).result()
+        finally:
+            oracle.aborted.set()
+
+
+def backbone(clauses: Clauses, conflicts: int, search: bool, deadline: float) -> list[int] | None:
+    """Literals that hold in every solution, if `search`. None if there is proven to be none."""
+
+    def ask(oracle: _Oracle) -> list[int] | None:
+        oracle.add(as_lists(clauses))
+        if not (satisfiable := oracle.allows([], conflicts)) or not search:
+            return None if satisfiable is False else []
+        used = set(np.abs(clauses.literals).tolist())
+        candidates = {literal for literal in oracle.solver.get_model() if abs(literal) in used}
+        found, n_open = [], 0
+        for literal in sorted(candidates, key=abs):
+            if literal not in candidates or n_open > _OPEN_QUESTIONS:
+                continue
+            answer = oracle.allows([-literal], _BACKBONE_CONFLICTS)
+            n_open += answer is None
+            if answer:
+                candidates.intersection_update(oracle.solver.get_model())
+            elif answer is False:
+                found.append(literal)
+                oracle.add([[literal]])
+        return found
+
+    return _asking(ask, deadline)
+
+
+def _with_a_copy(oracle: _Oracle, clauses: Clauses, copied: Array, n: int) -> None:
+    """Padoa's method: a variable is defined if two solutions cannot differ in it alone."""
+    shift = np.sign(clauses.literals) * n * np.isin(np.abs(clauses.literals), copied)
+    oracle.add(as_lists(clauses))
+    oracle.add(as_lists(Clauses(clauses.literals + shift, clauses.lengths)))
+
+
+def defined_variables(clauses: Clauses, candidates: list[int], deadline: float) -> list[int]:
+    """As many of them as can be shown, in turn, to be functions of the variables that are left."""
+    n = int(np.abs(clauses.literals).max(initial=0))
+
+    def ask(oracle: _Oracle) -> list[int]:
+        _with_a_copy(oracle, clauses, np.array(candidates), n)
+        # The variable 2 n + v switches on that v equals its copy.
+        oracle.add([-2 * n - v, s * v, -s * (n + v)] for v in candidates for s in (1, -1))
+        found, n_open, switches = [], 0, [2 * n + v for v in reversed(candidates)]
+        for variable in candidates:
+            switch = switches.pop()
+            answer = oracle.allows([*switches, variable, -variable - n], _DEFINITION_CONFLICTS)
+            if answer is False:
+                found.append(variable)
+            else:
+                oracle.add([[switch]])
+            if (n_open := n_open + (answer is None)) > _OPEN_QUESTIONS:
+                break
+        return found
+
+    return _asking(ask, deadline)
+
+
+def first_undefined(clauses: Clauses, hidden: list[int], n: int) -> tuple[int, bool] | None:
+    """One of `hidden` that is not shown to be a function of the rest, and whether that is sure."""
+
+    def ask(oracle: _Oracle) -> tuple[int, bool] | None:
+        _with_a_copy(oracle, clauses, np.array(hidden), n)
+        left, conflicts = hidden, _DEFINITION_CONFLICTS
+        # Each equality that is proven makes the others easier, so the hard ones wait.
+        while left:
+            still_open = []
+            for variable in left:
+                if answer := oracle.allows([variable, -variable - n], conflicts):
+                    return variable, True
+                if answer is None and conflicts > _DEFINITION_CONFLICTS:
+                    return variable, False
+                if answer is None:
+                    still_open.append(variable)
+                else:
+                    oracle.add([[-variable, variable + n], [variable, -variable - n]])
+            conflicts = _PROJECTION_CONFLICTS if still_open == left else conflicts
+            left = still_open
+        return None
+
+    return _asking(ask, math.inf)
