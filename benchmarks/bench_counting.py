@@ -3,12 +3,12 @@
 import numpy as np
 
 import splitting as sp
-from splitting._models.sat.generate import random_formula
+from splitting._models.sat.generate import random_circuit, random_formula
 
 from . import machine
 from .formulas import uf75
 from .one_chain_gibbs import OneChain
-from .timing import best_seconds, speedup
+from .timing import QUICK, best_seconds, speedup
 
 
 class _Logged(sp.SatModel):
@@ -93,3 +93,35 @@ class FormulaSize:
         return machine.peak_bytes(lambda: _sweeper(sp.SatModel(self.clauses), 2048)()) / n
 
     track_memory_per_variable.unit = "bytes"
+
+
+def _constrained_circuit(n_gates):
+    clauses = random_circuit(n_gates // 10, n_gates, 0) + random_formula(
+        n_gates, n_gates // 50, 0, 24
+    )
+    return sp.SatModel(clauses)
+
+
+class Simplifier:
+    """From 1e5 to 1e6 gates. n log n would be 12 times, and n would be 10."""
+
+    def setup(self):
+        self.small, self.large = map(
+            _constrained_circuit, (10**3, 10**4) if QUICK else (10**5, 10**6)
+        )
+
+    def track_time_growth(self):
+        return best_seconds(self.large.simplified, 2) / best_seconds(self.small.simplified, 2)
+
+    track_time_growth.unit = "times"
+
+    def track_memory_growth(self):
+        """NumPy's arrays. The kernel's own lists are in proportion to the work that it may do."""
+        return machine.peak_bytes(self.large.simplified) / machine.peak_bytes(self.small.simplified)
+
+    track_memory_growth.unit = "times"
+
+
+def time_499_units():
+    model = sp.SatModel([[-i] for i in range(1, 500)] + [list(range(1, 501))])
+    sp.count_solutions(model.simplified())

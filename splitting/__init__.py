@@ -8,6 +8,7 @@ from splitting._basics.warnings import SplittingWarning
 from splitting._engine.record import WalkRecord
 from splitting._engine.walks import NonStrictWalks, Step, StrictWalks
 from splitting._entries.counting import count_solutions
+from splitting._entries.mean_time import mean_time
 from splitting._entries.monte_carlo import monte_carlo
 from splitting._entries.probability import probability
 from splitting._entries.quantile import quantile
@@ -17,11 +18,13 @@ from splitting._inference.estimators import (
     StrictEstimator,
     UncorrectedEstimator,
 )
+from splitting._inference.mean_time import MeanTimeEstimate
 from splitting._inference.results import CountEstimate, Estimate, QuantileEstimate, SurvivalCurve
 from splitting._models.distribution import DistributionModel
 from splitting._models.function.model import FunctionModel
 from splitting._models.paths.diffusion import DiffusionModel
 from splitting._models.paths.double_well import DoubleWellModel
+from splitting._models.paths.jump import JumpModel
 from splitting._models.paths.markov import MarkovModel
 from splitting._models.protocol import Draws, Model
 from splitting._models.sat.model import SatModel
@@ -42,7 +45,9 @@ __all__ = [
     "Draws",
     "Estimate",
     "FunctionModel",
+    "JumpModel",
     "MarkovModel",
+    "MeanTimeEstimate",
     "Model",
     "NonStrictEstimator",
     "NonStrictWalks",
@@ -58,6 +63,7 @@ __all__ = [
     "WalkRecord",
     "compare",
     "count_solutions",
+    "mean_time",
     "monte_carlo",
     "plot",
     "probability",

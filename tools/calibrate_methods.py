@@ -9,6 +9,7 @@ import loky
 import numpy as np
 
 import splitting as sp
+from benchmarks import chains
 from benchmarks.hard_problems import ALL, FLAT, MISLEADING, ORDINARY, UNSEEN
 
 from .tables import print_table
@@ -16,6 +17,7 @@ from .tables import print_table
 HARD = MISLEADING | FLAT | UNSEEN
 SLOW = ("series of 100", "parallel of 10", "metaball, d=100", "chi-square, d=50")
 NO_WIDENING = ("RP54", "RP63", "parallel of 10")  # it cannot reach these events
+CHAIN_CUTS = {"repairable, 0.001, auto": 4}  # the walks take a million paths
 SIGMAS = 4
 
 
@@ -114,7 +116,23 @@ def median_of_ordinary(rows):
     return np.median([int(each[-1].replace(",", "")) for each in cells if each[0] in ORDINARY])
 
 
+def chain_row(name, seeds):
+    with warnings.catch_warnings(action="ignore", category=sp.SplittingWarning):
+        truth, ratios, intervals = chains.ratios_and_intervals(
+            name, seeds[: len(seeds) // CHAIN_CUTS.get(name, 2)]
+        )
+    return _exact_row(name, truth, ratios, intervals)
+
+
+def _exact_row(name, truth, ratios, intervals):
+    covered = (intervals[:, 0] <= 1) & (intervals[:, 1] >= 1)
+    runs = np.rec.fromarrays([ratios, covered], names="ratio,covered")
+    passes = is_unbiased(runs) and covered.mean() >= 0.9
+    return passes, f"{name} | {truth:.4g} | {len(runs)} | {mean_and_coverage(runs)}"
+
+
 TABLES = {
+    "chains": ("chain | answer | runs | mean / answer | coverage", chain_row, chains.CASES),
     "default": (
         "problem | within a factor of 2 | quiet and wrong | warned | handed over | the check adds "
         "| evaluations",

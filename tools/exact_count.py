@@ -3,8 +3,12 @@
 import pyganak
 
 
-def ganak_count(clauses, n_variables):
-    counter = pyganak.Counter()
+def ganak_count(clauses, n_variables, weights=None):
+    counter = pyganak.WeightedCounter() if weights else pyganak.Counter()
     counter.new_vars(n_variables)
+    for literal, weight in (weights or {}).items():
+        counter.set_lit_weight(literal, float(weight))
+        if -literal not in weights:
+            counter.set_lit_weight(-literal, float(1 - weight))
     counter.add_clauses(clauses)
     return counter.count()

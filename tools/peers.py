@@ -1,8 +1,12 @@
 """`make peers`: side by side with other tools, on one core, the cases that we lose included."""
 
 import argparse
+import csv
+import json
 import math
 import multiprocessing
+import subprocess
+import sys
 import time
 import warnings
 from pathlib import Path
@@ -16,9 +20,12 @@ from scipy import stats
 import splitting as sp
 from benchmarks.bench_counting import Uf75
 from benchmarks.bench_paths import EulerKernel
+from benchmarks.formulas import UF75
 from benchmarks.problems import PROBLEMS, Problem
 from benchmarks.timing import seconds
 from splitting import _kernels
+from splitting._models.sat.clauses import as_lists
+from splitting._models.sat.dimacs import read_dimacs
 from splitting._models.sat.generate import random_formula
 
 from .exact_count import ganak_count
@@ -188,7 +195,7 @@ def counting_rows():
         results = []
 
         def count(formula=formula, results=results):
-            results.append(sp.count_solutions(sp.SatModel(*formula), rng=len(results)))
+            results.append(sp.count_solutions(sp.SatModel(*formula).simplified(), rng=len(results)))
 
         ours = np.median([seconds(count) for _ in range(5)])
         low, high = np.divide(results[0].confidence_interval(), results[0].count) - 1
@@ -197,6 +204,44 @@ def counting_rows():
             value, taken = within_time(counter, *formula) or (None, TIME_OUT)
             found = "timed out" if value is None else f"{value:.3g} in {taken:.3f} s"
             cells.append(f"{found}: {taken / ours:.3g} times")
+        yield " | ".join(cells)
+
+
+def _command(path):
+    """As a user runs it, the start of Python included."""
+    command = [sys.executable, "-m", "splitting", "count", path, "--max-time", "10", "--json"]
+    began = time.perf_counter()
+    run = subprocess.run([*command, "--seed", "0", "--workers", "1"], capture_output=True)
+    return json.loads(run.stdout) if not run.returncode else None, time.perf_counter() - began
+
+
+def application_rows():
+    folder = UF75.parent / "applications"
+    if not folder.exists():
+        return
+    with open(folder / "index.tsv") as index:
+        files = list(csv.DictReader(index, delimiter="\t"))
+    for file in files:
+        (result, taken), truth = _command(folder / file["file"]), float(file["exact_count"])
+        if result is None:
+            yield f"{file['file']} | | refused | | | |"
+            continue
+        cnf, began = read_dimacs(folder / file["file"]), time.perf_counter()
+        model = sp.SatModel.from_dimacs(folder / file["file"]).simplified()
+        sp.count_solutions(model, max_time=10, rng=0)
+        cells = [file["file"], f"{cnf.n_variables:,} to {model.n_variables}"]
+        low, high = np.divide(result["interval"], truth)
+        cells.append(
+            "exact"
+            if result["exact"]
+            else f"{result['count'] / truth:.2f} ({low:.2f} to {high:.2f})"
+        )
+        cells += [f"{taken:.1f}", f"{time.perf_counter() - began:.2f}"]
+        clauses = as_lists(cnf.clauses)
+        for counter, *more in [(ganak_count, cnf.weights), (_approxmc,)]:
+            usable = more or not cnf.weights
+            found = usable and within_time(counter, clauses, cnf.n_variables, *more)
+            cells.append(f"{found[1]:.2f}" if found else "timed out" if usable else "no weights")
         yield " | ".join(cells)
 
 
@@ -222,6 +267,11 @@ TABLES = {
     "functions": _functions,
     "counting": lambda _: print_table(
         "formula | splitting | seconds | pyganak | pyapproxmc", counting_rows()
+    ),
+    "applications": lambda _: print_table(
+        "file | variables | count over the truth | command, s | in Python, s | pyganak, s "
+        "| pyapproxmc, s",
+        application_rows(),
     ),
     "kernels": lambda _: print_table(
         "instruction set | uf75-01 run | double-well Monte Carlo", baseline_rows()

@@ -6,7 +6,7 @@ from typing import Unpack
 
 import numpy as np
 
-from splitting._basics.checks import one_of
+from splitting._basics.checks import one_of, walk_count
 from splitting._basics.threshold import Threshold
 from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
@@ -65,6 +65,7 @@ def count_solutions(
     threshold = Threshold("at_least", sat_model.n_clauses)
     if sat_model.is_counted:
         one_of("estimator", estimator, UNBIASED), one_of("method", method, METHODS)
+        walk_count(2 if n_walks is None else n_walks)
         estimate = _known(sat_model, threshold, rng)
     else:
         size = (

@@ -45,8 +45,9 @@ def probability(
         All are unbiased. The first has the least variance; the second runs cheaper, strict walks.
     method : {"auto", "walks", "widening", "importance"}
         The walks follow the score's slope. Widening needs none, and takes `n_walks` particles; it
-        is for a `FunctionModel` or a weighted `SatModel`. "auto" runs the walks, checks them by a
-        small run of widening where the model allows it, and hands over to widening if they fail.
+        is for a `FunctionModel`, a `JumpModel` or a weighted `SatModel`. "auto" runs the walks,
+        checks them by a small run of widening where the model allows it, and hands over if they
+        fail.
         "importance" takes far fewer evaluations of a `FunctionModel`, and has ``rtol=0.1`` unless
         given.
     rng : anything that `numpy.random.default_rng` takes
@@ -104,6 +105,16 @@ def probability(
 
 
 def estimate_of(question: Question, method: str, rng: Seed, settings: Settings) -> Estimate:
+    question, session = opened(question, method, rng, settings)
+    result = METHODS[method].answer(question, session)
+    doubts = misses(result, session.settings.rtol) + session.doubts
+    return replace(result, n_evaluations=session.n_evaluations, warnings=result.warnings + doubts)
+
+
+def opened(
+    question: Question, method: str, rng: Seed, settings: Settings
+) -> tuple[Question, Session]:
+    """Check the arguments, and only then take up the checkpoint."""
     model, threshold, estimator = question.model, question.threshold, question.estimator
     require_model(model)
     one_of("estimator", estimator, UNBIASED), one_of("method", method, METHODS)
@@ -114,7 +125,4 @@ def estimate_of(question: Question, method: str, rng: Seed, settings: Settings) 
     call |= {"n_replicas": settings.n_replicas, "rtol": settings.rtol}
     # The default and the walks begin alike, so either resumes the other's file, or one of format 1.
     call["method"] = None if method in ("auto", "walks") else method
-    session = Session(likeness_of(model), call, rng, settings)
-    result = METHODS[method].answer(question, session)
-    doubts = misses(result, settings.rtol) + session.doubts
-    return replace(result, n_evaluations=session.n_evaluations, warnings=result.warnings + doubts)
+    return question, Session(likeness_of(model), call, rng, settings)

@@ -18,7 +18,7 @@ _WIDTH = 92
 _UNITS = {"walks": "walks", "widening": "particles"}
 
 
-def _summary(headline: str, interval: str, result: "Estimate | QuantileEstimate") -> str:
+def summary(headline: str, interval: str, result: "Estimate | QuantileEstimate") -> str:
     method = getattr(result, "method", "walks")
     size = f"{result.n_walks:,} {_UNITS.get(method, 'draws')}, "
     size = size if result.n_walks else ""
@@ -127,7 +127,7 @@ class Estimate:
 
     def __repr__(self) -> str:
         interval = " to ".join(map(readable, self.log_confidence_interval()))
-        return _summary(f"P[{self.event}] = {readable(self.log_probability)}", interval, self)
+        return summary(f"P[{self.event}] = {readable(self.log_probability)}", interval, self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -224,7 +224,7 @@ class CountEstimate:
             count = f"{self.exact_count:,}" if whole else readable(self.log10_count * LOG_10, 10)
             return "\n".join([f"count = {count}", "  exact", *_remarks(self.estimate)])
         interval = " to ".join(readable(end * LOG_10) for end in self.log10_confidence_interval())
-        return _summary(f"count = {readable(self.log10_count * LOG_10)}", interval, self.estimate)
+        return summary(f"count = {readable(self.log10_count * LOG_10)}", interval, self.estimate)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -262,7 +262,7 @@ class QuantileEstimate:
     def __repr__(self) -> str:
         low, high = self.confidence_interval()
         headline = f"{self.tail} {self.tail_probability:g} quantile = {self.quantile:.6g}"
-        return _summary(headline, f"{low:.6g} to {high:.6g}", self)
+        return summary(headline, f"{low:.6g} to {high:.6g}", self)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from splitting._methods.cross_check import (
     CrossCheck,
     cross_check,
     excess,
-    law_to_check_with,
+    inputs_to_check,
 )
 from splitting._methods.question import Answer, Question
 from splitting._methods.walks import CRAWLING, by_walks, walks
@@ -23,8 +23,7 @@ from splitting._runtime.session import Session
 
 
 def by_default(question: Question, session: Session) -> Estimate:
-    law = law_to_check_with(question.model, question.threshold.lower_tail)
-    if law is None:
+    if not (n_inputs := inputs_to_check(question.model, question.threshold.lower_tail)):
         return by_walks(question, session)
     answer = question.answered_by(walks(question, on_plateau="pause"), session)
     if stalls := [run.warnings[0] for run in _runs(answer) if run.status == "stalled"]:
@@ -41,7 +40,7 @@ def by_default(question: Question, session: Session) -> Estimate:
     if walked.status != "complete" or walked.log_probability == 0:
         return walked
     figures = walked.log_probability, walked.log_variance
-    check = cross_check(question.model, question.threshold, *figures, law.n_inputs, session)
+    check = cross_check(question.model, question.threshold, *figures, n_inputs, session)
     return replace(_decided(question, answer, check, session), cross_check=check.verdict)
 
 

@@ -5,6 +5,7 @@ or empty result is no evidence against them.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,8 +14,10 @@ from splitting._basics.threshold import Threshold
 from splitting._basics.types import Verdict
 from splitting._inference.results import Estimate
 from splitting._methods.guard import BROKE
+from splitting._methods.method import MethodRun
+from splitting._methods.widening.biasing import SmallBiasing
 from splitting._methods.widening.small import SmallTempering
-from splitting._models.abilities import WidenedLaw
+from splitting._models.abilities import CanBeBiased, can
 from splitting._models.calls import oriented, widened_if_possible
 from splitting._models.protocol import Model
 from splitting._runtime.session import Session, Stage
@@ -33,9 +36,12 @@ class CrossCheck:
     estimate: Estimate
 
 
-def law_to_check_with(model: Model, lower_tail: bool) -> WidenedLaw | None:
-    law = widened_if_possible(oriented(model, lower_tail))
-    return law if law is not None and law.has_rare_parts else None
+def inputs_to_check(model: Model, lower_tail: bool) -> int:
+    """How many inputs widening would have to narrow, or 0 if it can add nothing to the walks."""
+    if can(facing := oriented(model, lower_tail), CanBeBiased):
+        return 1
+    law = widened_if_possible(facing)
+    return law.n_inputs if law is not None and law.has_rare_parts else 0
 
 
 def excess(estimate: Estimate, log_probability: float, log_variance: float) -> float:
@@ -57,12 +63,16 @@ def cross_check(
     left = session.evaluations_left
     short = session.settings.checkpoint is None and left < _NEARLY_ENOUGH * allowance
     allowance = left if short else allowance
-    start = partial(
+    start: Callable[[int], MethodRun] = partial(
         SmallTempering, model, threshold, log_probability, int(allowance), _MOST_PARTICLES
     )
+    biasing = partial(SmallBiasing, model, threshold, int(allowance))
+    if biased := can(model, CanBeBiased):
+        start = biasing
     [(run, ending)] = session.run(Stage("cross-check"), start)
     estimate, (status, reason) = run.estimate(ending), ending
-    if status == "complete":
+    # Weights that have degenerated are not to be believed, high or low.
+    if estimate.status == "complete" and not (biased and estimate.warnings):
         sigmas = excess(estimate, log_probability, log_variance)
         found = readable(estimate.log_probability, 2)
         if sigmas > SIGMAS:

@@ -15,10 +15,10 @@ from splitting._inference.curve import Curve
 from splitting._inference.estimators import UNBIASED
 from splitting._inference.pooling import pooled_quantile
 from splitting._inference.results import Estimate, QuantileEstimate
-from splitting._methods.cross_check import cross_check, law_to_check_with
+from splitting._methods.cross_check import cross_check, inputs_to_check
 from splitting._methods.method import Method, MethodRun
 from splitting._methods.question import Question
-from splitting._models.abilities import Finding
+from splitting._models.abilities import AdvisesIfUnfinished, Finding, can
 from splitting._models.calls import doubts_of, mixing_advice_of
 from splitting._models.protocol import Model
 from splitting._runtime.session import Session, Stage
@@ -50,7 +50,7 @@ class Walks(Run, MethodRun):
 
     @cached_property
     def _could_widen(self) -> bool:
-        return law_to_check_with(self.model, False) is not None
+        return inputs_to_check(self.model, False) > 0
 
     def _plateau(self) -> tuple[int, float]:
         """How many walks have left the level, and about the most that its Δ can be."""
@@ -78,6 +78,8 @@ class Walks(Run, MethodRun):
             on_plateau = self._plateau()[1] < _SLOW and self._could_widen
             if on_plateau and (status == "stopped" or self._on_plateau != "go on"):
                 ending = status, f"{reason} The walks are on a plateau. {_TRY_WIDENING}"
+            if can(self.model, AdvisesIfUnfinished):
+                ending = status, f"{ending[1]} {self.model.advice_if_unfinished}".strip()
         self._curve = curve_of(self, self._estimator, ending)
         estimate = self._curve.estimate(self._threshold)
         return replace(estimate, samples=self.samples(self._threshold.bound))
@@ -104,10 +106,10 @@ def quantile_by_walks(
     samples, log_tail = first.samples(first.ledger.level), math.log(goal.tail_probability)
     doubts = doubts_of(model, Finding(result.quantile, log_tail, samples, n_walks * len(runs)))
     result = replace(result, warnings=result.warnings + doubts)
-    law = law_to_check_with(model, goal.lower_tail) if checked else None
-    if law is None or not math.isfinite(result.quantile):
+    n_inputs = inputs_to_check(model, goal.lower_tail) if checked else 0
+    if not n_inputs or not math.isfinite(result.quantile):
         return result
-    return _checked(model, result, curves, law.n_inputs, session)
+    return _checked(model, result, curves, n_inputs, session)
 
 
 def _checked(

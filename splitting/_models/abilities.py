@@ -87,6 +87,10 @@ class AdvisesOnMixing(Protocol):
     """Follows "Raise n_walks, or"."""
 
 
+class AdvisesIfUnfinished(Protocol):
+    advice_if_unfinished: str
+
+
 class ExplainsNoLowerTail(Protocol):
     lower_tail_advice: str
 
@@ -154,3 +158,12 @@ class InputSpace(WidenedLaw, Rescores, Protocol):
 
 class LivesInNormalSpace(Protocol):
     def input_space(self) -> InputSpace: ...
+
+
+class CanBeBiased(Protocol):
+    """Widening for a chain whose rates are known."""
+
+    def biased_paths(
+        self, n: int, power: float, level: float, context: Context
+    ) -> tuple[Floats, Floats]:
+        """Scores and log-weights. A path may end once it has reached `level`."""

@@ -41,7 +41,7 @@ def widened(model: Model, lower_tail: bool) -> abilities.WidenedLaw:
     if (law := widened_if_possible(oriented(model, lower_tail))) is None:
         raise ValueError(
             f'method="widening" does not apply to this {type(model).__name__}: it needs a '
-            'FunctionModel, or a SatModel with weights. Use method="walks".'
+            'FunctionModel, a JumpModel, or a SatModel with weights. Use method="walks".'
         )
     return law
 

@@ -21,7 +21,8 @@ from splitting._entries.probability import estimate_of
 from splitting._inference.estimators import UNBIASED, UncorrectedEstimator
 from splitting._inference.results import Estimate
 from splitting._methods.question import Question
-from splitting._models.calls import likeness_of, require_model, widened
+from splitting._methods.widening.method import require_widening
+from splitting._models.calls import likeness_of, require_model
 from splitting._models.distribution import DistributionModel
 from splitting._models.protocol import Model
 from splitting._models.sat.model import SatModel
@@ -152,7 +153,7 @@ def _chosen(methods: Iterable[str] | None, model: Model, threshold: Threshold) -
     if "smoothed-splitting" in chosen and not counting:
         raise ValueError("smoothed-splitting needs a SatModel, and at_least=model.n_clauses")
     if "widening" in chosen:
-        widened(model, threshold.lower_tail)
+        require_widening(Question(model, threshold, 0, ""))
     return chosen
 
 

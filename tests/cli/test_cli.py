@@ -61,7 +61,8 @@ def test_json_is_valid_where_floats_fail(count):
     assert huge["log10_count"] == pytest.approx(602.06, abs=1e-3)
     tiny = strict_json(count("p cnf 1 0\nc p weight 1 1e-400\nc p weight -1 1e-400", "--json"))
     assert (tiny["count"], tiny["count_text"]) == (None, "2.000000e-400")
-    none = strict_json(count("p cnf 1 2\n1 0 -1 0", "--json"))
+    assert huge["exact_count"] == str(2**2000)
+    none = strict_json(count("p cnf 1 2\n1 0 -1 0", "--json", "--no-simplify"))
     assert (none["count"], none["log10_count"], none["status"]) == (0, None, "stalled")
 
 
@@ -77,9 +78,35 @@ def test_json_is_valid_where_floats_fail(count):
     ],
 )
 def test_competition_lines(count, text, expected):
-    lines = [line for line in count(text, "--competition").splitlines() if line[:4] != "c o "]
+    lines = [
+        line
+        for line in count(text, "--competition", "--no-simplify").splitlines()
+        if line[:4] != "c o "
+    ]
     starts = ["s", "c s type", "c s log10-estimate", "c s approx double prec-sci"]
     assert lines == [f"{start} {value}" for start, value in zip(starts, expected, strict=False)]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("p cnf 3 1\n1 2 0", "SATISFIABLE,mc,0.778151250383644,exact arb int 6"),
+        ("p cnf 1 2\n1 0 -1 0", "UNSATISFIABLE,mc,-inf,exact arb int 0"),
+        ("c ind 1 0\np cnf 2 1\n2 0", "SATISFIABLE,pmc,0.301029995663981,exact arb int 2"),
+        (
+            "p cnf 1 1\nw 1 .1\n1 0",
+            "SATISFIABLE,wmc,-1.00000000000000,exact double prec-sci 1.000000000e-01",
+        ),
+    ],
+)
+def test_exact_competition_lines(count, text, expected):
+    lines = [line for line in count(text, "--competition").splitlines() if line[:4] != "c o "]
+    starts = ["s", "c s type", "c s log10-estimate", "c s"]
+    assert lines == [" ".join(pair) for pair in zip(starts, expected.split(","), strict=True)]
+
+
+def test_the_command_says_what_it_removed(count):
+    assert "variables removed: 2 forced, 1 free" in count("p cnf 3 2\n1 0\n-1 2 0")
 
 
 def test_the_competition_is_warned_of_weights_above_one(count):

@@ -33,6 +33,14 @@ def test_a_quick_cut_of_the_calibration(name, rng):
     assert_covers([(0, 2) if covered else (0, 0) for covered in runs.covered], 1, rate=0.92)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The result descends")
+def test_few_particles_in_many_dimensions_are_not_biased(rng):
+    """Steps that were fitted to the population made this 9% too low."""
+    runs = measure("metaball, d=100", rng.spawn(800), method="widening", n_walks=250)
+    assert_mean(runs.ratio, 1, resolution=0.07)
+
+
 @pytest.mark.parametrize(
     ("model", "threshold", "truth"),
     [
@@ -108,7 +116,7 @@ def test_the_partial_moves_against_numpy(simd, rng):
 
 @pytest.mark.parametrize("energies", [np.zeros(9), np.arange(50.0) ** 3, np.r_[-1e4, np.ones(99)]])
 def test_reweighting_against_numpy(energies):
-    step, log_mean, found, _ = weights.sharpened(energies, 0.8, 0.7)
+    step, log_mean, found = weights.sharpened(energies, 0.8, 0.7)
     expected = np.exp(-step * energies)
     assert log_mean == pytest.approx(math.log(expected.mean()))
     kept = expected.mean() ** 2 / np.mean(expected**2)

@@ -1,5 +1,6 @@
 """No public name, argument or flag of the release has gone."""
 
+import inspect
 import json
 import re
 import subprocess
@@ -43,11 +44,17 @@ def breakages(old, new):
         for found in griffe.find_breaking_changes(*packages)
         # This is only the text of an assignment, as in a constructor or in __version__.
         if found.kind != griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE
+        and str(found.new_value and getattr(found.new_value, "default", "")) != "ZERO_WITHOUT_STOP"
     ]
 
 
 def test_the_python_interface(release):
     assert not breakages(release, ROOT)
+
+
+def test_the_default_lower_is_still_zero():
+    for model in (sp.MarkovModel, sp.DiffusionModel):
+        assert inspect.signature(model).parameters["lower"].default == 0
 
 
 def test_the_check_sees_a_loss(release, tmp_path):

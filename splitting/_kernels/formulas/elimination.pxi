@@ -34,7 +34,11 @@ cdef class Simplifier(Database):
         return as_array(&self.gone)
 
     def allow(self, const uint8_t[::1] allowed, bint known_defined, Py_ssize_t growth):
-        """Let these variables go, if that adds no more than `growth` clauses each."""
+        """Let these variables go, if that adds no more than `growth` clauses each.
+
+        If that is negative, only those go that leave no resolvent: gates that nothing reads.
+        Subsumption then waits, since it can hide a definition.
+        """
         if allowed.shape[0] != self.is_touched.shape[0]:
             raise ValueError("there must be a flag for each variable")
         self.allowed, self.known_defined, self.growth = allowed, known_defined, growth
@@ -50,7 +54,7 @@ cdef class Simplifier(Database):
                 self.propagate()
             elif self.work >= until:
                 return False
-            elif self.compared < self.free_counts.size:
+            elif self.compared < self.free_counts.size and self.growth >= 0:
                 self.compared += 1
                 if self.free_counts.items[self.compared - 1]:
                     self.subsume_with(self.compared - 1)
@@ -88,7 +92,7 @@ cdef class Simplifier(Database):
                 if not gate or self.in_gate.items[i] != self.in_gate.items[j]:
                     n_resolvents += self.resolve(self.found.items[i], self.found.items[j], code)
             self.mark(self.found.items[i], False)
-            if n_resolvents > n + self.growth:
+            if n_resolvents > (n + self.growth if self.growth >= 0 else 0):
                 return 0
         for i in range(n):
             self.retire(self.found.items[i], code ^ (i >= n_true))
@@ -176,7 +180,7 @@ cdef class Simplifier(Database):
         return not left
 
     cdef Py_ssize_t oldest_left(self, Py_ssize_t turn) noexcept:
-        """`found` is two runs, each from its newest clause to its oldest. Merge them from the ends."""
+        """`found` is two runs, each from its newest clause to its oldest. Merge from the ends."""
         if turn == 0:
             self.ends[1], self.ends[0] = self.found.size, self.split
         cdef int side = self.ends[0] == 0 or (

@@ -16,8 +16,8 @@ cdef double CLOSE_ENOUGH = 0.15  # in the logarithm of the loss
 def sharpened(const double[::1] energies, double most, double kept):
     """Find the step, up to `most`, whose weights keep this share of the effective sample size.
 
-    The weights are `exp(-step * energies)`. Return the step, the logarithm of their mean, the
-    weights on some scale, and the energies' standard deviation.
+    The weights are `exp(-step * energies)`. Return the step, the logarithm of their mean, and
+    the weights on some scale.
     """
     cdef Py_ssize_t i, n = energies.shape[0]
     if n == 0:
@@ -46,7 +46,7 @@ def sharpened(const double[::1] energies, double most, double kept):
         step = min(most, step * exp(-miss / 2))
         if step <= low or (step >= high and high < most):
             step = (low + high) / 2
-    return step, log(total / n) - step * least, weights.base, sqrt(variance)
+    return step, log(total / n) - step * least, weights.base
 
 
 def resampled(const double[::1] weights, Py_ssize_t n, uint64_t seed):

@@ -34,26 +34,38 @@ cdef inline void call_field(const Callback *field, const double *point, double *
         (<Field>field.function)(point, out)
 
 
-cdef class Callbacks(Dynamics):
-    cdef Callback drift, noise, coordinate
+cdef inline double call_scalar(const Callback *scalar, const double *point) noexcept nogil:
+    if scalar.takes_data:
+        return (<ScalarWithData>scalar.function)(point, scalar.data)
+    return (<Scalar>scalar.function)(point)
+
+
+cdef class Compiled(Dynamics):
+    cdef Callback coordinate, stop
+
+    cdef double coordinate_of(self, const double *point) noexcept nogil:
+        return call_scalar(&self.coordinate, point)
+
+    cdef bint is_in_a(self, const double *point) noexcept nogil:
+        return self.stop.function != NULL and call_scalar(&self.stop, point) != 0
+
+
+cdef class Callbacks(Compiled):
+    cdef Callback drift, noise
     cdef const double[:, ::1] matrix
     cdef bint diagonal
     cdef double dt
 
     def __init__(
-        self, drift, noise, coordinate, const double[:, ::1] matrix, bint diagonal, double dt
+        self, drift, noise, coordinate, stop, const double[:, ::1] matrix, bint diagonal, double dt
     ):
         # `matrix` is the noise if `noise` is None, and otherwise only gives its shape.
         if not matrix.shape[0] or not matrix.shape[1] or (diagonal and matrix.shape[1] != 1):
             raise ValueError("the noise has the wrong shape")
         self.drift, self.noise, self.coordinate = unwrap(drift), unwrap(noise), unwrap(coordinate)
+        self.stop = unwrap(stop)
         self.dimension = matrix.shape[0]
         self.matrix, self.diagonal, self.dt = matrix, diagonal, dt
-
-    cdef double coordinate_of(self, const double *point) noexcept nogil:
-        if self.coordinate.takes_data:
-            return (<ScalarWithData>self.coordinate.function)(point, self.coordinate.data)
-        return (<Scalar>self.coordinate.function)(point)
 
     cdef Py_ssize_t move(
         self, double *rows, Py_ssize_t n, const Stops *stops, int64_t budget
@@ -106,5 +118,4 @@ cdef class Callbacks(Dynamics):
                 kick += noise[j * columns + k] * normals[j if self.diagonal else k]
             point[j] = (point[j] + kick * root_dt) + drift[j] * self.dt
         row[STEP] += 1
-        row[COORDINATE] = self.coordinate_of(point)
-        row[PEAK] = max(row[PEAK], row[COORDINATE])
+        self.arrive(row)

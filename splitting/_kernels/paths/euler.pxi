@@ -1,4 +1,4 @@
-# What the Euler-Maruyama kernels share. A path is a row: the columns below, then its point.
+# What the path kernels share. A path is a row: the columns below, then its point.
 # Its noise at each step depends only on its seed and the step's number, so a path can be paused,
 # taken up again, or replayed.
 
@@ -34,6 +34,16 @@ cdef class Dynamics:
     cdef double coordinate_of(self, const double *point) noexcept nogil:
         return NAN
 
+    cdef bint is_in_a(self, const double *point) noexcept nogil:
+        return False
+
+    cdef inline void arrive(self, double *row) noexcept nogil:
+        """A coordinate of minus infinity, which is at or under any `lower`, ends a path in A."""
+        row[COORDINATE] = self.coordinate_of(row + <int>POINT)
+        row[PEAK] = max(row[PEAK], row[COORDINATE])
+        if row[STEP] and self.is_in_a(row + <int>POINT) and not isnan(row[COORDINATE]):
+            row[COORDINATE] = -INFINITY
+
     cdef Py_ssize_t move(
         self, double *rows, Py_ssize_t n, const Stops *stops, int64_t budget
     ) except? -1 nogil:
@@ -54,8 +64,8 @@ cdef class Dynamics:
             for i in range(rows.shape[0]):
                 row = &rows[i, 0]
                 row[SEED] = <double><int64_t>(splitmix(&state) >> 11)
-                row[COORDINATE] = self.coordinate_of(row + <int>POINT)
-                row[PEAK] = row[COORDINATE]
+                row[PEAK] = -INFINITY
+                self.arrive(row)
 
     def advance(
         self, double[:, ::1] rows, double lower, double upper, double horizon, double limit,

@@ -3,7 +3,8 @@
 cimport cython
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
-from libc.math cimport M_PI, NAN, copysign, erfc, exp, fabs, isfinite, isnan, log, rint, sqrt
+from libc.math cimport INFINITY, M_PI, NAN, copysign, erfc, exp, fabs, isfinite, isnan, log
+from libc.math cimport pow, rint, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
@@ -18,9 +19,11 @@ include "streams.pxi"
 include "../formulas/bitplanes.pxi"
 include "../formulas/gibbs.pxi"
 include "normals.pxi"
+include "exponentials.pxi"
 include "../paths/euler.pxi"
 include "../paths/double_well.pxi"
 include "../paths/callbacks.pxi"
+include "../paths/jumps.pxi"
 include "../functions/chains.pxi"
 include "../functions/scorer.pxi"
 include "../functions/mover.pxi"

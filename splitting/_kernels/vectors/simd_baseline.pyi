@@ -20,6 +20,7 @@ class Formula:
     ) -> None: ...
 
 def fill_normals(out: Floats, seed: int, first: int = 0) -> None: ...
+def fill_exponentials(out: Floats, seed: int) -> None: ...
 def ziggurat_edges() -> list[float]: ...
 
 class Dynamics:
@@ -33,7 +34,19 @@ class DoubleWell(Dynamics):
 
 class Callbacks(Dynamics):
     def __init__(
-        self, drift: Any, noise: Any, coordinate: Any, matrix: Floats, diagonal: bool, dt: float
+        self,
+        drift: Any,
+        noise: Any,
+        coordinate: Any,
+        stop: Any,
+        matrix: Floats,
+        diagonal: bool,
+        dt: float,
+    ) -> None: ...
+
+class Jumps(Dynamics):
+    def __init__(
+        self, rates: Any, coordinate: Any, stop: Any, changes: Floats, plan: object
     ) -> None: ...
 
 class Chains:

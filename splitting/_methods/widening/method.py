@@ -1,13 +1,16 @@
 """Widening as a method: on its own, or as a guest of the default."""
 
 from functools import partial
+from typing import Any
 
 from splitting._inference.results import Estimate
 from splitting._methods.guard import Guarded
 from splitting._methods.method import Method
 from splitting._methods.question import Question
+from splitting._methods.widening.biasing import Biasing, GuardedBiasing
 from splitting._methods.widening.tempering import Tempering
-from splitting._models.calls import widened
+from splitting._models.abilities import CanBeBiased, can
+from splitting._models.calls import oriented, widened
 from splitting._runtime.session import Session
 
 
@@ -16,12 +19,15 @@ class GuardedTempering(Guarded, Tempering):
 
 
 def widening(question: Question, guarded: bool = False) -> Method:
-    run = GuardedTempering if guarded else Tempering
+    run: Any = GuardedTempering if guarded else Tempering
+    if can(question.model, CanBeBiased):
+        run = GuardedBiasing if guarded else Biasing
     return Method(partial(run, question.model, question.threshold), "widening")
 
 
 def require_widening(question: Question) -> None:
-    widened(question.model, question.threshold.lower_tail)
+    if not can(oriented(question.model, question.threshold.lower_tail), CanBeBiased):
+        widened(question.model, question.threshold.lower_tail)
 
 
 def by_widening(question: Question, session: Session) -> Estimate:

@@ -25,6 +25,7 @@ from splitting._runtime.settings import Settings
 
 KEPT = 0.7
 """The share of the effective sample size that a step of narrowing keeps."""
+_LEAST_KEPT, _MANY_NORMALS = 0.35, 8
 _CORRELATION = 0.35  # what the moves aim to leave between a state's energies before and after
 _DRAWS_A_PARTICLE = 300  # the most that are spent on finding founders
 _LEAST_SHARE = 1e-4
@@ -154,11 +155,19 @@ class Tempering(MethodRun):
     def _narrowed(self, population: Population) -> Population:
         law, context, old = self.law, self.context, population.sharpness
         energies = law.energies(population.states)
-        step, log_factor, weights, deviation = sharpened(energies, 1 - old, KEPT)
+        most, kept = 1 - old, KEPT
+        if law.n_normals >= _MANY_NORMALS:
+            # Steps that are fitted to the population bias it, and here there are many. So take
+            # the one that suits the law itself, unless it turns out far too long.
+            most, kept = (
+                min(most, old * math.sqrt(-2 * math.log(KEPT) / law.n_normals)),
+                _LEAST_KEPT,
+            )
+        step, log_factor, weights = sharpened(energies, most, kept)
         new = 1.0 if step >= 1 - old else old + step
         log_factor += law.log_normaliser(old) - law.log_normaliser(new)
-        # The deviation of a normal's energy falls as one over the sharpness.
-        n, n_moves = self.effort(-math.log(new) * old * deviation / math.sqrt(-math.log(KEPT)))
+        # Steps grow about in proportion to the sharpness.
+        n, n_moves = self.effort(-math.log(new) / math.log1p(step / old))
         population = population.resampled(weights, n, log_factor, new, context.seed())
         if new == 1:
             return population

@@ -18,12 +18,14 @@ class PathModel:
         "and the threshold, and use at_least= or above=; lower and upper then change places."
     )
     probe_size = 256
+    _has_stop = False
     user_functions: tuple[object, ...] = ()
 
     def __init__(self, paths: StoredPaths | ReplayedPaths, sampling: str, keep_paths: bool) -> None:
         self.exact = one_of("sampling", sampling, ("branching", "perfect")) == "perfect"
         if keep_paths and isinstance(paths, ReplayedPaths):
-            paths = StoredPaths(paths.step, paths.coordinate, paths.start, paths.stops, True)
+            functions, stop = (paths.step, paths.coordinate), paths.stop if paths.has_stop else None
+            paths = StoredPaths(*functions, paths.start, paths.stops, True, stop=stop)
         self._paths = paths
 
     def draw(self, n: int, context: Context) -> Draws:
@@ -70,6 +72,8 @@ class PathModel:
         stops = self._paths.stops
         fields = [*own, f"start={self._paths.start}", f"lower={stops.lower!r}"]
         fields += [f"upper={stops.upper!r}", f"sampling={'perfect' if self.exact else 'branching'}"]
+        if self._has_stop:
+            fields.append("stop=given")
         if stops.horizon < np.inf:
             fields.append(f"horizon={stops.horizon:.0f} steps")
         if isinstance(self._paths, StoredPaths) and self._paths.keep_paths:

@@ -19,7 +19,7 @@ class CompiledFunction:
         if not is_compiled(function):
             raise TypeError(
                 f"{name} is a Python function, but another of the model's is compiled. Compile "
-                "all of drift, coordinate and a state-dependent noise, or none."
+                "all of its functions, or none."
             )
         self._owner = function  # of the machine code
         wrapped = scipy.LowLevelCallable(getattr(function, "ctypes", function))

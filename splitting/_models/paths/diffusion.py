@@ -14,6 +14,7 @@ from splitting._basics.types import Array, Floats
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.compiled import CompiledFunction, is_compiled
 from splitting._models.paths.functions import (
+    checked_stop,
     coordinates_of,
     like_points,
     real_array,
@@ -22,7 +23,7 @@ from splitting._models.paths.functions import (
 )
 from splitting._models.paths.replayed import ReplayedPaths
 from splitting._models.paths.start import Start
-from splitting._models.paths.stops import Stops
+from splitting._models.paths.stops import ZERO_WITHOUT_STOP, Stops, lower_for
 from splitting._models.paths.stored import StoredPaths
 
 
@@ -63,7 +64,7 @@ class DiffusionModel(PathModel):
         The time step.
     horizon : float, optional
         A path also stops at this time.
-    lower, upper, sampling, keep_paths
+    lower, upper, stop, sampling, keep_paths
         As for `MarkovModel`.
     max_steps : int, optional
         A path that has not stopped by then is an error. Unless there is a horizon it is 100,000,
@@ -80,6 +81,7 @@ class DiffusionModel(PathModel):
         void drift(double *point, double *out)    /* writes d values */
         void noise(double *point, double *out)    /* d by m, by rows; starts as zeros */
         double coordinate(double *point)
+        double stop(double *point)                /* not 0 in A */
 
     Examples
     --------
@@ -97,8 +99,9 @@ class DiffusionModel(PathModel):
         coordinate: Any,
         *,
         dt: float,
-        lower: float = 0,
+        lower: float = ZERO_WITHOUT_STOP,
         upper: float = 1,
+        stop: Any = None,
         horizon: float | None = None,
         sampling: str = "branching",
         keep_paths: bool = False,
@@ -106,7 +109,8 @@ class DiffusionModel(PathModel):
         n_noises: int | None = None,
     ) -> None:
         self._dt = dt = positive_number("dt", dt)
-        first, compiled = Start(start), any(map(is_compiled, (drift, noise, coordinate)))
+        first, compiled = Start(start), any(map(is_compiled, (drift, noise, coordinate, stop)))
+        lower, self._has_stop = lower_for(lower, stop), stop is not None
         stops = timed_stops(lower, upper, horizon, dt, max_steps, compiled)
         if n_noises is not None and not is_compiled(noise):
             raise ValueError("n_noises is only for a compiled noise; any other shows its own shape")
@@ -114,14 +118,14 @@ class DiffusionModel(PathModel):
             noise = _constant_noise(noise, first.dimension)
         paths: StoredPaths | ReplayedPaths
         if compiled:
-            dynamics = _callbacks(drift, noise, coordinate, first.dimension, n_noises, dt)
-            paths = ReplayedPaths(dynamics, first, stops, first_budget=256)
+            dynamics = _callbacks(drift, noise, coordinate, stop, first.dimension, n_noises, dt)
+            paths = ReplayedPaths(dynamics, first, stops, 256, self._has_stop)
         else:
             require_function("drift", drift)
             require_function("coordinate", coordinate)
-            self.user_functions = drift, noise, coordinate
+            self.user_functions = (drift, noise, coordinate, *[stop] * self._has_stop)
             functions = _EulerStep(drift, noise, dt), partial(coordinates_of, coordinate)
-            paths = StoredPaths(*functions, first, stops, keep_paths)
+            paths = StoredPaths(*functions, first, stops, keep_paths, stop=checked_stop(stop))
         super().__init__(paths, sampling, keep_paths)
 
     def __repr__(self) -> str:
@@ -144,7 +148,13 @@ def _constant_noise(noise: object, dimension: int) -> Floats:
 
 
 def _callbacks(
-    drift: Any, noise: Any, coordinate: Any, dimension: int, n_noises: int | None, dt: float
+    drift: Any,
+    noise: Any,
+    coordinate: Any,
+    stop: Any,
+    dimension: int,
+    n_noises: int | None,
+    dt: float,
 ) -> Callable[[], Any]:
     if isinstance(noise, np.ndarray):
         varying, matrix, diagonal = None, noise.reshape(dimension, -1), noise.ndim == 1
@@ -154,7 +164,8 @@ def _callbacks(
         matrix = np.zeros((dimension, columns))
     field = CompiledFunction("drift", drift, "void", 2)
     scalar = CompiledFunction("coordinate", coordinate, "double", 1)
-    return lambda: _kernels.simd.Callbacks(field, varying, scalar, matrix, diagonal, dt)
+    in_a = None if stop is None else CompiledFunction("stop", stop, "double", 1)
+    return lambda: _kernels.simd.Callbacks(field, varying, scalar, in_a, matrix, diagonal, dt)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """Calls to the user's NumPy functions, with checks on what comes back."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from splitting._basics.types import Array, Floats
+from splitting._basics.types import Array, Bools, Floats
 
 
 def require_function(name: str, function: object) -> None:
@@ -43,3 +44,17 @@ def coordinates_of(coordinate: Callable[[Array], Any], points: Array) -> Floats:
     if values.shape not in ((len(points),), (len(points), 1)):
         raise wrong_shape("coordinate", values, points, "(n,)")
     return values.astype(np.float64).reshape(-1)
+
+
+def stopped_at(stop: Callable[[Array], Any], points: Array) -> Bools:
+    values = real_array("stop", stop(points.copy()))
+    if values.shape not in ((len(points),), (len(points), 1)):
+        raise wrong_shape("stop", values, points, "(n,) truth values")
+    return values.astype(bool).reshape(-1)
+
+
+def checked_stop(stop: Any) -> Callable[[Array], Bools] | None:
+    if stop is None:
+        return None
+    require_function("stop", stop)
+    return partial(stopped_at, stop)

@@ -10,9 +10,14 @@ import numpy as np
 from splitting._basics.checks import whole_number
 from splitting._basics.types import Array
 from splitting._models.paths.base import PathModel
-from splitting._models.paths.functions import coordinates_of, like_points, require_function
+from splitting._models.paths.functions import (
+    checked_stop,
+    coordinates_of,
+    like_points,
+    require_function,
+)
 from splitting._models.paths.start import Start
-from splitting._models.paths.stops import Stops
+from splitting._models.paths.stops import ZERO_WITHOUT_STOP, Stops, lower_for
 from splitting._models.paths.stored import StoredPaths
 from splitting._models.paths.trial_steps import needs_floats, require_own_noise
 
@@ -37,6 +42,10 @@ class MarkovModel(PathModel):
         ``coordinate(states)`` returns, as (n,), how far each state has got.
     lower, upper : float
         A path stops at ``coordinate <= lower`` or ``coordinate >= upper``. Either may be infinite.
+        `lower` is 0 by default, or with a `stop` there is none.
+    stop : callable, optional
+        ``stop(states)`` says which states are in A, where a path also stops. It is not applied to
+        the start, so a cycle can begin in A.
     horizon : int, optional
         A path also stops after this many steps.
     sampling : {"branching", "perfect"}
@@ -67,8 +76,9 @@ class MarkovModel(PathModel):
         start: Any,
         coordinate: Callable[[Array], Any],
         *,
-        lower: float = 0,
+        lower: float = ZERO_WITHOUT_STOP,
         upper: float = 1,
+        stop: Callable[[Array], Any] | None = None,
         horizon: int | None = None,
         sampling: str = "branching",
         keep_paths: bool = False,
@@ -77,14 +87,15 @@ class MarkovModel(PathModel):
         require_function("step", step)
         require_function("coordinate", coordinate)
         last = math.inf if horizon in (None, math.inf) else whole_number("horizon", horizon, 0)
+        lower, in_a, self._has_stop = lower_for(lower, stop), checked_stop(stop), stop is not None
         stops, first = Stops.parse(lower, upper, last, max_steps, 100_000, _ADVICE), Start(start)
-        self.user_functions = step, coordinate
+        self.user_functions = (step, coordinate, stop) if stop else (step, coordinate)
         move, progress = partial(_checked_step, step), partial(coordinates_of, coordinate)
         points, whole = np.array(first.draw(16, np.random.default_rng(0))), first.whole
         for point in points[stops.go_on(progress(points), np.zeros(16))][:1]:
             whole = whole and not needs_floats(move, point)
             require_own_noise(move, point if whole else point.astype(np.float64))
-        paths = StoredPaths(move, progress, first, stops, keep_paths, whole)
+        paths = StoredPaths(move, progress, first, stops, keep_paths, whole, in_a)
         super().__init__(paths, sampling, keep_paths)
 
     def __repr__(self) -> str:

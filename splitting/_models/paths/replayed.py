@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from splitting._basics.types import Array, Floats
+from splitting._basics.types import Array, Bools, Floats
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
 from splitting._models.paths.swallowed import Watch, watching
@@ -46,26 +46,44 @@ class ReplayedPaths:
     stops: Stops
     first_budget: int
     """Steps that surely take the kernel well under a second."""
+    has_stop: bool = False
 
     def draw(self, n: int, context: Context) -> Draws:
+        return self._new(n, self.stops.upper, context)
+
+    def ends(self, n: int, upper: float, context: Context) -> tuple[Floats, Floats]:
+        """The score and the last point of new paths that also stop at `upper`."""
+        last = np.empty((n, self.start.dimension))
+        return self._new(n, upper, context, last).scores, last
+
+    def _new(self, n: int, upper: float, context: Context, last: Floats | None = None) -> Draws:
         points = self.start.draw(n, context.rng)
         states = np.empty((n, _POINT + points.shape[1]))
 
         def place(part: slice, _: "_Mover") -> None:
             states[part, _STEP], states[part, _POINT:] = 0, points[part]
 
-        return self._run(states, place, context)
+        return self._run(states, place, upper, context, last)
 
     def branch(self, level: float, donors: Draws, context: Context) -> Draws:
         states = np.array(donors.states, np.float64, order="C")
         fork = min(level, self.stops.upper)
-        return self._run(states, lambda part, mover: mover.finish(states[part], fork), context)
+
+        def replay(part: slice, mover: "_Mover") -> None:
+            mover.finish(states[part], fork)
+
+        return self._run(states, replay, self.stops.upper, context)
 
     def samples(self, states: Array) -> None:
         return None
 
     def _run(
-        self, states: Floats, prepare: Callable[[slice, "_Mover"], None], context: Context
+        self,
+        states: Floats,
+        prepare: Callable[[slice, "_Mover"], None],
+        upper: float,
+        context: Context,
+        last: Floats | None = None,
     ) -> Draws:
         n = len(states)
         scores, seed, aborted = np.empty(n), context.seed(), threading.Event()
@@ -85,7 +103,9 @@ class ReplayedPaths:
                 prepare(part, mover)
                 mover.dynamics.launch(states[part], seed, part.start)
                 rows = states[part].copy()
-                mover.finish(rows, self.stops.upper)
+                mover.finish(rows, upper)
+                if last is not None:
+                    last[part] = rows[:, _POINT:]
                 scores[part] = rows[:, _PEAK]
                 if part.start == 0:
                     sample = rows[:64, _STEP]
@@ -104,9 +124,13 @@ class ReplayedPaths:
     def coordinate(self, points: Array) -> Floats:
         return self._launched(points, 0)[1][:, _COORDINATE]
 
-    def _launched(self, points: Array, seed: int) -> tuple["Dynamics", Floats]:
+    def stop(self, points: Array) -> Bools:
+        in_a: Bools = self._launched(points, 0, step=1)[1][:, _COORDINATE] == -math.inf
+        return in_a
+
+    def _launched(self, points: Array, seed: int, step: int = 0) -> tuple["Dynamics", Floats]:
         dynamics, rows = self.dynamics(), np.zeros((len(points), _POINT + points.shape[1]))
-        rows[:, _POINT:] = points
+        rows[:, _STEP], rows[:, _POINT:] = step, points
         with watching():
             dynamics.launch(rows, seed, 0)
         return dynamics, rows

@@ -1,5 +1,6 @@
 """Where paths start: at a point, or wherever a sampler says."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ class Start:
             self._point = np.atleast_1d(_numbers(start))
             if self._point.ndim != 1 or not self._point.size:
                 raise ValueError(f"start must be one point, but has shape {self._point.shape}")
-        self.dimension = 0
+        self.dimension = self._padding = 0
         trial = self.draw(3, np.random.default_rng(0))
         self.dimension, self.whole = trial.shape[1], trial.dtype.kind == "i"
 
@@ -33,8 +34,18 @@ class Start:
     def fixed(self) -> bool:
         return self._point is not None
 
+    def padded(self, n_zeros: int) -> "Start":
+        """With more columns, for what a path keeps beside its state."""
+        other = copy.copy(self)
+        other.dimension, other._padding = self.dimension + n_zeros, n_zeros
+        return other
+
     def draw(self, n: int, rng: np.random.Generator) -> Array:
         """An (n, d) array, which may be read-only."""
+        points = self._drawn(n, rng)
+        return np.hstack([points, np.zeros((n, self._padding))]) if self._padding else points
+
+    def _drawn(self, n: int, rng: np.random.Generator) -> Array:
         if self._point is not None:
             return np.broadcast_to(self._point, (n, len(self._point)))
         if hasattr(self._sampler, "rvs"):
@@ -46,7 +57,10 @@ class Start:
             points = _numbers(self._sampler(n, rng))
         if points.ndim == 1:
             points = points[:, None]
-        if points.ndim != 2 or points.shape != (n, self.dimension or max(1, points.shape[1])):
+        if points.ndim != 2 or points.shape != (
+            n,
+            self.dimension - self._padding or max(1, points.shape[1]),
+        ):
             raise ValueError(
                 f"start(n, rng) must return shape (n, d), but gave {points.shape} for n={n}"
             )

@@ -7,6 +7,21 @@ from splitting._basics.checks import real_number, whole_number
 from splitting._basics.types import Array, Bools, Floats
 
 
+class _Unless(float):
+    """A default that can be told from the same number, given."""
+
+    def __repr__(self) -> str:
+        return "0"
+
+
+ZERO_WITHOUT_STOP: float = _Unless(0)
+
+
+def lower_for(lower: float, stop: object) -> float:
+    """A `stop` says what A is, so it takes the default `lower` away."""
+    return -math.inf if lower is ZERO_WITHOUT_STOP and stop is not None else lower
+
+
 @dataclass(frozen=True)
 class Stops:
     lower: float

@@ -3,11 +3,11 @@ of the coordinate, since branching needs no other, or for each step if paths are
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from splitting._basics.types import Array, Floats
+from splitting._basics.types import Array, Bools, Floats
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
 from splitting._models.protocol import Draws
@@ -32,6 +32,8 @@ class StoredPaths:
     keep_paths: bool
     whole: bool = False
     """Hand points to `step` as integers, for as long as they are."""
+    stop: Callable[[Array], Bools] | None = None
+    """Which points are in A. It does not apply to the start."""
 
     def draw(self, n: int, context: Context) -> Draws:
         points = self._typed(self.start.draw(n, context.rng))
@@ -52,6 +54,25 @@ class StoredPaths:
         joined = [np.concatenate([table[:cut], rest]) for table, cut, rest in parts]
         return Draws(_objects(joined), draws.scores)
 
+    def ends(self, n: int, upper: float, context: Context) -> tuple[Floats, Floats]:
+        """The score and the last point of new paths that also stop at `upper`."""
+        points, stops = (
+            self._typed(self.start.draw(n, context.rng)),
+            replace(self.stops, upper=upper),
+        )
+        ids, last, scores, step = np.arange(n), points.copy(), np.full(n, -np.inf), 0
+        while True:
+            coordinates, steps = self.coordinate(points), np.full(len(ids), float(step))
+            going = stops.go_on(coordinates, steps)
+            if self.stop is not None and step:
+                going &= ~self.stop(points)
+            self._inspect(steps, coordinates, points, going)
+            scores[ids], last[ids] = np.maximum(scores[ids], coordinates), points
+            if not len(ids := ids[going]):
+                return scores, last
+            context.check()
+            points, step = self.step(points[going], context.rng), step + 1
+
     def samples(self, states: Array) -> Array | None:
         if not self.keep_paths:
             return None
@@ -70,6 +91,8 @@ class StoredPaths:
         # The last few paths take most of the rounds, so each NumPy call in this loop counts.
         while True:
             going = stops.go_on(coordinates, steps)
+            if self.stop is not None and len(ids):
+                going &= ~self.stop(points) | (steps == 0)
             some_end = np.count_nonzero(going) < len(ids)
             if some_end or steps_left <= 0 or np.count_nonzero(np.isfinite(points)) < points.size:
                 self._inspect(steps, coordinates, points, going)

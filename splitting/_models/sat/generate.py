@@ -30,3 +30,19 @@ def random_formula(n_variables: int, n_clauses: int, seed: int, length: int = 3)
 
 def demo_formula() -> list[list[int]]:
     return random_formula(75, 325, DEMO_SEED)
+
+
+def random_circuit(n_inputs: int, n_gates: int, seed: int, reach: int = 50) -> list[list[int]]:
+    """Tseitin's clauses for AND and XOR gates, each on two of the `reach` variables before it."""
+    integers, clauses = _integers(seed), []
+    for gate in range(n_inputs + 1, n_inputs + n_gates + 1):
+        number, span = next(integers), min(reach, gate - 1)
+        first = (number >> 8) % span
+        second = (first + 1 + (number >> 36) % (span - 1)) % span
+        a, b = (gate - 1 - first) * ((number & 2) - 1), gate - 1 - second
+        if number & 12:
+            output = gate if number & 1 else -gate
+            clauses += [[-output, a], [-output, b], [output, -a, -b]]
+        else:
+            clauses += [[-gate, a, b], [-gate, -a, -b], [gate, -a, b], [gate, a, -b]]
+    return clauses

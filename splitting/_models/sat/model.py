@@ -184,6 +184,12 @@ class SatModel:
         first = "count model.simplified(), or " if self._simplifying_may_help() else ""
         return f"{first}raise n_sweeps (--sweeps)"
 
+    @property
+    def advice_if_unfinished(self) -> str:
+        """What to try when the walks stall or stop."""
+        advice = "Forced, equivalent and gate variables hold the walks up: try model.simplified()."
+        return advice if self._simplifying_may_help() else ""
+
     def draw(self, n: int, context: Context) -> Draws:
         """See `Model`."""
         rows, false = np.empty((n, self._width), np.uint64), np.empty(n, np.uint64)
@@ -250,10 +256,6 @@ class SatModel:
 
     def doubts_about(self, finding: Finding) -> tuple[str, ...]:
         """Return what the model knows against a result."""
-        if not math.isfinite(finding.log_probability) and self._simplifying_may_help():
-            return (
-                "Forced, equivalent and gate variables hold the walks up: try model.simplified().",
-            )
         if not self.weighted or finding.samples is None:
             return ()
         unseen = self._unseen(finding.samples)

@@ -9,6 +9,7 @@ from splitting._models.sat.reduction import Reduction
 # Clauses that resolving one variable away may add. A larger formula whose variables all move
 # freely is better than a small one that is frozen.
 _GROWTHS = 0, 8, 32, 128
+_NO_RESOLVENTS = -1
 _MOST_LITERALS_TO_GROW = 50_000
 _MAX_ROUNDS = 8
 _WORTH_ANOTHER_ROUND = 0.02  # of the variables went in the last
@@ -20,9 +21,11 @@ _ENUMERATION_WORK = {False: 3 * 10**5, True: 3 * 10**7}  # for one part
 
 
 def simplify(reduction: Reduction) -> None:
+    if reduction.is_over:
+        return
     n_used = _n_used(reduction)
     binary = np.count_nonzero(reduction.lengths == 2) > _STRUCTURED * len(reduction.lengths)
-    reduction.resolve(None)
+    reduction.resolve(_NO_RESOLVENTS)
     _until_settled(reduction, None)
     _until_settled(reduction, _GROWTHS[0])
     # The costly steps find nothing in a random formula.

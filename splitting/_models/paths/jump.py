@@ -1,0 +1,187 @@
+"""A continuous-time Markov chain, from its changes and their rates."""
+
+import copy
+import hashlib
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from splitting import _kernels
+from splitting._basics.checks import real_number
+from splitting._basics.types import Array, Floats
+from splitting._models.paths.base import PathModel
+from splitting._models.paths.compiled import CompiledFunction, is_compiled
+from splitting._models.paths.functions import require_function
+from splitting._models.paths.jump_steps import CLOCK, ENDED, LOG_WEIGHT, JumpStops, NumPyJumps, Plan
+from splitting._models.paths.replayed import ReplayedPaths
+from splitting._models.paths.start import Start
+from splitting._models.paths.stored import StoredPaths
+from splitting._runtime.context import Context
+
+_MAX_JUMPS = {False: 10**5, True: 10**7}  # by whether the functions are compiled
+_FIRST_BUDGET = 4096
+
+
+class JumpModel(PathModel):
+    """A continuous-time Markov chain that runs until its coordinate gets to `upper`, or it stops.
+
+    The score is the largest coordinate on the path, the start included. A state with no way out
+    ends its path.
+
+    Parameters
+    ----------
+    changes : (m, d) array
+        What each of the m kinds of jump adds to the state.
+    rates : callable
+        Takes (n, d) states and returns the (n, m) rates of the jumps. The states are integers if
+        `changes` and `start` are.
+    start : point, SciPy law, or callable
+    coordinate : callable
+        Takes (n, d) states and returns (n,).
+    upper : float
+    stop : callable, optional
+        ``stop(states)`` says which states end a path. It is not applied to the start.
+    horizon : float, optional
+        A path also ends at this time.
+    lower : float, optional
+        A path also ends at ``coordinate <= lower``.
+    sampling, keep_paths
+        As for `MarkovModel`. A kept path has the time of each jump as a last column.
+    max_steps : int, optional
+        A path with more jumps is an error: 100,000, or 10,000,000 with compiled functions.
+
+    Notes
+    -----
+    The functions may instead all be compiled, as for `DiffusionModel`::
+
+        void rates(double *state, double *out)    /* writes m values */
+        double coordinate(double *state)
+        double stop(double *state)                /* not 0 to stop */
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splitting as sp
+    >>> rates = lambda queue: np.tile([1, 9], (len(queue), 1))
+    >>> model = sp.JumpModel([[1], [-1]], rates, 1, lambda queue: queue[:, 0], upper=9, lower=0)
+    >>> round(sp.probability(model, at_least=9, rng=0).log10_probability)  # exactly, 2.1e-8
+    -8
+    """
+
+    def __init__(
+        self,
+        changes: Any,
+        rates: Any,
+        start: Any,
+        coordinate: Any,
+        *,
+        upper: float,
+        stop: Any = None,
+        horizon: float | None = None,
+        lower: float = -math.inf,
+        sampling: str = "branching",
+        keep_paths: bool = False,
+        max_steps: int | None = None,
+    ) -> None:
+        first = Start(start)
+        self._changes = _checked_changes(changes, first.dimension)
+        self._whole = first.whole and not (self._changes % 1).any()
+        self._start, self._has_stop = first.padded(2), stop is not None
+        self._compiled = any(map(is_compiled, (rates, coordinate, stop)))
+        named = {"rates": rates, "coordinate": coordinate} | (
+            {} if stop is None else {"stop": stop}
+        )
+        for name, function in named.items():
+            if self._compiled:
+                shape = ("void", 2) if name == "rates" else ("double", 1)
+                named[name] = CompiledFunction(name, function, *shape)
+            else:
+                require_function(name, function)
+        self._functions = named["rates"], named["coordinate"], named.get("stop")
+        self.user_functions = () if self._compiled else self._functions
+        end = math.inf if horizon is None else real_number("horizon", horizon)
+        if end < 0:
+            raise ValueError(f"horizon must not be negative, but is {end:g}")
+        self._plan = Plan(end, timed=end < math.inf or bool(keep_paths))
+        self._stops = JumpStops.parse(
+            lower, upper, math.inf, max_steps, _MAX_JUMPS[self._compiled], ""
+        )
+        super().__init__(self._paths_for(self._plan, keep_paths), sampling, keep_paths)
+
+    def _paths_for(self, plan: Plan, keep_paths: bool = False) -> StoredPaths | ReplayedPaths:
+        if self._compiled:
+            dynamics = partial(_dynamics, *self._functions, self._changes, plan)
+            return ReplayedPaths(dynamics, self._start, self._stops, _FIRST_BUDGET, True)
+        jumps = NumPyJumps(self._changes, *self._functions, self._whole, plan)
+        functions = jumps.step, jumps.coordinate
+        return StoredPaths(*functions, self._start, self._stops, keep_paths, stop=jumps.stop)
+
+    def samples(self, states: Array, rng: np.random.Generator) -> Array | None:
+        """Return each path as a (jumps + 1, d + 1) array with the time last, if paths are kept."""
+        if (paths := super().samples(states, rng)) is None:
+            return None
+        trimmed = [path[path[:, CLOCK] >= 0, :LOG_WEIGHT] for path in paths]
+        return np.fromiter(trimmed, object, len(trimmed))
+
+    def biased_paths(
+        self, n: int, power: float, level: float, context: Context
+    ) -> tuple[Floats, Floats]:
+        """Return the scores and log-weights of paths whose jumps' chances are raised to a power."""
+        context.charge(n)
+        paths = self._paths_for(self._plan._replace(power=power))
+        scores, last = paths.ends(n, min(self._stops.upper, level), context)
+        return scores, last[:, LOG_WEIGHT]
+
+    def cycles(self) -> "JumpModel":
+        """Return the chain with no stops but `upper` and a return to its start."""
+        if not self._start.fixed:
+            raise ValueError("mean_time needs a chain that starts at one point, for its cycles")
+        other, home = (
+            copy.copy(self),
+            np.array(self._start.draw(1, np.random.default_rng(0))[0, :CLOCK], float),
+        )
+        other._functions, other._plan = (*self._functions[:2], None), Plan(math.inf, False, home)
+        other._stops = JumpStops(-math.inf, self._stops.upper, math.inf, self._stops.limit, "")
+        other._paths = other._paths_for(other._plan)
+        return other
+
+    @property
+    def upper(self) -> float:
+        """The coordinate at which a path has reached its target."""
+        return self._stops.upper
+
+    def cycle_times(self, n: int, context: Context) -> Floats:
+        """Return the expected lengths of new cycles, given their jumps."""
+        context.charge(n)
+        last = self._paths_for(self._plan._replace(timed=True)).ends(n, self.upper, context)[1]
+        if (stuck := last[:, CLOCK] == ENDED).any():
+            raise ValueError(
+                "the mean time is infinite: the chain can get to "
+                f"{last[stuck][0, :CLOCK].tolist()}, which has no way out"
+            )
+        return last[:, CLOCK]
+
+    def __repr__(self) -> str:
+        digest = hashlib.sha256(self._changes.astype("<f8").tobytes()).hexdigest()[:8]
+        own = [f"{len(self._changes)} changes ({digest})"]
+        own += [f"horizon={self._plan.horizon!r}"] * (self._plan.horizon < math.inf)
+        return self._describe(*own, *["by cycles"] * (self._plan.home is not None))
+
+
+def _dynamics(rates: Any, coordinate: Any, stop: Any, changes: Floats, plan: Plan) -> Any:
+    return _kernels.simd.Jumps(rates, coordinate, stop, changes, plan)
+
+
+def _checked_changes(changes: Any, dimension: int) -> Floats:
+    array = np.asarray(changes)
+    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+        raise ValueError(f"changes must be finite numbers, not {changes!r}")
+    array = array[:, None] if array.ndim == dimension == 1 else array
+    if array.ndim != 2 or array.shape[1] != dimension or not len(array):
+        raise ValueError(
+            f"the start has d={dimension} components, so changes must have shape (m, d), with a "
+            f"row for each kind of jump, not {array.shape}"
+        )
+    return np.array(array, np.float64, order="C")
