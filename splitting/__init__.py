@@ -10,8 +10,10 @@ from splitting._engine.walks import NonStrictWalks, Step, StrictWalks
 from splitting._entries.counting import count_solutions
 from splitting._entries.mean_time import mean_time
 from splitting._entries.monte_carlo import monte_carlo
+from splitting._entries.permutation import permutation_test
 from splitting._entries.probability import probability
 from splitting._entries.quantile import quantile
+from splitting._entries.shortfall import expected_shortfall
 from splitting._inference.estimators import (
     NonStrictEstimator,
     PurePoissonEstimator,
@@ -19,7 +21,9 @@ from splitting._inference.estimators import (
     UncorrectedEstimator,
 )
 from splitting._inference.mean_time import MeanTimeEstimate
+from splitting._inference.permutation import PermutationResult
 from splitting._inference.results import CountEstimate, Estimate, QuantileEstimate, SurvivalCurve
+from splitting._inference.shortfall import ShortfallEstimate
 from splitting._models.distribution import DistributionModel
 from splitting._models.function.model import FunctionModel
 from splitting._models.paths.diffusion import DiffusionModel
@@ -51,9 +55,11 @@ __all__ = [
     "Model",
     "NonStrictEstimator",
     "NonStrictWalks",
+    "PermutationResult",
     "PurePoissonEstimator",
     "QuantileEstimate",
     "SatModel",
+    "ShortfallEstimate",
     "SplittingWarning",
     "Step",
     "StrictEstimator",
@@ -63,8 +69,10 @@ __all__ = [
     "WalkRecord",
     "compare",
     "count_solutions",
+    "expected_shortfall",
     "mean_time",
     "monte_carlo",
+    "permutation_test",
     "plot",
     "probability",
     "quantile",

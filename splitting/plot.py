@@ -1,10 +1,9 @@
-"""Figures for teaching. They need matplotlib, which the extra ``plot`` installs.
+"""Figures for reports and for teaching. They need matplotlib, which the extra ``plot`` installs.
 
 Each function draws on the axes `ax`, or on a new figure, and returns the axes. Series differ in
 line or marker as well as in colour, so that they read in grey.
 """
 
-from importlib import import_module
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +12,14 @@ import numpy as np
 from splitting._basics.checks import one_of, proportion, whole_number
 from splitting._basics.logarithms import LOG_10
 from splitting._engine.record import WalkRecord
+from splitting._figures.inputs import importance_factors, inputs_given_event
+from splitting._figures.style import (
+    ORANGE,
+    PALE,
+    STYLES,
+    axes_for,
+    new_axes,
+)
 from splitting._inference.estimators import UNBIASED, NonStrictEstimator, StrictEstimator
 from splitting._inference.results import Estimate, SurvivalCurve
 from splitting._kernels.walks.ledger import N_TRACED_WALKS
@@ -26,40 +33,14 @@ if TYPE_CHECKING:
 __all__ = [
     "bernoulli_plus_uniform",
     "box_plots",
+    "importance_factors",
+    "inputs_given_event",
     "reactive_paths",
     "step_counts",
     "survival",
     "variance_against_delta",
     "walks",
 ]
-
-# From Okabe and Ito's palette for colour-blind readers.
-_BLUE, _ORANGE, _PALE = "#0072B2", "#D55E00", "#A9D3EE"
-_STYLES: list[dict[str, Any]] = [
-    {"color": "black", "linestyle": "-"},
-    {"color": _BLUE, "linestyle": "--"},
-    {"color": _ORANGE, "linestyle": ":"},
-    {"color": "#009E73", "linestyle": "-."},
-]
-
-
-def _matplotlib(module: str) -> Any:
-    try:
-        return import_module(f"matplotlib.{module}")
-    except ImportError as error:
-        raise ImportError(
-            "plots need matplotlib: run `pip install matplotlib`, or install this package with "
-            "its extra [plot]"
-        ) from error
-
-
-def _new_axes(n: int) -> Any:
-    return _matplotlib("pyplot").subplots(1, n, figsize=(2.4 + 4 * n, 4.2), layout="constrained")[1]
-
-
-def _axes(ax: "Axes | None") -> "Axes":
-    axes: Axes = _new_axes(1) if ax is None else ax
-    return axes
 
 
 def _record_of(source: WalkRecord | Estimate) -> WalkRecord:
@@ -95,9 +76,9 @@ def walks(record: WalkRecord | Estimate, *, n: int = 3, ax: Any = None) -> Any:
     curve, sign = _survival_of(record), -1 if record.lower_tail else 1
     if ax is not None and np.shape(ax) != (2,):
         raise ValueError("this figure needs a pair of axes in ax")
-    left, right = axes = _new_axes(2) if ax is None else ax
+    left, right = axes = new_axes(2) if ax is None else ax
     times = np.append(0, -curve.log_probability)
-    for walk, style in zip(range(n), cycle(_STYLES)):
+    for walk, style in zip(range(n), cycle(STYLES)):
         stays = record.stays[record.stays[:, 0] == walk]
         values = np.repeat(stays[:, 1], stays[:, 2].astype(int))
         counts, marker = np.arange(len(values) + 1), "os^D"[walk % 4]
@@ -131,10 +112,10 @@ def bernoulli_plus_uniform(p: float = 0.3, *, ax: "Axes | None" = None) -> "Axes
     -------
     Axes
     """
-    rest, axes = 1 - proportion("p", p), _axes(ax)
-    axes.step([-0.5, 0, 1, 2.5], [0, rest, 1, 1], where="post", label="B", **_STYLES[0])
-    axes.plot([-0.5, 0, 1, 2, 2.5], [0, 0, rest, 1, 1], lw=2, label="B + U", **_STYLES[1])
-    axes.plot([1], [rest], "o", color=_ORANGE, label=f"P[B = 0] = P[B + U ≤ 1] = {rest:g}")
+    rest, axes = 1 - proportion("p", p), axes_for(ax)
+    axes.step([-0.5, 0, 1, 2.5], [0, rest, 1, 1], where="post", label="B", **STYLES[0])
+    axes.plot([-0.5, 0, 1, 2, 2.5], [0, 0, rest, 1, 1], lw=2, label="B + U", **STYLES[1])
+    axes.plot([1], [rest], "o", color=ORANGE, label=f"P[B = 0] = P[B + U ≤ 1] = {rest:g}")
     axes.set(xlabel="value", ylabel="cumulative probability")
     axes.legend(loc="lower right")
     return axes
@@ -169,12 +150,12 @@ def step_counts(
         steps, n_walks, strict = _record_of(source).steps, 1, _record_of(source).strict
     if strict and kind != "strict":
         raise ValueError(f"only non-strict walks have a {kind} count")
-    counts, law, axes = steps[:, column], event.step_law(kind, n_walks), _axes(ax)
+    counts, law, axes = steps[:, column], event.step_law(kind, n_walks), axes_for(ax)
     low, high = min(counts.min(), law.ppf(1e-3)), max(counts.max(), law.isf(1e-3))
     width = int(high - low) // 40 + 1
     edges = np.arange(low, high + width + 1, width) - 0.5
-    axes.hist(counts, edges.tolist(), density=True, color=_PALE, label="observed")
-    axes.plot(edges[:-1] + width / 2, np.diff(law.cdf(edges)) / width, label="law", **_STYLES[0])
+    axes.hist(counts, edges.tolist(), density=True, color=PALE, label="observed")
+    axes.plot(edges[:-1] + width / 2, np.diff(law.cdf(edges)) / width, label="law", **STYLES[0])
     whose = "one walk" if n_walks == 1 else f"{n_walks:,} walks"
     axes.set(xlabel=f"{kind} steps of {whose}", ylabel="probability")
     axes.margins(y=0.2)
@@ -197,7 +178,7 @@ def box_plots(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     -------
     Axes
     """
-    axes, names = _axes(ax), list(comparison.log_estimates)
+    axes, names = axes_for(ax), list(comparison.log_estimates)
     logs = [values[values > -np.inf] for values in comparison.log_estimates.values()]
     medians = [float(np.median(values)) for values in logs if len(values)] or [0.0]
     if np.ptp(medians) > LOG_10 or min(medians) < -600:
@@ -212,13 +193,13 @@ def box_plots(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axes":
         columns,
         whis=(0, 100),
         patch_artist=True,
-        boxprops={"facecolor": _PALE},
+        boxprops={"facecolor": PALE},
         medianprops={"color": "black"},
     )
     axes.set_xticks(range(1, len(names) + 1), names, rotation=25, ha="right")
     axes.set(xlabel="method")
     if not np.isnan(truth):
-        axes.axhline(truth, color=_ORANGE, linestyle="--", label="truth")
+        axes.axhline(truth, color=ORANGE, linestyle="--", label="truth")
         axes.margins(y=0.15)
         axes.legend(loc="upper left")
     return axes
@@ -236,8 +217,8 @@ def variance_against_delta(n_walks: int = 100, *, ax: "Axes | None" = None) -> "
     -------
     Axes
     """
-    deltas, axes = np.geomspace(1e-3, 0.9, 80), _axes(ax)
-    for name, style in zip(UNBIASED, _STYLES, strict=False):
+    deltas, axes = np.geomspace(1e-3, 0.9, 80), axes_for(ax)
+    for name, style in zip(UNBIASED, STYLES, strict=False):
         variances = [Event(delta, [delta]).relative_variance(name, n_walks) for delta in deltas]
         axes.loglog(deltas, variances, lw=2, label=name, **style)
     axes.set(xlabel="Δ = P[X > d] / P[X ≥ d]", ylabel=f"variance / p², with {n_walks:,} walks")
@@ -265,11 +246,11 @@ def survival(
     """
     if not isinstance(curve, SurvivalCurve):
         curve = _survival_of(_record_of(curve))
-    (low, high), axes = np.divide(curve.log_confidence_band(confidence_level), LOG_10), _axes(ax)
+    (low, high), axes = np.divide(curve.log_confidence_band(confidence_level), LOG_10), axes_for(ax)
     label = f"{100 * confidence_level:g}% band"
-    axes.fill_between(curve.levels, low, high, step="post", color=_PALE, label=label)
+    axes.fill_between(curve.levels, low, high, step="post", color=PALE, label=label)
     heights = curve.log_probability / LOG_10
-    axes.step(curve.levels, heights, where="post", lw=1, label="estimate", **_STYLES[0])
+    axes.step(curve.levels, heights, where="post", lw=1, label="estimate", **STYLES[0])
     axes.set(xlabel="x", ylabel=f"log10 P[X {'<' if curve.lower_tail else '>'} x]")
     axes.legend(loc="upper left" if curve.lower_tail else "upper right")
     return axes
@@ -299,12 +280,12 @@ def reactive_paths(
     if estimate.samples is None or not len(estimate.samples):
         raise ValueError("the estimate holds no paths; make the model with keep_paths=True")
     stride = max(1, len(estimate.samples) // whole_number("n", n))
-    paths, axes = estimate.samples[::stride][:n], _axes(ax)
+    paths, axes = estimate.samples[::stride][:n], axes_for(ax)
     reach = np.maximum(1.3, 0.1 + np.abs(np.concatenate(list(paths))).max(axis=0))
     u1, u2 = np.meshgrid(*(np.linspace(-end, end, 120) for end in reach))
     energy = model.potential(u1, u2)
     axes.contour(u1, u2, energy, np.linspace(energy.min(), 0.3, 13), colors="0.8", linestyles="-")
-    for path, style in zip(paths, cycle(_STYLES)):
+    for path, style in zip(paths, cycle(STYLES)):
         axes.plot(*path.T, lw=1.3, **style)
     for edge, name in [(-1, "A"), (1, "B")]:
         axes.axvspan(edge, edge * reach[0], color="0.5", alpha=0.2, lw=0)

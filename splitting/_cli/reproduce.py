@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from splitting import SatModel, plot
+from splitting import SatModel
 from splitting._basics.logarithms import LOG_2
 from splitting._cli.figures import paper_figures
 from splitting._cli.flags import Commands, add_basics, add_progress
+from splitting._figures.style import matplotlib_module
 from splitting._models.sat.generate import DEMO_COUNT, demo_formula
 from splitting._runtime.executors import process_pool
 from splitting._runtime.progress import counter
@@ -33,7 +34,7 @@ def add_to(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    plot._matplotlib("figure")
+    matplotlib_module("figure")
     count: int | None
     if arguments.cnf is None:
         formula, count, is_uf75 = SatModel(demo_formula(), 75), DEMO_COUNT, False

@@ -9,6 +9,7 @@ from splitting._engine.run import Run
 
 _SIGMAS = 3.3  # 99.9%
 _STUDENT_FAMILIES, _MOST_STUDENT_SIGMAS = 12, 4  # more sigmas: the first over the families
+_FURTHER = 3  # the last walks then stand for a twentieth of the tail
 _SPARE_STEPS = 8  # for counts too small to be normal
 
 
@@ -36,6 +37,7 @@ class PassQuantile:
     tail_probability: float
     lower_tail: bool
     bound: float = math.nan
+    name = "quantile"
 
     def reached(self, run: Run) -> bool:
         depth, n_walks = run.ledger.depth, run.n_walks
@@ -50,3 +52,13 @@ class PassQuantile:
         successes = trials * passed / (passed + visits)
         beyond = min(1, (successes + _SIGMAS * math.sqrt(successes) + _SPARE_STEPS) / trials)
         return depth - math.log(beyond) - margin >= -math.log(self.tail_probability)
+
+
+class PassTail(PassQuantile):
+    """Go on until little of the tail is left, and across any atom that holds the quantile."""
+
+    name = "expected shortfall"
+
+    def reached(self, run: Run) -> bool:
+        far = run.ledger.depth >= _FURTHER - math.log(self.tail_probability)
+        return run.ledger.level == math.inf or (far and super().reached(run))

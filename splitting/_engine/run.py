@@ -162,6 +162,11 @@ class Run(Job):
             )
         return ""
 
+    def is_at_the_top(self, settings: Settings) -> bool:
+        """Whether the walks have found, or been told, that nothing lies beyond their level."""
+        dead_end = self._dead_end and self._dead_end(self.ledger.level)
+        return bool(dead_end) or self.ledger.idle_draws >= settings.patience
+
     @property
     def _sign(self) -> float:
         return -1.0 if self.lower_tail else 1.0

@@ -12,10 +12,9 @@ from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
 from splitting._entries.probability import estimate_of
 from splitting._inference.estimators import UNBIASED
-from splitting._inference.intervals import Point
 from splitting._inference.results import CountEstimate, Estimate
 from splitting._methods.by_name import METHODS
-from splitting._methods.method import no_estimate
+from splitting._methods.method import exactly
 from splitting._methods.question import Question
 from splitting._models.calls import samples_of
 from splitting._models.sat.model import SatModel, require_formula
@@ -80,11 +79,5 @@ def count_solutions(
 
 def _known(model: SatModel, threshold: Threshold, rng: Seed) -> Estimate:
     log_probability, n = (-math.inf, 0) if model.unsatisfiable else (0.0, _EXACT_SAMPLES)
-    return replace(
-        no_estimate("exact", threshold, ("complete", ""), 0, 0),
-        log_probability=log_probability,
-        log_variance=0.0,
-        warnings=(),
-        _interval=Point(log_probability),
-        samples=samples_of(model, np.empty((n, 0), np.uint64), draw_key(rng)),
-    )
+    samples = samples_of(model, np.empty((n, 0), np.uint64), draw_key(rng))
+    return replace(exactly(log_probability, threshold), samples=samples)

@@ -1,6 +1,5 @@
 """`monte_carlo`."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Unpack
 
@@ -9,6 +8,7 @@ from splitting._basics.threshold import Threshold
 from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
 from splitting._inference.results import Estimate
+from splitting._methods.closing import closed
 from splitting._methods.method import Method
 from splitting._methods.monte_carlo import MonteCarlo
 from splitting._methods.sizing import replicated
@@ -69,4 +69,4 @@ def crude_estimate(
     call = {"goal": f"P[{threshold}] by Monte Carlo", "n_samples": n_samples}
     session = Session(likeness_of(model), call, rng, settings)
     result = replicated(Method(partial(MonteCarlo, model, threshold)), n_samples, session).whole()
-    return replace(result, warnings=result.warnings + session.doubts)
+    return closed(result, model, result.samples, session)

@@ -10,6 +10,7 @@ from splitting._basics.warnings import warn
 from splitting._inference.estimators import UNBIASED
 from splitting._inference.results import Estimate
 from splitting._methods.by_name import METHODS
+from splitting._methods.closing import closed
 from splitting._methods.question import Question
 from splitting._methods.sizing import misses
 from splitting._models.calls import likeness_of, require_model
@@ -107,8 +108,8 @@ def probability(
 def estimate_of(question: Question, method: str, rng: Seed, settings: Settings) -> Estimate:
     question, session = opened(question, method, rng, settings)
     result = METHODS[method].answer(question, session)
-    doubts = misses(result, session.settings.rtol) + session.doubts
-    return replace(result, n_evaluations=session.n_evaluations, warnings=result.warnings + doubts)
+    result = replace(result, warnings=result.warnings + misses(result, session.settings.rtol))
+    return closed(result, question.model, result.samples, session)
 
 
 def opened(

@@ -1,12 +1,13 @@
 """`quantile`."""
 
-from dataclasses import replace
 from typing import Unpack
 
 from splitting._basics.checks import one_of, proportion, walk_count
 from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
 from splitting._engine.goals import PassQuantile
+from splitting._engine.run import Run
+from splitting._inference.curve import Curve
 from splitting._inference.estimators import UNBIASED
 from splitting._inference.results import QuantileEstimate
 from splitting._methods.walks import quantile_by_walks
@@ -55,19 +56,31 @@ def quantile(
     >>> sp.quantile(sp.DistributionModel(stats.poisson(3)), 1e-12, rng=0).quantile
     22.0
     """
-    require_model(model)
-    lower_tail = one_of("tail", tail, ("upper", "lower")) == "lower"
-    goal = PassQuantile(proportion("tail_probability", tail_probability), lower_tail)
-    one_of("estimator", estimator, UNBIASED)
-    checked = one_of("method", method, ("auto", "walks")) == "auto"
     settings = Settings.parse(workers, options, QuantileOptions)
-    n_walks = walk_count(n_walks)
-    call = {"goal": f"the {tail} {goal.tail_probability!r} quantile", "n_walks": n_walks}
-    call |= {"estimator": estimator, "n_replicas": settings.n_replicas}
-    session = Session(likeness_of(model), call, rng, settings)
-    result = quantile_by_walks(model, goal, estimator, n_walks, session, checked)
-    result = replace(
-        result, n_evaluations=session.n_evaluations, warnings=result.warnings + session.doubts
-    )
+    call = model, tail_probability, tail, n_walks, estimator, method, rng, settings
+    result, _ = walked_to(PassQuantile, *call)
     warn(result.warnings)
     return result
+
+
+def walked_to(
+    kind: type[PassQuantile],
+    model: Model,
+    tail_probability: float,
+    tail: str,
+    n_walks: int,
+    estimator: str,
+    method: str,
+    rng: Seed,
+    settings: Settings,
+) -> tuple[QuantileEstimate, list[tuple[Run, Curve]]]:
+    require_model(model)
+    lower_tail = one_of("tail", tail, ("upper", "lower")) == "lower"
+    goal = kind(proportion("tail_probability", tail_probability), lower_tail)
+    one_of("estimator", estimator, UNBIASED)
+    checked = one_of("method", method, ("auto", "walks")) == "auto"
+    n_walks = walk_count(n_walks)
+    call = {"goal": f"the {tail} {goal.tail_probability!r} {goal.name}", "n_walks": n_walks}
+    call |= {"estimator": estimator, "n_replicas": settings.n_replicas}
+    session = Session(likeness_of(model), call, rng, settings)
+    return quantile_by_walks(model, goal, estimator, n_walks, session, checked)

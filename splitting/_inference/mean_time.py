@@ -9,10 +9,11 @@ from splitting._basics.logarithms import exp, readable
 from splitting._basics.types import Status
 from splitting._inference.intervals import tail_of
 from splitting._inference.results import Estimate, summary
+from splitting._inference.tables import Tabular
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MeanTimeEstimate:
+class MeanTimeEstimate(Tabular):
     """An estimated mean time to reach a target.
 
     Attributes

@@ -8,13 +8,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from splitting._basics.logarithms import LOG_2, LOG_10, exp, readable
 from splitting._basics.types import Array, Bools, Floats, Status, Verdict
 from splitting._engine.record import WalkRecord
+from splitting._inference.factors import factors_of
 from splitting._inference.intervals import Interval, WalkInterval, tail_of
+from splitting._inference.tables import Tabular
+from splitting._models.function.sampled import SampledInputs
 
 _WIDTH = 92
+_N_FACTORS_SHOWN = 5
 _UNITS = {"walks": "walks", "widening": "particles"}
 
 
@@ -43,7 +48,7 @@ def _remarks(result: "Estimate | QuantileEstimate") -> list[str]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Estimate(Tabular):
     """An estimated probability.
 
     Attributes
@@ -76,6 +81,10 @@ class Estimate:
         What ``method="auto"`` found when it checked the walks. None if no check was made.
     notes : tuple of str
         What the check found, and why another method took over. These are not doubts.
+    n_failed : int
+        Evaluations that failed, for a `FunctionModel` with ``on_failure``.
+    failed_inputs : ndarray or None
+        The first 100 of their inputs, in the form of `samples`.
     """
 
     log_probability: float
@@ -94,6 +103,9 @@ class Estimate:
     method: str = "walks"
     cross_check: Verdict | None = None
     notes: tuple[str, ...] = ()
+    n_failed: int = 0
+    failed_inputs: Array | None = None
+    _sampled: SampledInputs | None = None
 
     @property
     def probability(self) -> float:
@@ -115,6 +127,34 @@ class Estimate:
         """The estimated standard deviation of `probability`."""
         return self.probability * self.relative_error
 
+    @property
+    def reliability_index(self) -> float:
+        """Beta: the point beyond which a standard normal has this probability."""
+        return 0.0 - float(scipy.special.ndtri_exp(min(self.log_probability, 0)))
+
+    @property
+    def importance_factors(self) -> dict[str, float] | Floats | None:
+        """Each input's share in bringing on the event: a dict if they are named, else an array.
+
+        None without a `FunctionModel`'s samples of the event.
+        """
+        if (sampled := self._sampled) is None:
+            return None
+        factors = self._factors.copy()
+        return dict(zip(sampled.names, factors.tolist(), strict=True)) if sampled.names else factors
+
+    @cached_property
+    def _factors(self) -> Floats:
+        assert self._sampled is not None
+        return factors_of(self._sampled, self.effective_families)
+
+    def _more_rows(self) -> list[tuple[str, str]]:
+        rows = [("reliability index", f"{self.reliability_index:.3f}")]
+        if isinstance(factors := self.importance_factors, dict):
+            leading = sorted(factors, key=factors.__getitem__, reverse=True)[:_N_FACTORS_SHOWN]
+            rows.append(("importance", ", ".join(f"{n} {factors[n]:.0%}" for n in leading)))
+        return rows
+
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
         """Return the ends of an interval for the probability."""
         low, high = self.log_confidence_interval(confidence_level)
@@ -131,7 +171,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CountEstimate:
+class CountEstimate(Tabular):
     """An estimated number of solutions, or their total weight.
 
     Attributes
@@ -228,7 +268,7 @@ class CountEstimate:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class QuantileEstimate:
+class QuantileEstimate(Tabular):
     """An estimated quantile: the first value beyond which lies at most `tail_probability`.
 
     Attributes
@@ -239,6 +279,8 @@ class QuantileEstimate:
     tail : {"upper", "lower"}
     status, warnings, estimator, n_walks, n_evaluations, record, replicas, cross_check, notes
         As for `Estimate`.
+    n_failed, failed_inputs
+        Likewise.
     """
 
     quantile: float
@@ -254,6 +296,8 @@ class QuantileEstimate:
     replicas: tuple["QuantileEstimate", ...] = ()
     cross_check: Verdict | None = None
     notes: tuple[str, ...] = ()
+    n_failed: int = 0
+    failed_inputs: Array | None = None
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
         """Return the ends of a closed interval. One is infinite if the walks ended too soon."""

@@ -3,11 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from splitting._basics.threshold import Threshold
 from splitting._basics.types import Ending
-from splitting._inference.intervals import UpperBound
+from splitting._inference.intervals import Point, UpperBound
 from splitting._inference.results import Estimate
 from splitting._runtime.job import Job
 
@@ -49,4 +50,14 @@ def no_estimate(
         n_evaluations=n_evaluations,
         _interval=UpperBound(()),
         method=method,
+    )
+
+
+def exactly(log_probability: float, threshold: Threshold, n_evaluations: int = 0) -> Estimate:
+    return replace(
+        no_estimate("exact", threshold, ("complete", ""), 0, n_evaluations),
+        log_probability=log_probability,
+        log_variance=0.0,
+        warnings=(),
+        _interval=Point(log_probability),
     )

@@ -11,6 +11,7 @@ from splitting._inference.intervals import BinomialInterval, UpperBound
 from splitting._inference.results import Estimate
 from splitting._inference.rounding import NearScores
 from splitting._methods.method import MethodRun
+from splitting._models.abilities import FacesOneWay, can
 from splitting._models.calls import request, samples_of
 from splitting._models.protocol import Model
 from splitting._runtime.progress import at_level
@@ -29,6 +30,8 @@ def _bytes_in(states: Array) -> int:
 class MonteCarlo(MethodRun):
     def __init__(self, model: Model, threshold: Threshold, n_samples: int, key: int) -> None:
         super().__init__(key)
+        if threshold.lower_tail and can(model, FacesOneWay):
+            model = model.facing_down()
         self._model, self._threshold, self._n_samples = model, threshold, n_samples
         self._n_drawn, self._n_hits, self._size = 0, 0, _SMALLEST_BATCH
         self._kept: list[Array] = []

@@ -15,6 +15,7 @@ from splitting._inference.curve import Curve
 from splitting._inference.estimators import UNBIASED
 from splitting._inference.pooling import pooled_quantile
 from splitting._inference.results import Estimate, QuantileEstimate
+from splitting._methods.closing import closed
 from splitting._methods.cross_check import cross_check, inputs_to_check
 from splitting._methods.method import Method, MethodRun
 from splitting._methods.question import Question
@@ -98,7 +99,7 @@ def by_walks(question: Question, session: Session) -> Estimate:
 
 def quantile_by_walks(
     model: Model, goal: PassQuantile, estimator: str, n_walks: int, session: Session, checked: bool
-) -> QuantileEstimate:
+) -> tuple[QuantileEstimate, list[tuple[Run, Curve]]]:
     start = partial(Run, model, goal, estimator == "strict", n_walks)
     runs = session.run(Stage(), start, session.settings.n_replicas)
     curves = [curve_of(run, estimator, ending) for run, ending in runs]
@@ -107,9 +108,10 @@ def quantile_by_walks(
     doubts = doubts_of(model, Finding(result.quantile, log_tail, samples, n_walks * len(runs)))
     result = replace(result, warnings=result.warnings + doubts)
     n_inputs = inputs_to_check(model, goal.lower_tail) if checked else 0
-    if not n_inputs or not math.isfinite(result.quantile):
-        return result
-    return _checked(model, result, curves, n_inputs, session)
+    if n_inputs and math.isfinite(result.quantile):
+        result = _checked(model, result, curves, n_inputs, session)
+    walked = [(run, curve) for (run, _), curve in zip(runs, curves, strict=True)]
+    return closed(result, model, samples, session), walked
 
 
 def _checked(

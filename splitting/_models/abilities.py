@@ -3,17 +3,22 @@
 Users' own models may have those that `Model` lists. The rest are for the models that ship.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Protocol, TypeAlias, TypeGuard, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeGuard, TypeVar
 
 import numpy as np
 
 from splitting._basics.types import Array, Floats
 from splitting._models.function.atom_table import AtomTable
+from splitting._models.function.failing import FailureReport
 from splitting._models.protocol import Draws, Model
 from splitting._runtime.context import Context
+from splitting._runtime.failures import Failures
+
+if TYPE_CHECKING:
+    from splitting._models.function.sampled import SampledInputs
 
 Ability = TypeVar("Ability")
 
@@ -31,6 +36,12 @@ def can(model: object, ability: Callable[..., Ability]) -> TypeGuard[Ability]:
 
 class HasLowerTail(Protocol):
     def mirrored(self) -> Model: ...
+
+
+class FacesOneWay(Protocol):
+    """Its scores depend on which tail is the event, even where it is not mirrored."""
+
+    def facing_down(self) -> Model: ...
 
 
 class ShowsSamples(Protocol):
@@ -167,3 +178,12 @@ class CanBeBiased(Protocol):
         self, n: int, power: float, level: float, context: Context
     ) -> tuple[Floats, Floats]:
         """Scores and log-weights. A path may end once it has reached `level`."""
+
+
+class HasInputs(Protocol):
+    """Its samples are inputs with laws of their own, at which its score may fail."""
+
+    def sampled_inputs(self, samples: Array) -> "SampledInputs | None": ...
+    def failure_report(
+        self, failures: Sequence[Failures], samples: Array | None, total: int
+    ) -> FailureReport: ...

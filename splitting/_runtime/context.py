@@ -7,6 +7,7 @@ import numpy as np
 
 from splitting._runtime.agreement import SpotChecks
 from splitting._runtime.budget import Budget
+from splitting._runtime.failures import Failures
 from splitting._runtime.journal import Journal
 
 
@@ -36,6 +37,7 @@ class Context:
     budget: Budget = field(default_factory=Budget, init=False, repr=False)
     journal: Journal = field(default_factory=Journal, init=False, repr=False)
     spot_checks: SpotChecks = field(default_factory=SpotChecks, init=False, repr=False)
+    failures: Failures = field(default=Failures(), init=False, repr=False)
     hushed: list[str] | None = field(default=None, init=False, repr=False)
 
     def seed(self) -> int:

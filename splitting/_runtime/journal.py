@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from splitting._basics.types import State
+from splitting._runtime.failures import Failures
 
 
 class Position(Protocol):
@@ -20,16 +21,19 @@ class Position(Protocol):
     rng: np.random.Generator
     tuning: dict[str, float]
     n_evaluations: int
+    failures: Failures
 
 
 def _saved(position: Position) -> State:
     rng, tuning = position.rng.bit_generator.state, position.tuning.copy()
-    return {"rng": rng, "tuning": tuning, "n_evaluations": position.n_evaluations}
+    n, failures = position.n_evaluations, position.failures
+    return {"rng": rng, "tuning": tuning, "n_evaluations": n, "failures": failures}
 
 
 def _go_back(position: Position, saved: State) -> None:
     position.rng.bit_generator.state = saved["rng"]
     position.tuning, position.n_evaluations = dict(saved["tuning"]), int(saved["n_evaluations"])
+    position.failures = saved["failures"]
 
 
 class Journal:
@@ -80,8 +84,9 @@ class Journal:
         self.note(())
 
     def state(self, position: Position) -> State:
-        return (self._start or _saved(position)) | {"journal": np.array(self.scores, float)}
+        saved, scores = self._start or _saved(position), np.array(self.scores, float)
+        return saved | {"journal": scores, "failures": saved["failures"].state()}
 
     def restore(self, position: Position, state: State) -> None:
-        _go_back(position, state)
+        _go_back(position, state | {"failures": Failures.restored(state.get("failures"))})
         self.scores = state["journal"].tolist()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from splitting._basics.types import Ending, Seed
 from splitting._runtime.checkpoint import Checkpoint
 from splitting._runtime.driver import finish
+from splitting._runtime.failures import Failures
 from splitting._runtime.job import Job
 from splitting._runtime.keys import derived_key, draw_key
 from splitting._runtime.likeness import Likeness
@@ -53,6 +54,10 @@ class Session:
     @property
     def evaluations_left(self) -> float:
         return self.settings.evaluations_left - self.n_evaluations
+
+    @property
+    def failures(self) -> list[Failures]:
+        return [job.context.failures for job in self._jobs.values()]
 
     @property
     def doubts(self) -> tuple[str, ...]:

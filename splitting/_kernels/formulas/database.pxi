@@ -154,7 +154,7 @@ cdef class Database:
         return 0
 
     cdef int subsume_with(self, Py_ssize_t clause) except -1:
-        """Remove the clauses that it implies, and shorten those that it implies but for one sign."""
+        """Remove the clauses that it implies, and shorten those it implies but for one sign."""
         cdef Py_ssize_t i, j, other, n_same, n_opposite, n = self.length(clause)
         cdef int32_t code, opposite = 0, rarest = self.literals(clause)[0]
         for i in range(n):

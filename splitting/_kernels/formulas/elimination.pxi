@@ -132,7 +132,9 @@ cdef class Simplifier(Database):
     cdef inline int32_t partner(self, Py_ssize_t clause, int32_t code) noexcept:
         return self.literals(clause)[0] ^ self.literals(clause)[1] ^ code
 
-    cdef void mark_implied(self, int32_t code, Py_ssize_t start, Py_ssize_t end, bint value) noexcept:
+    cdef void mark_implied(
+        self, int32_t code, Py_ssize_t start, Py_ssize_t end, bint value
+    ) noexcept:
         cdef Py_ssize_t i
         for i in range(start, end):
             if self.length(self.found.items[i]) == 2:
@@ -208,7 +210,9 @@ cdef class Simplifier(Database):
                 push(&self.resolvents, self.literals(marked)[i])
         i = self.resolvents.size - first - 1
         self.resolvents.items[first] = <int32_t>i
-        cdef Py_ssize_t longest = max(self.length(marked), self.length(other), <int>LONGEST_RESOLVENT)
+        cdef Py_ssize_t longest = max(
+            self.length(marked), self.length(other), <int>LONGEST_RESOLVENT
+        )
         return 1 if i <= longest else <int>MOST_PAIRS + self.growth + 2
 
     cdef int retire(self, Py_ssize_t clause, int32_t pivot) except -1:

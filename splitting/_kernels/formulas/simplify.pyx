@@ -13,7 +13,9 @@ include "elimination.pxi"
 include "parts.pxi"
 
 
-cdef int check_clauses(const int32_t[::1] codes, const int64_t[::1] lengths, Py_ssize_t n) except -1:
+cdef int check_clauses(
+    const int32_t[::1] codes, const int64_t[::1] lengths, Py_ssize_t n
+) except -1:
     cdef Py_ssize_t i, total = 0
     cdef bint fits = True
     for i in range(lengths.shape[0]):

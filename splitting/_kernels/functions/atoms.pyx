@@ -125,7 +125,7 @@ cdef class Atoms:
                     if state[self.columns[j]] != self.modes[self.laws[j]]:
                         self.faults[n_faults] = j
                         n_faults += 1
-                for j in range(n_tries):
+                for _ in range(<Py_ssize_t>n_tries):
                     n_faults = self.step(state, n_faults, &seed)
                 for j in range(self.width):
                     changed |= state[j] != states[i, j]

@@ -19,11 +19,11 @@ cdef bint is_column(result, Py_ssize_t n) except -1:
 @cython.final
 cdef class Scorer:
     cdef object score, function, values
-    cdef bint vectorized
+    cdef bint vectorized, may_fail
 
     def __init__(self, score, values):
         self.score, self.function, self.vectorized = score, score.function, score.vectorized
-        self.values = values
+        self.values, self.may_fail = values, score.failed is not None
 
     def checked(self, states, context, double sign):
         """The scores times `sign`, in a new array."""
@@ -55,7 +55,7 @@ cdef class Scorer:
     cdef bint is_direct(self, context) except -1:
         """Whether nothing stands between the states and the score, in this batch."""
         return self.vectorized and context.executor is None and not (
-            context.journal.in_use or context.budget.watched
+            self.may_fail or context.journal.in_use or context.budget.watched
         )
 
     cdef scores(self, states, context, bint direct):

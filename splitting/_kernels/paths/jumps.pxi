@@ -69,16 +69,18 @@ cdef class Jumps(Compiled):
         cdef Py_ssize_t j, chosen = 0, m = self.changes.shape[0], d = self.changes.shape[1]
         cdef double *state = row + <int>POINT
         cdef double *shares = rates
+        # Vector stores to so few numbers would stall the user's functions, which read them singly.
+        cdef volatile double *single = rates
         cdef double total = 0, least = 0, shared, reached = 0
         cdef uint64_t stream = counter_of(<int64_t>row[SEED], 2 * <int64_t>row[STEP])
         cdef double pick = open_uniform(&stream), wait = 1
         if self.timed and not self.cycling:
             wait = exponential(splitmix(&stream))
         for j in range(m):
-            rates[j] = NAN  # so that a rate that is not written is noticed
+            single[j] = NAN  # so that a rate that is not written is noticed
         call_field(&self.rates, state, rates)
         for j in range(m):
-            total, least = total + rates[j], min(least, rates[j])
+            total, least = total + single[j], min(least, <double>single[j])
         row[STEP] += 1
         if least < 0 or not isfinite(total):
             row[COORDINATE], state[d] = NAN, BAD_RATES
@@ -95,15 +97,17 @@ cdef class Jumps(Compiled):
                 shares[j] = pow(rates[j] / total, self.power)
                 shared += shares[j]
         pick *= shared
+        single = shares
         for j in range(m - 1):
-            reached += shares[j]
+            reached += single[j]
             chosen += reached <= pick
         while not shares[chosen]:  # by rounding
             chosen -= 1
         if shares != rates:
             state[d + 1] += log(rates[chosen] / total * shared / shares[chosen])
+        single = state
         for j in range(d):
-            state[j] += self.changes[chosen, j]
+            single[j] = single[j] + self.changes[chosen, j]
         row[COORDINATE] = call_scalar(&self.coordinate, state)  # `arrive`, with no virtual calls
         row[PEAK] = max(row[PEAK], row[COORDINATE])
         if self.is_in_a(state) and not isnan(row[COORDINATE]):

@@ -1,7 +1,7 @@
 """The map from independent standard normals to the user's inputs."""
 
 import copy
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator
 from numbers import Real
 from typing import Any
 
@@ -11,6 +11,7 @@ import scipy
 from splitting._basics.checks import whole_number
 from splitting._basics.types import Array, Distribution, Floats
 from splitting._kernels.functions import piecewise
+from splitting._models.function.layout import Layout, is_block
 from splitting._models.function.marginals import (
     REACH,
     ContinuousMarginal,
@@ -22,6 +23,8 @@ from splitting._models.laws.adapter import Law
 
 class Inputs:
     def __init__(self, inputs: Any, correlation: Any) -> None:
+        self.layout = Layout(inputs)
+        inputs, correlation = self.layout.laws, self.layout.correlation(correlation)
         self._means: list[float] = []
         self._scales: list[float] = []
         self._blocks: list[tuple[slice, Floats]] = []
@@ -30,8 +33,8 @@ class Inputs:
             n = whole_number("inputs", inputs, maximum=10**7)
             self._means, self._scales = [0.0] * n, [1.0] * n
         else:
-            for law in _listed(inputs):
-                if type(law).__name__ == "multivariate_normal_frozen":
+            for law in inputs:
+                if is_block(law):
                     self._add_block(law, correlation)
                     continue
                 groups.setdefault(_identity(law), (law, []))[1].append(len(self._means))
@@ -74,7 +77,7 @@ class Inputs:
         try:
             law = Law(distribution)
         except (TypeError, ValueError) as error:
-            raise type(error)(f"input {columns[0]}: {error}") from None
+            raise type(error)(f"input {self.layout.label(columns[0])}: {error}") from None
         frozen = law.distribution
         if isinstance(getattr(frozen, "dist", None), type(scipy.stats.norm)):
             self._mean[columns], self._scale[columns] = law.median, frozen.std()
@@ -87,10 +90,12 @@ class Inputs:
 
     def unseen(self, samples: Floats) -> Iterator[tuple[str, float]]:
         """The rare values that no sample has, with their log-probabilities."""
+        samples = self.layout.points(samples)
         for marginal, columns in self._discrete:
             for sign, value, log_mass in marginal.cliffs:
                 for column in columns[~(sign * samples[:, columns] >= sign * value).any(axis=0)]:
-                    yield f"Input {column} {'>=' if sign > 0 else '<='} {value + 0:g}", log_mass
+                    label, side = self.layout.label(column), ">=" if sign > 0 else "<="
+                    yield f"Input {label} {side} {value + 0:g}", log_mass
 
     def apart_from_atoms(self) -> tuple["Inputs", list[tuple[tuple[Floats, Floats], Array]]]:
         """The independent inputs that have few atoms, by law, and a map that passes them over."""
@@ -103,6 +108,12 @@ class Inputs:
             if not apart.all():
                 rest._discrete.append((marginal, columns[~apart]))
         return rest, listed
+
+    def quantiles(self, normals: Floats) -> Floats:
+        """Each input's own, at the probabilities of these values of a standard normal."""
+        apart = copy.copy(self)
+        apart._blocks = []
+        return apart.values(np.repeat(normals[:, None], self.dimension, axis=1))
 
     def quickest_map(self) -> Callable[[Floats], Floats]:
         plain = self._standard and not (self._blocks or self._continuous or self._discrete)
@@ -130,18 +141,6 @@ def _fill_gaps(marginal: Marginal, columns: Array, normals: Floats, values: Floa
     rows, members = np.isnan(values[:, columns]).nonzero()
     if rows.size:
         values[rows, columns[members]] = marginal.exact(normals[rows, columns[members]])
-
-
-def _listed(inputs: Any) -> list[Distribution]:
-    if isinstance(inputs, str | Mapping | set | frozenset):
-        raise TypeError(
-            "inputs must be a list of SciPy laws, in the order of the score's columns, not "
-            f"a {type(inputs).__name__}"
-        )
-    laws = list(inputs) if isinstance(inputs, Iterable) else [inputs]
-    if not laws:
-        raise ValueError("inputs is empty")
-    return laws
 
 
 def _identity(law: Distribution) -> Hashable:

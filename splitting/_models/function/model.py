@@ -1,22 +1,25 @@
 """A function of random inputs as a model."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from splitting import _kernels
-from splitting._basics.checks import whole_number
+from splitting._basics.checks import one_of, whole_number
 from splitting._basics.types import Array, Floats
 from splitting._models.abilities import Finding, InPlaceMover
 from splitting._models.function import moves
+from splitting._models.function.failing import SIDES, FailureReport, report
 from splitting._models.function.inputs import Inputs
+from splitting._models.function.sampled import SampledInputs
 from splitting._models.function.score import Score
 from splitting._models.function.wide import WideInputs
 from splitting._models.protocol import Draws
 from splitting._models.rare_values import unmet
 from splitting._runtime.context import Context
+from splitting._runtime.failures import Failures
 
 if TYPE_CHECKING:
     from splitting._kernels.vectors.simd_baseline import Scorer
@@ -31,9 +34,11 @@ class FunctionModel:
         Takes an (n, d) array of floats, one input a row, and returns n real numbers. It must
         always give the same score to the same input. It may overwrite its argument, and may
         return infinities but not NaN. Scores are compared as 64-bit floats.
-    inputs : list of SciPy laws, or int
+    inputs : list or dict of SciPy laws, or int
         Continuous or discrete, frozen or new-style. A ``multivariate_normal`` gives a column for
-        each of its components. An integer means that many standard normals.
+        each of its components. An integer means that many standard normals. A number among the
+        laws is a constant. With a dict, `score` gets a dict of columns by name, and samples are
+        structured arrays; the key of a ``multivariate_normal`` is a tuple of names.
     vectorized : bool
         If false, `score` takes one input, of shape (d,), and returns one number. ``workers`` then
         runs it in that many processes.
@@ -43,11 +48,14 @@ class FunctionModel:
     n_steps : int, optional
         Markov steps, and so evaluations, for each draw. By default it adapts to how well the
         score mixes, up to 40.
+    on_failure : {"raise", "event", "safe"}
+        The side on which an input counts if `score` raises an exception or gives NaN, whichever
+        the tail. A vectorised call that raises is halved until the rows at fault are found.
 
     Attributes
     ----------
     dimension : int
-        The number of inputs, d.
+        The number of random inputs.
 
     Examples
     --------
@@ -66,18 +74,20 @@ class FunctionModel:
 
     def __init__(
         self,
-        score: Callable[[Array], Any],
+        score: Callable[[Any], Any],
         inputs: Any,
         *,
         vectorized: bool = True,
         correlation: Any = None,
         n_steps: int | None = None,
+        on_failure: str = "raise",
     ) -> None:
         if not callable(score):
             raise TypeError(f"score must be a function, not {score!r}")
-        self._score = Score(score, bool(vectorized))
+        self._on_failure = one_of("on_failure", on_failure, SIDES)
         self.user_functions: tuple[object, ...] = (score,)
         self._inputs = Inputs(inputs, correlation)
+        self._score = Score(score, bool(vectorized), self._inputs.layout, SIDES[on_failure])
         self._n_steps = None if n_steps is None else whole_number("n_steps", n_steps)
         self.dimension = self._inputs.dimension
         self._plan = moves.plan_for(self._inputs, self._n_steps)
@@ -124,13 +134,31 @@ class FunctionModel:
 
     def mirrored(self) -> "FunctionModel":
         """See `Model`."""
-        mirror = copy.copy(self)
+        mirror = self.facing_down()
         mirror._sign = -self._sign
         return mirror
 
+    def facing_down(self) -> "FunctionModel":
+        """Return the model with the same scores, for an event in the lower tail."""
+        other = copy.copy(self)
+        other._score = self._score.mirrored()
+        return other
+
     def samples(self, states: Array, rng: np.random.Generator) -> Floats:
         """Return the inputs, in the user's units."""
-        return self._inputs.values(np.require(states, np.float64, ["C", "A"]))
+        values = self._inputs.values(np.require(states, np.float64, ["C", "A"]))
+        return self._inputs.layout.table(values)
+
+    def sampled_inputs(self, samples: Array) -> SampledInputs | None:
+        """Return the samples beside their laws, unless a subclass has samples of its own."""
+        own = type(self).samples is FunctionModel.samples
+        return SampledInputs(self._inputs, samples) if own else None
+
+    def failure_report(
+        self, failures: Sequence[Failures], samples: Array | None, total: int
+    ) -> FailureReport:
+        """Return what to tell the user of the evaluations that failed."""
+        return report(failures, samples, total, self._on_failure, self._inputs.layout)
 
     def doubts_about(self, finding: Finding) -> tuple[str, ...]:
         """Return what the model knows against a result."""
@@ -143,8 +171,11 @@ class FunctionModel:
         normals = 3 * np.sin(np.arange(1.0, 1 + 64 * self.dimension) ** 2).reshape(64, -1)
         values = self._inputs.values(normals)
         check = np.vdot(np.arcsinh(values) + np.log(np.abs(values) + 1e-30), 2 + np.cos(normals))
-        return f"function of {self.dimension} inputs ({check:.9g}), n_steps={self._n_steps}"
+        side = "" if self._on_failure == "raise" else f", on_failure={self._on_failure}"
+        options = f"n_steps={self._n_steps}{self._inputs.layout}{side}"
+        return f"function of {self.dimension} inputs ({check:.9g}), {options}"
 
     def __repr__(self) -> str:
-        name = getattr(self._score.function, "__name__", type(self._score.function).__name__)
+        function = self._score.own_function
+        name = getattr(function, "__name__", type(function).__name__)
         return f"FunctionModel({name}, {self.dimension} inputs)"

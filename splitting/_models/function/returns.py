@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from splitting._basics.types import FLOAT, Floats
+from splitting._models.function.layout import Layout
 
-SHOWN = 1000  # numbers in a message
 _HINT = "If the score takes one input at a time, pass vectorized=False."
 
 
@@ -20,19 +20,21 @@ def as_column(result: Any, shape: tuple[int, ...]) -> Floats:
     return scores.reshape(-1)
 
 
-def show_inputs(error: Exception, points: Floats) -> None:
+def show_inputs(error: Exception, points: Floats, layout: Layout) -> None:
     """Which row of a call was at fault is not known, and calling again could be costly."""
     if isinstance(error, TypeError | ValueError | IndexError) and _HINT not in str(error):
-        error.add_note(f"The score was given an array of shape (n, d) = {points.shape}. {_HINT}")
+        given = f"an array of shape (n, d) = {(len(points), layout.width or points.shape[1])}"
+        given = f"an array of {len(points)} values for each name" if layout.names else given
+        error.add_note(f"The score was given {given}. {_HINT}")
     if (row := getattr(error, "row_without_score", len(points))) < len(points):
-        error.add_note(f"The first None is for the input {points[row, :SHOWN].tolist()}.")
+        error.add_note(f"The first None is for the input {layout.shown(points[row])}.")
     elif len(points):
-        least, most = (ends[:SHOWN].tolist() for ends in (points.min(0), points.max(0)))
+        least, most = layout.shown(points.min(0)), layout.shown(points.max(0))
         error.add_note(
             f"The score was given {len(points):,} inputs, whose columns range from {least} to "
             f"{most}. This exception's attribute `inputs` has them all."
         )
-        vars(error).setdefault("inputs", points)
+        vars(error).setdefault("inputs", layout.table(points))
 
 
 def one_float(result: Any) -> float:
@@ -70,8 +72,9 @@ def _as_floats(result: Any) -> Floats:
     return scores
 
 
-def nan_error(point: Floats) -> ValueError:
+def nan_error(point: Floats, layout: Layout) -> ValueError:
     return ValueError(
-        f"the score is NaN at the input {point[:SHOWN].tolist()}. If such inputs are expected, "
-        "return -inf or inf for them, to say on which side of the threshold they belong."
+        f"the score is NaN at the input {layout.shown(point)}. If such inputs are expected, "
+        "return -inf or inf for them, to say on which side of the threshold they belong, or pass "
+        'on_failure="event" or "safe".'
     )

@@ -4,13 +4,16 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import closing, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from splitting._basics.types import Array, Floats
-from splitting._models.function.returns import SHOWN, as_column, nan_error, one_float, show_inputs
+from splitting._models.function.failing import FAILED, tolerant_column, tolerant_float
+from splitting._models.function.layout import Layout
+from splitting._models.function.returns import as_column, nan_error, one_float, show_inputs
 from splitting._runtime.agreement import doubts_about_workers
 from splitting._runtime.context import Context, count
 from splitting._runtime.executors import Portable, gather, process_pool, this_process
@@ -24,14 +27,38 @@ _COMPARISON_SECONDS, _N_COMPARED = 0.05, (2, 64)
 
 @dataclass(frozen=True)
 class Score:
-    function: Callable[[Array], Any]
+    own_function: Callable[[Any], Any]
     vectorized: bool
+    layout: Layout
+    failed: float | None
+    """The score of an input at which it fails, unless that is an error."""
 
     as_column = staticmethod(as_column)
-    nan_error = staticmethod(nan_error)
-    show_inputs = staticmethod(show_inputs)
+
+    @property
+    def function(self) -> Callable[[Array], Any]:
+        return self.own_function if self.layout.is_plain else self._laid_out
+
+    def _laid_out(self, points: Array) -> Any:
+        return self.own_function(self.layout.argument(points))
+
+    def nan_error(self, point: Floats) -> ValueError:
+        return nan_error(point, self.layout)
+
+    def show_inputs(self, error: Exception, points: Floats) -> None:
+        show_inputs(error, points, self.layout)
+
+    def mirrored(self) -> "Score":
+        return self if self.failed is None else replace(self, failed=-self.failed)
 
     def evaluate(self, points: Floats, context: Context) -> Floats:
+        scores = self._recalled_or_fresh(points, context)
+        if self.failed is None or not (failed := scores == FAILED).any():
+            return scores
+        context.failures = context.failures.with_more(points[failed])
+        return np.where(failed, self.failed, scores)
+
+    def _recalled_or_fresh(self, points: Floats, context: Context) -> Floats:
         journal = context.journal
         if not (known := journal.recall(len(points))):
             return self._fresh(points, context)
@@ -93,19 +120,23 @@ class Score:
         return scores, time.perf_counter() - began, this_process(), heard
 
     def _all(self, points: Floats) -> Floats:
+        if self.failed is not None:
+            return tolerant_column(self.function, points)
         shape = points.shape
         return as_column(self.function(points), shape)
 
     def _each(self, points: Floats, context: Context | None) -> Floats:
-        scores = np.empty(len(points))
+        scores, function = np.empty(len(points)), self.function
+        if self.failed is not None:
+            function = partial(tolerant_float, function)
         for i, point in enumerate(points):
             if context is not None:
                 context.charge(1)
             try:
-                score = self.function(point.copy())
+                score = function(point.copy())
                 score = score if isinstance(score, float) else one_float(score)
             except Exception as error:
-                error.add_note(f"The score was given the input {point[:SHOWN].tolist()}.")
+                error.add_note(f"The score was given the input {self.layout.shown(point)}.")
                 raise
             scores[i] = score
             if context is not None:

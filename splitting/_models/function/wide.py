@@ -82,7 +82,7 @@ class WideInputs:
         return states
 
     def samples(self, states: Array, rng: object = None) -> Floats:
-        return self._values(states)
+        return self._inputs.layout.table(self._values(states))
 
     def scores_of(self, states: Array, context: Context) -> Floats:
         return self._scorer.checked(states, context, self._sign)

@@ -1,0 +1,180 @@
+"""`permutation_test`."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from splitting._basics.checks import one_of, walk_count, whole_number
+from splitting._basics.types import Array, Seed
+from splitting._basics.warnings import warn
+from splitting._inference.permutation import PermutationResult
+from splitting._inference.results import Estimate
+from splitting._methods.p_values import p_values
+from splitting._methods.sizing import misses
+from splitting._models.calls import likeness_of
+from splitting._models.permutations.base import Null
+from splitting._models.permutations.statistic import Statistic
+from splitting._models.permutations.sums import Sums
+from splitting._runtime.session import Session
+from splitting._runtime.settings import ProbabilityOptions, Settings
+
+_SIGNS = {"greater": 1, "less": -1}
+_BUILT_IN = {"independent": (2,), "samples": (1, 2), "pairings": (2,)}  # how many samples
+
+
+def permutation_test(
+    data: Iterable[Any],
+    statistic: Callable[..., Any] | None = None,
+    *,
+    permutation_type: str = "independent",
+    alternative: str = "two-sided",
+    vectorized: bool | None = None,
+    n_resamples: float = 9999,
+    batch: int | None = None,
+    axis: int = 0,
+    n_walks: int = 1000,
+    rng: Seed = None,
+    random_state: Seed = None,
+    workers: int = 1,
+    **options: Unpack[ProbabilityOptions],
+) -> PermutationResult:
+    """Estimate a permutation p-value, however small. The arguments are those of SciPy's.
+
+    Parameters
+    ----------
+    data : sequence of arrays
+        The samples.
+    statistic : callable, optional
+        Takes the samples, and ``axis`` if it is vectorised. By default it is the difference of
+        means, the mean difference or the correlation, by kind; those run in a compiled kernel.
+    permutation_type : {"independent", "samples", "pairings"}
+        What is exchanged: observations between samples; the members of each pair, or the signs of
+        one sample; or which observations are paired.
+    alternative : {"two-sided", "less", "greater"}
+        A two-sided p-value is twice the smaller tail, and at most 1.
+    vectorized : bool, optional
+        By default, whether `statistic` has a parameter ``axis``.
+    n_resamples : int or inf
+        With no more arrangements than this, all are enumerated. A p-value that is not small is
+        estimated from this many plain resamples.
+    batch : int, optional
+        The most resamples for one call of `statistic`.
+    axis : int
+        The axis of the observations. Each place on the other axes is a test of its own.
+    rng, random_state : anything that `numpy.random.default_rng` takes
+        Two names for one thing.
+    n_walks, workers, **options
+        As for `probability`. Budgets are for all the tests together.
+
+    Returns
+    -------
+    PermutationResult
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splitting as sp
+    >>> treated, control = np.arange(30) + 18.5, np.arange(30)
+    >>> round(sp.permutation_test((treated, control), rng=0).log10_pvalue)
+    -10
+    """
+    kind = one_of("permutation_type", permutation_type, _BUILT_IN)
+    one_of("alternative", alternative, ("two-sided", *_SIGNS))
+    samples, settings = (
+        _samples(data, kind, axis),
+        Settings.parse(workers, options, ProbabilityOptions),
+    )
+    n_walks = walk_count(n_walks)
+    if n_resamples != math.inf:
+        n_resamples = whole_number("n_resamples", n_resamples)
+    if rng is not None and random_state is not None:
+        raise TypeError("give rng or random_state, not both")
+    generator = random_state if rng is None else rng
+    null = _null(statistic, vectorized, batch, kind, samples)
+    estimates = np.empty(samples[0].shape[:-1], object)
+    if estimates.ndim:
+        if settings.checkpoint is not None:
+            raise ValueError("a checkpoint holds one test, so the samples must have one axis")
+        generator = np.random.default_rng(generator)
+    observed = np.empty(estimates.shape)
+    for place in np.ndindex(estimates.shape):
+        rows = [sample[place] for sample in samples]
+        names = list(_SIGNS) if alternative == "two-sided" else [alternative]
+        nulls = {name: null(rows, kind, _SIGNS[name]) for name in names}
+        estimates[place] = estimate = _smaller_tail(
+            nulls, n_resamples, n_walks, generator, settings
+        )
+        observed[place] = nulls[names[0]].statistic
+        if settings.max_evaluations is not None:
+            left = max(0, settings.max_evaluations - estimate.n_evaluations)
+            settings = replace(settings, max_evaluations=left)
+    result = PermutationResult(
+        observed if observed.ndim else float(observed), alternative, estimates
+    )
+    warn(result.warnings)
+    return result
+
+
+def _smaller_tail(
+    nulls: dict[str, Null], n_resamples: float, n_walks: int, rng: Seed, settings: Settings
+) -> Estimate:
+    call = {"goal": f"a p-value, {' or '.join(nulls)}", "n_resamples": repr(n_resamples)}
+    sizes = {"n_walks": n_walks, "n_replicas": settings.n_replicas, "rtol": settings.rtol}
+    session = Session(likeness_of(next(iter(nulls.values()))), call | sizes, rng, settings)
+    tails = p_values(nulls, n_resamples, n_walks, session)
+    result = min(tails, key=lambda tail: (tail.status == "complete", tail.log_probability))
+    return replace(
+        result,
+        n_evaluations=session.n_evaluations or result.n_evaluations,
+        warnings=result.warnings + misses(result, settings.rtol) + session.doubts,
+        record=None,  # over thousands of tests these would fill the memory
+    )
+
+
+def _null(
+    statistic: Any, vectorized: bool | None, batch: int | None, kind: str, samples: list[Array]
+) -> Callable[[list[Array], str, int], Null]:
+    if statistic is None:
+        if len(samples) not in _BUILT_IN[kind]:
+            counts = " or ".join(map(str, _BUILT_IN[kind]))
+            raise ValueError(
+                f"with no statistic, {kind!r} takes {counts} samples, not {len(samples)}"
+            )
+        if not all(np.isfinite(sample).all() for sample in samples):
+            raise ValueError("the data has an infinite value, so it has no mean; use its ranks")
+        return Sums
+    if not callable(statistic):
+        raise TypeError(f"statistic must be a function, not {statistic!r}")
+    if vectorized is None:
+        vectorized = "axis" in inspect.signature(statistic).parameters
+    batch = None if batch is None else whole_number("batch", batch)
+    return partial(Statistic, function=statistic, vectorized=bool(vectorized), batch=batch)
+
+
+def _samples(data: Any, kind: str, axis: int) -> list[Array]:
+    """With the observations on the last axis, and the other axes alike."""
+    given = list(data) if isinstance(data, Iterable) else [data]
+    samples = [np.asarray(sample) for sample in given]
+    if len(samples) < (2 if kind == "independent" else 1) or not all(s.ndim for s in samples):
+        raise ValueError(
+            "data must be a tuple of samples, as (x, y), or (x,) for one sample's signs"
+        )
+    for i, sample in enumerate(samples):
+        if sample.dtype.kind not in "biuf":
+            raise TypeError(f"sample {i} must hold real numbers, not {sample.dtype}")
+        if not sample.size:
+            raise ValueError(f"sample {i} is empty")
+        if np.isnan(sample).any() or np.ma.is_masked(given[i]):
+            raise ValueError(f"sample {i} has NaN or masked values; drop or fill them first")
+    n_axes = max(sample.ndim for sample in samples)
+    samples = [np.moveaxis(np.array(sample, ndmin=n_axes), axis, -1) for sample in samples]
+    sizes = [sample.shape[-1] for sample in samples]
+    if kind != "independent" and len(set(sizes)) > 1:
+        raise ValueError(f"paired samples must have the same length, not {sizes}")
+    others = np.broadcast_shapes(*(sample.shape[:-1] for sample in samples))
+    return [np.broadcast_to(sample, (*others, sample.shape[-1])) for sample in samples]

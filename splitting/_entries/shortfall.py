@@ -1,0 +1,71 @@
+"""`expected_shortfall`."""
+
+import math
+from dataclasses import replace
+from typing import Unpack
+
+from splitting._basics.types import Seed
+from splitting._basics.warnings import warn
+from splitting._engine.goals import PassTail
+from splitting._entries.quantile import walked_to
+from splitting._inference.shortfall import HEAVY, Area, ShortfallEstimate, area_beyond, pooled_area
+from splitting._models.protocol import Model
+from splitting._runtime.settings import QuantileOptions, Settings
+
+_TOP = "No walk got beyond {:.10g}, which was taken as the end of the score's range."
+
+
+def expected_shortfall(
+    model: Model,
+    tail_probability: float,
+    *,
+    tail: str = "upper",
+    n_walks: int = 1000,
+    estimator: str = "non-strict",
+    method: str = "auto",
+    rng: Seed = None,
+    workers: int = 1,
+    **options: Unpack[QuantileOptions],
+) -> ShortfallEstimate:
+    """Estimate the mean score over the worst `tail_probability` of outcomes.
+
+    This is also called CVaR. If the quantile is an atom, the part of it that fills up the tail
+    counts.
+
+    Parameters
+    ----------
+    model, tail_probability, tail, n_walks, estimator, method, rng, workers, **options
+        As for `quantile`.
+
+    Returns
+    -------
+    ShortfallEstimate
+
+    Examples
+    --------
+    >>> import splitting as sp
+    >>> from scipy import stats
+    >>> model = sp.DistributionModel(stats.norm())
+    >>> round(sp.expected_shortfall(model, 1e-9, rng=0).expected_shortfall)  # exactly, 6.16
+    6
+    """
+    settings = Settings.parse(workers, options, QuantileOptions)
+    call = model, tail_probability, tail, n_walks, estimator, method, rng, settings
+    result, runs = walked_to(PassTail, *call)
+    area, value = Area(math.nan, math.nan, 1, False), math.nan
+    at_the_top = [c for run, c in runs if c.status == "stalled" and run.is_at_the_top(settings)]
+    short = [c for _, c in runs if c.status != "complete" and c not in at_the_top]
+    if short and result.status == "complete":
+        result = replace(
+            result, status=short[0].status, warnings=(short[0].reason, *result.warnings)
+        )
+    if result.status == "complete":
+        at = result.quantile, result.tail_probability
+        area = pooled_area([area_beyond(curve, *at, run.scores) for run, curve in runs])
+        value = runs[0][1].sign * area.value
+        value = value if math.isinf(value) else value + result.quantile
+        notes = tuple(_TOP.format(curve.record.frontier) for curve in at_the_top[:1])
+        doubts = (HEAVY,) * area.heavy
+        result = replace(result, notes=result.notes + notes, warnings=result.warnings + doubts)
+    warn(result.warnings)
+    return ShortfallEstimate(value, result, area)

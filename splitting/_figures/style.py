@@ -1,0 +1,37 @@
+"""What all figures share."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# From Okabe and Ito's palette for colour-blind readers.
+BLUE, ORANGE, PALE = "#0072B2", "#D55E00", "#A9D3EE"
+STYLES: list[dict[str, Any]] = [
+    {"color": "black", "linestyle": "-"},
+    {"color": BLUE, "linestyle": "--"},
+    {"color": ORANGE, "linestyle": ":"},
+    {"color": "#009E73", "linestyle": "-."},
+]
+
+
+def matplotlib_module(module: str) -> Any:
+    try:
+        return import_module(f"matplotlib.{module}")
+    except ImportError as error:
+        raise ImportError(
+            "plots need matplotlib: run `pip install matplotlib`, or install this package with "
+            "its extra [plot]"
+        ) from error
+
+
+def new_axes(n: int) -> Any:
+    return matplotlib_module("pyplot").subplots(
+        1, n, figsize=(2.4 + 4 * n, 4.2), layout="constrained"
+    )[1]
+
+
+def axes_for(ax: "Axes | None") -> "Axes":
+    axes: Axes = new_axes(1) if ax is None else ax
+    return axes

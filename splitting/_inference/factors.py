@@ -1,0 +1,26 @@
+"""Importance factors: how far the event moves each input's law, in standard normal space."""
+
+import math
+
+import numpy as np
+
+from splitting._basics.types import Floats
+from splitting._models.function.sampled import SampledInputs
+
+_SIGMAS = 4  # a smaller change of spread is noise, which a hundred idle inputs would add up
+_LEAST_VARIANCE = 1e-300
+
+
+def factors_of(sampled: SampledInputs, n_effective: float) -> Floats:
+    """A linear score shifts each mean along FORM's direction, and adds nothing to any spread."""
+    scores = sampled.normal_scores()
+    shift, variance = scores.mean(axis=0) ** 2, np.maximum(scores.var(axis=0), _LEAST_VARIANCE)
+    n = min(n_effective, len(np.unique(scores.sum(axis=1))))
+    real = np.abs(np.log(variance)) > _SIGMAS * math.sqrt(2 / n)
+    spread = real * np.maximum(variance - 1, 0)
+    # A shift into a tail narrows an input too, but by less than it moves it.
+    pinned = real * (variance < 1) * (variance - 1 - np.log(variance))
+    factors = np.zeros(sampled.width)
+    factors[sampled.places] = np.maximum(shift + spread, pinned) + _LEAST_VARIANCE
+    shares: Floats = factors / factors.sum()
+    return shares

@@ -1,0 +1,127 @@
+"""Expected shortfall: the quantile, plus the survival curve's area beyond it over its level.
+
+That form (Rockafellar and Uryasev, 2002) splits an atom at the quantile as it should.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from splitting._basics.types import Floats, Status
+from splitting._inference.curve import Curve
+from splitting._inference.intervals import tail_of
+from splitting._inference.results import QuantileEstimate, summary
+from splitting._inference.tables import Tabular
+
+_TOP_SHARE, _FEWEST_FOR_AN_INDEX = 0.1, 10
+_HEAVY_INDEX = 0.7  # Hill's. A mean needs it under 1, and an exponential tail shows 0.33.
+
+HEAVY = (
+    "The tail is too heavy for its mean to be estimated, and may have none. The expected shortfall "
+    "may be far too small, or infinite; use the quantile."
+)
+
+
+class Area(NamedTuple):
+    """Over the tail probability."""
+
+    value: float
+    variance: float
+    freedom: float
+    heavy: bool
+
+
+def area_beyond(curve: Curve, quantile: float, tail_probability: float, scores: Floats) -> Area:
+    """`scores` are the walks' last. Like `quantile` they are in the user's units."""
+    edges = np.maximum(np.append(curve.levels, curve.frontier), curve.sign * quantile)
+    excesses = np.sort(curve.sign * scores[curve.sign * scores > edges[-1]] - edges[-1])
+    if edges[-1] == math.inf or np.isinf(excesses).any():
+        return Area(math.inf, 0, 1, True)
+    interval = curve.interval(np.arange(len(edges)))
+    heights = np.exp(-interval.depth - math.log(tail_probability))
+    families = float(min(np.min(interval.families), curve.record.n_walks))
+    rest = rest_variance = 0.0
+    if len(excesses):
+        scale = heights[-1] * curve.passed / (curve.passed + curve.tied)
+        rest = scale * excesses.mean()
+        rest_variance = scale**2 * excesses.var() / min(len(excesses), families)
+        rest_variance += rest**2 * curve.tied / (curve.passed + curve.tied) / curve.passed
+    # An error in the curve's logarithm at one level scales all the area beyond it.
+    beyond = np.cumsum(np.append(heights[1:] * np.diff(edges), rest)[::-1])[::-1]
+    variance = np.diff(np.maximum.accumulate(interval.variance)) @ beyond[:-1] ** 2
+    return Area(float(beyond[0]), float(variance + rest_variance), families - 1, _heavy(excesses))
+
+
+def _heavy(excesses: Floats) -> bool:
+    n_top = max(int(_TOP_SHARE * len(excesses)), _FEWEST_FOR_AN_INDEX)
+    if 2 * n_top > len(excesses):
+        return False
+    return bool(np.log(excesses[-n_top:] / excesses[-n_top - 1]).mean() > _HEAVY_INDEX)
+
+
+def pooled_area(areas: Sequence[Area]) -> Area:
+    values, variances, freedoms, heavy = np.array(areas).T
+    if len(areas) == 1 or np.isinf(values).any():
+        return max(areas)
+    variance = max(variances.mean(), values.var(ddof=1)) / len(areas)
+    return Area(values.mean(), variance, freedoms.sum(), bool(2 * heavy.sum() >= len(areas)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ShortfallEstimate(Tabular):
+    """An estimated expected shortfall: the mean score over the worst share of outcomes.
+
+    Attributes
+    ----------
+    expected_shortfall : float
+        The estimate. NaN unless the run is complete.
+    estimate : QuantileEstimate
+        Where that share begins. Its status, warnings and evaluations are those of the whole call.
+    """
+
+    expected_shortfall: float
+    estimate: QuantileEstimate
+    _area: Area
+
+    @property
+    def quantile(self) -> float:
+        """As `QuantileEstimate.quantile`."""
+        return self.estimate.quantile
+
+    @property
+    def status(self) -> Status:
+        """As `Estimate.status`."""
+        return self.estimate.status
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the result."""
+        return self.estimate.warnings
+
+    @property
+    def n_evaluations(self) -> int:
+        """As `Estimate.n_evaluations`."""
+        return self.estimate.n_evaluations
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
+        """Return the ends of an interval. The far one is infinite if the tail is too heavy."""
+        sign, area = -1 if self.estimate.tail == "lower" else 1, self._area
+        near = min(sign * end for end in self.estimate.confidence_interval(confidence_level))
+        far = math.inf
+        if math.isfinite(self.expected_shortfall):
+            sigmas = -float(scipy.special.stdtrit(max(area.freedom, 1), tail_of(confidence_level)))
+            centre, width = sign * self.expected_shortfall, sigmas * math.sqrt(area.variance)
+            near, far = max(near, centre - width), far if area.heavy else centre + width
+        low, high = sorted([float(sign * near), float(sign * far)])
+        return low, high
+
+    def __repr__(self) -> str:
+        (low, high), of = self.confidence_interval(), self.estimate
+        headline = f"{of.tail} {of.tail_probability:g} expected shortfall"
+        return summary(
+            f"{headline} = {self.expected_shortfall:.6g}", f"{low:.6g} to {high:.6g}", of
+        )

@@ -1,0 +1,23 @@
+"""Results in a notebook."""
+
+import re
+from html import escape
+
+
+class Tabular:
+    """Shows the lines of its summary as a table."""
+
+    def _more_rows(self) -> list[tuple[str, str]]:
+        return []
+
+    def _repr_html_(self) -> str:
+        headline, *lines = repr(self).replace("\n    ", " ").split("\n  ")
+        rows = [
+            headline.rsplit(" = ", 1),
+            *((*re.split(": ", line, maxsplit=1), "") for line in lines),
+        ]
+        cells = "".join(
+            f'<tr><th>{escape(row[0])}</th><td style="text-align: left">{escape(row[1])}</td></tr>'
+            for row in [*rows, *self._more_rows()]
+        )
+        return f"<table>{cells}</table>"

@@ -1,0 +1,214 @@
+"""Rearrangements of sorted data, and sums over them that are kept in integers.
+
+No rounding builds up, however many swaps are made. Each row has a stream of its own, so threads may
+share a batch in any way. Half of the swaps are between near neighbours in the order, which are the
+only ones that an extreme sum survives.
+"""
+
+cimport cython
+from libc.math cimport ceil, pow
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+from splitting._kernels.vectors.splitmix cimport open_uniform, splitmix
+
+import numpy as np
+
+ctypedef fused index:
+    uint8_t
+    uint16_t
+    uint32_t
+
+cpdef enum:
+    SUBSET = 0  # a state lists the values in one group
+    SIGNS = 1  # it says which values count
+    PAIRS = 2  # it has the value that goes with each weight
+
+cdef enum:
+    N_REACHES = 16
+    BITS = 28  # for each of two choices
+
+
+cdef struct Ring:
+    int64_t size
+    int64_t[N_REACHES] reaches
+
+
+cdef Ring ring_of(int64_t size) except *:
+    if not 0 < size < 1 << BITS:
+        raise ValueError("there are too many observations, or none")
+    cdef Ring ring
+    cdef int i
+    ring.size = size
+    for i in range(N_REACHES):
+        ring.reaches[i] = max(1, <int64_t>pow(size // 2, min(1.0, i / 8.0)))
+    return ring
+
+
+cdef inline int64_t one_of(uint64_t bits, int64_t n) noexcept nogil:
+    return <int64_t>(bits >> (64 - BITS)) * n >> BITS
+
+
+cdef inline int64_t near(const Ring *ring, int64_t place, uint64_t bits) noexcept nogil:
+    """As likely to lead from there back to `place`."""
+    cdef int64_t step = 1 + one_of(bits << BITS, ring.reaches[bits & (N_REACHES - 1)])
+    step += (ring.size - 2 * step) & -<int64_t>(bits >> 4 & 1)
+    return place + step - (ring.size & -<int64_t>(place + step >= ring.size))
+
+
+cdef inline uint64_t stream_of(uint64_t seed, Py_ssize_t row) noexcept nogil:
+    seed += <uint64_t>row
+    return splitmix(&seed)
+
+
+def stir(index[:, :, ::1] blocks, Py_ssize_t n_swaps, uint64_t seed):
+    """Swap within the blocks of each row. Some swaps are skipped, or parity would be kept."""
+    cdef Ring ring = ring_of(blocks.shape[2])
+    cdef Py_ssize_t row, block, i, j, _
+    cdef uint64_t bits, more
+    with nogil:
+        for row in range(blocks.shape[0]):
+            for _ in range(n_swaps):
+                bits, more = splitmix(&seed), splitmix(&seed)
+                block, i = one_of(more, blocks.shape[1]), one_of(bits, ring.size)
+                j = near(&ring, i, bits) if more & 15 else i
+                blocks[row, block, i], blocks[row, block, j] = (
+                    blocks[row, block, j], blocks[row, block, i]
+                )
+
+
+@cython.final
+cdef class Sums:
+    """`values` are whole numbers, but for PAIRS, where each product is cut to one."""
+
+    cdef const double[::1] values, weights
+    cdef const int64_t[::1] whole
+    cdef Ring ring
+    cdef int kind
+    cdef Py_ssize_t width
+
+    def __init__(self, int kind, values, const double[::1] weights):
+        self.kind, self.values, self.weights = kind, values, weights
+        self.whole, self.ring = values.astype(np.int64), ring_of(len(values))
+        self.width = weights.shape[0]
+        if not 0 < self.width <= self.ring.size or (kind != SUBSET and self.width < len(values)):
+            raise ValueError("the weights do not fit the values")
+
+    def move(
+        self, index[:, ::1] states, double[::1] scores, double level, Py_ssize_t n_swaps,
+        uint64_t seed, Py_ssize_t first,
+    ):
+        """Move rows `first`, ... of a batch in place; with no swaps, draw them anew."""
+        cdef Py_ssize_t row, n = states.shape[0]
+        if states.shape[1] != self.width or scores.shape[0] != n:
+            raise ValueError("these states are not rearrangements of this data")
+        cdef uint8_t[::1] taken = np.zeros(self.ring.size, np.uint8)
+        cdef int64_t total, least = <int64_t>ceil(min(max(level, -2.0**60), 2.0**60))
+        cdef uint64_t stream
+        cdef index *state
+        with nogil:
+            for row in range(n):
+                state, stream = &states[row, 0], stream_of(seed, first + row)
+                if not n_swaps:
+                    scores[row] = draw(self, state, &taken[0], stream)
+                    continue
+                total = <int64_t>scores[row]
+                if self.kind == SUBSET:
+                    total = exchange(self, state, &taken[0], total, least, n_swaps, stream)
+                elif self.kind == SIGNS:
+                    total = flip(self, state, total, least, n_swaps, stream)
+                else:
+                    total = pair_anew(self, state, total, least, n_swaps, stream)
+                scores[row] = total
+
+
+cdef int64_t draw(Sums sums, index *state, uint8_t *taken, uint64_t stream) noexcept nogil:
+    cdef Py_ssize_t i = 0, j, width = sums.width
+    cdef int64_t total = 0
+    if sums.kind == SUBSET:
+        while i < width:
+            j = <Py_ssize_t>(open_uniform(&stream) * sums.ring.size)
+            state[i] = <index>j
+            i += 1 - taken[j]
+            taken[j] = 1
+        for i in range(width):
+            total += sums.whole[state[i]]
+            taken[state[i]] = 0
+    elif sums.kind == SIGNS:
+        for i in range(width):
+            state[i] = splitmix(&stream) >> 63
+            total += state[i] * sums.whole[i]
+    else:
+        for i in range(width):
+            j = <Py_ssize_t>(open_uniform(&stream) * (i + 1))
+            state[i] = state[j]
+            state[j] = <index>i
+        for i in range(width):
+            total += <int64_t>(sums.weights[i] * sums.values[state[i]])
+    return total
+
+
+cdef int64_t exchange(
+    Sums sums, index *state, uint8_t *taken, int64_t total, int64_t least, Py_ssize_t n_swaps,
+    uint64_t stream,
+) noexcept nogil:
+    """The members take turns, from a random one."""
+    cdef Ring ring = sums.ring
+    cdef const int64_t *values = &sums.whole[0]
+    cdef Py_ssize_t _, i, width = sums.width
+    cdef int64_t old, new, gain, accepted
+    for i in range(width):
+        taken[state[i]] = 1
+    i = one_of(splitmix(&stream), width)
+    for _ in range(n_swaps):
+        old = state[i]
+        new = near(&ring, old, splitmix(&stream))
+        gain = values[new] - values[old]
+        accepted = (taken[new] - 1) & -<int64_t>(total + gain >= least)  # all bits, or none
+        total += gain & accepted
+        new = old + ((new - old) & accepted)
+        taken[old] = 0
+        taken[new], state[i] = 1, <index>new
+        i = i + 1 if i + 1 < width else 0
+    for i in range(width):
+        taken[state[i]] = 0
+    return total
+
+
+cdef int64_t flip(
+    Sums sums, index *state, int64_t total, int64_t least, Py_ssize_t n_swaps, uint64_t stream
+) noexcept nogil:
+    cdef const int64_t *values = &sums.whole[0]
+    cdef Py_ssize_t _, i, width = sums.width
+    cdef int64_t counts
+    cdef uint64_t bits
+    for _ in range(n_swaps):
+        bits = splitmix(&stream)
+        i = one_of(bits, width)
+        total -= state[i] * values[i]
+        counts = (bits & 1) | (total < least)  # no value is negative
+        total += counts * values[i]
+        state[i] = <index>counts
+    return total
+
+
+cdef int64_t pair_anew(
+    Sums sums, index *state, int64_t total, int64_t least, Py_ssize_t n_swaps, uint64_t stream
+) noexcept nogil:
+    cdef Ring ring = sums.ring
+    cdef const double *values = &sums.values[0]
+    cdef const double *weights = &sums.weights[0]
+    cdef Py_ssize_t _, i, j
+    cdef int64_t one, other, gain, accepted
+    cdef uint64_t bits
+    for _ in range(n_swaps):
+        bits = splitmix(&stream)
+        i = one_of(bits, ring.size)
+        j = near(&ring, i, bits)
+        one, other = state[i], state[j]
+        gain = <int64_t>(weights[i] * values[other]) + <int64_t>(weights[j] * values[one])
+        gain -= <int64_t>(weights[i] * values[one]) + <int64_t>(weights[j] * values[other])
+        accepted = -<int64_t>(total + gain >= least)
+        total += gain & accepted
+        state[i] = <index>(one + ((other - one) & accepted))
+        state[j] = <index>(other - ((other - one) & accepted))
+    return total

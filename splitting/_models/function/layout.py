@@ -1,0 +1,125 @@
+"""Names and constants: from the columns of the random inputs to what the user sees."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from splitting._basics.types import Array, Distribution, Floats
+
+SHOWN = 1000  # numbers in a message
+
+
+def is_block(law: object) -> bool:
+    return type(law).__name__ == "multivariate_normal_frozen"
+
+
+class Layout:
+    def __init__(self, inputs: Any) -> None:
+        self.names: tuple[str, ...] = ()
+        self.constants: dict[int, float] = {}
+        if isinstance(inputs, Real):
+            self.laws: Any = inputs
+            self.width = 0
+            self.random: Array = np.empty(0, np.intp)
+            return
+        self.laws, self.width = [], 0
+        for key, law in _entries(inputs):
+            size = len(law.mean) if is_block(law) else 1
+            if isinstance(inputs, Mapping):
+                self.names += _names(key, size)
+            if (value := _constant(law)) is None:
+                self.laws.append(law)
+            elif math.isnan(value):
+                raise ValueError(f"input {key!r} is NaN")
+            else:
+                self.constants[self.width] = value
+            self.width += size
+        if len(set(self.names)) < len(self.names):
+            raise ValueError(f"two inputs have the same name, among {self.names}")
+        if not self.laws:
+            raise ValueError("every input is a constant; at least one must be a SciPy law")
+        self.random = np.delete(np.arange(self.width), np.array([*self.constants], np.intp))
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.names and not self.constants
+
+    def label(self, column: int) -> str:
+        """Of the random input in this column."""
+        place = column if self.is_plain else int(self.random[column])
+        return repr(self.names[place]) if self.names else str(place)
+
+    def correlation(self, matrix: Any) -> Any:
+        """It may have rows for the constants or not."""
+        if self.constants and np.shape(matrix) == (self.width, self.width):
+            return np.asarray(matrix)[np.ix_(self.random, self.random)]
+        return matrix
+
+    def _full(self, points: Floats) -> Floats:
+        if not self.constants:
+            return points
+        full = np.empty((*points.shape[:-1], self.width))
+        full[..., self.random], full[..., [*self.constants]] = points, [*self.constants.values()]
+        return full
+
+    def argument(self, points: Floats) -> Any:
+        """What the score gets, for one input or many."""
+        full = self._full(points)
+        return dict(zip(self.names, full.T, strict=True)) if self.names else full
+
+    def table(self, points: Floats) -> Array:
+        full = self._full(points)
+        if not self.names:
+            return full
+        return np.ascontiguousarray(full).view([(name, float) for name in self.names])[:, 0]
+
+    def points(self, table: Array) -> Floats:
+        """The inverse of `table`."""
+        full = table.view(float).reshape(-1, self.width) if self.names else table
+        return full[:, self.random] if self.constants else full
+
+    def shown(self, point: Floats) -> str:
+        values = self._full(point)[:SHOWN].tolist()
+        return str(dict(zip(self.names, values, strict=False)) if self.names else values)
+
+    def __str__(self) -> str:
+        return "" if self.is_plain else f", names {self.names}, constants {self.constants}"
+
+
+def _entries(inputs: Any) -> list[tuple[Any, Distribution]]:
+    if isinstance(inputs, str | set | frozenset):
+        raise TypeError(
+            "inputs must be a list of SciPy laws, in the order of the score's columns, or a dict "
+            f"of them by name, not a {type(inputs).__name__}"
+        )
+    laws = inputs if isinstance(inputs, Iterable) else [inputs]
+    if not (entries := list(laws.items() if isinstance(laws, Mapping) else enumerate(laws))):
+        raise ValueError("inputs is empty")
+    return entries
+
+
+def _names(key: object, size: int) -> tuple[str, ...]:
+    names = key if isinstance(key, tuple) else (key,)
+    if not all(name and isinstance(name, str) for name in names):
+        raise TypeError(f"the name of an input must be a string that is not empty, not {key!r}")
+    if len(names) != size:
+        raise ValueError(
+            f"the law of {key!r} has {size} component(s), so its key must be {size} name(s), in a "
+            "tuple if there are several"
+        )
+    return names
+
+
+def _constant(law: Any) -> float | None:
+    """A number, or a SciPy law whose scale is 0."""
+    if isinstance(law, Real | np.bool_):
+        return float(law)
+    family: Any = getattr(law, "dist", None)
+    if not hasattr(family, "pdf") or not hasattr(law, "kwds"):
+        return None
+    given = dict(zip(("loc", "scale"), law.args[family.numargs :], strict=False)) | law.kwds
+    place, scale = given.get("loc", 0), given.get("scale", 1)
+    return float(place) if np.ndim(scale) == np.ndim(place) == 0 and scale == 0 else None

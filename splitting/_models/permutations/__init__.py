@@ -1,0 +1,1 @@
+"""The null hypotheses of permutation tests, as models."""

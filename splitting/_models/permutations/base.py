@@ -1,0 +1,77 @@
+"""What the null hypothesis of a permutation test has besides being a model."""
+
+import hashlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitting._basics.logarithms import LOG_10
+from splitting._basics.types import Array, Floats
+from splitting._models.protocol import Draws
+from splitting._runtime.context import Context
+
+_FULL_GAIN = 100  # rows. Fewer are noisy, and move the tuning less.
+
+
+def log_factorials(counts: Sequence[int] | Array) -> float:
+    return math.fsum(math.lgamma(count + 1) for count in counts)
+
+
+def log_arrangements(sizes: Sequence[int], kind: str) -> float:
+    if kind == "independent":
+        return log_factorials([sum(sizes)]) - log_factorials(sizes)
+    if kind == "samples":
+        return sizes[0] * log_factorials([max(2, len(sizes))])
+    return log_factorials(sizes)
+
+
+def rounding_of(dtype: np.dtype[np.generic], observed: float) -> float:
+    """SciPy's allowance for statistics that are equal but for rounding."""
+    epsilon = np.finfo(dtype.str).eps if dtype.kind == "f" else 0
+    return abs(100 * float(epsilon) * observed) if math.isfinite(observed) else 0.0
+
+
+def effort_factor(before: Floats, after: Floats, correlation: float) -> float:
+    """By how much to lengthen the moves, to leave this correlation between old and new scores."""
+    if not np.isfinite([before, after]).all():
+        return 1.0
+    old, new = before - before.mean(), after - after.mean()
+    if not (spread := math.sqrt(old @ old) * math.sqrt(new @ new)):
+        return 1.0
+    return math.exp(min(1, len(old) / _FULL_GAIN) * (float(old @ new) / spread - correlation))
+
+
+class Null(ABC):
+    """For one alternative. The p-value is the probability that the score is at least `bound`."""
+
+    mixing_advice = "set n_replicas"
+    statistic: float
+    bound: float
+
+    def __init__(self, samples: Sequence[Array], kind: str, sign: int) -> None:
+        self._data, self._kind, self._sign = samples, kind, sign
+        self.log_arrangements = log_arrangements([len(sample) for sample in samples], kind)
+        self.log10_floor = -2 * self.log_arrangements / LOG_10 - 10
+
+    @abstractmethod
+    def draw(self, n: int, context: Context) -> Draws: ...
+
+    @abstractmethod
+    def draw_above(self, level: float, donors: Draws, context: Context) -> Draws: ...
+
+    @abstractmethod
+    def all_scores(self) -> Floats:
+        """Of every arrangement."""
+
+    def log_p_if_extreme(self) -> float | None:
+        """The exact answer, if it is known that nothing is more extreme than what was observed."""
+        return None
+
+    def samples(self, states: Array, rng: np.random.Generator) -> None:
+        return None
+
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(repr([sample.tolist() for sample in self._data]).encode())
+        return f"{type(self).__name__}, {self._kind}, {self._sign} ({digest.hexdigest()[:12]})"

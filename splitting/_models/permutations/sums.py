@@ -1,0 +1,145 @@
+"""The built-in statistics. Each grows with a sum, which a kernel keeps exactly, in small units."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+from itertools import chain, combinations, permutations
+
+import numpy as np
+
+from splitting._basics.types import Array, Floats
+from splitting._kernels.permutations import swaps
+from splitting._models.permutations.base import Null, effort_factor, log_factorials, rounding_of
+from splitting._models.protocol import Draws
+from splitting._runtime.context import Context
+from splitting._runtime.threads import share
+
+_BITS = 50  # of the largest sum, so that every sum is a float
+_CORRELATION = 0.15  # to leave between a donor's sum and its draw's
+_SWEEPS = 0.75, 1.5, 40  # swaps for each place in a state: the fewest, the first, and the most
+_SWAPS_A_THREAD, _SWAPS_A_CALL = 10**5, 10**7
+
+
+def _unit(largest: float) -> float:
+    if not math.isfinite(largest):
+        raise ValueError("the data is too large to sum; rescale it")
+    return math.ldexp(1, max(math.frexp(largest)[1] - _BITS, -1074))
+
+
+def _norm(values: Floats) -> float:
+    return math.hypot(*values.tolist())
+
+
+def _centred(values: Floats) -> Floats:
+    """About one of them, so that whole numbers stay whole."""
+    centred: Floats = values - np.sort(values)[len(values) // 2]
+    return centred
+
+
+def _ranks(values: Floats, slack: float) -> Array:
+    """Equal for values that are equal but for rounding."""
+    distinct, inverse = np.unique(values, return_inverse=True)
+    ranks: Array = np.append(0, np.cumsum(np.diff(distinct) > slack))[inverse]
+    return ranks
+
+
+class Sums(Null):
+    def __init__(self, samples: Sequence[Array], kind: str, sign: int) -> None:
+        super().__init__(samples, kind, sign)
+        floats = [sample.dtype for sample in samples if sample.dtype.kind == "f"]
+        self._epsilon = float(max(np.finfo(dtype.str).eps for dtype in [*floats, np.dtype(float)]))
+        build = {"independent": self._subsets, "samples": self._signs, "pairings": self._pairs}
+        # A decimal is off by up to half an epsilon, and sums that differ by no more are ties.
+        self._observed, slack, units = build[kind](*(sample.astype(float) for sample in samples))
+        self.bound = self._observed - max(
+            slack, units * rounding_of(np.dtype(float), self.statistic)
+        )
+        self._index = np.min_scalar_type(1 if self._move == swaps.SIGNS else len(self._values) - 1)
+
+    def _subsets(self, x: Floats, y: Floats) -> tuple[float, float, float]:
+        self.statistic, sign = float(x.mean() - y.mean()), self._sign
+        x, y, sign = (x, y, sign) if len(x) <= len(y) else (y, x, -sign)
+        pooled = sign * np.concatenate([x, y])
+        unit = _unit(np.abs(centred := _centred(pooled)).sum())
+        values = np.rint(centred / unit)
+        self._move, self._values, self._weights = swaps.SUBSET, np.sort(values), np.ones(len(x))
+        self._table = np.arange(len(pooled)) < len(x), self._tied(pooled)
+        slack = 2 * self._epsilon * _norm(pooled) / unit + len(values)
+        return values[: len(x)].sum(), slack, 1 / (1 / len(x) + 1 / len(y)) / unit
+
+    def _signs(self, x: Floats, y: Floats | None = None) -> tuple[float, float, float]:
+        y = np.zeros(len(x)) if y is None else y
+        self.statistic, gaps = float((x - y).mean()), self._sign * (x - y)
+        gaps[np.abs(gaps) <= 2 * self._epsilon * np.abs(y)] = 0
+        values = np.rint(gaps / (unit := _unit(np.abs(gaps).sum())))
+        self._move, self._values, self._weights = swaps.SIGNS, np.abs(values), np.ones(len(x))
+        self._gaps = gaps
+        slack = 2 * self._epsilon * (_norm(x) + _norm(y)) / unit + len(x)
+        return values[values > 0].sum(), slack, len(x) / 2 / unit
+
+    def _pairs(self, x: Floats, y: Floats) -> tuple[float, float, float]:
+        if not (np.ptp(x) and np.ptp(y)):
+            raise ValueError("a sample is constant, so it has no correlation")
+        y = self._sign * y
+        self.log_arrangements = log_factorials([len(x)])  # one sample may as well stay put
+        a, b = (_centred(z) for z in (x, y))
+        errors = np.abs(x).max() / _norm(a) + np.abs(y).max() / _norm(b)
+        a, b = a / _norm(a), b / _norm(b) * 2.0**_BITS
+        self.statistic = self._sign * float(np.corrcoef(a, b)[0, 1])
+        self._move, self._values, self._weights = swaps.PAIRS, np.sort(b), np.sort(a)
+        self._table = self._tied(x), self._tied(y)
+        slack = 4 * self._epsilon * errors * 2.0**_BITS + 2 * len(x)
+        return np.trunc(a * b).sum(), slack, len(x) * a.std() * b.std()
+
+    def _tied(self, values: Floats) -> Array:
+        return _ranks(values, 2 * self._epsilon * np.abs(values).max())
+
+    def log_p_if_extreme(self) -> float | None:
+        if self._move == swaps.SIGNS:
+            return None if self._gaps.min() < 0 else -math.log(2) * np.count_nonzero(self._gaps)
+        rows, columns = self._table
+        if (np.diff(columns[np.lexsort((columns, rows))]) < 0).any():
+            return None
+        # Only this table of counts is so ordered, and its law is hypergeometric.
+        cells = np.unique(rows * len(rows) + columns, return_counts=True)[1]
+        margins = np.concatenate([np.bincount(rows), np.bincount(columns)])
+        return min(0, log_factorials(margins) - log_factorials([len(rows), *cells]))
+
+    def all_scores(self) -> Floats:
+        values, n = self._values, len(self._values)
+        if self._move == swaps.SUBSET:
+            return np.fromiter(map(sum, combinations(values.tolist(), len(self._weights))), float)
+        if self._move == swaps.SIGNS:
+            return reduce(lambda sums, value: np.append(sums, sums + value), values, np.zeros(1))
+        orders = np.fromiter(chain.from_iterable(permutations(range(n))), np.uint8).reshape(-1, n)
+        terms = (np.trunc(w * values)[at] for w, at in zip(self._weights, orders.T, strict=True))
+        return sum(terms, np.zeros(len(orders)))
+
+    def draw(self, n: int, context: Context) -> Draws:
+        draws = Draws(np.zeros((n, len(self._weights)), self._index), np.empty(n))
+        return self._moved(draws, 0, 0, context)
+
+    def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
+        fewest, sweeps, most = _SWEEPS
+        sweeps, before = context.tuning.get("sweeps", sweeps), donors.scores.copy()
+        self._moved(donors, level, math.ceil(sweeps * (len(self._weights) + 4)), context)
+        sweeps *= effort_factor(before, donors.scores, _CORRELATION)
+        context.tuning["sweeps"] = min(max(sweeps, fewest), most)
+        return donors
+
+    def _moved(self, draws: Draws, level: float, n_swaps: int, context: Context) -> Draws:
+        (states, scores), seed = draws, context.seed()
+        kernel, work = (
+            swaps.Sums(self._move, self._values, self._weights),
+            n_swaps or len(states[0]),
+        )
+        workers = context.workers if work * len(scores) > _SWAPS_A_THREAD else 1
+        size = workers * (1 + _SWAPS_A_CALL // work)
+
+        def move(rows: slice) -> None:
+            kernel.move(states[rows], scores[rows], level, n_swaps, seed, rows.start)
+
+        for first in range(0, len(scores), size):
+            context.check()
+            share(move, min(size, len(scores) - first), workers, start=first)
+        return draws
