@@ -67,8 +67,8 @@ CASES = {
     "sign test, 120": partial(sign_test, 120, 116),
     "sign test, 5,000": partial(sign_test, 5000, 2905),
     "Wilcoxon, 30": partial(wilcoxon, 30, 8),
-    "Wilcoxon, 200": partial(wilcoxon, 200, 17),
-    "Wilcoxon, 1,000": partial(wilcoxon, 1000, 2.25),
+    "Wilcoxon, 200": partial(wilcoxon, 200, 10),
+    "Wilcoxon, 1,000": partial(wilcoxon, 1000, 2.7),
 }
 OWN_STATISTICS = {
     "independent": lambda x, y, axis: x.mean(axis) - y.mean(axis),

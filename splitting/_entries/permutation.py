@@ -37,7 +37,7 @@ def permutation_test(
     n_resamples: float = 9999,
     batch: int | None = None,
     axis: int = 0,
-    n_walks: int = 1000,
+    n_walks: int | None = None,
     rng: Seed = None,
     random_state: Seed = None,
     workers: int = 1,
@@ -68,7 +68,9 @@ def permutation_test(
         The axis of the observations. Each place on the other axes is a test of its own.
     rng, random_state : anything that `numpy.random.default_rng` takes
         Two names for one thing.
-    n_walks, workers, **options
+    n_walks : int, optional
+        By default from 1,000 to 5,000: more for a p-value that looks smaller.
+    workers, **options
         As for `probability`. Budgets are for all the tests together.
 
     Returns
@@ -89,7 +91,7 @@ def permutation_test(
         _samples(data, kind, axis),
         Settings.parse(workers, options, ProbabilityOptions),
     )
-    n_walks = walk_count(n_walks)
+    n_walks = None if n_walks is None else walk_count(n_walks)
     if n_resamples != math.inf:
         n_resamples = whole_number("n_resamples", n_resamples)
     if rng is not None and random_state is not None:
@@ -121,7 +123,7 @@ def permutation_test(
 
 
 def _smaller_tail(
-    nulls: dict[str, Null], n_resamples: float, n_walks: int, rng: Seed, settings: Settings
+    nulls: dict[str, Null], n_resamples: float, n_walks: int | None, rng: Seed, settings: Settings
 ) -> Estimate:
     call = {"goal": f"a p-value, {' or '.join(nulls)}", "n_resamples": repr(n_resamples)}
     sizes = {"n_walks": n_walks, "n_replicas": settings.n_replicas, "rtol": settings.rtol}

@@ -19,6 +19,7 @@ from splitting._inference.tables import Tabular
 
 _TOP_SHARE, _FEWEST_FOR_AN_INDEX = 0.1, 10
 _HEAVY_INDEX = 0.7  # Hill's. A mean needs it under 1, and an exponential tail shows 0.33.
+_LEAST_REACH = 6  # whole numbers a few steps apart can show any index
 
 HEAVY = (
     "The tail is too heavy for its mean to be estimated, and may have none. The expected shortfall "
@@ -60,7 +61,8 @@ def _heavy(excesses: Floats) -> bool:
     n_top = max(int(_TOP_SHARE * len(excesses)), _FEWEST_FOR_AN_INDEX)
     if 2 * n_top > len(excesses):
         return False
-    return bool(np.log(excesses[-n_top:] / excesses[-n_top - 1]).mean() > _HEAVY_INDEX)
+    ratios = excesses[-n_top:] / excesses[-n_top - 1]
+    return bool(np.log(ratios).mean() > _HEAVY_INDEX and ratios[-1] > _LEAST_REACH)
 
 
 def pooled_area(areas: Sequence[Area]) -> Area:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from splitting._basics.threshold import Threshold
-from splitting._basics.types import Array, Ending, State
+from splitting._basics.types import Array, Ending, Floats, State
 from splitting._inference.intervals import BinomialInterval, UpperBound
 from splitting._inference.results import Estimate
 from splitting._inference.rounding import NearScores
@@ -53,13 +53,16 @@ class MonteCarlo(MethodRun):
         n = int(min(self._size, self._n_samples - self._n_drawn, affordable))
         states, scores = context.journal.batch(context, request, self._model, n, context)
         hits = self._threshold.holds(scores)
-        self._near.add(scores)
+        self._see(scores)
         if self._n_hits < MAX_SAMPLES:
             self._kept.append(states[hits][: MAX_SAMPLES - self._n_hits])
         self._n_drawn += n
         self._n_hits += int(np.count_nonzero(hits))
         fitting = _BATCH_BYTES * n // _bytes_in(states)
         self._size = max(_SMALLEST_BATCH, min(self._n_drawn, _LARGEST_BATCH, fitting))
+
+    def _see(self, scores: Floats) -> None:
+        self._near.add(scores)
 
     def state(self) -> State:
         kept = np.concatenate(self._kept) if self._kept else None

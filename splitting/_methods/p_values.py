@@ -8,7 +8,7 @@ import numpy as np
 
 from splitting._basics.logarithms import readable
 from splitting._basics.threshold import Threshold
-from splitting._basics.types import Ending
+from splitting._basics.types import Ending, Floats, State
 from splitting._inference.results import Estimate
 from splitting._methods.method import Method, exactly
 from splitting._methods.monte_carlo import MonteCarlo
@@ -22,11 +22,12 @@ from splitting._runtime.session import Session, Stage
 _LOOK = 256
 _SURELY_SMALLER, _COMMON = 0.33, 0.03  # shares of the look
 _FEWEST_HITS = 100  # expected, for plain resampling
+_WALKS_A_DEPTH, _MOST_WALKS = 70, 5000  # families die out in proportion to -log p
 _MOST_ENUMERATED = 5e7  # their scores are held at once
 
 
 def p_values(
-    nulls: dict[str, Null], n_resamples: float, n_walks: int, session: Session
+    nulls: dict[str, Null], n_resamples: float, n_walks: int | None, session: Session
 ) -> list[Estimate]:
     """Of those alternatives that may have the least."""
     most = min(n_resamples, session.evaluations_left / len(nulls), _MOST_ENUMERATED)
@@ -42,25 +43,44 @@ def p_values(
         log_p = null.log_p_if_extreme()
         if log_p is not None and (len(nulls) == 1 or log_p <= math.log(0.5)):
             return [exactly(log_p, _threshold(null))]
-    shares = {}
+    looks = {}
     for name, null in nulls.items():
-        start = partial(MonteCarlo, null, _threshold(null), _LOOK)
+        start = partial(_Look, null, _threshold(null), _LOOK)
         [(run, ending)] = session.run(Stage(f"look, {name}"), start)
         if (look := run.estimate(ending)).status != "complete":
             return [look]
-        shares[name] = look.probability
+        looks[name] = look.probability, run.depth
         if look.probability < _SURELY_SMALLER:
-            shares = {name: look.probability}
+            looks = {name: looks[name]}
             break
     estimates = []
-    for name, share in shares.items():
-        null, size = nulls[name], n_walks
-        method = walks(Question(null, _threshold(null), n_walks, "non-strict"), "go on")
+    for name, (share, depth) in looks.items():
+        null = nulls[name]
+        wanted = _WALKS_A_DEPTH * min(depth, null.log_arrangements)
+        size = n_walks or int(np.clip(wanted, null.usual_walks, _MOST_WALKS))
+        method = walks(Question(null, _threshold(null), size, "non-strict"), "go on")
         if share >= _COMMON and share * n_resamples >= _FEWEST_HITS:
             method, size = Method(partial(_Resampling, null, _threshold(null))), int(n_resamples)
         # Its remarks are left out: they are of scores near the threshold, as ties are meant to be.
         estimates.append(sized(method._replace(purpose=name), size, session).estimate)
     return estimates
+
+
+class _Look(MonteCarlo):
+    depth = 0.0
+    """About -log p, if the scores are normal."""
+
+    def _see(self, scores: Floats) -> None:
+        with np.errstate(all="ignore"):
+            sigmas = (self._threshold.value - scores.mean()) / scores.std()
+            self.depth = float(np.nan_to_num(np.maximum(sigmas, 0) ** 2 / 2))
+
+    def state(self) -> State:
+        return super().state() | {"depth": self.depth}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.depth = state["depth"]
 
 
 class _Resampling(MonteCarlo):

@@ -1,12 +1,12 @@
 """Rearrangements of sorted data, and sums over them that are kept in integers.
 
 No rounding builds up, however many swaps are made. Each row has a stream of its own, so threads may
-share a batch in any way. Half of the swaps are between near neighbours in the order, which are the
-only ones that an extreme sum survives.
+share a batch in any way. `near` often picks a neighbour in the order, since an extreme sum
+survives few other swaps.
 """
 
 cimport cython
-from libc.math cimport ceil, pow
+from libc.math cimport NAN, ceil, pow, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from splitting._kernels.vectors.splitmix cimport open_uniform, splitmix
@@ -22,10 +22,13 @@ cpdef enum:
     SUBSET = 0  # a state lists the values in one group
     SIGNS = 1  # it says which values count
     PAIRS = 2  # it has the value that goes with each weight
+    GROUPS = 3  # it lists the values in one group, and then the others
 
 cdef enum:
     N_REACHES = 16
     BITS = 28  # for each of two choices
+
+cdef uint64_t KNUTHS_MULTIPLIER = 6364136223846793005ULL  # its high bits are enough for a partner
 
 
 cdef struct Ring:
@@ -76,6 +79,19 @@ def stir(index[:, :, ::1] blocks, Py_ssize_t n_swaps, uint64_t seed):
                 )
 
 
+def correlation(const double[::1] before, const double[::1] after):
+    """NaN if either is constant or not finite. NumPy would take as long as the swaps."""
+    cdef Py_ssize_t i, n = before.shape[0]
+    cdef double x, y, sx = 0, sy = 0, xx = 0, xy = 0, yy = 0, spread
+    if not 0 < n == after.shape[0]:
+        raise ValueError("the scores do not pair up")
+    for i in range(n):
+        x, y = before[i] - before[0], after[i] - after[0]
+        sx, sy, xx, xy, yy = sx + x, sy + y, xx + x * x, xy + x * y, yy + y * y
+    spread = sqrt(xx - sx * sx / n) * sqrt(yy - sy * sy / n)
+    return (xy - sx * sy / n) / spread if spread > 0 else NAN
+
+
 @cython.final
 cdef class Sums:
     """`values` are whole numbers, but for PAIRS, where each product is cut to one."""
@@ -84,55 +100,71 @@ cdef class Sums:
     cdef const int64_t[::1] whole
     cdef Ring ring
     cdef int kind
-    cdef Py_ssize_t width
+    cdef Py_ssize_t n_members
+    cdef readonly Py_ssize_t width
 
     def __init__(self, int kind, values, const double[::1] weights):
         self.kind, self.values, self.weights = kind, values, weights
         self.whole, self.ring = values.astype(np.int64), ring_of(len(values))
-        self.width = weights.shape[0]
-        if not 0 < self.width <= self.ring.size or (kind != SUBSET and self.width < len(values)):
+        self.n_members = weights.shape[0]
+        self.width = self.n_members if kind == SUBSET else len(values)
+        if not self.n_members or (
+            self.n_members >= len(values) if kind in (SUBSET, GROUPS)
+            else self.n_members != len(values)
+        ):
             raise ValueError("the weights do not fit the values")
 
     def move(
-        self, index[:, ::1] states, double[::1] scores, double level, Py_ssize_t n_swaps,
+        self, double level, Py_ssize_t n_swaps, index[:, ::1] states, double[::1] scores,
         uint64_t seed, Py_ssize_t first,
     ):
-        """Move rows `first`, ... of a batch in place; with no swaps, draw them anew."""
+        """Move rows `first`, ... of a batch in place. No score may be under `level`."""
         cdef Py_ssize_t row, n = states.shape[0]
-        if states.shape[1] != self.width or scores.shape[0] != n:
-            raise ValueError("these states are not rearrangements of this data")
-        cdef uint8_t[::1] taken = np.zeros(self.ring.size, np.uint8)
-        cdef int64_t total, least = <int64_t>ceil(min(max(level, -2.0**60), 2.0**60))
+        self.require_fit(states.shape[1], n, scores.shape[0])
+        cdef int64_t least = <int64_t>ceil(min(max(level, -2.0**60), 2.0**60))
+        cdef uint8_t[::1] vacant = np.ones(self.ring.size, np.uint8) if self.kind == SUBSET else None
         cdef uint64_t stream
+        cdef int64_t total
         cdef index *state
         with nogil:
             for row in range(n):
                 state, stream = &states[row, 0], stream_of(seed, first + row)
-                if not n_swaps:
-                    scores[row] = draw(self, state, &taken[0], stream)
-                    continue
                 total = <int64_t>scores[row]
-                if self.kind == SUBSET:
-                    total = exchange(self, state, &taken[0], total, least, n_swaps, stream)
+                if self.kind == GROUPS:
+                    scores[row] = exchange(self, state, total, least, n_swaps, stream)
+                elif self.kind == SUBSET:
+                    scores[row] = replace(self, state, &vacant[0], total, least, n_swaps, stream)
                 elif self.kind == SIGNS:
-                    total = flip(self, state, total, least, n_swaps, stream)
+                    scores[row] = flip(self, state, total, least, n_swaps, stream)
                 else:
-                    total = pair_anew(self, state, total, least, n_swaps, stream)
-                scores[row] = total
+                    scores[row] = pair(self, state, total, least, n_swaps, stream)
+
+    def draw(self, index[:, ::1] states, double[::1] scores, uint64_t seed, Py_ssize_t first):
+        """Fill rows `first`, ... of a batch with uniform rearrangements."""
+        cdef Py_ssize_t row, n = states.shape[0]
+        self.require_fit(states.shape[1], n, scores.shape[0])
+        cdef uint8_t[::1] vacant = np.ones(self.ring.size, np.uint8)
+        with nogil:
+            for row in range(n):
+                scores[row] = draw(self, &states[row, 0], &vacant[0], stream_of(seed, first + row))
+
+    cdef require_fit(self, Py_ssize_t width, Py_ssize_t n_states, Py_ssize_t n_scores):
+        if width != self.width or n_states != n_scores:
+            raise ValueError("these states are not rearrangements of this data")
 
 
-cdef int64_t draw(Sums sums, index *state, uint8_t *taken, uint64_t stream) noexcept nogil:
+cdef int64_t draw(Sums sums, index *state, uint8_t *vacant, uint64_t stream) noexcept nogil:
     cdef Py_ssize_t i = 0, j, width = sums.width
     cdef int64_t total = 0
     if sums.kind == SUBSET:
         while i < width:
             j = <Py_ssize_t>(open_uniform(&stream) * sums.ring.size)
             state[i] = <index>j
-            i += 1 - taken[j]
-            taken[j] = 1
+            i += vacant[j]
+            vacant[j] = 0
         for i in range(width):
             total += sums.whole[state[i]]
-            taken[state[i]] = 0
+            vacant[state[i]] = 1
     elif sums.kind == SIGNS:
         for i in range(width):
             state[i] = splitmix(&stream) >> 63
@@ -142,35 +174,56 @@ cdef int64_t draw(Sums sums, index *state, uint8_t *taken, uint64_t stream) noex
             j = <Py_ssize_t>(open_uniform(&stream) * (i + 1))
             state[i] = state[j]
             state[j] = <index>i
-        for i in range(width):
+        for i in range(sums.n_members):
             total += <int64_t>(sums.weights[i] * sums.values[state[i]])
     return total
 
 
 cdef int64_t exchange(
-    Sums sums, index *state, uint8_t *taken, int64_t total, int64_t least, Py_ssize_t n_swaps,
+    Sums sums, index *state, int64_t total, int64_t least, Py_ssize_t n_swaps, uint64_t stream
+) noexcept nogil:
+    """The members of the first group take turns, from a random one, with any of the others."""
+    cdef const int64_t *values = &sums.whole[0]
+    cdef Py_ssize_t _, j, n_members = sums.n_members, i = one_of(stream, n_members)
+    cdef uint64_t n_others = sums.width - n_members
+    cdef int64_t old, new, gain, accepted, spare = total - least
+    for _ in range(n_swaps):
+        stream = stream * KNUTHS_MULTIPLIER + 1
+        j = n_members + ((stream >> 32) * n_others >> 32)
+        old, new = state[i], state[j]
+        gain = values[new] - values[old]
+        accepted = ~((spare + gain) >> 63)  # all bits, or none
+        spare += gain & accepted
+        accepted &= old ^ new
+        state[i], state[j] = <index>(old ^ accepted), <index>(new ^ accepted)
+        i = i + 1 if i + 1 < n_members else 0
+    return spare + least
+
+
+cdef int64_t replace(
+    Sums sums, index *state, uint8_t *vacant, int64_t total, int64_t least, Py_ssize_t n_swaps,
     uint64_t stream,
 ) noexcept nogil:
-    """The members take turns, from a random one."""
+    """As `exchange`, when the others are too many to list."""
     cdef Ring ring = sums.ring
     cdef const int64_t *values = &sums.whole[0]
     cdef Py_ssize_t _, i, width = sums.width
     cdef int64_t old, new, gain, accepted
     for i in range(width):
-        taken[state[i]] = 1
+        vacant[state[i]] = 0
     i = one_of(splitmix(&stream), width)
     for _ in range(n_swaps):
         old = state[i]
         new = near(&ring, old, splitmix(&stream))
         gain = values[new] - values[old]
-        accepted = (taken[new] - 1) & -<int64_t>(total + gain >= least)  # all bits, or none
+        accepted = -<int64_t>(vacant[new] & (total + gain >= least))
         total += gain & accepted
         new = old + ((new - old) & accepted)
-        taken[old] = 0
-        taken[new], state[i] = 1, <index>new
+        vacant[old] = 1
+        vacant[new], state[i] = 0, <index>new
         i = i + 1 if i + 1 < width else 0
     for i in range(width):
-        taken[state[i]] = 0
+        vacant[state[i]] = 1
     return total
 
 
@@ -191,7 +244,7 @@ cdef int64_t flip(
     return total
 
 
-cdef int64_t pair_anew(
+cdef int64_t pair(
     Sums sums, index *state, int64_t total, int64_t least, Py_ssize_t n_swaps, uint64_t stream
 ) noexcept nogil:
     cdef Ring ring = sums.ring

@@ -9,6 +9,7 @@ import numpy as np
 
 from splitting._basics.logarithms import LOG_10
 from splitting._basics.types import Array, Floats
+from splitting._kernels.permutations import swaps
 from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
 
@@ -35,18 +36,15 @@ def rounding_of(dtype: np.dtype[np.generic], observed: float) -> float:
 
 def effort_factor(before: Floats, after: Floats, correlation: float) -> float:
     """By how much to lengthen the moves, to leave this correlation between old and new scores."""
-    if not np.isfinite([before, after]).all():
-        return 1.0
-    old, new = before - before.mean(), after - after.mean()
-    if not (spread := math.sqrt(old @ old) * math.sqrt(new @ new)):
-        return 1.0
-    return math.exp(min(1, len(old) / _FULL_GAIN) * (float(old @ new) / spread - correlation))
+    excess = swaps.correlation(before, after) - correlation
+    return math.exp(min(1, len(before) / _FULL_GAIN) * excess) if math.isfinite(excess) else 1.0
 
 
 class Null(ABC):
     """For one alternative. The p-value is the probability that the score is at least `bound`."""
 
     mixing_advice = "set n_replicas"
+    usual_walks = 1000
     statistic: float
     bound: float
 

@@ -1,22 +1,26 @@
 """The built-in statistics. Each grows with a sum, which a kernel keeps exactly, in small units."""
 
 import math
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from itertools import chain, combinations, permutations
 
 import numpy as np
 
 from splitting._basics.types import Array, Floats
 from splitting._kernels.permutations import swaps
+from splitting._models.abilities import InPlaceMover
 from splitting._models.permutations.base import Null, effort_factor, log_factorials, rounding_of
 from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
 from splitting._runtime.threads import share
 
 _BITS = 50  # of the largest sum, so that every sum is a float
-_CORRELATION = 0.15  # to leave between a donor's sum and its draw's
-_SWEEPS = 0.75, 1.5, 40  # swaps for each place in a state: the fewest, the first, and the most
+_CORRELATION = 0.35  # to leave between a donor's sum and its draw's
+_SWEEPS = 0.45, 1.0, 40  # swaps for each term of the sum: the fewest, the first, and the most
+_MOST_OTHERS = 8  # for each member of the smaller group, if a state is to list them
+_SPARE_PLACES = 4  # so that a group of one or two still moves
+_SUBSET_EFFORT = 2.5  # a swap between neighbours does less
 _SWAPS_A_THREAD, _SWAPS_A_CALL = 10**5, 10**7
 
 
@@ -44,6 +48,8 @@ def _ranks(values: Floats, slack: float) -> Array:
 
 
 class Sums(Null):
+    usual_walks = 4000  # with fewer, the time goes in Python
+
     def __init__(self, samples: Sequence[Array], kind: str, sign: int) -> None:
         super().__init__(samples, kind, sign)
         floats = [sample.dtype for sample in samples if sample.dtype.kind == "f"]
@@ -62,7 +68,8 @@ class Sums(Null):
         pooled = sign * np.concatenate([x, y])
         unit = _unit(np.abs(centred := _centred(pooled)).sum())
         values = np.rint(centred / unit)
-        self._move, self._values, self._weights = swaps.SUBSET, np.sort(values), np.ones(len(x))
+        self._move = swaps.GROUPS if len(y) <= _MOST_OTHERS * len(x) else swaps.SUBSET
+        self._values, self._weights = np.sort(values), np.ones(len(x))
         self._table = np.arange(len(pooled)) < len(x), self._tied(pooled)
         slack = 2 * self._epsilon * _norm(pooled) / unit + len(values)
         return values[: len(x)].sum(), slack, 1 / (1 / len(x) + 1 / len(y)) / unit
@@ -107,7 +114,7 @@ class Sums(Null):
 
     def all_scores(self) -> Floats:
         values, n = self._values, len(self._values)
-        if self._move == swaps.SUBSET:
+        if self._move in (swaps.SUBSET, swaps.GROUPS):
             return np.fromiter(map(sum, combinations(values.tolist(), len(self._weights))), float)
         if self._move == swaps.SIGNS:
             return reduce(lambda sums, value: np.append(sums, sums + value), values, np.zeros(1))
@@ -116,30 +123,51 @@ class Sums(Null):
         return sum(terms, np.zeros(len(orders)))
 
     def draw(self, n: int, context: Context) -> Draws:
-        draws = Draws(np.zeros((n, len(self._weights)), self._index), np.empty(n))
-        return self._moved(draws, 0, 0, context)
+        kernel = self._kernel()
+        draws = Draws(np.zeros((n, kernel.width), self._index), np.empty(n))
+        _in_parts(kernel.draw, *draws, kernel.width, context)
+        return draws
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
-        fewest, sweeps, most = _SWEEPS
-        sweeps, before = context.tuning.get("sweeps", sweeps), donors.scores.copy()
-        self._moved(donors, level, math.ceil(sweeps * (len(self._weights) + 4)), context)
-        sweeps *= effort_factor(before, donors.scores, _CORRELATION)
-        context.tuning["sweeps"] = min(max(sweeps, fewest), most)
+        self.in_place_mover()(*donors, level, context)
         return donors
 
-    def _moved(self, draws: Draws, level: float, n_swaps: int, context: Context) -> Draws:
-        (states, scores), seed = draws, context.seed()
-        kernel, work = (
-            swaps.Sums(self._move, self._values, self._weights),
-            n_swaps or len(states[0]),
-        )
-        workers = context.workers if work * len(scores) > _SWAPS_A_THREAD else 1
-        size = workers * (1 + _SWAPS_A_CALL // work)
+    def in_place_mover(self) -> InPlaceMover:
+        return partial(self._mix, self._kernel())
 
-        def move(rows: slice) -> None:
-            kernel.move(states[rows], scores[rows], level, n_swaps, seed, rows.start)
+    def _kernel(self) -> swaps.Sums:
+        return swaps.Sums(self._move, self._values, self._weights)
 
-        for first in range(0, len(scores), size):
-            context.check()
-            share(move, min(size, len(scores) - first), workers, start=first)
-        return draws
+    def _mix(
+        self, kernel: swaps.Sums, states: Array, scores: Floats, level: float, context: Context
+    ) -> None:
+        fewest, sweeps, most = _SWEEPS
+        sweeps, before = context.tuning.get("sweeps", sweeps), scores.copy()
+        effort = _SUBSET_EFFORT if self._move == swaps.SUBSET else 1
+        n_swaps = math.ceil(effort * sweeps * (len(self._weights) + _SPARE_PLACES))
+        _in_parts(partial(kernel.move, level, n_swaps), states, scores, n_swaps, context)
+        sweeps *= effort_factor(before, scores, _CORRELATION)
+        context.tuning["sweeps"] = min(max(sweeps, fewest), most)
+
+
+def _in_parts(
+    task: Callable[[Array, Floats, int, int], None],
+    states: Array,
+    scores: Floats,
+    work: int,
+    context: Context,
+) -> None:
+    """`task` takes some rows, a seed, and the first one's number. Each costs `work` swaps."""
+    n, seed = len(scores), context.seed()
+    context.charge(n)
+    if work * n <= _SWAPS_A_THREAD:
+        task(states, scores, seed, 0)
+        return
+
+    def part(rows: slice) -> None:
+        task(states[rows], scores[rows], seed, rows.start)
+
+    size = context.workers * (1 + _SWAPS_A_CALL // work)
+    for first in range(0, n, size):
+        context.check()
+        share(part, min(size, n - first), context.workers, start=first)
