@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+import warnings
 
 import numpy as np
 from scipy import stats
@@ -27,6 +28,14 @@ def queue_model(step=queue_step):
     return sp.MarkovModel(step, 1, lambda lengths: lengths[:, 0], upper=12, keep_paths=True)
 
 
+def importance(**options):
+    with warnings.catch_warnings():  # `bits` compares this warning too
+        warnings.filterwarnings("ignore", "A few huge weights")
+        return sp.probability(
+            function_model(), at_least=36, method="importance", rtol=0.2, **options
+        )
+
+
 CALLS = {
     "function": lambda **o: sp.probability(function_model(), at_least=40, n_walks=2000, **o),
     "lower tail": lambda **o: sp.probability(function_model(), below=-7, estimator="strict", **o),
@@ -38,9 +47,7 @@ CALLS = {
     "rtol": lambda **o: sp.probability(function_model(), at_least=24, rtol=0.1, **o),
     "quantile": lambda **o: sp.quantile(function_model(), 1e-4, n_replicas=2, **o),
     "widening": lambda **o: sp.probability(function_model(), at_least=40, method="widening", **o),
-    "importance": lambda **o: sp.probability(
-        function_model(), at_least=36, method="importance", rtol=0.2, **o
-    ),
+    "importance": importance,
     "handed over": lambda **o: sp.probability(
         function_model(lambda x: floored_sum(x) > 45), above=0, n_walks=300, patience=5000, **o
     ),

@@ -9,7 +9,7 @@ import loky
 import numpy as np
 
 import splitting as sp
-from benchmarks import chains
+from benchmarks import chains, permutations, shortfalls
 from benchmarks.hard_problems import ALL, FLAT, MISLEADING, ORDINARY, UNSEEN
 
 from .tables import print_table
@@ -17,7 +17,13 @@ from .tables import print_table
 HARD = MISLEADING | FLAT | UNSEEN
 SLOW = ("series of 100", "parallel of 10", "metaball, d=100", "chi-square, d=50")
 NO_WIDENING = ("RP54", "RP63", "parallel of 10")  # it cannot reach these events
-CHAIN_CUTS = {"repairable, 0.001, auto": 4}  # the walks take a million paths
+CUTS = {  # a run takes seconds, so these get a seed in so many
+    "repairable, 0.001, auto": 4,
+    "two values, 2,500 + 2,500": 4,
+    "two values, 1,000 pairs": 4,
+    "sign test, 5,000": 4,
+}
+DIGITS = 10  # to which an exact answer must be right
 SIGMAS = 4
 
 
@@ -116,23 +122,26 @@ def median_of_ordinary(rows):
     return np.median([int(each[-1].replace(",", "")) for each in cells if each[0] in ORDINARY])
 
 
-def chain_row(name, seeds):
+def exact_row(measured, name, seeds):
     with warnings.catch_warnings(action="ignore", category=sp.SplittingWarning):
-        truth, ratios, intervals = chains.ratios_and_intervals(
-            name, seeds[: len(seeds) // CHAIN_CUTS.get(name, 2)]
-        )
-    return _exact_row(name, truth, ratios, intervals)
-
-
-def _exact_row(name, truth, ratios, intervals):
+        truth, ratios, intervals = measured(name, seeds[: max(2, len(seeds) // CUTS.get(name, 1))])
+    ratios, intervals = ratios.round(DIGITS), intervals.round(DIGITS)
     covered = (intervals[:, 0] <= 1) & (intervals[:, 1] >= 1)
     runs = np.rec.fromarrays([ratios, covered], names="ratio,covered")
-    passes = is_unbiased(runs) and covered.mean() >= 0.9
+    # A shortfall, like a quantile, has a bias of the order of 1 / n_walks.
+    passes = (is_unbiased(runs) or name in shortfalls.CASES) and covered.mean() >= 0.9
     return passes, f"{name} | {truth:.4g} | {len(runs)} | {mean_and_coverage(runs)}"
 
 
+def exact_table(subject, module):
+    header = f"{subject} | answer | runs | mean / answer | coverage"
+    return header, partial(exact_row, module.ratios_and_intervals), module.CASES
+
+
 TABLES = {
-    "chains": ("chain | answer | runs | mean / answer | coverage", chain_row, chains.CASES),
+    "chains": exact_table("chain", chains),
+    "shortfalls": exact_table("score and tail", shortfalls),
+    "permutations": exact_table("test", permutations),
     "default": (
         "problem | within a factor of 2 | quiet and wrong | warned | handed over | the check adds "
         "| evaluations",

@@ -69,7 +69,7 @@ def permutation_test(
     rng, random_state : anything that `numpy.random.default_rng` takes
         Two names for one thing.
     n_walks : int, optional
-        By default from 1,000 to 5,000: more for a p-value that looks smaller.
+        By default 4,000, or 1,000 with a `statistic`, and up to 5,000 where the p-value looks tiny.
     workers, **options
         As for `probability`. Budgets are for all the tests together.
 

@@ -38,9 +38,16 @@ def test_an_atom_at_the_quantile_is_split(rng):
 
 def test_a_score_with_a_cap(rng):
     capped = sp.FunctionModel(lambda x: np.minimum(x[:, 0], 3.0), 1)
-    result = sp.expected_shortfall(capped, 1e-6, patience=20_000, rng=rng)
-    assert (result.expected_shortfall, result.status, result.warnings) == (3, "complete", ())
-    assert "end of the score's range" in repr(result)
+    result = sp.expected_shortfall(capped, 5e-3, patience=20_000, rng=rng)
+    assert (result.status, "end of the score's range" in repr(result)) == ("complete", True)
+    start = stats.norm.isf(5e-3)
+    truth = (stats.norm.pdf(start) - stats.norm.pdf(3) + 3 * stats.norm.sf(3)) / 5e-3
+    assert result.expected_shortfall == pytest.approx(truth, abs=0.1)
+    # The whole of a smaller tail could lie beyond a plateau like this one.
+    with pytest.warns(sp.SplittingWarning, match="No walk left the level 3"):
+        unknown = sp.expected_shortfall(capped, 1e-6, patience=20_000, rng=rng)
+    assert math.isnan(unknown.expected_shortfall)
+    assert unknown.confidence_interval() == (3, math.inf)
 
 
 @pytest.mark.parametrize("options", [{"n_replicas": 4}, {"estimator": "strict"}], ids=str)

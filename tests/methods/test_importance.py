@@ -29,6 +29,7 @@ def test_a_quick_cut_of_the_calibration(name, rng):
 
 
 @may_miss_rtol
+@pytest.mark.filterwarnings("ignore:A few huge weights")  # they are counted below
 @pytest.mark.parametrize(
     ("model", "threshold", "truth", "most"),
     [

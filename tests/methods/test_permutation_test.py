@@ -126,7 +126,7 @@ def test_the_most_extreme_value_has_its_true_p_value():
     signs = sp.permutation_test((x,), permutation_type="samples", **greater)
     assert signs.log10_pvalue == pytest.approx(-999 * math.log10(2))
     pairs = sp.permutation_test((x[:50], x[:50] ** 2), permutation_type="pairings", **greater)
-    assert pairs.pvalue == pytest.approx(1 / math.factorial(50), abs=0)
+    assert pairs.pvalue == pytest.approx(1 / math.factorial(50), rel=1e-9, abs=0)
     assert sp.permutation_test((x, x + 200), **greater).pvalue == 1
     assert sp.permutation_test((np.ones(40), np.ones(40))).pvalue == 1
 
@@ -163,7 +163,7 @@ def test_other_axes_are_tests_of_their_own(rng):
     treated = np.column_stack([TREATED, CONTROL + 100, CONTROL])
     result = sp.permutation_test((treated, CONTROL[:, None]), alternative="greater", rng=rng)
     assert result.statistic == pytest.approx([18.5, 100, 0])
-    assert result.pvalue[1] == pytest.approx(1 / math.comb(60, 30), abs=0)
+    assert result.pvalue[1] == pytest.approx(1 / math.comb(60, 30), rel=1e-9, abs=0)
     assert result.pvalue[0] < 1e-8 < 0.45 < result.pvalue[2]
     assert np.shape(result.confidence_interval()) == (2, 3)
 

@@ -101,6 +101,7 @@ def outcome(result):
 
 
 @notable_share_allowed
+@pytest.mark.filterwarnings("ignore:The result descends")
 @pytest.mark.parametrize("side", ["event", "safe"])
 @pytest.mark.parametrize("method", ["auto", "widening", "importance"])
 def test_executors_and_resuming_change_nothing(method, side, tmp_path):

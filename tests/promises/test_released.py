@@ -27,8 +27,11 @@ def test_a_part_finished_checkpoint_resumes(name, tmp_path):
     result = RUNS[name](checkpoint=path, rng=1, **walks)
     assert result.status == "complete"
     value = result.quantile if name == "quantile" else result.probability
-    assert value == pytest.approx(outcome["value"], rel=1e-6)
-    assert result.confidence_interval() == pytest.approx(outcome["interval"], rel=1e-6)
+    # The files were written with AVX-512. NumPy rounds otherwise without it, which can break a tie
+    # with a stored score, and then the release itself ends another way.
+    ends = outcome, outcome.get("without_avx512", outcome)
+    expected = [pytest.approx([end["value"], *end["interval"]], rel=1e-6) for end in ends]
+    assert [value, *result.confidence_interval()] in expected
 
 
 def test_pickled_results_open():

@@ -78,6 +78,7 @@ class Trainer:
         self._question, self._session, self._rtol = question, session, rtol
         self._layout = Layout(input_space(question.model, question.threshold))
         self._evidence: list[Evidence] = []
+        self._tests: list[scouts.Report] = []
         self._scored: Draws | None = None
         self._n_stages = 0
         self.log_probability = math.nan
@@ -180,7 +181,9 @@ class Trainer:
         if any(report.estimate.status == "stopped" for report in reports):
             return None
         reports = [report for report in reports if report.reached]
-        for report in reports:
+        # One small test may miss a region that an earlier one saw, and that the fit still lacks.
+        self._tests += reports
+        for report in self._tests if reports else ():
             trial = trial.tested_on(report.states, self.log_probability, self._layout)
         for report in reports:
             self._learn_from(report)
