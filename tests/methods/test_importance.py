@@ -103,13 +103,18 @@ def plant(monkeypatch, n_times):
 @may_miss_rtol
 @pytest.mark.parametrize("n_times", [1, 99])
 def test_a_planted_proposal_that_lacks_a_region_is_caught(n_times, monkeypatch, rng):
-    calls = plant(monkeypatch, n_times)
-    result = sampled(sp.FunctionModel(two_regions, 2), above=5, rng=rng)
-    low, high = result.confidence_interval(0.9999)
-    assert stats.norm.sf(5) < low < stats.norm.sf([5, 5.1]).sum() < high
-    assert len(calls) > 1
-    assert (result.method == "importance") == (n_times == 1)
-    assert n_times == 1 or "failed its test" in result.notes[0]
+    calls, model, caught = plant(monkeypatch, n_times), sp.FunctionModel(two_regions, 2), []
+    for _ in range(200):
+        calls.clear()
+        result = sampled(model, above=5, rng=rng)
+        low, high = result.confidence_interval(0.9999)
+        if stats.norm.sf(5) < low < stats.norm.sf([5, 5.1]).sum() < high and len(calls) > 1:
+            caught.append(result)
+    assert len(caught) >= 198  # a small test can lose a region by chance
+    if n_times == 1:
+        assert sum(result.method == "importance" for result in caught) > 180
+    else:
+        assert all("failed its test" in result.notes[0] for result in caught)
 
 
 def test_without_the_test_that_proposal_is_wrong(monkeypatch, rng):

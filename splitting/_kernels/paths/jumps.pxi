@@ -2,13 +2,92 @@
 # and describes the two columns that follow the state.
 
 cdef enum:
-    ABREAST = 8  # a jump waits on the one before it, so paths take turns
+    ABREAST = 16  # a jump waits on the one before it, so paths take turns
 
+# A random word times this is a second one: the pairs lie on an even lattice.
+cdef uint64_t SECOND_WORD = 0xF1357AEA2E62A9C5ULL
 cdef double ENDED = -1, BAD_RATES = -2  # on the clock
 
 
 cdef inline bint may_jump(const double *row, const Stops *stops) noexcept nogil:
     return goes_on(row, stops) and row[STEP] < stops.limit
+
+
+cdef struct Chain:
+    const double *changes
+    double horizon, power, biased_steps
+    bint waits, timed
+
+
+cdef inline void jump_all(
+    Chain chain, double **rows, Py_ssize_t n, double *all_rates, Py_ssize_t m, Py_ssize_t d
+) noexcept nogil:
+    """There are `m` rates for each row, and after those of `ABREAST` rows, room for `m` shares."""
+    cdef Py_ssize_t i, j, chosen
+    cdef double *row
+    cdef double *state
+    cdef double total, least, shared, reached, pick
+    # Vector loads and stores of so few numbers would stall beside the user's single ones.
+    cdef volatile double *rates
+    cdef volatile double *shares
+    cdef uint64_t stream
+    cdef uint64_t[ABREAST] bits
+    cdef double[ABREAST] waits, picks
+    # Short loops, since the processor cannot overlap the long chains of one.
+    for i in range(n):
+        stream = counter_of(<int64_t>rows[i][<int>SEED], <int64_t>rows[i][<int>STEP])
+        bits[i] = splitmix(&stream)
+    for i in range(n):
+        picks[i] = <double><int64_t>(bits[i] >> 11 | 1) * (1.0 / 9007199254740992.0)
+        waits[i] = exponential(bits[i] * SECOND_WORD) if chain.timed and chain.waits else 1
+    for i in range(n):
+        row, rates = rows[i], all_rates + m * i
+        state, total = row + <int>POINT, rates[0]
+        least = total
+        for j in range(1, m):
+            pick = rates[j]
+            total, least = total + pick, min(least, pick)
+        row[STEP] += 1
+        if not (least >= 0 and 0 < total < INFINITY):
+            state[d] = ENDED if least == total == 0 else BAD_RATES
+            continue
+        if chain.timed:
+            pick = state[d] + waits[i] / total
+            state[d] = pick
+            if pick > chain.horizon:
+                state[d] = ENDED
+                continue
+        shares, shared = rates, total
+        if row[STEP] <= chain.biased_steps:
+            shares, shared = all_rates + m * <int>ABREAST, 0
+            for j in range(m):
+                shares[j] = pow(rates[j] / total, chain.power)
+                shared += shares[j]
+        # This is over 0 and at most the last sum, so no jump whose rate is 0 is chosen.
+        pick = picks[i] * shared
+        chosen, reached = 0, 0
+        for j in range(m - 1):
+            reached += shares[j]
+            chosen += reached < pick
+        if shares != rates:
+            state[d + 1] += log(rates[chosen] / total * shared / shares[chosen])
+        shares = state
+        for j in range(d):
+            shares[j] = shares[j] + chain.changes[chosen * d + j]
+
+
+cdef inline void jump_by_changes(
+    Chain chain, double **rows, Py_ssize_t n, double *rates, Py_ssize_t m, Py_ssize_t d
+) noexcept nogil:
+    """The compiler unrolls the loops for these sizes."""
+    if m == 2:
+        jump_all(chain, rows, n, rates, 2, d)
+    elif m == 3:
+        jump_all(chain, rows, n, rates, 3, d)
+    elif m == 4:
+        jump_all(chain, rows, n, rates, 4, d)
+    else:
+        jump_all(chain, rows, n, rates, m, d)
 
 
 @cython.final
@@ -40,8 +119,14 @@ cdef class Jumps(Compiled):
         self, double *rows, Py_ssize_t n, const Stops *stops, int64_t budget
     ) except? -1 nogil:
         cdef Py_ssize_t i, first = 0, n_moving = 0, width = POINT + self.dimension
+        cdef Py_ssize_t m = self.changes.shape[0], d = self.changes.shape[1]
+        cdef Chain chain = Chain(
+            &self.changes[0, 0], self.horizon, self.power,
+            self.biased_steps if self.power != 1 else 0, not self.cycling, self.timed,
+        )
+        cdef Callback function = self.rates
         cdef double *moving[ABREAST]
-        cdef double *rates = <double *>malloc(2 * self.changes.shape[0] * sizeof(double))
+        cdef double *rates = <double *>malloc(m * (<int>ABREAST + 1) * sizeof(double))
         if rates == NULL:
             with gil:
                 raise MemoryError
@@ -51,12 +136,12 @@ cdef class Jumps(Compiled):
                 n_moving += may_jump(moving[n_moving], stops)
                 first += 1
             budget -= n_moving
+            for i in range(m * n_moving):
+                rates[i] = NAN  # so that a rate that is not written is noticed
             for i in range(n_moving):
-                self.jump(moving[i], rates)
-            for i in range(n_moving - 1, -1, -1):
-                if not may_jump(moving[i], stops):
-                    n_moving -= 1
-                    moving[i] = moving[n_moving]
+                call_field(&function, moving[i] + <int>POINT, rates + m * i)
+            jump_by_changes(chain, moving, n_moving, rates, m, d)
+            n_moving = self.arrive_all(moving, n_moving, stops[0])
         free(rates)
         for i in range(first):
             if has_failed(rows + i * width, width, stops):
@@ -65,50 +150,26 @@ cdef class Jumps(Compiled):
                 return i
         return first
 
-    cdef inline void jump(self, double *row, double *rates) noexcept nogil:
-        cdef Py_ssize_t j, chosen = 0, m = self.changes.shape[0], d = self.changes.shape[1]
-        cdef double *state = row + <int>POINT
-        cdef double *shares = rates
-        # Vector stores to so few numbers would stall the user's functions, which read them singly.
-        cdef volatile double *single = rates
-        cdef double total = 0, least = 0, shared, reached = 0
-        cdef uint64_t stream = counter_of(<int64_t>row[SEED], 2 * <int64_t>row[STEP])
-        cdef double pick = open_uniform(&stream), wait = 1
-        if self.timed and not self.cycling:
-            wait = exponential(splitmix(&stream))
-        for j in range(m):
-            single[j] = NAN  # so that a rate that is not written is noticed
-        call_field(&self.rates, state, rates)
-        for j in range(m):
-            total, least = total + single[j], min(least, <double>single[j])
-        row[STEP] += 1
-        if least < 0 or not isfinite(total):
-            row[COORDINATE], state[d] = NAN, BAD_RATES
-            return
-        if total and self.timed:
-            state[d] += wait / total
-        if not total or state[d] > self.horizon:
-            row[COORDINATE], state[d] = -INFINITY, ENDED
-            return
-        shared = total
-        if self.power != 1 and row[STEP] <= self.biased_steps:
-            shares, shared = rates + m, 0
-            for j in range(m):
-                shares[j] = pow(rates[j] / total, self.power)
-                shared += shares[j]
-        pick *= shared
-        single = shares
-        for j in range(m - 1):
-            reached += single[j]
-            chosen += reached <= pick
-        while not shares[chosen]:  # by rounding
-            chosen -= 1
-        if shares != rates:
-            state[d + 1] += log(rates[chosen] / total * shared / shares[chosen])
-        single = state
-        for j in range(d):
-            single[j] = single[j] + self.changes[chosen, j]
-        row[COORDINATE] = call_scalar(&self.coordinate, state)  # `arrive`, with no virtual calls
-        row[PEAK] = max(row[PEAK], row[COORDINATE])
-        if self.is_in_a(state) and not isnan(row[COORDINATE]):
-            row[COORDINATE] = -INFINITY
+    cdef inline Py_ssize_t arrive_all(
+        self, double **rows, Py_ssize_t n, Stops stops
+    ) noexcept nogil:
+        """As `arrive`, with no virtual calls. Keeps the rows that go on, and returns how many."""
+        cdef Py_ssize_t i, n_kept = 0, clock = POINT + self.changes.shape[1]
+        cdef Callback function = self.coordinate
+        cdef bint has_a = self.cycling or self.stop.function != NULL
+        cdef double last_step = min(stops.horizon, stops.limit), value
+        cdef double *row
+        for i in range(n):
+            row = rows[i]
+            if row[clock] < 0:
+                row[COORDINATE] = -INFINITY if row[clock] == ENDED else NAN
+                continue
+            value = call_scalar(&function, row + <int>POINT)
+            row[PEAK] = max(row[PEAK], value)
+            if has_a and self.is_in_a(row + <int>POINT) and not isnan(value):
+                value = -INFINITY
+            row[COORDINATE] = value
+            if stops.lower < value < stops.upper and row[STEP] < last_step:
+                rows[n_kept] = row
+                n_kept += 1
+        return n_kept
