@@ -69,6 +69,12 @@ def normalised(clauses: Clauses) -> Clauses:
     return Clauses(literals[kept[owner]], np.bincount(owner, minlength=len(kept))[kept])
 
 
+def renumbered(variables: Array) -> tuple[Integers, Integers]:
+    """As `np.unique` with its inverse, in linear time."""
+    present = np.bincount(variables) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[variables]
+
+
 def codes_of(literals: Array) -> Array:
     """As the kernels number literals."""
     codes: Array = (2 * np.abs(literals) - 2 + (literals < 0)).astype(np.int32)

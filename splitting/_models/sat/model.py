@@ -6,8 +6,9 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,14 +20,17 @@ from splitting._models.abilities import Finding
 from splitting._models.protocol import Draws
 from splitting._models.rare_values import CLIFF, unmet
 from splitting._models.sat import weights as weighting
-from splitting._models.sat.clauses import MAX_VARIABLES, Clauses, flatten, normalised
+from splitting._models.sat.clauses import MAX_VARIABLES, Clauses, flatten, normalised, renumbered
 from splitting._models.sat.dimacs import read_dimacs
-from splitting._models.sat.program import compile_program
+from splitting._models.sat.program import Program, compile_program
 from splitting._models.sat.sizing import default_walks
 from splitting._models.sat.source import Source
 from splitting._models.sat.wide import WideFormula
 from splitting._runtime.context import Context
 from splitting._runtime.threads import share
+
+if TYPE_CHECKING:
+    from splitting._kernels.vectors.simd_baseline import Formula
 
 _BLOCK = 512  # chains in the widest vector
 # Work is counted in literals visited, about 0.02 ns each.
@@ -101,17 +105,22 @@ class SatModel:
         self.has_weights_above_one = any(weight > 1 for weight in given.values())
         odds, self._log2_scale = weighting.prior(given, self.n_variables)
         self._warnings: tuple[str, ...] = ()
-        self._set_up(flat, odds)
-
-    def _set_up(self, flat: Clauses, odds: Floats) -> None:
         self._odds = odds
         # States hold only the variables that matter; `samples` fills in the others.
         literals, lengths = normalised(flat)
-        self._used, renumbered = np.unique(np.abs(literals) - 1, return_inverse=True)
-        self._clauses = Clauses(np.sign(literals) * (renumbered + 1), lengths)
-        self._program = compile_program(self._clauses, self._odds[self._used])
+        self._used, numbers = renumbered(np.abs(literals) - 1)
+        self._clauses = Clauses(np.sign(literals) * (numbers + 1), lengths)
         self._width = -(-len(self._used) // 64)
-        self._formula = _kernels.simd.Formula(self._program)
+
+    # Made on first use: this is the costly part, and a model that is only simplified needs none.
+
+    @cached_property
+    def _program(self) -> Program:
+        return compile_program(self._clauses, self._odds[self._used])
+
+    @cached_property
+    def _formula(self) -> "Formula":
+        return _kernels.simd.Formula(self._program)
 
     @classmethod
     def from_dimacs(
@@ -155,7 +164,8 @@ class SatModel:
         Parameters
         ----------
         max_time : float, optional
-            Seconds after which no further step is begun. The count is kept all the same.
+            Seconds after which no further step is begun. The count is kept all the same. Putting
+            the result together takes a little longer, in proportion to what remains.
 
         Returns
         -------
@@ -286,7 +296,7 @@ class SatModel:
 
     def _with_odds(self, odds: Floats) -> "SatModel":
         other = object.__new__(type(self))
-        other.__setstate__(self.__getstate__() | {"_program": replace(self._program, odds=odds)})
+        vars(other).update(self.__getstate__(), _program=replace(self._program, odds=odds))
         return other
 
     def with_sweeps(self, n_sweeps: int) -> "SatModel":
@@ -309,10 +319,6 @@ class SatModel:
     def __getstate__(self) -> dict[str, Any]:
         # The kernel is chosen again where the model arrives, for that machine.
         return {name: value for name, value in vars(self).items() if name != "_formula"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._formula = _kernels.simd.Formula(self._program)
 
     def __repr__(self) -> str:
         kind = "weighted, " if self.weighted else ""

@@ -7,7 +7,7 @@ import numpy as np
 
 from splitting._basics.types import Array, Bools, Floats, Integers
 from splitting._kernels.formulas import simplify as kernels
-from splitting._models.sat.clauses import Clauses, codes_of, literals_of, normalised
+from splitting._models.sat.clauses import Clauses, codes_of, literals_of, normalised, renumbered
 from splitting._models.sat.weights import probability_true
 
 _WORK_A_LITERAL, _WORK_FOR_ANY = 60, 2 * 10**7  # that one pass may spend
@@ -170,14 +170,14 @@ class Reduction:
 
     def rest(self) -> tuple[Clauses, Floats, float]:
         """The clauses over new numbers, their variables' odds, and log2 of the factor taken out."""
-        remaining, renumbered = np.unique(self.codes >> 1, return_inverse=True)
+        remaining, numbers = renumbered(self.codes >> 1)
         true, false = self.log2_weights[::2], self.log2_weights[1::2]
         with np.errstate(all="ignore"):
             totals = np.where(true == false, true + 1, np.logaddexp2(true, false))
             odds = np.where(true <= false, np.exp2(true - totals), -np.exp2(false - totals))
         self.restoration.remaining = remaining
         self.restoration.chances = np.nan_to_num(probability_true(odds))
-        clauses = Clauses(literals_of(2 * renumbered | self.codes & 1), self.lengths)
+        clauses = Clauses(literals_of(2 * numbers | self.codes & 1), self.lengths)
         return (
             clauses,
             odds[remaining],

@@ -32,7 +32,7 @@ class SimplifiedModel(SatModel):
             reduction.codes, reduction.lengths = reduction.codes[:0], np.zeros(1, np.int64)
         clauses, odds, log2_factor = reduction.rest()
         super().__init__(clauses, len(odds), n_sweeps=original.n_sweeps)
-        self._set_up(clauses, odds)
+        self._odds = odds
         self._log2_scale = (
             -math.inf if reduction.contradicted else original.log2_scale + log2_factor
         )

@@ -1,0 +1,56 @@
+"""`make peers`."""
+
+import argparse
+import warnings
+
+import splitting as sp
+from benchmarks.bench_counting import Uf75
+from benchmarks.bench_paths import EulerKernel
+from splitting import _kernels
+
+from ..tables import print_table
+from .counting import application_rows, counting_rows
+from .functions import print_functions
+from .permutations import permutation_rows
+
+
+def baseline_rows():
+    for name in _kernels.AVAILABLE:
+        counting, paths = Uf75(), EulerKernel()
+        counting.setup(name)
+        ratios = counting.track_speedup_over_one_chain, paths.track_speedup_over_scalar_loop
+        yield " | ".join([name, *(f"{ratio(name):.3g} times" for ratio in ratios)])
+
+
+TABLES = {
+    "functions": print_functions,
+    "counting": lambda _: print_table(
+        "formula | splitting | seconds | pyganak | pyapproxmc", counting_rows()
+    ),
+    "applications": lambda _: print_table(
+        "file | variables | count over the truth | command, s | in Python, s | pyganak, s "
+        "| pyapproxmc, s",
+        application_rows(),
+    ),
+    "permutations": lambda n_seeds: print_table(
+        "test | p | tool | mean / p | ms | error x time, over ours",
+        permutation_rows(n_seeds // 3 + 1),
+    ),
+    "kernels": lambda _: print_table(
+        "instruction set | uf75-01 run | double-well Monte Carlo", baseline_rows()
+    ),
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=300)
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", sp.SplittingWarning)
+    for table in arguments.tables:
+        TABLES[table](arguments.seeds)
+
+
+if __name__ == "__main__":
+    main()
