@@ -5,8 +5,8 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Models: [functions.md, counting.md, paths.md, laws.md, own-model.md]
-  - Running: [results.md, long-runs.md, command-line.md]
+  - Models: [functions.md, reliability.md, rates.md, paths.md, counting.md, permutations.md, laws.md, own-model.md]
+  - Running: [choosing.md, results.md, long-runs.md, command-line.md]
   - Understanding: [lesson.md, method.md, paper.md]
   - Reference: [performance.md, api.md, contributing.md]
 plugins:

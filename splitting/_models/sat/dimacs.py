@@ -237,7 +237,6 @@ class _Reader:
             doubts.append(
                 f"has no `w` line for {n_unlisted:,} of its variables. Each was taken as "
                 "unweighted, 1 for either value. Some tools take 0.5, which halves the count."
-                ""
             )
         if "p" in self.kind:  # with no `show` line, that is a projection onto nothing
             self.projection_line = self.projection_line or self.kind_line
