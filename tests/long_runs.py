@@ -29,8 +29,8 @@ def queue_model(step=queue_step):
 
 
 def importance(**options):
-    with warnings.catch_warnings():  # `bits` compares this warning too
-        warnings.filterwarnings("ignore", "A few huge weights")
+    with warnings.catch_warnings():  # `bits` compares these warnings too
+        warnings.filterwarnings("ignore", "A few huge weights|The interval's relative")
         return sp.probability(
             function_model(), at_least=36, method="importance", rtol=0.2, **options
         )

@@ -50,7 +50,8 @@ class WeightedMean:
     def is_degenerate(self) -> bool:
         return self.effective_size < _FEWEST_EFFECTIVE or _MOST_FOR_ONE * self.sums[0] < 1
 
-    def filled_into(self, estimate: Estimate, advice: str) -> Estimate:
+    def filled_into(self, estimate: Estimate, advice: str, least_variance: float = 0) -> Estimate:
+        """`least_variance` is what is known from elsewhere of the logarithm's."""
         if not self.sums[0]:
             doubt = f"None of the {self.n:,} draws was in the event. {advice}"
             return replace(estimate, log_probability=-math.inf, status="stalled", warnings=(doubt,))
@@ -61,10 +62,12 @@ class WeightedMean:
         estimate = replace(
             estimate,
             log_probability=log_mean,
-            log_variance=variance,
+            log_variance=max(variance, least_variance),
             warnings=(),
             effective_families=self.effective_size,
-            _interval=ReplicaInterval(log_mean, variance, freedom + 1, variance),
+            _interval=ReplicaInterval(
+                log_mean, variance, freedom + 1, max(variance, least_variance)
+            ),
         )
         if not self.is_degenerate:
             return estimate

@@ -9,7 +9,7 @@ from statistics_harness import assert_calibrated, assert_covers, assert_mean
 import splitting as sp
 from benchmarks.hard_problems import ALL
 from benchmarks.problems import linear, total
-from splitting._methods.importance import training
+from splitting._methods.importance import method, training
 from splitting._methods.importance.mixture import Component, Layout, Mixture
 from tools.calibrate_methods import SLOW, measure
 
@@ -133,6 +133,18 @@ def test_a_few_huge_weights_are_a_warning(monkeypatch, rng):
     monkeypatch.setattr(training.Trainer, "tested", lambda *_: passed)
     with pytest.warns(sp.SplittingWarning, match="few huge weights"):
         sampled(sp.FunctionModel(lambda x: x[:, 0], 2), above=5, rng=rng)
+
+
+@may_miss_rtol
+def test_the_interval_allows_for_what_the_test_saw(monkeypatch, rng):
+    def tested(_, trial):
+        return replace(trial, own_variance=100, tested_variance=100)  # the draws show about 3
+
+    monkeypatch.setattr(training.Trainer, "tested", tested)
+    monkeypatch.setattr(method, "_OTHERS_MARGIN", math.inf)
+    result = sampled(sp.FunctionModel(linear, 2), above=4, rng=rng)
+    low, high = result.log_confidence_interval()
+    assert (high - low) / 2 == pytest.approx(1.96 * math.sqrt(100 / result.n_walks), rel=0.01)
 
 
 @may_miss_rtol

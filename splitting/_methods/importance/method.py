@@ -71,12 +71,26 @@ def by_importance(question: Question, session: Session) -> Estimate:
     extra = min(_LEAST_SHARE * session.n_evaluations, _MOST_EXTRA * wanted)
     wanted = max(wanted, _FEWEST_DRAWS * n_replicas, 0 if trainer.has_rare_faults else extra)
     n = min(wanted, affordable_evaluations(session, time.monotonic() - began)) / n_replicas
-    estimate = _final(question, session, trial, max(2, int(n)))
+    n = max(2, int(n))
+    # The draws may miss what the test saw. With rare faults nothing covers what it did not see.
+    least_variance = 0 if untested else math.log1p(max(0, trial.tested_variance) / n)
+    if trainer.has_rare_faults:
+        least_variance = max(least_variance, n_replicas / (_VARIANCE_MARGIN * per_variance))
+    estimate = _final(question, session, trial, n, least_variance)
     return replace(estimate, warnings=(*estimate.warnings, _UNTESTED)) if untested else estimate
 
 
-def _final(question: Question, session: Session, trial: Trial, n: int) -> Estimate:
-    start = partial(Sampling, question.model, question.threshold, trial.mixture, False)
+def _final(
+    question: Question, session: Session, trial: Trial, n: int, least_variance: float
+) -> Estimate:
+    start = partial(
+        Sampling,
+        question.model,
+        question.threshold,
+        trial.mixture,
+        False,
+        least_variance=least_variance,
+    )
     return question.completed(replicated(Method(start, "importance"), n, session)).estimate
 
 

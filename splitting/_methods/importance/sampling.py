@@ -36,7 +36,14 @@ class Sampling(MethodRun):
     """It keeps its first draws: all of them for a fit, or else those in the event."""
 
     def __init__(
-        self, model: Model, threshold: Threshold, mixture: Mixture, for_fit: bool, n: int, key: int
+        self,
+        model: Model,
+        threshold: Threshold,
+        mixture: Mixture,
+        for_fit: bool,
+        n: int,
+        key: int,
+        least_variance: float = 0,
     ) -> None:
         super().__init__(key)
         self._space, self._threshold, self._for_fit = (
@@ -45,6 +52,7 @@ class Sampling(MethodRun):
             for_fit,
         )
         self._layout, self.mixture, self._n = Layout(self._space), mixture, n
+        self._least_variance = least_variance
         self.mean, self._near = WeightedMean(), NearScores(threshold)
         self.kept = Draws(np.empty((0, self._space.n_inputs)), np.empty(0))
         self.log_weights: Floats = np.empty(0)
@@ -85,7 +93,9 @@ class Sampling(MethodRun):
         estimate = no_estimate("importance", self._threshold, ending, self._n, self.n_evaluations)
         if ending[0] != "complete":
             return estimate
-        estimate = self.mean.filled_into(estimate, 'Use method="auto", or a smaller rtol.')
+        estimate = self.mean.filled_into(
+            estimate, 'Use method="auto", or a smaller rtol.', self._least_variance
+        )
         if not len(self.log_weights):
             return estimate
         with np.errstate(under="ignore"):
