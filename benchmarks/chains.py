@@ -54,9 +54,45 @@ TANDEM = {
 }
 
 
+def _slow_mode_rates(x):
+    length, slow = x.T
+    service = np.where(slow, 0.5, 2) * (length > 0)
+    return np.column_stack([np.ones(len(x)), service, 1e-6 * (slow == 0), 0.01 * slow])
+
+
+# Made to fool failure biasing: in each a rare jump lies on a long path, or leads to a long wait.
+SLOW_MODE = queue(1, 2, 30) | {
+    "changes": [[1, 0], [-1, 0], [0, 1], [0, -1]],
+    "rates": _slow_mode_rates,
+    "start": (0, 0),
+    "sizes": (30, 2),
+}
+BUSY_BACKGROUND = {
+    "changes": [[0, 1], [0, -1], [1, 0]],
+    "rates": lambda x: np.column_stack([x[:, 1] == 0, x[:, 1] == 1, np.full(len(x), 1e-9)]),
+    "start": (0, 0),
+    "coordinate": first,
+    "upper": 1,
+    "horizon": 300,
+    "sizes": (1, 2),
+}
+LATENT_FAULT = {  # working, a glitch, a fault that is never noticed, down
+    "changes": [[1], [-1], [2], [1]],
+    "rates": lambda x: (x == (0, 1, 0, 2)) * (1e-2, 1, 1e-8, 1e-8),
+    "start": (0,),
+    "coordinate": first,
+    "upper": 3,
+}
+
+
+def model_of(chain):
+    return sp.JumpModel(**{name: value for name, value in chain.items() if name != "sizes"})
+
+
 def _generator(chain):
     """The start's row, the rates between the states short of `upper`, and those of reaching it."""
-    grid = np.array(list(product(range(chain["upper"]), repeat=len(chain["start"]))))
+    sizes = chain.get("sizes", [chain["upper"]] * len(chain["start"]))
+    grid = np.array(list(product(*map(range, sizes))))
     states = grid[chain["coordinate"](grid) < chain["upper"]]
     row = {tuple(state): i for i, state in enumerate(states.tolist())}
     between, out = np.zeros((len(states), len(states))), np.zeros(len(states))
@@ -113,13 +149,16 @@ CASES = {
     "queue of 15 by time 10": (queue(1, 2, 15, start=0, horizon=10), sp.probability, "auto"),
     "mean time, queue of 12": (queue(1, 3, 12, start=0), sp.mean_time, "auto"),
     "mean time, repairable, 1e-05": (repairable(1e-5), sp.mean_time, "auto"),
+    "rare jump behind 300 others": (BUSY_BACKGROUND, sp.probability, "widening"),
+    "mean time, latent fault": (LATENT_FAULT, sp.mean_time, "auto"),
+    "mean time, queue with a slow mode": (SLOW_MODE, sp.mean_time, "auto"),
 }
 
 
 def ratios_and_intervals(name, seeds):
     """Over the truth."""
     chain, function, method = CASES[name]
-    model, timed = sp.JumpModel(**chain), function is sp.mean_time
+    model, timed = model_of(chain), function is sp.mean_time
     threshold = {} if timed else {"at_least": chain["upper"]}
     runs = [function(model, **threshold, method=method, rng=seed) for seed in seeds]
     truth = (exact_mean_time if timed else exact_probability)(chain)

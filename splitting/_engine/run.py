@@ -162,10 +162,13 @@ class Run(Job):
             )
         return ""
 
+    @property
+    def is_at_a_dead_end(self) -> bool:
+        return bool(self._dead_end and self._dead_end(self.ledger.level))
+
     def is_at_the_top(self, settings: Settings) -> bool:
         """Whether the walks have found, or been told, that nothing lies beyond their level."""
-        dead_end = self._dead_end and self._dead_end(self.ledger.level)
-        return bool(dead_end) or self.ledger.idle_draws >= settings.patience
+        return self.is_at_a_dead_end or self.ledger.idle_draws >= settings.patience
 
     @property
     def _sign(self) -> float:

@@ -21,11 +21,6 @@ from splitting._runtime.settings import ProbabilityOptions, Settings
 _CYCLES_A_WALK = 10
 _CYCLE_SHARE = 0.25  # of rtol: it adds 3% to the width, which the sizing has to spare
 
-_RAGGED = (
-    "A few long cycles decide their mean length, and longer ones may not have been met. Raise "
-    "n_walks, or start from a state that the chain returns to often."
-)
-
 
 def mean_time(
     jump_model: JumpModel,
@@ -70,13 +65,11 @@ def mean_time(
     question = Question(model, Threshold("at_least", model.upper), n_walks, estimator)
     question, session = opened(question, method, rng, settings)
     rtol = settings.rtol and _CYCLE_SHARE * settings.rtol
-    length, ending = cycle_length(model, _CYCLES_A_WALK * question.n_walks, rtol, session)
+    length, ending, ragged = cycle_length(model, _CYCLES_A_WALK * question.n_walks, rtol, session)
     chance = no_estimate("walks", question.threshold, ending, 0, 0)
     if (status := ending[0]) == "complete":
         chance = METHODS[method].answer(question, session)
-    doubts = misses(chance, settings.rtol) + session.doubts
-    if length.effective_size and length.is_degenerate and status == "complete":
-        doubts += (_RAGGED,)
+    doubts = misses(chance, settings.rtol) + session.doubts + ragged
     chance = replace(chance, n_evaluations=session.n_evaluations, warnings=chance.warnings + doubts)
     warn(chance.warnings)
     error = math.sqrt(length.relative_variance / length.n) if length.effective_size else 0.0

@@ -10,14 +10,16 @@ from typing import Any, Unpack
 import numpy as np
 
 from splitting._basics.checks import one_of, walk_count, whole_number
+from splitting._basics.threshold import Threshold
 from splitting._basics.types import Array, Seed
 from splitting._basics.warnings import warn
 from splitting._inference.permutation import PermutationResult
 from splitting._inference.results import Estimate
+from splitting._methods.method import no_estimate
 from splitting._methods.p_values import p_values
 from splitting._methods.sizing import misses
 from splitting._models.calls import likeness_of
-from splitting._models.permutations.base import Null
+from splitting._models.permutations.base import NoStatistic, Null
 from splitting._models.permutations.statistic import Statistic
 from splitting._models.permutations.sums import Sums
 from splitting._runtime.session import Session
@@ -103,15 +105,21 @@ def permutation_test(
         if settings.checkpoint is not None:
             raise ValueError("a checkpoint holds one test, so the samples must have one axis")
         generator = np.random.default_rng(generator)
-    observed = np.empty(estimates.shape)
+    observed = np.full(estimates.shape, np.nan)
     for place in np.ndindex(estimates.shape):
         rows = [sample[place] for sample in samples]
         names = list(_SIGNS) if alternative == "two-sided" else [alternative]
-        nulls = {name: null(rows, kind, _SIGNS[name]) for name in names}
-        estimates[place] = estimate = _smaller_tail(
-            nulls, n_resamples, n_walks, generator, settings
-        )
-        observed[place] = nulls[names[0]].statistic
+        try:
+            nulls = {name: null(rows, kind, _SIGNS[name]) for name in names}
+            estimate = _smaller_tail(nulls, n_resamples, n_walks, generator, settings)
+            observed[place] = nulls[names[0]].statistic
+        except NoStatistic as error:
+            if not estimates.ndim:
+                raise
+            # One constant gene must not cost the others their results.
+            ending = f"The test at {list(place)} has no p-value: {error}."
+            estimate = no_estimate("exact", Threshold("at_least", 0), ("stopped", ending), 0, 0)
+        estimates[place] = estimate
         if settings.max_evaluations is not None:
             left = max(0, settings.max_evaluations - estimate.n_evaluations)
             settings = replace(settings, max_evaluations=left)
@@ -127,13 +135,14 @@ def _smaller_tail(
 ) -> Estimate:
     call = {"goal": f"a p-value, {' or '.join(nulls)}", "n_resamples": repr(n_resamples)}
     sizes = {"n_walks": n_walks, "n_replicas": settings.n_replicas, "rtol": settings.rtol}
-    session = Session(likeness_of(next(iter(nulls.values()))), call | sizes, rng, settings)
+    first = next(iter(nulls.values()))
+    session = Session(likeness_of(first), call | sizes, rng, settings)
     tails = p_values(nulls, n_resamples, n_walks, session)
     result = min(tails, key=lambda tail: (tail.status == "complete", tail.log_probability))
     return replace(
         result,
         n_evaluations=session.n_evaluations or result.n_evaluations,
-        warnings=result.warnings + misses(result, settings.rtol) + session.doubts,
+        warnings=result.warnings + misses(result, settings.rtol) + session.doubts + first.doubts,
         record=None,  # over thousands of tests these would fill the memory
     )
 

@@ -12,6 +12,7 @@ from splitting._inference.results import Estimate
 from splitting._methods.by_name import METHODS
 from splitting._methods.closing import closed
 from splitting._methods.question import Question
+from splitting._methods.row_check import row_doubts
 from splitting._methods.sizing import misses
 from splitting._models.calls import likeness_of, require_model
 from splitting._models.protocol import Model
@@ -108,7 +109,10 @@ def probability(
 def estimate_of(question: Question, method: str, rng: Seed, settings: Settings) -> Estimate:
     question, session = opened(question, method, rng, settings)
     result = METHODS[method].answer(question, session)
-    result = replace(result, warnings=result.warnings + misses(result, session.settings.rtol))
+    doubts = misses(result, session.settings.rtol)
+    if method != "walks" and result.status != "stopped":
+        doubts += row_doubts(question.model, question.threshold, session)
+    result = replace(result, warnings=result.warnings + doubts)
     return closed(result, question.model, result.samples, session)
 
 

@@ -6,11 +6,9 @@ from splitting._basics.checks import one_of, proportion, walk_count
 from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
 from splitting._engine.goals import PassQuantile
-from splitting._engine.run import Run
-from splitting._inference.curve import Curve
 from splitting._inference.estimators import UNBIASED
 from splitting._inference.results import QuantileEstimate
-from splitting._methods.walks import quantile_by_walks
+from splitting._methods.tails import Tail, walked_tail
 from splitting._models.calls import likeness_of, require_model
 from splitting._models.protocol import Model
 from splitting._runtime.session import Session
@@ -58,7 +56,8 @@ def quantile(
     """
     settings = Settings.parse(workers, options, QuantileOptions)
     call = model, tail_probability, tail, n_walks, estimator, method, rng, settings
-    result, _ = walked_to(PassQuantile, *call)
+    walked = walked_to(PassQuantile, *call)
+    result = walked.closed(walked.result)
     warn(result.warnings)
     return result
 
@@ -73,7 +72,7 @@ def walked_to(
     method: str,
     rng: Seed,
     settings: Settings,
-) -> tuple[QuantileEstimate, list[tuple[Run, Curve]]]:
+) -> Tail:
     require_model(model)
     lower_tail = one_of("tail", tail, ("upper", "lower")) == "lower"
     goal = kind(proportion("tail_probability", tail_probability), lower_tail)
@@ -83,4 +82,4 @@ def walked_to(
     call = {"goal": f"the {tail} {goal.tail_probability!r} {goal.name}", "n_walks": n_walks}
     call |= {"estimator": estimator, "n_replicas": settings.n_replicas}
     session = Session(likeness_of(model), call, rng, settings)
-    return quantile_by_walks(model, goal, estimator, n_walks, session, checked)
+    return walked_tail(model, goal, estimator, n_walks, session, checked)

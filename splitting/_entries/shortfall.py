@@ -2,17 +2,21 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
 from splitting._engine.goals import PassTail
 from splitting._entries.quantile import walked_to
-from splitting._inference.shortfall import HEAVY, Area, ShortfallEstimate, area_beyond, pooled_area
+from splitting._inference.shortfall import HEAVY, ShortfallEstimate, pooled_area
 from splitting._models.protocol import Model
 from splitting._runtime.settings import QuantileOptions, Settings
 
-_TOP = "No walk got beyond {:.10g}, which was taken as the end of the score's range."
+_TOP = (
+    "No walk got beyond {:.10g}, which was taken as the end of the score's range. If it is not, "
+    "the expected shortfall may be far further out: raise patience."
+)
 
 
 def expected_shortfall(
@@ -51,8 +55,10 @@ def expected_shortfall(
     """
     settings = Settings.parse(workers, options, QuantileOptions)
     call = model, tail_probability, tail, n_walks, estimator, method, rng, settings
-    result, runs = walked_to(PassTail, *call)
-    area, value = Area(math.nan, math.nan, 1, False), math.nan
+    walked = walked_to(PassTail, *call)
+    result, runs = walked.result, walked.runs
+    ends = [(curve, run.scores) for run, curve in runs]
+    area_beyond, value = partial(pooled_area, ends, result.tail_probability), math.nan
     at_the_top = [c for run, c in runs if c.status == "stalled" and run.is_at_the_top(settings)]
     short = [c for _, c in runs if c.status != "complete" and c not in at_the_top]
     if short and result.status == "complete":
@@ -60,12 +66,13 @@ def expected_shortfall(
             result, status=short[0].status, warnings=(short[0].reason, *result.warnings)
         )
     if result.status == "complete":
-        at = result.quantile, result.tail_probability
-        area = pooled_area([area_beyond(curve, *at, run.scores) for run, curve in runs])
+        area = area_beyond(result.quantile)
         value = runs[0][1].sign * area.value
         value = value if math.isinf(value) else value + result.quantile
-        notes = tuple(_TOP.format(curve.record.frontier) for curve in at_the_top[:1])
-        doubts = (HEAVY,) * area.heavy
-        result = replace(result, notes=result.notes + notes, warnings=result.warnings + doubts)
+        guessed = [c for run, c in runs if c in at_the_top and not run.is_at_a_dead_end]
+        doubts = tuple(_TOP.format(curve.record.frontier) for curve in guessed[:1])
+        doubts += (HEAVY,) * area.heavy + walked.doubts_about_the_far_end(area)
+        result = replace(result, warnings=result.warnings + doubts)
+    result = walked.closed(result)
     warn(result.warnings)
-    return ShortfallEstimate(value, result, area)
+    return ShortfallEstimate(value, result, area_beyond)

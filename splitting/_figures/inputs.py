@@ -18,7 +18,11 @@ _MOST_BARS, _MOST_TICKS = 60, 12
 def _leading(estimate: Estimate, n: int) -> list[tuple[int, str, float]]:
     """The column, the name and the factor of the `n` leading random inputs."""
     if (sampled := getattr(estimate, "_sampled", None)) is None:
-        raise ValueError("this figure needs a FunctionModel's Estimate, with samples of the event")
+        status = getattr(estimate, "status", "complete")
+        why = "" if status == "complete" else f"; this run {status} before it had any"
+        raise ValueError(
+            f"this figure needs a FunctionModel's Estimate, with samples of the event{why}"
+        )
     factors = estimate._factors[sampled.places]
     names = [sampled.names[j] if sampled.names else f"input {j}" for j in sampled.places]
     order = np.argsort(-factors, kind="stable")[: whole_number("n", n)]

@@ -12,6 +12,8 @@ from splitting._basics.types import Array
 from splitting._inference.results import Estimate, summary
 from splitting._inference.tables import Tabular
 
+_N_SHOWN = 3
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PermutationResult(Tabular):
@@ -74,7 +76,10 @@ class PermutationResult(Tabular):
 
     def __repr__(self) -> str:
         if self.estimates.ndim:
-            return f"{self.alternative} p-values = {self.pvalue}"
+            doubts = [f"  warning: {doubt}" for doubt in self.warnings]
+            more = [f"  and {len(doubts) - _N_SHOWN:,} more warnings"] * (len(doubts) > _N_SHOWN)
+            headline = f"{self.alternative} p-values = {self.pvalue}"
+            return "\n".join([headline, *doubts[:_N_SHOWN], *more])
         headline = f"statistic {self.statistic:.6g}, {self.alternative} p-value"
         interval = " to ".join(map(readable, self._log_ends(0.95)))
         value = readable(self.log10_pvalue * LOG_10)

@@ -4,7 +4,7 @@ That form (Rockafellar and Uryasev, 2002) splits an atom at the quantile as it s
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -36,7 +36,7 @@ class Area(NamedTuple):
     heavy: bool
 
 
-def area_beyond(curve: Curve, quantile: float, tail_probability: float, scores: Floats) -> Area:
+def _area_beyond(curve: Curve, quantile: float, tail_probability: float, scores: Floats) -> Area:
     """`scores` are the walks' last. Like `quantile` they are in the user's units."""
     edges = np.maximum(np.append(curve.levels, curve.frontier), curve.sign * quantile)
     excesses = np.sort(curve.sign * scores[curve.sign * scores > edges[-1]] - edges[-1])
@@ -65,7 +65,10 @@ def _heavy(excesses: Floats) -> bool:
     return bool(np.log(ratios).mean() > _HEAVY_INDEX and ratios[-1] > _LEAST_REACH)
 
 
-def pooled_area(areas: Sequence[Area]) -> Area:
+def pooled_area(
+    runs: Sequence[tuple[Curve, Floats]], tail_probability: float, quantile: float
+) -> Area:
+    areas = [_area_beyond(curve, quantile, tail_probability, scores) for curve, scores in runs]
     values, variances, freedoms, heavy = np.array(areas).T
     if len(areas) == 1 or np.isinf(values).any():
         return max(areas)
@@ -87,7 +90,7 @@ class ShortfallEstimate(Tabular):
 
     expected_shortfall: float
     estimate: QuantileEstimate
-    _area: Area
+    _area_beyond: Callable[[float], Area]
 
     @property
     def quantile(self) -> float:
@@ -111,13 +114,21 @@ class ShortfallEstimate(Tabular):
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
         """Return the ends of an interval. The far one is infinite if the tail is too heavy."""
-        sign, area = -1 if self.estimate.tail == "lower" else 1, self._area
+        sign, tail = -1 if self.estimate.tail == "lower" else 1, tail_of(confidence_level)
+
+        def end(start: float, side: int) -> float:
+            area = self._area_beyond(sign * start)
+            sigmas = -float(scipy.special.stdtrit(max(area.freedom, 1), tail))
+            width = math.inf if area.heavy and side > 0 else sigmas * math.sqrt(area.variance)
+            return start + area.value + side * width
+
         near = min(sign * end for end in self.estimate.confidence_interval(confidence_level))
         far = math.inf
         if math.isfinite(self.expected_shortfall):
-            sigmas = -float(scipy.special.stdtrit(max(area.freedom, 1), tail_of(confidence_level)))
-            centre, width = sign * self.expected_shortfall, sigmas * math.sqrt(area.variance)
-            near, far = max(near, centre - width), far if area.heavy else centre + width
+            # The quantile may be a nearer atom, whose step then adds its own error.
+            starts = filter(math.isfinite, [near, sign * self.quantile])
+            near = max(near, min(end(start, -1) for start in starts))
+            far = end(sign * self.quantile, 1)
         low, high = sorted([float(sign * near), float(sign * far)])
         return low, high
 

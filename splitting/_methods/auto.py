@@ -73,7 +73,8 @@ def _decided(question: Question, answer: Answer, check: CrossCheck, session: Ses
     walked = answer.estimate
     if check.verdict == "contradicted":
         widened = question.answered_by(widening(question, guarded=True), session).estimate
-        if widened.status == "complete":
+        more = excess(widened, walked.log_probability, walked.log_variance) > SIGMAS
+        if widened.status == "complete" and (more or not widened.warnings):
             return noted(widened, f"{check.note} So a fresh run of widening took over.")
         doubt = f"{check.note} This result is likely too low. A full run of widening was begun, but"
         return replace(walked, warnings=(*walked.warnings, f"{doubt} {_why_not(widened)}"))

@@ -11,7 +11,7 @@ from functools import partial
 
 from splitting._basics.logarithms import readable
 from splitting._basics.threshold import Threshold
-from splitting._basics.types import Verdict
+from splitting._basics.types import Floats, Verdict
 from splitting._inference.results import Estimate
 from splitting._methods.guard import BROKE
 from splitting._methods.method import MethodRun
@@ -27,6 +27,7 @@ SIGMAS = 3.5
 _SHARE, _MANY_INPUTS, _SHARE_WITH_MANY = 0.24, 15, 0.39
 _NEARLY_ENOUGH = 0.7
 _MOST_PARTICLES = 1000
+_FAR_MORE = 100
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class CrossCheck:
     verdict: Verdict
     note: str
     estimate: Estimate
+    scores: Floats | None = None
+    """Of its states in the event, negated for a lower tail."""
 
 
 def inputs_to_check(model: Model, lower_tail: bool) -> int:
@@ -57,6 +60,7 @@ def cross_check(
     log_variance: float,
     n_inputs: int,
     session: Session,
+    purpose: str = "cross-check",
 ) -> CrossCheck:
     allowance = (_SHARE_WITH_MANY if n_inputs > _MANY_INPUTS else _SHARE) * session.n_evaluations
     # With a checkpoint a budget only pauses the work. A small shortfall is taken from the moves.
@@ -69,17 +73,24 @@ def cross_check(
     biasing = partial(SmallBiasing, model, threshold, int(allowance))
     if biased := can(model, CanBeBiased):
         start = biasing
-    [(run, ending)] = session.run(Stage("cross-check"), start)
+    [(run, ending)] = session.run(Stage(purpose), start)
     estimate, (status, reason) = run.estimate(ending), ending
-    # Weights that have degenerated are not to be believed, high or low.
-    if estimate.status == "complete" and not (biased and estimate.warnings):
+    population = run.population if isinstance(run, SmallTempering) else None
+    concluded = partial(
+        CrossCheck, estimate=estimate, scores=population.scores if population else None
+    )
+    # Weights that have degenerated are not to be believed, but by Markov's inequality even they
+    # seldom give many times too much.
+    degenerate = biased and bool(estimate.warnings)
+    far_more = estimate.log_probability > log_probability + math.log(_FAR_MORE)
+    if estimate.status == "complete" and (far_more or not degenerate):
         sigmas = excess(estimate, log_probability, log_variance)
         found = readable(estimate.log_probability, 2)
         if sigmas > SIGMAS:
             note = f"A cross-check by widening found about {found}, where the walks found"
-            return CrossCheck("contradicted", f"{note} {readable(log_probability, 2)}.", estimate)
+            return concluded("contradicted", f"{note} {readable(log_probability, 2)}.")
         if not estimate.notes and sigmas >= -SIGMAS:
-            return CrossCheck("agreed", "A cross-check by widening agrees.", estimate)
+            return concluded("agreed", "A cross-check by widening agrees.")
     verdict: Verdict = "failed"
     if reason.startswith(BROKE):
         why = f"{reason}."
@@ -89,4 +100,4 @@ def cross_check(
         why = "the budget ran out."
     else:
         verdict, why = "inconclusive", "a small run of widening found little or nothing."
-    return CrossCheck(verdict, f"The walks could not be checked: {why}", estimate)
+    return concluded(verdict, f"The walks could not be checked: {why}")

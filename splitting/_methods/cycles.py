@@ -1,54 +1,59 @@
-"""The mean length of a chain's cycles. That is not rare, so plain simulation gives it."""
+"""The mean length of a chain's cycles. A rare jump into a slow state may hold much of it."""
 
 import math
 from functools import partial
 
 import numpy as np
 
-from splitting._basics.types import Ending, State
+from splitting._basics.types import Ending, Floats
 from splitting._inference.weighted import WeightedMean
 from splitting._methods.sizing import width_factor
+from splitting._methods.widening.flattening import Flattening
+from splitting._models.abilities import BiasedPaths, Tilt
 from splitting._models.paths.jump import JumpModel
-from splitting._runtime.job import Job
 from splitting._runtime.session import Session, Stage
 from splitting._runtime.settings import Settings
 
-_BATCH = 2**15
 _VARIANCE_MARGIN = 1.3
 
+_RAGGED = (
+    "A few long cycles decide their mean length, and longer ones may not have been met. Raise "
+    "n_walks, or start from a state that the chain returns to often."
+)
 
-class _Cycles(Job):
+
+class _Cycles(Flattening):
+    size_slack = 4  # cycles are cheap beside the chance that one gets there
+
     def __init__(self, model: JumpModel, n: int, key: int) -> None:
-        super().__init__(key)
-        self._model, self._n, self.mean = model, n, WeightedMean()
+        super().__init__(n, key)
+        self._model = model
 
     def ending(self, settings: Settings) -> Ending | None:
-        return ("complete", "") if self.mean.n >= self._n else None
+        return ("complete", "") if self.tally.mean.n >= self.n_paths else None
 
     def progress(self) -> str:
-        return f"{self.mean.n:,} of {self._n:,} cycles"
+        return f"{self.tally.mean.n:,} of {self.n_paths:,} cycles"
 
-    def advance(self) -> None:
-        n, context = min(_BATCH, self._n - self.mean.n), self.context
-        times = context.journal.batch(context, self._model.cycle_times, n, context)
-        self.mean = self.mean.with_more(np.log(times[times > 0]), n)
+    def paths(self, n: int, tilt: Tilt) -> BiasedPaths:
+        return self._model.biased_cycles(n, tilt, self.context)
 
-    def state(self) -> State:
-        return super().state() | {"mean": vars(self.mean)}
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        self.mean = WeightedMean(**state["mean"])
+    def log_terms(self, paths: BiasedPaths) -> Floats:
+        lasting = paths.scores > 0
+        terms: Floats = np.log(paths.scores[lasting]) + paths.log_weights[lasting]
+        return terms
 
 
 def cycle_length(
     model: JumpModel, n: int, rtol: float | None, session: Session
-) -> tuple[WeightedMean, Ending]:
+) -> tuple[WeightedMean, Ending, tuple[str, ...]]:
     [(run, ending)] = session.run(Stage("cycles"), partial(_Cycles, model, n))
-    if rtol is not None and ending[0] == "complete" and run.mean.effective_size:
-        wanted = _VARIANCE_MARGIN * width_factor(1) * run.mean.relative_variance / rtol**2
+    if rtol is not None and ending[0] == "complete" and run.tally.mean.effective_size:
+        wanted = _VARIANCE_MARGIN * width_factor(1) * run.tally.mean.relative_variance / rtol**2
         if wanted > n:
             [(run, ending)] = session.run(
                 Stage("more cycles"), partial(_Cycles, model, math.ceil(wanted))
             )
-    return run.mean, ending
+    mean = run.tally.mean
+    ragged = bool(mean.effective_size and mean.is_degenerate) or run.tally.lacks_long_paths
+    return mean, ending, (_RAGGED,) * (ragged and ending[0] == "complete")

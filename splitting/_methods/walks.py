@@ -6,23 +6,19 @@ from functools import cached_property, partial
 from typing import Literal, TypeAlias
 
 from splitting._basics.logarithms import readable
-from splitting._basics.threshold import Threshold
 from splitting._basics.types import Ending
 from splitting._basics.warnings import warn
-from splitting._engine.goals import PassQuantile, PassThreshold
+from splitting._engine.goals import PassThreshold
 from splitting._engine.run import Run
 from splitting._inference.curve import Curve
 from splitting._inference.estimators import UNBIASED
-from splitting._inference.pooling import pooled_quantile
-from splitting._inference.results import Estimate, QuantileEstimate
-from splitting._methods.closing import closed
-from splitting._methods.cross_check import cross_check, inputs_to_check
+from splitting._inference.results import Estimate
+from splitting._methods.cross_check import inputs_to_check
 from splitting._methods.method import Method, MethodRun
 from splitting._methods.question import Question
-from splitting._models.abilities import AdvisesIfUnfinished, Finding, can
-from splitting._models.calls import doubts_of, mixing_advice_of
-from splitting._models.protocol import Model
-from splitting._runtime.session import Session, Stage
+from splitting._models.abilities import AdvisesIfUnfinished, can
+from splitting._models.calls import mixing_advice_of
+from splitting._runtime.session import Session
 from splitting._runtime.settings import Settings
 
 # Values of Δ, the share of the draws that get off a plateau.
@@ -95,38 +91,3 @@ def walks(question: Question, on_plateau: OnPlateau = "warn") -> Method:
 
 def by_walks(question: Question, session: Session) -> Estimate:
     return question.answered_by(walks(question), session).estimate
-
-
-def quantile_by_walks(
-    model: Model, goal: PassQuantile, estimator: str, n_walks: int, session: Session, checked: bool
-) -> tuple[QuantileEstimate, list[tuple[Run, Curve]]]:
-    start = partial(Run, model, goal, estimator == "strict", n_walks)
-    runs = session.run(Stage(), start, session.settings.n_replicas)
-    curves = [curve_of(run, estimator, ending) for run, ending in runs]
-    result, first = pooled_quantile(curves, goal.tail_probability), runs[0][0]
-    samples, log_tail = first.samples(first.ledger.level), math.log(goal.tail_probability)
-    doubts = doubts_of(model, Finding(result.quantile, log_tail, samples, n_walks * len(runs)))
-    result = replace(result, warnings=result.warnings + doubts)
-    n_inputs = inputs_to_check(model, goal.lower_tail) if checked else 0
-    if n_inputs and math.isfinite(result.quantile):
-        result = _checked(model, result, curves, n_inputs, session)
-    walked = [(run, curve) for (run, _), curve in zip(runs, curves, strict=True)]
-    return closed(result, model, samples, session), walked
-
-
-def _checked(
-    model: Model, result: QuantileEstimate, curves: list[Curve], n_inputs: int, session: Session
-) -> QuantileEstimate:
-    """No more than the tail probability should lie strictly beyond the quantile."""
-    beyond = Threshold("below" if result.tail == "lower" else "above", result.quantile)
-    variances = [c.interval(int(c.levels.searchsorted(beyond.bound))).variance for c in curves]
-    figures = math.log(result.tail_probability), float(sum(variances)) / len(curves) ** 2
-    check = cross_check(model, beyond, *figures, n_inputs, session)
-    result = replace(result, cross_check=check.verdict)
-    if check.verdict != "contradicted":
-        return replace(result, notes=(check.note,))
-    doubt = (
-        f"{check.note} That is P[{beyond}], so the true quantile is likely further out. Try "
-        'thresholds with probability(..., method="widening").'
-    )
-    return replace(result, warnings=(*result.warnings, doubt))

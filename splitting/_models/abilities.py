@@ -6,7 +6,7 @@ Users' own models may have those that `Model` lists. The rest are for the models
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeGuard, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -72,6 +72,12 @@ class MovesInPlace(Protocol):
 class Rescores(Protocol):
     def scores_of(self, states: Array, context: Context) -> Floats:
         """The scores that these states have now."""
+        ...
+
+
+class ScoresRowsTogether(Protocol):
+    def doubts_about_rows(self, context: Context) -> tuple[str, ...]:
+        """From a few evaluations: whether an input's score depends on the others in its call."""
         ...
 
 
@@ -171,13 +177,27 @@ class LivesInNormalSpace(Protocol):
     def input_space(self) -> InputSpace: ...
 
 
+class Tilt(NamedTuple):
+    """How the chances of a chain's jumps are changed."""
+
+    power: float = 1.0
+    floor: float = 0.0
+    """In place of a power: the least chance, until a far rarer jump has been taken."""
+    n_steps: int = 0
+    """Later jumps follow the rates, so that the path ends."""
+
+
+class BiasedPaths(NamedTuple):
+    scores: Floats
+    log_weights: Floats
+    n_steps: Floats
+
+
 class CanBeBiased(Protocol):
     """Widening for a chain whose rates are known."""
 
-    def biased_paths(
-        self, n: int, power: float, level: float, context: Context
-    ) -> tuple[Floats, Floats]:
-        """Scores and log-weights. A path may end once it has reached `level`."""
+    def biased_paths(self, n: int, tilt: Tilt, level: float, context: Context) -> BiasedPaths:
+        """A path may end once it has reached `level`."""
 
 
 class HasInputs(Protocol):

@@ -1,4 +1,4 @@
-"""Whether a model gives the same scores on another day, or in another process."""
+"""Whether a model gives the same scores on another day, in another process, or in another call."""
 
 from collections.abc import Callable
 
@@ -9,6 +9,7 @@ from splitting._runtime.hooks import hushed
 
 _SLACK = 1e-5  # loose enough for 32-bit arithmetic, which rounds by the size of its batch
 _SPACING = 8  # the factor by which a run grows between comparisons
+_ROW_SLACK = 0.01  # of the scores' spread: a solver may iterate until its whole batch has converged
 _LIKELY = (
     "A worker imports modules afresh, so it does not see a global that was set, or a module that "
     "was edited, after the import here. It may also have another folder, environment or copy of a "
@@ -45,6 +46,21 @@ def doubts_about_workers(there: Floats, here: Callable[[], Floats], own: bool) -
     if own:
         raise ValueError(f"workers= would change the result: one input has {found} {_LIKELY}")
     return (f"The result may be that of another model: one input has {found} {_LIKELY}",)
+
+
+def doubts_about_rows(together: Floats, apart: Floats) -> tuple[str, ...]:
+    """`apart` are the first of the same inputs, scored in a call of their own."""
+    first = together[: len(apart)]
+    if not np.isfinite([*together, *apart]).all() or agree(first, apart):
+        return ()
+    worst = np.abs(first - apart).argmax()
+    if abs(first[worst] - apart[worst]) <= _ROW_SLACK * np.ptp(together):
+        return ()
+    return (
+        f"One input has the score {first[worst]:.6g} in one call and {apart[worst]:.6g} in "
+        "another, so the result may be wrong. Look for a sum, mean or max that lacks axis=, and "
+        "make any noise one of the inputs.",
+    )
 
 
 class SpotChecks:

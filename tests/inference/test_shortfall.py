@@ -29,6 +29,7 @@ def test_intervals_cover(name, rng):
     assert np.median(np.ptp(intervals, axis=1)) < 6 * ratios.std()
 
 
+@pytest.mark.filterwarnings("ignore:No walk got beyond 100")
 def test_an_atom_at_the_quantile_is_split(rng):
     law = stats.rv_discrete(values=([0, 1, 100], [0.99, 0.0095, 0.0005]))()
     runs = [sp.expected_shortfall(sp.DistributionModel(law), 1e-3, rng=rng) for _ in range(30)]
@@ -38,8 +39,8 @@ def test_an_atom_at_the_quantile_is_split(rng):
 
 def test_a_score_with_a_cap(rng):
     capped = sp.FunctionModel(lambda x: np.minimum(x[:, 0], 3.0), 1)
-    result = sp.expected_shortfall(capped, 5e-3, patience=20_000, rng=rng)
-    assert (result.status, "end of the score's range" in repr(result)) == ("complete", True)
+    with pytest.warns(sp.SplittingWarning, match="end of the score's range"):
+        result = sp.expected_shortfall(capped, 5e-3, patience=20_000, rng=rng)
     start = stats.norm.isf(5e-3)
     truth = (stats.norm.pdf(start) - stats.norm.pdf(3) + 3 * stats.norm.sf(3)) / 5e-3
     assert result.expected_shortfall == pytest.approx(truth, abs=0.1)
@@ -77,3 +78,23 @@ def test_a_budget_gives_no_number_and_a_checkpoint_goes_on(tmp_path):
     assert math.isnan(stopped.expected_shortfall)
     whole = sp.expected_shortfall(**call)
     assert repr(sp.expected_shortfall(**saved)) == repr(pickle.loads(pickle.dumps(whole)))
+
+
+def test_a_quantile_that_could_be_either_of_two_atoms(rng):
+    law = stats.binom(5, 0.002)
+    model = sp.DistributionModel(law)
+    runs = [sp.expected_shortfall(model, 0.0102, rng=rng) for _ in range(100)]
+    assert {run.quantile for run in runs} == {0, 1}
+    assert_covers([run.confidence_interval() for run in runs], law.mean() / 0.0102)
+
+
+@pytest.mark.parametrize(
+    ("score", "inputs", "tail"),
+    [
+        (lambda x: x[:, 0] + 1e8 * x[:, 1], [stats.norm(), stats.bernoulli(1e-7)], "upper"),
+        (lambda x: x[:, 0] - 1e7 * np.maximum(x[:, 1] - 5, 0), 2, "lower"),
+    ],
+)
+def test_a_large_loss_that_no_walk_meets_is_a_warning(score, inputs, tail, rng):
+    with pytest.warns(sp.SplittingWarning, match="would move the expected shortfall"):
+        sp.expected_shortfall(sp.FunctionModel(score, inputs), 1e-3, tail=tail, rng=rng)

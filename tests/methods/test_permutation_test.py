@@ -210,3 +210,28 @@ def test_rtol_workers_and_pickling(rng):
 def test_bad_input_is_named(data, options, message):
     with pytest.raises(ValueError, match=message):
         sp.permutation_test(data, **options)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint64, bool])
+def test_unsigned_data_changes_sign(dtype):
+    data, call = np.arange(1, 11).astype(dtype), {"permutation_type": "samples"}
+    assert sp.permutation_test((data,), np.mean, **call).pvalue == pytest.approx(2 / 1024)
+
+
+@pytest.mark.parametrize(("dtype", "offset"), [("f4", 5e6), ("f2", 600), ("f8", 2.0**51)])
+def test_whole_numbers_are_not_merged_and_coarse_decimals_warn(dtype, offset, rng):
+    x, y = rng.integers(4, size=(2, 100)) + np.array([[1], [0]])
+    plain = sp.permutation_test((x, y), rng=0).pvalue
+    shifted = [(sample + offset).astype(dtype) for sample in (x, y)]
+    assert sp.permutation_test(shifted, rng=0).pvalue == plain
+    with pytest.warns(sp.SplittingWarning, match="rounding error is not small"):
+        sp.permutation_test([sample / 8 for sample in shifted], rng=0)
+
+
+def test_a_constant_gene_costs_the_others_nothing(rng):
+    genes, trait = rng.integers(3, size=(4, 60)), rng.normal(size=60)
+    genes[2] = 0
+    with pytest.warns(sp.SplittingWarning, match=r"test at \[2\].*constant"):
+        result = sp.permutation_test((genes, trait), permutation_type="pairings", axis=-1, rng=0)
+    assert np.isnan([result.pvalue, result.statistic]).tolist() == [[False, False, True, False]] * 2
+    assert "constant" in repr(result)

@@ -192,3 +192,58 @@ def test_waiting_times_are_exponential():
     assert stats.kstest(waits, "expon").pvalue > 1e-3
     assert stats.kstest(waits[waits > 7] - 7, "expon").pvalue > 1e-3
     assert stats.binomtest(int((waits > 8).sum()), len(waits), np.exp(-8)).pvalue > 1e-3
+
+
+@field
+def background_rates(x, out):
+    out[0], out[1], out[2] = x[1] == 0, x[1] == 1, 1e-9
+
+
+@pytest.mark.parametrize("functions", [{}, {"rates": background_rates, "coordinate": length}])
+def test_a_rare_jump_counts_however_late_it_comes(functions, rng):
+    model = chains.model_of(chains.BUSY_BACKGROUND | functions)
+    result = sp.probability(model, at_least=1, method="widening", rng=rng)
+    assert result.probability == pytest.approx(300e-9, rel=0.05)
+
+
+def test_a_mean_time_counts_rare_long_waits_and_rare_dead_ends(rng):
+    result = sp.mean_time(chains.model_of(chains.LATENT_FAULT), method="widening", rng=rng)
+    assert result.mean_time == pytest.approx(2.01e8, rel=0.1)
+    stuck = chains.LATENT_FAULT | {"rates": lambda x: (x == (0, 1, 0, 1)) * (1, 1, 1e-8, 1e-3)}
+    with pytest.raises(ValueError, match=r"infinite.*\[2.0\]"):
+        sp.mean_time(chains.model_of(stuck), rng=rng)
+
+
+def test_a_rare_jump_into_a_long_climb_is_found_by_default(rng):
+    result = sp.mean_time(chains.model_of(chains.SLOW_MODE), rng=rng)
+    assert result.mean_time == pytest.approx(exact_mean_time(chains.SLOW_MODE), rel=0.2)
+
+
+def test_long_paths_that_no_tilt_covers_are_a_warning(rng):
+    """After one rare jump, a second has a thousand ordinary ones in which to come."""
+
+    def rates(x):
+        faults, phase = x.T
+        onward = np.where(faults, 1e-6, 1e-8)
+        return np.column_stack([onward, 1e-3 * faults, phase == 0, phase == 1])
+
+    changes = [[1, 0], [-1, 0], [0, 1], [0, -1]]
+    model = sp.JumpModel(changes, rates, (0, 0), first, upper=2, stop=lambda x: ~x.any(axis=1))
+    with pytest.warns(sp.SplittingWarning) as heard:
+        sp.probability(model, at_least=2, n_walks=300, method="widening", rng=rng)
+    assert any("long paths" in str(each.message) for each in heard)
+
+
+def test_bad_compiled_rates_are_an_error_where_paths_are_kept():
+    with pytest.raises(ValueError, match=r"negative.*state \[3.0\]"):
+        sp.probability(
+            sp.JumpModel([1, -1], sinking_rates, 1, length, upper=9, keep_paths=True), above=8
+        )
+
+
+def test_cycles_that_do_not_close_and_ragged_rates_name_their_cause():
+    far_out = sp.JumpModel(**chains.queue(1, 2, 30, start=25, max_steps=300))
+    with pytest.raises(ValueError, match="come back often to exactly its start"):
+        sp.mean_time(far_out, rng=0)
+    with pytest.raises(ValueError, match="rates must.*column_stack"):
+        sp.probability(sp.JumpModel([1, -1], lambda x: [1, x[:, 0]], 1, first, upper=9), above=8)

@@ -197,3 +197,12 @@ def test_the_files_from_applications(capsys):
             assert result["count"] == pytest.approx(truth, rel=1e-9 if result["exact"] else 0.25)
             intervals += [] if result["exact"] else [np.divide(result["interval"], truth)]
     assert_covers(intervals, 1)
+
+
+@pytest.mark.parametrize(
+    ("factor", "count"), [(2**64 - 1, 3 * (2**64 - 1)), (3, 9), ("2^70", 3 << 70), (0.5, None)]
+)
+def test_an_exact_count_with_a_multiplier(factor, count):
+    model = sp.SatModel.from_dimacs(io.StringIO(f"p cnf 2 1\n1 2 0\nc MUST MULTIPLY BY {factor}\n"))
+    result = sp.count_solutions(model.simplified())
+    assert (result.exact_count, result.count) == (count, pytest.approx(count or 1.5))

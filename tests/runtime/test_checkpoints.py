@@ -102,7 +102,8 @@ def test_a_slow_score_is_saved_call_by_call(entry, path):
     while result is None and len(calls) < 2000:
         with contextlib.suppress(KeyboardInterrupt):
             result = entry(model, **call, checkpoint=path, checkpoint_every=0)
-    assert bits(result) == bits(entry(sp.FunctionModel(lambda x: x[:, 0], 1), **call))
+    whole = entry(sp.FunctionModel(lambda x: x[0], 1, vectorized=False), **call)
+    assert bits(result) == bits(whole)
 
 
 def test_an_edit_that_the_checked_scores_miss_is_a_warning(path):

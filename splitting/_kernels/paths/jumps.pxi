@@ -7,6 +7,7 @@ cdef enum:
 # A random word times this is a second one: the pairs lie on an even lattice.
 cdef uint64_t SECOND_WORD = 0xF1357AEA2E62A9C5ULL
 cdef double ENDED = -1, BAD_RATES = -2  # on the clock
+cdef double LIFTED = -3  # the log-weight under which a floor has done its work
 
 
 cdef inline bint may_jump(const double *row, const Stops *stops) noexcept nogil:
@@ -15,7 +16,7 @@ cdef inline bint may_jump(const double *row, const Stops *stops) noexcept nogil:
 
 cdef struct Chain:
     const double *changes
-    double horizon, power, biased_steps
+    double horizon, power, floor, biased_steps
     bint waits, timed
 
 
@@ -61,7 +62,12 @@ cdef inline void jump_all(
         if row[STEP] <= chain.biased_steps:
             shares, shared = all_rates + m * <int>ABREAST, 0
             for j in range(m):
-                shares[j] = pow(rates[j] / total, chain.power)
+                pick = rates[j] / total
+                if chain.floor == 0:
+                    pick = pow(pick, chain.power)
+                elif pick > 0 and state[d + 1] > LIFTED:
+                    pick = max(pick, chain.floor)
+                shares[j] = pick
                 shared += shares[j]
         # This is over 0 and at most the last sum, so no jump whose rate is 0 is chosen.
         pick = picks[i] * shared
@@ -95,13 +101,13 @@ cdef class Jumps(Compiled):
     cdef Callback rates
     cdef const double[:, ::1] changes
     cdef const double[::1] home
-    cdef double horizon, power, biased_steps
+    cdef double horizon, power, floor, biased_steps
     cdef bint timed, cycling
 
     def __init__(self, rates, coordinate, stop, const double[:, ::1] changes, plan):
         self.rates, self.coordinate, self.stop = unwrap(rates), unwrap(coordinate), unwrap(stop)
         self.changes, self.dimension = changes, changes.shape[1] + 2
-        self.horizon, self.power, self.biased_steps = plan.horizon, plan.power, plan.biased_steps
+        self.horizon, (self.power, self.floor, self.biased_steps) = plan.horizon, plan.tilt
         self.timed, self.cycling = plan.timed, plan.home is not None
         if self.cycling:
             self.home = plan.home
@@ -121,8 +127,8 @@ cdef class Jumps(Compiled):
         cdef Py_ssize_t i, first = 0, n_moving = 0, width = POINT + self.dimension
         cdef Py_ssize_t m = self.changes.shape[0], d = self.changes.shape[1]
         cdef Chain chain = Chain(
-            &self.changes[0, 0], self.horizon, self.power,
-            self.biased_steps if self.power != 1 else 0, not self.cycling, self.timed,
+            &self.changes[0, 0], self.horizon, self.power, self.floor, self.biased_steps,
+            not self.cycling, self.timed,
         )
         cdef Callback function = self.rates
         cdef double *moving[ABREAST]

@@ -122,7 +122,9 @@ cdef class Sums:
         cdef Py_ssize_t row, n = states.shape[0]
         self.require_fit(states.shape[1], n, scores.shape[0])
         cdef int64_t least = <int64_t>ceil(min(max(level, -2.0**60), 2.0**60))
-        cdef uint8_t[::1] vacant = np.ones(self.ring.size, np.uint8) if self.kind == SUBSET else None
+        cdef uint8_t[::1] vacant = (
+            np.ones(self.ring.size, np.uint8) if self.kind == SUBSET else None
+        )
         cdef uint64_t stream
         cdef int64_t total
         cdef index *state

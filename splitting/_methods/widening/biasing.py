@@ -1,92 +1,104 @@
-"""Widening for a chain with known rates: failure biasing.
-
-Jumps are chosen with their chances flattened towards equal, and each path is weighed by its
-likelihood ratio. A pilot picks how flat. On long paths the weights degenerate, and the run warns.
-"""
+"""Widening for a chain with known rates: failure biasing."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from splitting._basics.logarithms import readable
 from splitting._basics.threshold import Threshold
-from splitting._basics.types import Ending, State
+from splitting._basics.types import Ending, Floats, State
 from splitting._inference.results import Estimate
 from splitting._inference.rounding import NearScores
 from splitting._inference.weighted import WeightedMean
 from splitting._methods.guard import Guarded
 from splitting._methods.method import MethodRun, no_estimate
+from splitting._methods.widening.flattening import (
+    CREDIBLE_SIZE,
+    N_TILTS,
+    PILOT_RANGE,
+    PILOT_SHARE,
+    Flattening,
+)
 from splitting._methods.widening.tempering import UNREACHED
-from splitting._models.abilities import CanBeBiased, can
+from splitting._models.abilities import BiasedPaths, CanBeBiased, Tilt, can
 from splitting._models.protocol import Model
 from splitting._runtime.settings import Settings
 
-POWERS = 0.02, 0.07, 0.15, 0.3, 0.6, 1.0
-PATHS_A_PARTICLE = 10
-_PILOT_SHARE, _PILOT_RANGE = 0.1, (100, 5000)  # of the paths, for each power
-_CREDIBLE_SIZE = 5  # an effective one
-_MOST_SHORTFALL = 0.6  # a power that finds less than this share of the best has missed a route
-_SIGMAS = 2
-_BATCH = 2**15
+_PATHS_A_PARTICLE = 10
 _MOST_FOR_A_CHECK = 8000
+_MOST_UNSEEN = 0.05  # of the estimate, that could lie in the steps after a tilt has ended
+_RULE_OF_THREE = 3
+_LONGEST, _MOST_FOR_THE_LONGEST = 0.02, 0.15  # of the paths that got there, and of their weight
+_FEWEST_TO_RANK = 50
+
+_TOO_LOW = (
+    "Flattened rates do not cover this chain's long paths, so the result may be far too low. Use "
+    'method="walks", or for a long horizon divide it by mean_time.'
+)
 
 
-class Biasing(MethodRun):
+class Biasing(Flattening, MethodRun):
     def __init__(self, model: Model, threshold: Threshold, size: int, key: int) -> None:
-        super().__init__(key)
+        super().__init__(_PATHS_A_PARTICLE * size, key)
         assert can(model, CanBeBiased)
         self._model, self._threshold, self._size = model, threshold, size
-        self._n_paths = PATHS_A_PARTICLE * size
-        self._pilots: list[WeightedMean] = []
-        self._mean, self._near = WeightedMean(), NearScores(threshold)
+        self._near = NearScores(threshold)
 
     def ending(self, settings: Settings) -> Ending | None:
-        if len(self._pilots) == len(POWERS) and not any(p.effective_size for p in self._pilots):
+        if self.is_tuned and not any(pilot.mean.effective_size for pilot in self.pilots):
             return "stalled", UNREACHED.format("no path with flattened rates got there")
-        return ("complete", "") if self._mean.n >= self._n_paths else None
+        return ("complete", "") if self.tally.mean.n >= self.n_paths else None
 
     def progress(self) -> str:
-        return f"{self._mean.n:,} weighted paths, probability {readable(self._mean.log_mean, 3)}"
+        mean = self.tally.mean
+        return f"{mean.n:,} weighted paths, probability {readable(mean.log_mean, 3)}"
 
-    def _best_power(self) -> float:
-        credible = [p for p in self._pilots if p.effective_size >= _CREDIBLE_SIZE]
-        # The largest of several noisy means is too large, so each gives way by its own error.
-        lows = [p.log_mean - _SIGMAS / math.sqrt(p.effective_size) for p in credible]
-        least = max(lows, default=-math.inf) + math.log(_MOST_SHORTFALL)
-        sizes = [p.effective_size * (p.log_mean >= least) for p in self._pilots]
-        return POWERS[int(np.argmax(sizes))]
+    def paths(self, n: int, tilt: Tilt) -> BiasedPaths:
+        level = math.inf if math.isnan(bound := self._threshold.bound) else bound
+        paths = self._model.biased_paths(n, tilt, level, self.context)
+        self._near.add(paths.scores)
+        return paths
 
-    def advance(self) -> None:
-        if len(self._pilots) < len(POWERS):
-            n = int(np.clip(_PILOT_SHARE * self._n_paths, *_PILOT_RANGE))
-            self._pilots.append(self._more(WeightedMean(), n, POWERS[len(self._pilots)]))
-        else:
-            n = min(_BATCH, self._n_paths - self._mean.n)
-            self._mean = self._more(self._mean, n, self._best_power())
+    def log_terms(self, paths: BiasedPaths) -> Floats:
+        return paths.log_weights[paths.scores >= self._threshold.bound]
 
-    def _more(self, mean: WeightedMean, n: int, power: float) -> WeightedMean:
-        context, bound = self.context, self._threshold.bound
-        draw = self._model.biased_paths, n, power, math.inf if math.isnan(bound) else bound, context
-        scores, log_weights = context.journal.batch(context, *draw)
-        self._near.add(scores)
-        return mean.with_more(log_weights[scores >= bound], n)
+    def lacks_long_paths(self, paths: BiasedPaths, tilt: Tilt) -> bool:
+        hits, steps = paths.scores >= self._threshold.bound, paths.n_steps
+        if not hits.any():
+            return False
+        # Where the longest still add much, so would longer ones that were not drawn.
+        is_long = hits & (steps > np.quantile(steps[hits], 1 - _LONGEST))
+        found, longest, outliving = (
+            WeightedMean().with_more(paths.log_weights[rows], len(rows))
+            for rows in (hits, is_long, ~hits & (steps > tilt.n_steps))
+        )
+        unseen = outliving.log_mean - math.log1p(outliving.effective_size / _RULE_OF_THREE)
+        ranked = np.count_nonzero(hits) >= _FEWEST_TO_RANK
+        return (
+            super().lacks_long_paths(paths, tilt)
+            or unseen > found.log_mean + math.log(_MOST_UNSEEN)
+            or (
+                bool(ranked) and longest.log_mean > found.log_mean + math.log(_MOST_FOR_THE_LONGEST)
+            )
+        )
 
     def estimate(self, ending: Ending) -> Estimate:
         estimate = no_estimate("widening", self._threshold, ending, self._size, self.n_evaluations)
         if ending[0] != "complete":
             return estimate
-        return self._mean.filled_into(estimate, 'Use method="walks".')
+        estimate = self.tally.mean.filled_into(estimate, 'Use method="walks".')
+        doubts = (_TOO_LOW,) * self.tally.lacks_long_paths
+        return replace(estimate, warnings=estimate.warnings + doubts)
 
     def remarks(self) -> tuple[str, ...]:
         return self._near.doubts()
 
     def state(self) -> State:
-        means = {str(i): vars(mean) for i, mean in enumerate([self._mean, *self._pilots])}
-        return super().state() | {"means": means, "near": self._near.state()}
+        return super().state() | {"near": self._near.state()}
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self._mean, *self._pilots = (WeightedMean(**mean) for mean in state["means"].values())
         self._near.restore(state["near"])
 
 
@@ -98,12 +110,12 @@ class SmallBiasing(GuardedBiasing):
     """For a cross-check. Its paths may be far longer than the walks', so it is kept short."""
 
     def __init__(self, model: Model, threshold: Threshold, allowance: int, key: int) -> None:
-        paths = min(allowance, _MOST_FOR_A_CHECK) / (1 + len(POWERS) * _PILOT_SHARE)
-        super().__init__(model, threshold, int(paths / PATHS_A_PARTICLE), key)
+        paths = min(allowance, _MOST_FOR_A_CHECK) / (1 + N_TILTS * PILOT_SHARE)
+        super().__init__(model, threshold, int(paths / _PATHS_A_PARTICLE), key)
 
     def ending(self, settings: Settings) -> Ending | None:
-        tuned = len(self._pilots) == len(POWERS)
-        hopeless = tuned and max(p.effective_size for p in self._pilots) < _CREDIBLE_SIZE
-        if hopeless or _PILOT_SHARE * self._n_paths < _PILOT_RANGE[0]:
+        sizes = [pilot.mean.effective_size for pilot in self.pilots]
+        hopeless = self.is_tuned and max(sizes) < CREDIBLE_SIZE
+        if hopeless or PILOT_SHARE * self.n_paths < PILOT_RANGE[0]:
             return "stalled", UNREACHED.format("a small run had too few useful paths")
         return super().ending(settings)

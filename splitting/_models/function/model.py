@@ -18,11 +18,14 @@ from splitting._models.function.score import Score
 from splitting._models.function.wide import WideInputs
 from splitting._models.protocol import Draws
 from splitting._models.rare_values import unmet
+from splitting._runtime.agreement import doubts_about_rows
 from splitting._runtime.context import Context
 from splitting._runtime.failures import Failures
 
 if TYPE_CHECKING:
     from splitting._kernels.vectors.simd_baseline import Scorer
+
+_N_TOGETHER, _N_APART = 8, 2
 
 
 class FunctionModel:
@@ -164,6 +167,14 @@ class FunctionModel:
         """Return what the model knows against a result."""
         unseen = () if finding.samples is None else self._inputs.unseen(finding.samples)
         return self._inputs.doubts + unmet(unseen, finding)
+
+    def doubts_about_rows(self, context: Context) -> tuple[str, ...]:
+        """Return a doubt if an input's score changes with the other inputs in its call."""
+        if not self._score.vectorized:
+            return ()
+        states, together = self.draw(_N_TOGETHER, context)
+        apart = self.scores_of(states[:_N_APART].copy(), context)
+        return doubts_about_rows(together, apart)
 
     def fingerprint(self) -> str:
         """See `Model`. A checkpoint checks the score by calling it."""

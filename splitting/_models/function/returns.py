@@ -24,7 +24,8 @@ def show_inputs(error: Exception, points: Floats, layout: Layout) -> None:
     """Which row of a call was at fault is not known, and calling again could be costly."""
     if isinstance(error, TypeError | ValueError | IndexError) and _HINT not in str(error):
         given = f"an array of shape (n, d) = {(len(points), layout.width or points.shape[1])}"
-        given = f"an array of {len(points)} values for each name" if layout.names else given
+        if layout.names:
+            given = f"one dict, with an array of {len(points)} values for each name"
         error.add_note(f"The score was given {given}. {_HINT}")
     if (row := getattr(error, "row_without_score", len(points))) < len(points):
         error.add_note(f"The first None is for the input {layout.shown(points[row])}.")

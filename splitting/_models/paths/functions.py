@@ -15,7 +15,13 @@ def require_function(name: str, function: object) -> None:
 
 
 def real_array(name: str, result: object) -> Array:
-    array = np.asarray(result)
+    try:
+        array = np.asarray(result)
+    except ValueError:
+        raise ValueError(
+            f"{name} must return one array with a row for each state, but returned parts of "
+            "different shapes; make each a column of length n, and join them by np.column_stack"
+        ) from None
     if array.dtype.kind not in "biuf":
         found = "None" if result is None else f"values of type {array.dtype}"
         raise TypeError(f"{name} must return real numbers, but returned {found}")

@@ -11,6 +11,7 @@ import numpy as np
 from splitting import _kernels
 from splitting._basics.checks import real_number
 from splitting._basics.types import Array, Floats
+from splitting._models.abilities import BiasedPaths, Tilt
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.compiled import CompiledFunction, is_compiled
 from splitting._models.paths.functions import require_function
@@ -22,6 +23,11 @@ from splitting._runtime.context import Context
 
 _MAX_JUMPS = {False: 10**5, True: 10**7}  # by whether the functions are compiled
 _FIRST_BUDGET = 4096
+_ENDLESS = "The chain may explode, or never reach a stop; if neither, raise max_steps."
+_ENDLESS_CYCLE = (
+    "mean_time needs the chain to come back often to exactly its start. Start from a common state, "
+    "and count in whole numbers, since sums of decimals do not return; or raise max_steps."
+)
 
 
 class JumpModel(PathModel):
@@ -106,7 +112,7 @@ class JumpModel(PathModel):
             raise ValueError(f"horizon must not be negative, but is {end:g}")
         self._plan = Plan(end, timed=end < math.inf or bool(keep_paths))
         self._stops = JumpStops.parse(
-            lower, upper, math.inf, max_steps, _MAX_JUMPS[self._compiled], ""
+            lower, upper, math.inf, max_steps, _MAX_JUMPS[self._compiled], _ENDLESS
         )
         super().__init__(self._paths_for(self._plan, keep_paths), sampling, keep_paths)
 
@@ -125,14 +131,12 @@ class JumpModel(PathModel):
         trimmed = [path[path[:, CLOCK] >= 0, :LOG_WEIGHT] for path in paths]
         return np.fromiter(trimmed, object, len(trimmed))
 
-    def biased_paths(
-        self, n: int, power: float, level: float, context: Context
-    ) -> tuple[Floats, Floats]:
-        """Return the scores and log-weights of paths whose jumps' chances are raised to a power."""
+    def biased_paths(self, n: int, tilt: Tilt, level: float, context: Context) -> BiasedPaths:
+        """Return paths whose first jumps have other chances, with their weights."""
         context.charge(n)
-        paths = self._paths_for(self._plan._replace(power=power))
-        scores, last = paths.ends(n, min(self._stops.upper, level), context)
-        return scores, last[:, LOG_WEIGHT]
+        paths = self._paths_for(self._plan._replace(tilt=tilt))
+        scores, last, n_steps = paths.ends(n, min(self._stops.upper, level), context)
+        return BiasedPaths(scores, last[:, LOG_WEIGHT], n_steps)
 
     def cycles(self) -> "JumpModel":
         """Return the chain with no stops but `upper` and a return to its start."""
@@ -143,7 +147,9 @@ class JumpModel(PathModel):
             np.array(self._start.draw(1, np.random.default_rng(0))[0, :CLOCK], float),
         )
         other._functions, other._plan = (*self._functions[:2], None), Plan(math.inf, False, home)
-        other._stops = JumpStops(-math.inf, self._stops.upper, math.inf, self._stops.limit, "")
+        other._stops = JumpStops(
+            -math.inf, self._stops.upper, math.inf, self._stops.limit, _ENDLESS_CYCLE
+        )
         other._paths = other._paths_for(other._plan)
         return other
 
@@ -152,16 +158,17 @@ class JumpModel(PathModel):
         """The coordinate at which a path has reached its target."""
         return self._stops.upper
 
-    def cycle_times(self, n: int, context: Context) -> Floats:
-        """Return the expected lengths of new cycles, given their jumps."""
+    def biased_cycles(self, n: int, tilt: Tilt, context: Context) -> BiasedPaths:
+        """As `biased_paths`, but the score is a cycle's expected length, given its jumps."""
         context.charge(n)
-        last = self._paths_for(self._plan._replace(timed=True)).ends(n, self.upper, context)[1]
+        plan = self._plan._replace(timed=True, tilt=tilt)
+        _, last, n_steps = self._paths_for(plan).ends(n, self.upper, context)
         if (stuck := last[:, CLOCK] == ENDED).any():
             raise ValueError(
                 "the mean time is infinite: the chain can get to "
                 f"{last[stuck][0, :CLOCK].tolist()}, which has no way out"
             )
-        return last[:, CLOCK]
+        return BiasedPaths(last[:, CLOCK], last[:, LOG_WEIGHT], n_steps)
 
     def __repr__(self) -> str:
         digest = hashlib.sha256(self._changes.astype("<f8").tobytes()).hexdigest()[:8]

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from splitting._basics.types import Array, Bools, Floats
+from splitting._models.abilities import Tilt
 from splitting._models.paths.functions import coordinates_of, real_array, stopped_at, wrong_shape
 from splitting._models.paths.stops import Stops
 
 CLOCK, LOG_WEIGHT = -2, -1
 ENDED, BAD_RATES = -1, -2
 """On the clock, as in jumps.pxi. A path has ended at the horizon, or where it has no way out."""
+_LIFTED = -3  # the log-weight under which a floor has done its work, as in jumps.pxi
 
 
 class Plan(NamedTuple):
@@ -24,10 +26,7 @@ class Plan(NamedTuple):
     timed: bool
     home: Floats | None = None
     """For cycles, which end there. Their clock adds up the mean holding times."""
-    power: float = 1.0
-    """Jumps are chosen in proportion to this power of their rates."""
-    biased_steps: int = 100
-    """Later jumps follow the rates, since a long path's weight would only decay."""
+    tilt: Tilt = Tilt()
 
 
 def bad_rates(state: Array, rates: object = None) -> ValueError:
@@ -36,6 +35,10 @@ def bad_rates(state: Array, rates: object = None) -> ValueError:
 
 
 class JumpStops(Stops):
+    def require_sound(self, points: Array) -> None:
+        if (bad := points[:, CLOCK] == BAD_RATES).any():
+            raise bad_rates(points[bad][0, :CLOCK])
+
     def failure(self, step: float, point: Array, coordinate: float) -> ValueError:
         state = point[:CLOCK]
         if point[CLOCK] == BAD_RATES:
@@ -45,8 +48,7 @@ class JumpStops(Stops):
         when = f" by the time {point[CLOCK]:.6g}" if point[CLOCK] else ""
         return ValueError(
             f"a path made {step:,.0f} jumps{when} and had still not stopped, at the state "
-            f"{state.tolist()}. The chain may explode, or never reach a stop; if neither, raise "
-            "max_steps."
+            f"{state.tolist()}. {self.advice}"
         )
 
 
@@ -59,7 +61,7 @@ class NumPyJumps:
     whole: bool
     plan: Plan
     n_steps: int = 0
-    """Counted only under a power, where one of these serves one batch."""
+    """Counted only under a tilt, where one of these serves one batch."""
 
     def _states(self, points: Array) -> Array:
         return points[:, :CLOCK].astype(np.int64 if self.whole else np.float64)
@@ -86,6 +88,14 @@ class NumPyJumps:
             raise bad_rates(self._states(points)[row], rates[row].tolist())
         return rates
 
+    def _tilted(self, chances: Floats, points: Array) -> Floats:
+        power, floor, _ = self.plan.tilt
+        if not floor:
+            return chances**power
+        lifted = (chances > 0) & (points[:, LOG_WEIGHT, None] > _LIFTED)
+        shares: Floats = np.maximum(chances, floor * lifted)
+        return shares
+
     def step(self, points: Array, rng: np.random.Generator) -> Floats:
         rates, plan, moved = self._rates(points), self.plan, points.copy()
         totals = rates @ np.ones(rates.shape[1])
@@ -95,9 +105,9 @@ class NumPyJumps:
             waits = rng.standard_exponential(len(totals)) if plan.home is None else 1
             moved[:, CLOCK] += waits / totals
             ended |= moved[:, CLOCK] > plan.horizon
-        self.n_steps += plan.power != 1
-        biased = 0 < self.n_steps <= plan.biased_steps
-        shares = (rates / totals[:, None]) ** plan.power if biased else rates
+        self.n_steps += plan.tilt.n_steps > 0
+        biased = 0 < self.n_steps <= plan.tilt.n_steps
+        shares = self._tilted(rates / totals[:, None], points) if biased else rates
         sums = shares.cumsum(axis=1)
         chosen = (sums > (rng.random(len(sums)) * sums[:, -1])[:, None]).argmax(axis=1)
         if biased:

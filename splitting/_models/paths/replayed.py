@@ -51,10 +51,10 @@ class ReplayedPaths:
     def draw(self, n: int, context: Context) -> Draws:
         return self._new(n, self.stops.upper, context)
 
-    def ends(self, n: int, upper: float, context: Context) -> tuple[Floats, Floats]:
-        """The score and the last point of new paths that also stop at `upper`."""
-        last = np.empty((n, self.start.dimension))
-        return self._new(n, upper, context, last).scores, last
+    def ends(self, n: int, upper: float, context: Context) -> tuple[Floats, Floats, Floats]:
+        """The score, the last point and the steps of new paths that also stop at `upper`."""
+        last = np.empty((n, _POINT + self.start.dimension))
+        return self._new(n, upper, context, last).scores, last[:, _POINT:], last[:, _STEP]
 
     def _new(self, n: int, upper: float, context: Context, last: Floats | None = None) -> Draws:
         points = self.start.draw(n, context.rng)
@@ -105,7 +105,7 @@ class ReplayedPaths:
                 rows = states[part].copy()
                 mover.finish(rows, upper)
                 if last is not None:
-                    last[part] = rows[:, _POINT:]
+                    last[part] = rows
                 scores[part] = rows[:, _PEAK]
                 if part.start == 0:
                     sample = rows[:64, _STEP]
@@ -119,6 +119,7 @@ class ReplayedPaths:
         dynamics, rows = self._launched(points, int(rng.bit_generator.random_raw()))
         with watching():
             dynamics.advance(rows, -math.inf, math.inf, 1, math.inf, 2**62)
+        self.stops.require_sound(rows[:, _POINT:])
         return rows[:, _POINT:]
 
     def coordinate(self, points: Array) -> Floats:

@@ -54,6 +54,9 @@ class Stops:
         inside = (self.lower < coordinates) & (coordinates < self.upper)
         return inside if self.horizon == math.inf else inside & (steps < self.horizon)
 
+    def require_sound(self, points: Array) -> None:
+        """Raise for a failure that a kernel has marked in a point, where a model has such marks."""
+
     def failure(self, step: float, point: Array, coordinate: float) -> ValueError:
         where = f"at step {step:,.0f}, at the point {point.tolist()}"
         if not all(map(math.isfinite, point)):

@@ -54,13 +54,14 @@ class StoredPaths:
         joined = [np.concatenate([table[:cut], rest]) for table, cut, rest in parts]
         return Draws(_objects(joined), draws.scores)
 
-    def ends(self, n: int, upper: float, context: Context) -> tuple[Floats, Floats]:
-        """The score and the last point of new paths that also stop at `upper`."""
+    def ends(self, n: int, upper: float, context: Context) -> tuple[Floats, Floats, Floats]:
+        """The score, the last point and the steps of new paths that also stop at `upper`."""
         points, stops = (
             self._typed(self.start.draw(n, context.rng)),
             replace(self.stops, upper=upper),
         )
         ids, last, scores, step = np.arange(n), points.copy(), np.full(n, -np.inf), 0
+        lengths = np.empty(n)
         while True:
             coordinates, steps = self.coordinate(points), np.full(len(ids), float(step))
             going = stops.go_on(coordinates, steps)
@@ -68,8 +69,9 @@ class StoredPaths:
                 going &= ~self.stop(points)
             self._inspect(steps, coordinates, points, going)
             scores[ids], last[ids] = np.maximum(scores[ids], coordinates), points
+            lengths[ids] = step
             if not len(ids := ids[going]):
-                return scores, last
+                return scores, last, lengths
             context.check()
             points, step = self.step(points[going], context.rng), step + 1
 

@@ -16,6 +16,10 @@ from splitting._runtime.context import Context
 _FULL_GAIN = 100  # rows. Fewer are noisy, and move the tuning less.
 
 
+class NoStatistic(ValueError):
+    """The statistic has no value for these samples."""
+
+
 def log_factorials(counts: Sequence[int] | Array) -> float:
     return math.fsum(math.lgamma(count + 1) for count in counts)
 
@@ -45,6 +49,7 @@ class Null(ABC):
 
     mixing_advice = "set n_replicas"
     usual_walks = 1000
+    doubts: tuple[str, ...] = ()
     statistic: float
     bound: float
 

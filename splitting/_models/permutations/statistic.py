@@ -13,7 +13,7 @@ import scipy
 
 from splitting._basics.types import Array, Floats
 from splitting._kernels.permutations import swaps
-from splitting._models.permutations.base import Null, effort_factor, rounding_of
+from splitting._models.permutations.base import NoStatistic, Null, effort_factor, rounding_of
 from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
 
@@ -33,6 +33,8 @@ class Statistic(Null):
         vectorized: bool,
         batch: int | None,
     ) -> None:
+        if kind == "samples" and len(samples) == 1 and samples[0].dtype.kind != "f":
+            samples = [samples[0].astype(np.result_type(samples[0], np.int64))]  # to be negated
         super().__init__(samples, kind, sign)
         self._function, self._vectorized = function, vectorized
         self.user_functions, self.probe_size = (function,), 8
@@ -41,8 +43,7 @@ class Statistic(Null):
         elif kind == "pairings":
             blocks = np.array(samples)
         else:
-            signed = samples[0].astype(np.result_type(samples[0], np.int8))
-            blocks = np.column_stack(samples if len(samples) > 1 else [signed, -signed])
+            blocks = np.column_stack(samples if len(samples) > 1 else [samples[0], -samples[0]])
         self._values, self._batch = np.sort(blocks), batch or 1 + _VALUES_A_CALL // blocks.size
         observed = self._called([sample[None].copy() for sample in samples])
         self.statistic = float(observed[0])
@@ -56,11 +57,12 @@ class Statistic(Null):
         if values.dtype.kind not in "biuf" or values.shape != (len(samples[0]),):
             raise ValueError(
                 f"statistic must give one real number for each of {len(samples[0])} resample(s), "
-                f"but gave shape {values.shape} of {values.dtype}"
+                f"but gave shape {values.shape} of {values.dtype}. From one of SciPy's "
+                "tests, return its .statistic"
             )
         if (bad := np.isnan(values)).any():
             shown = [sample[bad][0, :20].tolist() for sample in samples]
-            raise ValueError(f"statistic is NaN for the samples that begin {shown}")
+            raise NoStatistic(f"statistic is NaN for the samples that begin {shown}")
         return values
 
     def _scores(self, states: Array, context: Context) -> Floats:
@@ -88,7 +90,7 @@ class Statistic(Null):
             batch=self._batch,
         ).null_distribution
         if np.isnan(null).any():
-            raise ValueError("statistic is NaN for some arrangements of the data")
+            raise NoStatistic("statistic is NaN for some arrangements of the data")
         scores: Floats = self._sign * null.astype(float)
         return scores
 

@@ -1,6 +1,7 @@
 """The built-in statistics. Each grows with a sum, which a kernel keeps exactly, in small units."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from itertools import chain, combinations, permutations
@@ -10,7 +11,13 @@ import numpy as np
 from splitting._basics.types import Array, Floats
 from splitting._kernels.permutations import swaps
 from splitting._models.abilities import InPlaceMover
-from splitting._models.permutations.base import Null, effort_factor, log_factorials, rounding_of
+from splitting._models.permutations.base import (
+    NoStatistic,
+    Null,
+    effort_factor,
+    log_factorials,
+    rounding_of,
+)
 from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
 from splitting._runtime.threads import share
@@ -22,6 +29,12 @@ _MOST_OTHERS = 8  # for each member of the smaller group, if a state is to list 
 _SPARE_PLACES = 4  # so that a group of one or two still moves
 _SUBSET_EFFORT = 2.5  # a swap between neighbours does less
 _SWAPS_A_THREAD, _SWAPS_A_CALL = 10**5, 10**7
+_COARSE = 0.005  # deviations of the sum. A larger allowance for ties moves a tiny p-value by 3%.
+
+_TOO_COARSE = (
+    "The data's rounding error is not small beside its spread, so sums that differ may have been "
+    "taken for ties, and the p-value may be too large. Subtract any large offset, and use float64."
+)
 
 
 def _unit(largest: float) -> float:
@@ -47,13 +60,19 @@ def _ranks(values: Floats, slack: float) -> Array:
     return ranks
 
 
+def _epsilon_of(sample: Array) -> float:
+    """Whole numbers that their type holds exactly have not been rounded."""
+    epsilon = float(np.finfo(sample.dtype.str if sample.dtype.kind == "f" else float).eps)
+    values = sample.astype(float)
+    return 0 if not (values % 1).any() and np.abs(values).max() * epsilon <= 2 else epsilon
+
+
 class Sums(Null):
     usual_walks = 4000  # with fewer, the time goes in Python
 
     def __init__(self, samples: Sequence[Array], kind: str, sign: int) -> None:
         super().__init__(samples, kind, sign)
-        floats = [sample.dtype for sample in samples if sample.dtype.kind == "f"]
-        self._epsilon = float(max(np.finfo(dtype.str).eps for dtype in [*floats, np.dtype(float)]))
+        self._epsilon = max(map(_epsilon_of, samples))
         build = {"independent": self._subsets, "samples": self._signs, "pairings": self._pairs}
         # A decimal is off by up to half an epsilon, and sums that differ by no more are ties.
         self._observed, slack, units = build[kind](*(sample.astype(float) for sample in samples))
@@ -61,6 +80,11 @@ class Sums(Null):
             slack, units * rounding_of(np.dtype(float), self.statistic)
         )
         self._index = np.min_scalar_type(1 if self._move == swaps.SIGNS else len(self._values) - 1)
+
+    def _allow(self, rounding: float, deviation: float) -> float:
+        """Both are of the sum."""
+        self.doubts = (_TOO_COARSE,) * bool(0 < _COARSE * deviation < rounding)
+        return rounding
 
     def _subsets(self, x: Floats, y: Floats) -> tuple[float, float, float]:
         self.statistic, sign = float(x.mean() - y.mean()), self._sign
@@ -71,7 +95,8 @@ class Sums(Null):
         self._move = swaps.GROUPS if len(y) <= _MOST_OTHERS * len(x) else swaps.SUBSET
         self._values, self._weights = np.sort(values), np.ones(len(x))
         self._table = np.arange(len(pooled)) < len(x), self._tied(pooled)
-        slack = 2 * self._epsilon * _norm(pooled) / unit + len(values)
+        deviation = values.std() / math.sqrt(1 / len(x) + 1 / len(y))
+        slack = self._allow(2 * self._epsilon * _norm(pooled) / unit, deviation) + len(values)
         return values[: len(x)].sum(), slack, 1 / (1 / len(x) + 1 / len(y)) / unit
 
     def _signs(self, x: Floats, y: Floats | None = None) -> tuple[float, float, float]:
@@ -81,12 +106,13 @@ class Sums(Null):
         values = np.rint(gaps / (unit := _unit(np.abs(gaps).sum())))
         self._move, self._values, self._weights = swaps.SIGNS, np.abs(values), np.ones(len(x))
         self._gaps = gaps
-        slack = 2 * self._epsilon * (_norm(x) + _norm(y)) / unit + len(x)
+        rounding = self._allow(2 * self._epsilon * (_norm(x) + _norm(y)), _norm(x - y) / 2)
+        slack = rounding / unit + len(x)
         return values[values > 0].sum(), slack, len(x) / 2 / unit
 
     def _pairs(self, x: Floats, y: Floats) -> tuple[float, float, float]:
         if not (np.ptp(x) and np.ptp(y)):
-            raise ValueError("a sample is constant, so it has no correlation")
+            raise NoStatistic("a sample is constant, so it has no correlation")
         y = self._sign * y
         self.log_arrangements = log_factorials([len(x)])  # one sample may as well stay put
         a, b = (_centred(z) for z in (x, y))
@@ -95,7 +121,9 @@ class Sums(Null):
         self.statistic = self._sign * float(np.corrcoef(a, b)[0, 1])
         self._move, self._values, self._weights = swaps.PAIRS, np.sort(b), np.sort(a)
         self._table = self._tied(x), self._tied(y)
-        slack = 4 * self._epsilon * errors * 2.0**_BITS + 2 * len(x)
+        # Scaling rounds even whole numbers.
+        rounding = 4 * (self._epsilon * errors + sys.float_info.epsilon)
+        slack = self._allow(rounding, len(x) ** -0.5) * 2.0**_BITS + 2 * len(x)
         return np.trunc(a * b).sum(), slack, len(x) * a.std() * b.std()
 
     def _tied(self, values: Floats) -> Array:

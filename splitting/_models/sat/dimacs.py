@@ -11,7 +11,7 @@ import numpy as np
 from splitting._models.sat.clauses import MAX_LITERALS, MAX_VARIABLES, Clauses
 from splitting._models.sat.solver import first_undefined
 from splitting._models.sat.source import Source, name_of, read_text
-from splitting._models.sat.weights import complement, exact_weight, log2
+from splitting._models.sat.weights import complement, exact_weight
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _INTEGERS = re.compile(r"(?:[-+]?[0-9]{1,18}(?:\s+|$))*+")
@@ -40,7 +40,9 @@ class Cnf:
     n_variables: int
     weights: dict[int, Fraction]
     declared_weighted: bool
-    log2_multiplier: float
+    doublings: int
+    multiplier: Fraction
+    """The count is multiplied by this, and by 2 for each doubling."""
     warnings: tuple[str, ...]
     projected: bool
 
@@ -79,7 +81,7 @@ class _Reader:
         self.kind, self.kind_line = "", 0
         self.weights: dict[int, Fraction] = {}
         self.weight_lines: dict[int, int] = {}
-        self.log2_multiplier = 0.0
+        self.doublings, self.multiplier = 0, Fraction(1)
         self.cachet_lines: set[int] = set()
         self.shown: set[int] = set()
         self.projection_line = 0
@@ -205,9 +207,9 @@ class _Reader:
     def multiply(self, fields: list[str]) -> None:
         factor = re.sub(r" ?(\*\*|\^) ?", "^", " ".join(fields)).removesuffix(" 0")
         if power := re.fullmatch(r"2\^([0-9]{1,9})", factor):
-            self.log2_multiplier += int(power[1])
+            self.doublings += int(power[1])
         else:
-            self.log2_multiplier += log2(_number(factor, "the multiplier"))
+            self.multiplier *= _number(factor, "the multiplier")
 
     def finish(self, ignore_projection: bool) -> Cnf:
         if self.header is None and not self.numbers:
@@ -252,7 +254,8 @@ class _Reader:
             n_variables,
             self.weights,
             "w" in self.kind,
-            self.log2_multiplier,
+            self.doublings,
+            self.multiplier,
             tuple(f"{self.name} {doubt}" for doubt in doubts),
             projected,
         )

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -82,6 +83,7 @@ class SatModel:
     lower_tail_advice = "Its score is the number of satisfied clauses; see count_solutions."
     user_functions = ()
     probe_size = 8
+    _doublings, _multiplier = 0, Fraction(1)  # from a file
 
     def __init__(
         self,
@@ -149,7 +151,8 @@ class SatModel:
         """
         cnf = read_dimacs(path, ignore_projection=ignore_projection)
         model = cls(cnf.clauses, cnf.n_variables, n_sweeps=n_sweeps, weights=cnf.weights)
-        model._log2_scale += cnf.log2_multiplier
+        model._doublings, model._multiplier = cnf.doublings, cnf.multiplier
+        model._log2_scale += cnf.doublings + weighting.log2(cnf.multiplier)
         model.weighted |= cnf.declared_weighted
         model._warnings, model.projected = cnf.warnings, cnf.projected
         warn(cnf.warnings)
@@ -319,6 +322,9 @@ class SatModel:
     def __getstate__(self) -> dict[str, Any]:
         # The kernel is chosen again where the model arrives, for that machine.
         return {name: value for name, value in vars(self).items() if name != "_formula"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         kind = "weighted, " if self.weighted else ""

@@ -43,13 +43,12 @@ class SimplifiedModel(SatModel):
         self.is_counted = reduction.contradicted or not self.n_clauses
         n_free = original.n_variables - len(odds) - sum(reduction.tally.values())
         self.removed = {} if reduction.contradicted else reduction.tally | {"free": n_free}
-        # A multiplier from the file is known only by its logarithm.
-        shift = float(original.log2_scale - original.n_variables + n_free)
-        whole = not self.weighted and shift.is_integer() and 0 <= shift < _MOST_EXACT_BITS
+        shift, multiplier = original._doublings + n_free, original._multiplier
+        whole = not self.weighted and multiplier.denominator == 1 and shift < _MOST_EXACT_BITS
         if reduction.contradicted:
             self.exact_count = 0
         elif self.is_counted and whole:
-            self.exact_count = _product(reduction.part_counts) << int(shift)
+            self.exact_count = _product([int(multiplier), *reduction.part_counts]) << shift
 
     def simplified(self, *, max_time: float | None = None) -> SatModel:
         return self

@@ -1,0 +1,113 @@
+"""A mean over a chain's paths, by importance sampling with the jumps' chances flattened.
+
+Each path is weighed by its likelihood ratio, and pilots pick the tilt. Raising the chances to a
+power suits short paths with several rare jumps; a floor suits long ones with one. Too flat a tilt
+leaves out the long paths while its weights look healthy, so that is looked for separately.
+"""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from splitting._basics.types import Floats, State
+from splitting._inference.weighted import WeightedMean
+from splitting._models.abilities import BiasedPaths, Tilt
+from splitting._runtime.job import Job
+
+_POWERS = 0.6, 0.45, 0.3, 0.15, 0.07, 0.02
+N_TILTS = 2 + len(_POWERS)
+_LIFTS_A_PATH, _HIGHEST_FLOOR = 0.5, 0.1
+PILOT_SHARE, PILOT_RANGE = 0.1, (100, 5000)  # of the paths, for each tilt
+CREDIBLE_SIZE = 5  # an effective one
+SIGMAS = 2
+_BATCH = 2**15
+_FEWEST_BIASED_STEPS, _TIMES_THE_LONGEST = 100, 3  # of the plain paths
+_LEAST_MASS = 0.9  # the weights of all the paths have a mean of 1, unless some kind is never drawn
+
+
+@dataclass(frozen=True)
+class Tally:
+    mean: WeightedMean = field(default_factory=WeightedMean)
+    lacks_long_paths: bool = False
+
+    def state(self) -> State:
+        return vars(self) | {"mean": vars(self.mean)}
+
+    @classmethod
+    def restored(cls, state: State) -> "Tally":
+        return cls(WeightedMean(**state["mean"]), state["lacks_long_paths"])
+
+
+def _log_bound(mean: WeightedMean, side: int) -> float:
+    return mean.log_mean + side * SIGMAS / math.sqrt(mean.effective_size or 1)
+
+
+def _tilts_for(plain_steps: Floats) -> list[Tilt]:
+    n_steps = max(_FEWEST_BIASED_STEPS, _TIMES_THE_LONGEST * int(plain_steps.max()))
+    floor = min(_HIGHEST_FLOOR, _LIFTS_A_PATH / max(1, float(plain_steps.mean())))
+    return [Tilt(), Tilt(1, floor, n_steps), *(Tilt(power, 0, n_steps) for power in _POWERS)]
+
+
+class Flattening(Job):
+    size_slack = 1.5
+    """The flattest tilt is taken whose effective size is within this factor of the best, since it
+    is the least likely to miss a rare jump."""
+
+    def __init__(self, n_paths: int, key: int) -> None:
+        super().__init__(key)
+        self.n_paths, self.tilts = n_paths, [Tilt()]
+        """The plain paths size the others."""
+        self.pilots: list[Tally] = []
+        self.tally = Tally()
+
+    @abstractmethod
+    def paths(self, n: int, tilt: Tilt) -> BiasedPaths: ...
+
+    @abstractmethod
+    def log_terms(self, paths: BiasedPaths) -> Floats:
+        """What each path adds to the mean, where that is not 0."""
+
+    def lacks_long_paths(self, paths: BiasedPaths, tilt: Tilt) -> bool:
+        mass = WeightedMean().with_more(paths.log_weights, len(paths.scores))
+        return _log_bound(mass, 1) < math.log(_LEAST_MASS)
+
+    @property
+    def is_tuned(self) -> bool:
+        return len(self.pilots) == N_TILTS
+
+    def _best_tilt(self) -> Tilt:
+        means = [pilot.mean for pilot in self.pilots]
+        # A tilt that finds less than another has missed a route.
+        credible = [mean for mean in means if mean.effective_size >= CREDIBLE_SIZE]
+        least = max((_log_bound(mean, -1) for mean in credible), default=-math.inf)
+        sizes = np.array([mean.effective_size * (_log_bound(mean, 1) >= least) for mean in means])
+        whole = sizes * [not pilot.lacks_long_paths for pilot in self.pilots]
+        sizes = whole if whole.any() else sizes
+        return self.tilts[int(np.flatnonzero(self.size_slack * sizes >= sizes.max())[-1])]
+
+    def advance(self) -> None:
+        if self.is_tuned:
+            n = min(_BATCH, self.n_paths - self.tally.mean.n)
+            self.tally = self._more(self.tally, n, self._best_tilt())
+        else:
+            n = int(np.clip(PILOT_SHARE * self.n_paths, *PILOT_RANGE))
+            self.pilots.append(self._more(Tally(), n, self.tilts[len(self.pilots)]))
+
+    def _more(self, tally: Tally, n: int, tilt: Tilt) -> Tally:
+        paths = self.context.journal.batch(self.context, self.paths, n, tilt)
+        if not self.pilots:
+            self.tilts = _tilts_for(paths.n_steps)
+        first = tilt.n_steps and not tally.mean.n
+        lacking = self.lacks_long_paths(paths, tilt) if first else tally.lacks_long_paths
+        return Tally(tally.mean.with_more(self.log_terms(paths), n), bool(lacking))
+
+    def state(self) -> State:
+        tallies = {str(i): tally.state() for i, tally in enumerate([self.tally, *self.pilots])}
+        return super().state() | {"tallies": tallies, "tilts": np.array(self.tilts, float)}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.tally, *self.pilots = map(Tally.restored, state["tallies"].values())
+        self.tilts = [Tilt(power, floor, int(n)) for power, floor, n in state["tilts"].tolist()]
