@@ -99,6 +99,8 @@ def function_rows(results):
             needed = by_evaluations.mean() * (1.96 / 0.1) ** 2
             if label.startswith("importance"):  # its pilot does not shrink
                 needed = evaluations.mean() if label == "importance" else math.nan
+            if abs(values.mean() / truth - 1) > 0.1 + 4 * stats.sem(values / truth):
+                needed = math.nan  # no number of evaluations mends a bias
             yield (
                 f"{name} | {label} | {len(values)} | {values.mean() / truth:.2g} | "
                 f"{1000 * times.mean():.1f} | {rounded(cost / default)} | "

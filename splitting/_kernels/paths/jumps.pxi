@@ -1,6 +1,17 @@
 # A continuous-time chain with compiled rates. `_models/paths/jump_steps.py` is its NumPy twin,
 # and describes the two columns that follow the state.
 
+cdef extern from *:
+    """
+    #if defined(__AVX__) && defined(__GNUC__)
+    #define clear_wide_registers() __builtin_ia32_vzeroupper()
+    #else
+    #define clear_wide_registers()
+    #endif
+    """
+    # Once before a loop of callbacks, or the compiler does it before each.
+    void clear_wide_registers() noexcept nogil
+
 cdef enum:
     ABREAST = 16  # a jump waits on the one before it, so paths take turns
 
@@ -27,6 +38,7 @@ cdef inline void jump_all(
     cdef Py_ssize_t i, j, chosen
     cdef double *row
     cdef double *state
+    cdef const double *change
     cdef double total, least, shared, reached, pick
     # Vector loads and stores of so few numbers would stall beside the user's single ones.
     cdef volatile double *rates
@@ -77,9 +89,12 @@ cdef inline void jump_all(
             chosen += reached < pick
         if shares != rates:
             state[d + 1] += log(rates[chosen] / total * shared / shares[chosen])
-        shares = state
-        for j in range(d):
-            shares[j] = shares[j] + chain.changes[chosen * d + j]
+        shares, change = state, chain.changes + chosen * d
+        shares[0] = shares[0] + change[0]
+        if d > 1:  # a loop of one or two turns costs more than its sums
+            shares[1] = shares[1] + change[1]
+            for j in range(2, d):
+                shares[j] = shares[j] + change[j]
 
 
 cdef inline void jump_by_changes(
@@ -111,14 +126,17 @@ cdef class Jumps(Compiled):
         self.timed, self.cycling = plan.timed, plan.home is not None
         if self.cycling:
             self.home = plan.home
-        if not changes.shape[0] or (self.cycling and self.home.shape[0] != changes.shape[1]):
+        if not changes.size or (self.cycling and self.home.shape[0] != changes.shape[1]):
             raise ValueError("the changes have the wrong shape")
 
     cdef bint is_in_a(self, const double *point) noexcept nogil:
         cdef Py_ssize_t j
         cdef bint at_home = self.cycling
+        # The break keeps this loop out of the wide registers.
         for j in range(self.changes.shape[1] if at_home else 0):
-            at_home &= point[j] == self.home[j]
+            if point[j] != self.home[j]:
+                at_home = False
+                break
         return at_home or point[self.dimension - 2] < 0 or Compiled.is_in_a(self, point)
 
     cdef Py_ssize_t move(
@@ -147,6 +165,7 @@ cdef class Jumps(Compiled):
             for i in range(n_moving):
                 call_field(&function, moving[i] + <int>POINT, rates + m * i)
             jump_by_changes(chain, moving, n_moving, rates, m, d)
+            clear_wide_registers()
             n_moving = self.arrive_all(moving, n_moving, stops[0])
         free(rates)
         for i in range(first):
