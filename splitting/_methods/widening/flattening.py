@@ -31,17 +31,27 @@ _LEAST_MASS = 0.9  # the weights of all the paths have a mean of 1, unless some 
 class Tally:
     mean: WeightedMean = field(default_factory=WeightedMean)
     lacks_long_paths: bool = False
+    capped: WeightedMean = field(default_factory=WeightedMean)
+    """With no weight above 1: a lower bound that a lucky draw of a common path cannot raise."""
+
+    @property
+    def is_too_flat(self) -> bool:
+        """Only paths that the plain chain draws more often spoil the mean, and no rare jump."""
+        return self.mean.is_degenerate and not self.capped.is_degenerate
 
     def state(self) -> State:
-        return vars(self) | {"mean": vars(self.mean)}
+        return vars(self) | {"mean": vars(self.mean), "capped": vars(self.capped)}
 
     @classmethod
     def restored(cls, state: State) -> "Tally":
-        return cls(WeightedMean(**state["mean"]), state["lacks_long_paths"])
+        mean, capped = WeightedMean(**state["mean"]), WeightedMean(**state["capped"])
+        return cls(mean, state["lacks_long_paths"], capped)
 
 
 def _log_bound(mean: WeightedMean, side: int) -> float:
-    return mean.log_mean + side * SIGMAS / math.sqrt(mean.effective_size or 1)
+    if not mean.effective_size:
+        return -math.inf
+    return mean.log_mean + side * SIGMAS * math.sqrt(mean.relative_variance / mean.n)
 
 
 def _tilts_for(plain_steps: Floats) -> list[Tilt]:
@@ -71,29 +81,38 @@ class Flattening(Job):
 
     def lacks_long_paths(self, paths: BiasedPaths, tilt: Tilt) -> bool:
         mass = WeightedMean().with_more(paths.log_weights, len(paths.scores))
-        return _log_bound(mass, 1) < math.log(_LEAST_MASS)
+        # Wider than the standard error, which skewed weights understate: this ends in a warning.
+        return mass.log_mean + SIGMAS / math.sqrt(mass.effective_size or 1) < math.log(_LEAST_MASS)
 
     @property
     def is_tuned(self) -> bool:
         return len(self.pilots) == N_TILTS
 
-    def _best_tilt(self) -> Tilt:
+    def _best_pilot(self) -> int:
         means = [pilot.mean for pilot in self.pilots]
-        # A tilt that finds less than another has missed a route.
+        # A tilt that finds less than another has missed a route, or its own large weights.
         credible = [mean for mean in means if mean.effective_size >= CREDIBLE_SIZE]
         least = max((_log_bound(mean, -1) for mean in credible), default=-math.inf)
         sizes = np.array([mean.effective_size * (_log_bound(mean, 1) >= least) for mean in means])
         whole = sizes * [not pilot.lacks_long_paths for pilot in self.pilots]
         sizes = whole if whole.any() else sizes
-        return self.tilts[int(np.flatnonzero(self.size_slack * sizes >= sizes.max())[-1])]
+        return int(np.flatnonzero(self.size_slack * sizes >= sizes.max())[-1])
 
     def advance(self) -> None:
         if self.is_tuned:
-            n = min(_BATCH, self.n_paths - self.tally.mean.n)
-            self.tally = self._more(self.tally, n, self._best_tilt())
+            n, best = min(_BATCH, self.n_paths - self.tally.mean.n), self._best_pilot()
+            self.tally = self._more(self.tally, n, self.tilts[best])
+            if self.tally.mean.n == self.n_paths and self.tally.is_too_flat:
+                self._pass_over(best)
         else:
             n = int(np.clip(PILOT_SHARE * self.n_paths, *PILOT_RANGE))
             self.pilots.append(self._more(Tally(), n, self.tilts[len(self.pilots)]))
+
+    def _pass_over(self, misleading: int) -> None:
+        """Start again with another tilt, if this one's pilot was all that spoke for it."""
+        self.pilots[misleading] = Tally(self.tally.capped, lacks_long_paths=True)
+        if not self.pilots[self._best_pilot()].lacks_long_paths:
+            self.tally = Tally()
 
     def _more(self, tally: Tally, n: int, tilt: Tilt) -> Tally:
         paths = self.context.journal.batch(self.context, self.paths, n, tilt)
@@ -101,7 +120,12 @@ class Flattening(Job):
             self.tilts = _tilts_for(paths.n_steps)
         first = tilt.n_steps and not tally.mean.n
         lacking = self.lacks_long_paths(paths, tilt) if first else tally.lacks_long_paths
-        return Tally(tally.mean.with_more(self.log_terms(paths), n), bool(lacking))
+        capped = paths._replace(log_weights=np.minimum(paths.log_weights, 0))
+        return Tally(
+            tally.mean.with_more(self.log_terms(paths), n),
+            bool(lacking),
+            tally.capped.with_more(self.log_terms(capped), n),
+        )
 
     def state(self) -> State:
         tallies = {str(i): tally.state() for i, tally in enumerate([self.tally, *self.pilots])}
