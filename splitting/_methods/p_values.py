@@ -10,13 +10,16 @@ from splitting._basics.logarithms import readable
 from splitting._basics.threshold import Threshold
 from splitting._basics.types import Ending, Floats, State
 from splitting._inference.results import Estimate
-from splitting._methods.method import Method, exactly
+from splitting._methods.method import Method, exactly, no_estimate
 from splitting._methods.monte_carlo import MonteCarlo
 from splitting._methods.question import Question
 from splitting._methods.sizing import sized
 from splitting._methods.walks import walks
 from splitting._models.permutations.base import Null
+from splitting._runtime.budget import OutOfBudget
+from splitting._runtime.context import Context
 from splitting._runtime.session import Session, Stage
+from splitting._runtime.settings import Settings
 
 # A first look, which is then thrown away, picks the tail and the method.
 _LOOK = 256
@@ -33,7 +36,7 @@ def p_values(
     most = min(n_resamples, session.evaluations_left / len(nulls), _MOST_ENUMERATED)
     log_arrangements = next(iter(nulls.values())).log_arrangements
     if log_arrangements <= math.log(max(most, 0.5)) + 1e-9:
-        return [_enumerated(null) for null in nulls.values()]
+        return [_enumerated(null, session.settings) for null in nulls.values()]
     if n_resamples == math.inf:
         raise ValueError(
             f"n_resamples=inf asks for all {readable(log_arrangements, 2)} arrangements, but no "
@@ -92,8 +95,12 @@ def _threshold(null: Null) -> Threshold:
     return Threshold("at_least", float(null.bound))
 
 
-def _enumerated(null: Null) -> Estimate:
-    scores = null.all_scores()
+def _enumerated(null: Null, settings: Settings) -> Estimate:
+    settings.apply_to(context := Context(np.random.default_rng(0)))
+    try:
+        scores = null.all_scores(context)
+    except OutOfBudget as budget:
+        return no_estimate("exact", _threshold(null), ("stopped", budget.reason), 0, 0)
     # The observed arrangement counts, even if the statistic rounds it another way here.
     n_hits = max(1, int(np.count_nonzero(scores >= null.bound)))
     return exactly(math.log(n_hits / len(scores)), _threshold(null), len(scores))

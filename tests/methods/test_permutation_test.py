@@ -183,6 +183,28 @@ def test_budgets_and_checkpoints(statistic, tmp_path):
         sp.permutation_test(**saved | {"data": (TREATED + 1, CONTROL)})
 
 
+@pytest.mark.parametrize("kind", STATISTICS)
+@pytest.mark.parametrize("built_in", [True, False])
+def test_an_enumeration_obeys_max_time(kind, built_in):
+    data, statistic = (TREATED[:4], CONTROL[:4]), None if built_in else STATISTICS[kind]
+    with pytest.warns(sp.SplittingWarning, match="max_time"):
+        result = sp.permutation_test(data, statistic, permutation_type=kind, max_time=1e-9)
+    assert result.status == "stopped"
+    assert math.isnan(result.pvalue)
+
+
+@pytest.mark.parametrize(
+    ("kind", "n", "arrangements"),
+    [("independent", 10, math.comb(20, 10)), ("pairings", 9, math.factorial(9))],
+)
+def test_a_long_enumeration_misses_no_arrangement(kind, n, arrangements):
+    result = sp.permutation_test(
+        (TREATED[:n], CONTROL[:n]), permutation_type=kind, alternative="greater", n_resamples=np.inf
+    )
+    assert result.n_evaluations == arrangements
+    assert result.pvalue == pytest.approx(1 / arrangements)
+
+
 def test_rtol_workers_and_pickling(rng):
     data = rng.normal(size=(2, 300)) + np.array([[0.35], [0]])
     one, two = (sp.permutation_test(data, rtol=0.08, rng=5, workers=n) for n in (1, 2))

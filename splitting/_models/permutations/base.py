@@ -65,8 +65,8 @@ class Null(ABC):
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws: ...
 
     @abstractmethod
-    def all_scores(self) -> Floats:
-        """Of every arrangement."""
+    def all_scores(self, context: Context) -> Floats:
+        """Of every arrangement. The context is only asked whether the time is up."""
 
     def log_p_if_extreme(self) -> float | None:
         """The exact answer, if it is known that nothing is more extreme than what was observed."""

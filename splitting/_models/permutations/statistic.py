@@ -79,11 +79,15 @@ class Statistic(Null):
             scores[first : first + self._batch] = self._called(samples[: len(self._data)])
         return self._sign * scores
 
-    def all_scores(self) -> Floats:
+    def all_scores(self, context: Context) -> Floats:
+        def in_time(*samples: Array, **axis: int) -> Any:
+            context.check()
+            return self._function(*samples, **axis)
+
         enumerate_all: Any = scipy.stats.permutation_test
         null = enumerate_all(
             self._data,
-            self._function,
+            in_time,
             permutation_type=self._kind,
             vectorized=self._vectorized,
             n_resamples=math.inf,

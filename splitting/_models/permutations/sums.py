@@ -2,9 +2,9 @@
 
 import math
 import sys
-from collections.abc import Callable, Sequence
-from functools import partial, reduce
-from itertools import chain, combinations, permutations
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import chain, combinations, islice, permutations
 
 import numpy as np
 
@@ -28,6 +28,7 @@ _SWEEPS = 0.45, 1.0, 40  # swaps for each term of the sum: the fewest, the first
 _MOST_OTHERS = 8  # for each member of the smaller group, if a state is to list them
 _SPARE_PLACES = 4  # so that a group of one or two still moves
 _SUBSET_EFFORT = 2.5  # a swap between neighbours does less
+_ENUMERATED_AT_ONCE = 2**16  # between looks at the clock
 _SWAPS_A_THREAD, _SWAPS_A_CALL = 10**5, 10**7
 _COARSE = 0.005  # deviations of the sum. A larger allowance for ties moves a tiny p-value by 3%.
 
@@ -140,15 +141,33 @@ class Sums(Null):
         margins = np.concatenate([np.bincount(rows), np.bincount(columns)])
         return min(0, log_factorials(margins) - log_factorials([len(rows), *cells]))
 
-    def all_scores(self) -> Floats:
+    def all_scores(self, context: Context) -> Floats:
+        if self._move == swaps.SIGNS:
+            sums = np.zeros(1)
+            for value in self._values:
+                context.check()
+                sums = np.append(sums, sums + value)
+            return sums
+        parts = []
+        for part in self._enumerated_parts():
+            if not len(part):
+                break
+            context.check()
+            parts.append(part)
+        return np.concatenate(parts)
+
+    def _enumerated_parts(self) -> Iterator[Floats]:
+        """Empty once the arrangements have run out."""
         values, n = self._values, len(self._values)
         if self._move in (swaps.SUBSET, swaps.GROUPS):
-            return np.fromiter(map(sum, combinations(values.tolist(), len(self._weights))), float)
-        if self._move == swaps.SIGNS:
-            return reduce(lambda sums, value: np.append(sums, sums + value), values, np.zeros(1))
-        orders = np.fromiter(chain.from_iterable(permutations(range(n))), np.uint8).reshape(-1, n)
-        terms = (np.trunc(w * values)[at] for w, at in zip(self._weights, orders.T, strict=True))
-        return sum(terms, np.zeros(len(orders)))
+            sums = map(sum, combinations(values.tolist(), len(self._weights)))
+            while True:
+                yield np.fromiter(islice(sums, _ENUMERATED_AT_ONCE), float)
+        places = chain.from_iterable(permutations(range(n)))
+        terms = np.trunc(np.outer(self._weights, values))
+        while True:
+            orders = np.fromiter(islice(places, n * _ENUMERATED_AT_ONCE), np.uint8).reshape(-1, n)
+            yield terms[np.arange(n), orders].sum(axis=1)
 
     def draw(self, n: int, context: Context) -> Draws:
         kernel = self._kernel()
