@@ -35,11 +35,15 @@ class Threshold:
     def lower_tail(self) -> bool:
         return self.kind in ("below", "at_most")
 
+    @property
+    def strict(self) -> bool:
+        return self.kind in ("above", "below")
+
     @cached_property
     def bound(self) -> float:
         """The event is `score >= bound`, with the score negated for the lower tail."""
         value = -self.value if self.lower_tail else self.value
-        if self.kind in ("at_least", "at_most"):
+        if not self.strict:
             return value
         # Nothing is above infinity, and nothing is at least NaN.
         return math.nan if value == math.inf else math.nextafter(value, math.inf)

@@ -38,7 +38,8 @@ class Question:
     def completed(self, outcome: Outcome) -> Answer:
         """With the model's own doubts."""
         estimate, remarks, _ = outcome
-        finding = Finding(self.threshold.value, estimate.log_probability, estimate.samples, None)
+        value, strict = self.threshold.value, self.threshold.strict
+        finding = Finding(value, estimate.log_probability, estimate.samples, None, strict)
         unsure, unmet, doubts = bool(estimate.warnings), False, doubts_of(self.model, finding)
         if estimate.method == "walks":
             n_in_all = estimate.n_walks * max(1, len(estimate.replicas))

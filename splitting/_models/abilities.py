@@ -91,6 +91,8 @@ class Finding:
     samples: Array | None
     n_walks: int | None
     """In all the replicas. None if the method was not the walks."""
+    strict: bool = False
+    """Whether a score equal to `value` is outside the event."""
 
 
 class HasDoubts(Protocol):

@@ -143,6 +143,12 @@ def test_refusals_name_the_cause_and_the_line(text, message):
         read(text)
 
 
+def test_a_shown_variable_beyond_the_header_is_pointed_out():
+    with pytest.warns(sp.SplittingWarning, match="projects onto variable 3, but has only 2"):
+        model = sp.SatModel.from_dimacs(io.BytesIO(b"p cnf 2 1\nc p show 1 2 3 0\n1 0"))
+    assert model.n_variables == 2
+
+
 def test_projections_that_change_nothing_or_are_waived():
     assert read("p cnf 2 1\nc p show 1 0\nc ind 2 0\n1 0").n_variables == 2
     assert read("p cnf 2 1\nc ind 1 0\n1 0", ignore_projection=True).n_variables == 2

@@ -86,6 +86,12 @@ def test_a_threshold_beyond_upper_is_pointed_out():
     assert "raise upper" in str(caught[-1].message)
 
 
+def test_above_upper_names_at_least():
+    with pytest.warns(sp.SplittingWarning) as caught:
+        sp.probability(queue(0.4, 5), above=5, patience=1000, rng=0)
+    assert "use at_least=5" in str(caught[-1].message)
+
+
 def well_drift(u):
     u1, u2 = u.T.copy()
     u[:] = np.nan

@@ -57,7 +57,13 @@ class PathModel:
 
     def doubts_about(self, finding: Finding) -> tuple[str, ...]:
         """Return what the model knows against a result."""
-        if not (value := finding.value) > (upper := self._paths.stops.upper):
+        value, upper = finding.value, self._paths.stops.upper
+        if value == upper and finding.strict and finding.log_probability == -np.inf:
+            return (
+                f"Paths stop at upper={upper:g}, so one that lands on it never gets above it. For "
+                f"the chance of reaching it, use at_least={upper:g}.",
+            )
+        if not value > upper:
             return ()
         return (
             f"Paths stop at upper={upper:g}, so only one that overshoots in its last step gets to "

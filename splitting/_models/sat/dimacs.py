@@ -240,6 +240,11 @@ class _Reader:
                 f"has no `w` line for {n_unlisted:,} of its variables. Each was taken as "
                 "unweighted, 1 for either value. Some tools take 0.5, which halves the count."
             )
+        if (last_shown := max(self.shown, default=0)) > n_variables and not ignore_projection:
+            doubts.append(
+                f"projects onto variable {last_shown}, but has only {n_variables}. Those beyond "
+                "were left out; each would double the count."
+            )
         if "p" in self.kind:  # with no `show` line, that is a projection onto nothing
             self.projection_line = self.projection_line or self.kind_line
         clauses = Clauses(numbers[numbers != 0], lengths)
