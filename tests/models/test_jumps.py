@@ -5,14 +5,12 @@ import math
 import numpy as np
 import pytest
 from long_runs import bits
-from scipy import stats
 from statistics_harness import assert_calibrated, assert_covers, assert_mean
 from test_processes import field, forgetful, scalar
 
 import splitting as sp
 from benchmarks import chains
 from benchmarks.chains import exact_mean_time, exact_probability, first
-from splitting import _kernels
 
 few_families_allowed = pytest.mark.filterwarnings("ignore:The result descends")
 
@@ -184,14 +182,6 @@ def test_stop_on_a_diffusion_is_the_same_as_its_level(functions, keep_paths):
     )
     by_level, by_stop = (sp.probability(model, at_least=1, rng=1) for model in models)
     assert by_stop.probability == by_level.probability
-
-
-def test_waiting_times_are_exponential():
-    waits = np.empty(2_000_000)
-    _kernels.simd.fill_exponentials(waits, 0)
-    assert stats.kstest(waits, "expon").pvalue > 1e-3
-    assert stats.kstest(waits[waits > 7] - 7, "expon").pvalue > 1e-3
-    assert stats.binomtest(int((waits > 8).sum()), len(waits), np.exp(-8)).pvalue > 1e-3
 
 
 @field

@@ -11,12 +11,14 @@ cdef extern from *:
     """
     # Once before a loop of callbacks, or the compiler does it before each.
     void clear_wide_registers() noexcept nogil
+    bint unlikely(bint condition) noexcept nogil  # a macro that Cython defines
 
 cdef enum:
-    ABREAST = 16  # a jump waits on the one before it, so paths take turns
+    ABREAST = 16  # a jump waits on the one before it, so paths take turns. Fills whole vectors.
 
 # A random word times this is a second one: the pairs lie on an even lattice.
 cdef uint64_t SECOND_WORD = 0xF1357AEA2E62A9C5ULL
+cdef double JUST_UNDER_ONE = 1 - 1.0 / 9007199254740992.0
 cdef double ENDED = -1, BAD_RATES = -2  # on the clock
 cdef double LIFTED = -3  # the log-weight under which a floor has done its work
 
@@ -28,87 +30,132 @@ cdef inline bint may_jump(const double *row, const Stops *stops) noexcept nogil:
 cdef struct Chain:
     const double *changes
     double horizon, power, floor, biased_steps
-    bint waits, timed
+
+
+cdef struct Round:
+    # One jump of each moving path.
+    double *rows[ABREAST]
+    uint64_t[ABREAST] counters
+    double[ABREAST] picks  # strictly between 0 and 1
+    double[ABREAST] waits  # at a rate of 1
+    double[ABREAST] totals  # NaN if a rate is negative
+    double[ABREAST] delays  # NaN if there is no jump to make
+    uint64_t[ABREAST] chosen  # as an offset into the changes
+    double *rates  # `m` for each row
+    double *scratch  # `m` vectors
+
+
+cdef inline void draw_noise(Round *now, int n, bint with_waits) noexcept nogil:
+    cdef uint64_t[ABREAST] second_words
+    cdef words bits
+    cdef int i = 0
+    while i < n:
+        bits = scrambled(load_words(&now.counters[i]))
+        store_reals(&now.picks[i], from_one_to_two(bits) - JUST_UNDER_ONE)
+        store_words(&second_words[i], bits * SECOND_WORD)
+        i += LANES
+    if with_waits and n:
+        exponentials_of(second_words, now.waits, n)
+
+
+cdef inline void choose_jumps(Round *now, Py_ssize_t n, Py_ssize_t m, Py_ssize_t d) noexcept nogil:
+    cdef reals zero = all_reals(0), nan = all_reals(NAN), one_row = as_reals(all_words(d))
+    cdef reals total, least, rate, pick, delay
+    cdef words chosen
+    cdef const double *rates = now.rates
+    cdef double *sums = now.scratch
+    cdef Py_ssize_t j, i = 0
+    while i < n:
+        total = load_strided(rates + m * i, m)
+        least = total
+        for j in range(1, m):
+            store_reals(sums + <int>LANES * j, total)
+            rate = load_strided(rates + m * i + j, m)
+            total, least = total + rate, smaller(least, rate)
+        # This is over 0 and at most the last sum, so no jump whose rate is 0 is chosen.
+        pick, chosen = load_reals(&now.picks[i]) * total, all_words(0)
+        for j in range(1, m):
+            rate = load_reals(sums + <int>LANES * j)
+            chosen = chosen + as_words(if_less(rate, pick, one_row, zero))
+        store_words(&now.chosen[i], chosen)
+        total = if_less(least, zero, nan, total)
+        store_reals(&now.totals[i], total)
+        delay = if_less(zero, total, load_reals(&now.waits[i]) / total, nan)
+        store_reals(&now.delays[i], if_less(total, all_reals(INFINITY), delay, nan))
+        i += LANES
+
+
+cdef void choose_biased_jump(
+    Round *now, Py_ssize_t i, const Chain *chain, Py_ssize_t m, Py_ssize_t d
+) noexcept nogil:
+    cdef const double *rates = now.rates + m * i
+    cdef double *shares = now.scratch
+    cdef double *log_weight = now.rows[i] + <int>POINT + d + 1
+    cdef double total = now.totals[i], shared = 0, reached = 0
+    cdef Py_ssize_t j, chosen = 0
+    for j in range(m):
+        shares[j] = rates[j] / total
+        if chain.floor == 0:
+            shares[j] = pow(shares[j], chain.power)
+        elif shares[j] > 0 and log_weight[0] > LIFTED:
+            shares[j] = max(shares[j], chain.floor)
+        shared += shares[j]
+    for j in range(m - 1):
+        reached += shares[j]
+        chosen += reached < now.picks[i] * shared
+    log_weight[0] += log(rates[chosen] / total * shared / shares[chosen])
+    now.chosen[i] = chosen * d
+
+
+cdef inline void bias_jumps(
+    Round *now, Py_ssize_t n, const Chain *chain, Py_ssize_t m, Py_ssize_t d
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef const double *row
+    for i in range(n):
+        row = now.rows[i]
+        if row[STEP] < chain.biased_steps and row[POINT + d] + now.delays[i] <= chain.horizon:
+            choose_biased_jump(now, i, chain, m, d)
 
 
 cdef inline void jump_all(
-    Chain chain, double **rows, Py_ssize_t n, double *all_rates, Py_ssize_t m, Py_ssize_t d
+    Round *now, Py_ssize_t n, Chain chain, Callback coordinate, Py_ssize_t d
 ) noexcept nogil:
-    """There are `m` rates for each row, and after those of `ABREAST` rows, room for `m` shares."""
-    cdef Py_ssize_t i, j, chosen
+    cdef Py_ssize_t i, j
     cdef double *row
-    cdef double *state
     cdef const double *change
-    cdef double total, least, shared, reached, pick
+    cdef double clock
     # Vector loads and stores of so few numbers would stall beside the user's single ones.
-    cdef volatile double *rates
-    cdef volatile double *shares
-    cdef uint64_t stream
-    cdef uint64_t[ABREAST] bits
-    cdef double[ABREAST] waits, picks
-    # Short loops, since the processor cannot overlap the long chains of one.
+    cdef volatile double *state
     for i in range(n):
-        stream = counter_of(<int64_t>rows[i][<int>SEED], <int64_t>rows[i][<int>STEP])
-        bits[i] = splitmix(&stream)
-    for i in range(n):
-        picks[i] = <double><int64_t>(bits[i] >> 11 | 1) * (1.0 / 9007199254740992.0)
-        waits[i] = exponential(bits[i] * SECOND_WORD) if chain.timed and chain.waits else 1
-    for i in range(n):
-        row, rates = rows[i], all_rates + m * i
-        state, total = row + <int>POINT, rates[0]
-        least = total
-        for j in range(1, m):
-            pick = rates[j]
-            total, least = total + pick, min(least, pick)
+        row = now.rows[i]
+        state = row + <int>POINT
         row[STEP] += 1
-        if not (least >= 0 and 0 < total < INFINITY):
-            state[d] = ENDED if least == total == 0 else BAD_RATES
+        clock = state[d] + now.delays[i]
+        if unlikely(not clock <= chain.horizon):
+            if isnan(clock) and now.totals[i] != 0:
+                state[d], row[COORDINATE] = BAD_RATES, NAN
+            else:
+                state[d], row[COORDINATE] = ENDED, -INFINITY
             continue
-        if chain.timed:
-            pick = state[d] + waits[i] / total
-            state[d] = pick
-            if pick > chain.horizon:
-                state[d] = ENDED
-                continue
-        shares, shared = rates, total
-        if row[STEP] <= chain.biased_steps:
-            shares, shared = all_rates + m * <int>ABREAST, 0
-            for j in range(m):
-                pick = rates[j] / total
-                if chain.floor == 0:
-                    pick = pow(pick, chain.power)
-                elif pick > 0 and state[d + 1] > LIFTED:
-                    pick = max(pick, chain.floor)
-                shares[j] = pick
-                shared += shares[j]
-        # This is over 0 and at most the last sum, so no jump whose rate is 0 is chosen.
-        pick = picks[i] * shared
-        chosen, reached = 0, 0
-        for j in range(m - 1):
-            reached += shares[j]
-            chosen += reached < pick
-        if shares != rates:
-            state[d + 1] += log(rates[chosen] / total * shared / shares[chosen])
-        shares, change = state, chain.changes + chosen * d
-        shares[0] = shares[0] + change[0]
-        if d > 1:  # a loop of one or two turns costs more than its sums
-            shares[1] = shares[1] + change[1]
-            for j in range(2, d):
-                shares[j] = shares[j] + change[j]
+        state[d], change = clock, chain.changes + now.chosen[i]
+        for j in range(d):
+            state[j] = state[j] + change[j]
+        row[COORDINATE] = call_scalar(&coordinate, row + <int>POINT)
 
 
-cdef inline void jump_by_changes(
-    Chain chain, double **rows, Py_ssize_t n, double *rates, Py_ssize_t m, Py_ssize_t d
+cdef inline void jump_by_dimension(
+    Round *now, Py_ssize_t n, Chain chain, Callback coordinate, Py_ssize_t d
 ) noexcept nogil:
-    """The compiler unrolls the loops for these sizes."""
-    if m == 2:
-        jump_all(chain, rows, n, rates, 2, d)
-    elif m == 3:
-        jump_all(chain, rows, n, rates, 3, d)
-    elif m == 4:
-        jump_all(chain, rows, n, rates, 4, d)
+    """A loop of so few turns costs more than its sums, so the compiler gets to unroll it."""
+    if d == 1:
+        jump_all(now, n, chain, coordinate, 1)
+    elif d == 2:
+        jump_all(now, n, chain, coordinate, 2)
+    elif d == 3:
+        jump_all(now, n, chain, coordinate, 3)
     else:
-        jump_all(chain, rows, n, rates, m, d)
+        jump_all(now, n, chain, coordinate, d)
 
 
 @cython.final
@@ -145,28 +192,37 @@ cdef class Jumps(Compiled):
         cdef Py_ssize_t i, first = 0, n_moving = 0, width = POINT + self.dimension
         cdef Py_ssize_t m = self.changes.shape[0], d = self.changes.shape[1]
         cdef Chain chain = Chain(
-            &self.changes[0, 0], self.horizon, self.power, self.floor, self.biased_steps,
-            not self.cycling, self.timed,
+            &self.changes[0, 0], self.horizon, self.power, self.floor, self.biased_steps
         )
         cdef Callback function = self.rates
-        cdef double *moving[ABREAST]
-        cdef double *rates = <double *>malloc(m * (<int>ABREAST + 1) * sizeof(double))
+        cdef Round now
+        cdef double *row
+        cdef double *rates = <double *>calloc(m * (<int>ABREAST + <int>LANES), sizeof(double))
         if rates == NULL:
             with gil:
                 raise MemoryError
+        now.rates, now.scratch = rates, rates + m * <int>ABREAST
+        for i in range(ABREAST):
+            now.counters[i], now.waits[i] = 0, self.timed  # a cycle adds up the mean waits
         while budget > 0 and (n_moving or first < n):
             while n_moving < ABREAST and first < n:
-                moving[n_moving] = rows + first * width
-                n_moving += may_jump(moving[n_moving], stops)
+                row = rows + first * width
+                now.rows[n_moving] = row
+                now.counters[n_moving] = counter_of(<int64_t>row[SEED], <int64_t>row[STEP] + 1)
+                n_moving += may_jump(row, stops)
                 first += 1
             budget -= n_moving
             for i in range(m * n_moving):
                 rates[i] = NAN  # so that a rate that is not written is noticed
             for i in range(n_moving):
-                call_field(&function, moving[i] + <int>POINT, rates + m * i)
-            jump_by_changes(chain, moving, n_moving, rates, m, d)
+                call_field(&function, now.rows[i] + <int>POINT, rates + m * i)
+            draw_noise(&now, n_moving, self.timed and not self.cycling)
+            choose_jumps(&now, n_moving, m, d)
             clear_wide_registers()
-            n_moving = self.arrive_all(moving, n_moving, stops[0])
+            if chain.biased_steps:
+                bias_jumps(&now, n_moving, &chain, m, d)
+            jump_by_dimension(&now, n_moving, chain, self.coordinate, d)
+            n_moving = self.arrive_all(&now, n_moving, stops[0])
         free(rates)
         for i in range(first):
             if has_failed(rows + i * width, width, stops):
@@ -175,26 +231,20 @@ cdef class Jumps(Compiled):
                 return i
         return first
 
-    cdef inline Py_ssize_t arrive_all(
-        self, double **rows, Py_ssize_t n, Stops stops
-    ) noexcept nogil:
-        """As `arrive`, with no virtual calls. Keeps the rows that go on, and returns how many."""
-        cdef Py_ssize_t i, n_kept = 0, clock = POINT + self.changes.shape[1]
-        cdef Callback function = self.coordinate
-        cdef bint has_a = self.cycling or self.stop.function != NULL
+    cdef inline Py_ssize_t arrive_all(self, Round *now, Py_ssize_t n, Stops stops) noexcept nogil:
+        """The rest of `arrive`. Keeps the rows that go on, and returns how many."""
+        cdef Py_ssize_t i, n_kept = 0
         cdef double last_step = min(stops.horizon, stops.limit), value
         cdef double *row
+        for i in range(n if self.cycling or self.stop.function != NULL else 0):
+            row = now.rows[i]
+            if row[COORDINATE] > -INFINITY and self.is_in_a(row + <int>POINT):
+                row[PEAK], row[COORDINATE] = max(row[PEAK], row[COORDINATE]), -INFINITY
+        # With no branch, since paths end at random.
         for i in range(n):
-            row = rows[i]
-            if row[clock] < 0:
-                row[COORDINATE] = -INFINITY if row[clock] == ENDED else NAN
-                continue
-            value = call_scalar(&function, row + <int>POINT)
+            row = now.rows[i]
+            value = row[COORDINATE]
             row[PEAK] = max(row[PEAK], value)
-            if has_a and self.is_in_a(row + <int>POINT) and not isnan(value):
-                value = -INFINITY
-            row[COORDINATE] = value
-            if stops.lower < value < stops.upper and row[STEP] < last_step:
-                rows[n_kept] = row
-                n_kept += 1
+            now.rows[n_kept], now.counters[n_kept] = row, now.counters[i] + GOLDEN
+            n_kept += (stops.lower < value) & (value < stops.upper) & (row[STEP] < last_step)
         return n_kept

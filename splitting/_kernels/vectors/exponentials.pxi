@@ -1,9 +1,9 @@
 # Standard exponential variates by Marsaglia and Tsang's ziggurat, which seldom needs a logarithm.
 
 cdef enum:
-    STEPS = 256
+    STEPS = 1024
 
-cdef double LAST_EDGE = 7.69711747013105  # makes the 256 layers close at the top
+cdef double LAST_EDGE = 9.256164544265543  # makes the 1024 layers close at the top
 cdef double[STEPS + 1] STEP_EDGES
 
 
@@ -20,7 +20,7 @@ build_steps()
 
 cdef inline double exponential(uint64_t bits) noexcept nogil:
     cdef int layer = bits & (STEPS - 1)
-    cdef double x = <double><int64_t>(bits >> 11) * (1.0 / 9007199254740992.0) * STEP_EDGES[layer]
+    cdef double x = <double><int64_t>(bits >> 12) * (1.0 / 4503599627370496.0) * STEP_EDGES[layer]
     return x if x < STEP_EDGES[layer + 1] else outside_the_core(x, layer, bits)
 
 
@@ -33,7 +33,33 @@ cdef double outside_the_core(double x, int layer, uint64_t state) noexcept nogil
     return exponential(splitmix(&state))
 
 
+cdef inline reals from_one_to_two(words bits) noexcept nogil:
+    return as_reals((bits >> 12) | 0x3FF0000000000000ULL)
+
+
+cdef inline void exponentials_of(const uint64_t *bits, double *out, int n) noexcept nogil:
+    """`exponential` of 1 to 64 words. Both arrays must have room for whole vectors."""
+    cdef reals edge = all_reals(0), core = all_reals(0), variates
+    cdef uint64_t hit = 0, missed
+    cdef Py_ssize_t i = last_vector(n)
+    while i >= 0:
+        look_up_pairs(STEP_EDGES, bits + i, STEPS - 1, &edge, &core)
+        variates = (from_one_to_two(load_words(bits + i)) - 1.0) * edge
+        store_reals(out + i, variates)
+        hit = (hit << LANES) + lanes_less(variates, core)
+        i -= LANES
+    missed = first_bits(n) & ~hit
+    while missed:
+        out[lowest_bit(missed)] = exponential(bits[lowest_bit(missed)])
+        missed &= missed - 1
+
+
 def fill_exponentials(double[::1] out, uint64_t seed):
-    cdef Py_ssize_t i
-    for i in range(out.shape[0]):
-        out[i] = exponential(splitmix(&seed))
+    cdef uint64_t[BLOCK] bits
+    cdef double[BLOCK] block
+    cdef Py_ssize_t i, first
+    for first in range(0, out.shape[0], <int>BLOCK):
+        for i in range(BLOCK):
+            bits[i] = splitmix(&seed)
+        exponentials_of(bits, block, BLOCK)
+        memcpy(&out[first], block, min(<int>BLOCK, out.shape[0] - first) * sizeof(double))

@@ -6,7 +6,7 @@ from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsul
 from libc.math cimport INFINITY, M_PI, NAN, copysign, erfc, exp, fabs, isfinite, isnan, log
 from libc.math cimport pow, rint, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.stdlib cimport free, malloc
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
 from splitting._kernels.vectors.buffers cimport address, doubles

@@ -3,6 +3,7 @@
 #ifndef SPLITTING_VECTORS_H
 #define SPLITTING_VECTORS_H
 
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -67,6 +68,12 @@ static inline reals load_reals(const double *from) { reals a; memcpy(&a, from, s
 static inline void store_reals(double *to, reals a) { memcpy(to, &a, sizeof a); }
 static inline reals all_reals(double value) { reals zero = {0}; return value - zero; }
 static inline reals magnitude(reals a) { return as_reals(as_words(a) & ~((uint64_t)1 << 63)); }
+
+static inline reals load_strided(const double *from, ptrdiff_t stride) {
+    reals a = all_reals(0);
+    for (int lane = 0; lane < LANES; lane++) LANE(a, lane) = from[lane * stride];
+    return a;
+}
 
 /* Bit i is set where lane i of a is less than that of b, and so clear for a NaN. */
 static inline unsigned lanes_less(reals a, reals b) {

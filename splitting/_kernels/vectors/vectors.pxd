@@ -20,6 +20,7 @@ cdef extern from "vectors.h" nogil:
     words as_words(reals a)
     reals as_reals(words a)
     reals load_reals(const double *source)
+    reals load_strided(const double *source, Py_ssize_t stride)
     void store_reals(double *target, reals a)
     reals all_reals(double value)
     reals magnitude(reals a)
