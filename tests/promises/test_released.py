@@ -27,14 +27,15 @@ def test_a_part_finished_checkpoint_resumes(name, tmp_path):
     result = RUNS[name](checkpoint=path, rng=1, **walks)
     assert result.status == "complete"
     value = result.quantile if name == "quantile" else result.probability
-    # The files were written with AVX-512. NumPy rounds otherwise without it, which can break a tie
-    # with a stored score, and then the release itself ends another way.
-    ends = outcome, outcome.get("without_avx512", outcome)
+    # The files were written with AVX-512. Other processors and libraries round otherwise, which can
+    # break a tie with a stored score, and then the release itself ends another way.
+    ends = outcome, *outcome.get("elsewhere", {}).values()
     expected = [pytest.approx([end["value"], *end["interval"]], rel=1e-6) for end in ends]
     assert [value, *result.confidence_interval()] in expected
 
 
 def test_pickled_results_open():
+    pytest.importorskip("numpy._core", reason="NumPy 1.26.0 opens no array that NumPy 2 pickled")
     with gzip.open(DATA / "results.pickle.gz") as file:
         results = pickle.load(file)
     assert len(results) == 9
