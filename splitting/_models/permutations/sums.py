@@ -150,24 +150,21 @@ class Sums(Null):
             return sums
         parts = []
         for part in self._enumerated_parts():
-            if not len(part):
-                break
             context.check()
             parts.append(part)
         return np.concatenate(parts)
 
     def _enumerated_parts(self) -> Iterator[Floats]:
-        """Empty once the arrangements have run out."""
         values, n = self._values, len(self._values)
         if self._move in (swaps.SUBSET, swaps.GROUPS):
             sums = map(sum, combinations(values.tolist(), len(self._weights)))
-            while True:
-                yield np.fromiter(islice(sums, _ENUMERATED_AT_ONCE), float)
-        places = chain.from_iterable(permutations(range(n)))
-        terms = np.trunc(np.outer(self._weights, values))
-        while True:
-            orders = np.fromiter(islice(places, n * _ENUMERATED_AT_ONCE), np.uint8).reshape(-1, n)
-            yield terms[np.arange(n), orders].sum(axis=1)
+            while len(part := np.fromiter(islice(sums, _ENUMERATED_AT_ONCE), float)):
+                yield part
+        else:
+            places = chain.from_iterable(permutations(range(n)))
+            terms = np.trunc(np.outer(self._weights, values))
+            while len(orders := np.fromiter(islice(places, n * _ENUMERATED_AT_ONCE), np.uint8)):
+                yield terms[np.arange(n), orders.reshape(-1, n)].sum(axis=1)
 
     def draw(self, n: int, context: Context) -> Draws:
         kernel = self._kernel()
