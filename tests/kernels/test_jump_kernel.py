@@ -2,17 +2,15 @@
 
 import math
 
-import numba
 import numpy as np
 import pytest
+from numba_callbacks import field, scalar
 from scipy import stats
 
 import splitting as sp
 from splitting import _kernels
 from splitting._models.abilities import Tilt
 
-POINTER = numba.types.CPointer(numba.float64)
-field, scalar = numba.cfunc(numba.void(POINTER, POINTER)), numba.cfunc(numba.float64(POINTER))
 STEP, POINT, HORIZON = 0, 4, 1.5
 
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 from long_runs import bits
+from numba_callbacks import field, scalar
 from statistics_harness import assert_calibrated, assert_covers, assert_mean
-from test_processes import field, forgetful, scalar
+from test_processes import forgetful
 
 import splitting as sp
 from benchmarks import chains

@@ -5,16 +5,13 @@ import math
 import re
 import sys
 
-import numba
 import numpy as np
 import pytest
+from numba_callbacks import field, scalar
 from scipy import LowLevelCallable, stats
 from statistics_harness import assert_calibrated, assert_mean
 
 import splitting as sp
-
-POINTER = numba.types.CPointer(numba.float64)
-field, scalar = numba.cfunc(numba.void(POINTER, POINTER)), numba.cfunc(numba.float64(POINTER))
 
 
 def first(points):
