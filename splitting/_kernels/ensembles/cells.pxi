@@ -11,7 +11,6 @@ cpdef enum:
     LINEAR = -7  # and the next: a linear function of the state, which may change with time
     FEATURE = -9  # and so on down: the user's own
     MOST_AXES = 12
-    MOST_BINS = 256
 
 cdef enum:
     BLOCK = 64
@@ -39,13 +38,14 @@ cdef struct Slot:
 
 @cython.final
 cdef class Grid:
-    cdef const int64_t[::1] kinds, halves
+    cdef const int64_t[::1] kinds
     cdef const double[:, ::1] edges
     cdef const double[:, :, ::1] linear
     cdef const double[::1] origin, scales
     cdef double rows_a_time
     cdef uint64_t[MOST_AXES] multipliers
     cdef public Grid guide  # an earlier one, from which a new cell takes its value
+    cdef Ruler *rulers
     cdef Cell *cells
     cdef Slot *slots
     cdef Py_ssize_t d, n_axes, mask, most
@@ -67,10 +67,10 @@ cdef class Grid:
             self.n_axes > MOST_AXES or axes.edges.shape != (self.n_axes, MOST_BINS)
             or axes.kinds.max(initial=0) >= self.d or axes.linear.shape[::2] != (2, self.d + 1)
             or len(axes.units) != self.d or bins.shape != (len(values), self.n_axes)
+            or (axes.edges[:, -1] != INFINITY).any() or (axes.edges[:, 1:] < axes.edges[:, :-1]).any()
         ):
             raise ValueError("the axes do not fit the states")
-        n_edges = np.isfinite(axes.edges).sum(axis=1).tolist()
-        self.halves = np.array([1 << n.bit_length() >> 1 for n in n_edges], np.int64)
+        self.rulers = <Ruler *>reserved(self.n_axes * sizeof(Ruler))
         self.rows_a_time = self.linear.shape[1] / horizon if horizon else 0
         self.mask = (2 << int(most).bit_length()) - 1
         self.cells = <Cell *>zeroed(most * sizeof(Cell))
@@ -79,6 +79,7 @@ cdef class Grid:
         self.example_view = self.examples = np.zeros((most, self.d))
         for k in range(self.n_axes):
             self.multipliers[k] = splitmix(&seed)
+            make_ruler(self.rulers + k, &self.edges[k, 0])
         self.bins[:len(values)] = bins
         self.n_cells = max(2, len(values))
         cdef const double[::1] known = values, spread = spreads
@@ -91,12 +92,17 @@ cdef class Grid:
             self.cells[i].value, self.cells[i].spread = max(known[i], SMALLEST), spread[i]
 
     def __dealloc__(self):
+        free(self.rulers)
         free(self.cells)
         free(self.slots)
 
 
+cdef inline Py_ssize_t first_slot(Grid grid, uint64_t key) noexcept nogil:
+    return (key * GOLDEN >> 40) & grid.mask
+
+
 cdef inline Slot *slot_of(Grid grid, uint64_t key) noexcept nogil:
-    cdef Py_ssize_t i = (key * GOLDEN >> 40) & grid.mask
+    cdef Py_ssize_t i = first_slot(grid, key)
     while grid.slots[i].cell and grid.slots[i].key != key:
         i = (i + 1) & grid.mask
     return grid.slots + i
@@ -107,8 +113,6 @@ cdef inline double measure(
 ) noexcept nogil:
     cdef Py_ssize_t j, row
     cdef double total = 0, distance
-    if kind == TIME:
-        return particle.time
     if kind == RARE_JUMPS:
         return particle.n_rare
     if kind == LEAN:
@@ -136,15 +140,17 @@ cdef struct Batch:
 cdef inline void find_bins(
     Grid grid, Py_ssize_t k, const Batch *batch, Py_ssize_t first, Py_ssize_t n, uint64_t *bins
 ) noexcept nogil:
-    """Up to BLOCK binary searches abreast, since each alone would wait on every load."""
+    """Of up to BLOCK particles."""
     cdef double[BLOCK] values
-    cdef Py_ssize_t i, d = grid.d, half = grid.halves[k]
+    cdef Py_ssize_t i, d = grid.d
     cdef int64_t kind = grid.kinds[k]
-    cdef const double *edges = &grid.edges[k, 0]
-    cdef uint64_t found
+    cdef const Ruler *ruler = grid.rulers + k
     if kind >= 0:
         for i in range(n):
             values[i] = batch.points[(first + i) * d + kind]
+    elif kind == TIME:
+        for i in range(n):
+            values[i] = batch.particles[first + i].time
     elif kind == COORDINATE:
         memcpy(values, batch.coordinates + first, n * sizeof(double))
     elif kind <= FEATURE:
@@ -156,15 +162,7 @@ cdef inline void find_bins(
                 grid, kind, batch.points + (first + i) * d, batch.particles + first + i
             )
     for i in range(n):
-        bins[i] = half & -<uint64_t>(edges[half - (half > 0)] <= values[i])
-    half >>= 1
-    while half > 1:  # two halvings for each load and store
-        for i in range(n):
-            found = bins[i] + (half & -<uint64_t>(edges[bins[i] + half - 1] <= values[i]))
-            bins[i] = found + (half >> 1 & -<uint64_t>(edges[found + (half >> 1) - 1] <= values[i]))
-        half >>= 2
-    for i in range(n if half else 0):
-        bins[i] += edges[bins[i]] <= values[i]
+        bins[i] = bin_of(ruler, values[i])
 
 
 cdef inline void find_keys(

@@ -6,7 +6,8 @@ cpdef enum:
     DURATION = 2
 
 cdef enum:
-    N_PAIRS = 1 << 18
+    PAIRS_A_CELL = 16  # a chain with a horizon has two for each jump
+    LEAST_PAIRS = 1 << 17  # a few coarse cells may each lead to many
 
 
 cdef struct Pair:
@@ -17,25 +18,29 @@ cdef struct Pair:
 @cython.final
 cdef class Flows:
     cdef Pair *pairs
-    cdef Py_ssize_t n_pairs
+    cdef Py_ssize_t n_pairs, mask
     cdef double[:, ::1] end_view
     cdef readonly object ends
     """For each cell, by `HIT`, `LOST` and `DURATION`."""
 
     def __init__(self, Py_ssize_t n_cells):
-        self.pairs = <Pair *>zeroed(N_PAIRS * sizeof(Pair))
+        self.mask = (1 << int(max(LEAST_PAIRS, PAIRS_A_CELL * n_cells)).bit_length()) - 1
+        self.pairs = <Pair *>zeroed((self.mask + 1) * sizeof(Pair))
         self.end_view = self.ends = np.zeros((n_cells, DURATION + 1))
 
     def __dealloc__(self):
         free(self.pairs)
 
+    cdef inline Py_ssize_t first_place(self, int32_t tail, int32_t head) noexcept nogil:
+        return ((<uint64_t>tail << 32 | head) * GOLDEN >> 40) & self.mask
+
     cdef inline void add(self, int32_t tail, int32_t head, double flow) noexcept nogil:
-        cdef Py_ssize_t i = ((<uint64_t>tail << 32 | head) * GOLDEN >> 40) & (N_PAIRS - 1)
+        cdef Py_ssize_t i = self.first_place(tail, head)
         while self.pairs[i].head and (self.pairs[i].head != head or self.pairs[i].tail != tail):
-            i = (i + 1) & (N_PAIRS - 1)
+            i = (i + 1) & self.mask
         if self.pairs[i].head:
             self.pairs[i].flow += flow
-        elif 4 * self.n_pairs < 3 * N_PAIRS:  # any more are left out: this only guides the runs
+        elif 4 * self.n_pairs < 3 * self.mask:  # any more are left out: this only guides the runs
             self.pairs[i], self.n_pairs = Pair(tail, head, flow), self.n_pairs + 1
 
     def between(self):
@@ -44,7 +49,7 @@ cdef class Flows:
         cdef int32_t[::1] tails = arrays[0], heads = arrays[1]
         cdef double[::1] flows = np.empty(self.n_pairs)
         cdef Py_ssize_t i, n = 0
-        for i in range(N_PAIRS):
+        for i in range(self.mask + 1):
             if self.pairs[i].head:
                 tails[n], heads[n] = self.pairs[i].tail, self.pairs[i].head
                 flows[n] = self.pairs[i].flow

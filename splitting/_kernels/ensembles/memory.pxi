@@ -22,6 +22,17 @@ cdef inline void copy_point(double *to, const double *point, Py_ssize_t d) noexc
             to[j] = point[j]
 
 
+cdef inline void add_points(
+    double *to, const double *one, const double *other, Py_ssize_t d
+) noexcept nogil:
+    cdef Py_ssize_t j
+    if d == 2:
+        to[0], to[1] = one[0] + other[0], one[1] + other[1]
+    else:
+        for j in range(d):
+            to[j] = one[j] + other[j]
+
+
 cdef inline bint is_same(const double *one, const double *other, Py_ssize_t d) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(d):

@@ -5,13 +5,15 @@ serves them all. A round is `jump`, `diffuse` or `take`, which make the children
 """
 
 cimport cython
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
 from splitting._kernels.paths.callback cimport *
-from splitting._kernels.vectors.elementary cimport exp, expm1, log, log1p
+from splitting._kernels.vectors.elementary cimport expm1, log1p
+from splitting._kernels.vectors.prefetch cimport PREFETCH
 from splitting._kernels.vectors.splitmix cimport open_uniform, splitmix
 
 import numpy as np
@@ -19,6 +21,7 @@ import numpy as np
 ctypedef void (*Normals)(double *, Py_ssize_t, uint64_t, uint64_t) noexcept nogil
 
 cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15ULL
+cdef uint64_t SILVER = 0x6A09E667F3BCC909ULL  # another irrational part of 2**64, from root 2
 cdef double RARE = 1e-3  # a jump's chance, under which it is counted
 cdef double SURELY = 40  # mean waits, within which a jump comes but for rounding
 cdef double HOPE_KEPT = 0.3  # of a parent's promise, in a cell that was learnt to have less
@@ -27,6 +30,7 @@ cdef double SMALLEST = 1e-290  # a weight that is less is dropped, before it und
 
 
 include "memory.pxi"
+include "bins.pxi"
 include "cells.pxi"
 include "flows.pxi"
 
@@ -35,6 +39,12 @@ cdef struct Rule:
     # How many copies each cell gets. See `Allocation` in `_methods/ensemble/running.py`.
     double price, caution, copies, fewest, floor, floor_share
     Py_ssize_t most
+
+
+cdef struct Wait:
+    double total  # of the rates
+    double in_time  # the chance that it ends within the horizon
+    double length  # if it does, times `total`
 
 
 @cython.final
@@ -164,53 +174,80 @@ cdef class Population:
         self.n_steps, self.n_offers = self.n_steps + self.n, self.n_offers + n_children
 
     cdef void jump_all(self, const double *rates, const double *changes) noexcept nogil:
-        """Every jump, with its share of the weight, at a time of its own within the horizon."""
-        cdef Py_ssize_t part, j, k, i = 0, n = 0, m = self.width, d = self.d
-        cdef const Particle *parent
-        cdef const double *point
-        cdef double *child_point
-        cdef double total, in_time, waits, chance, wait = 0
-        cdef uint64_t turn, order
+        """Every jump, with its share of the weight, after one wait that is within the horizon."""
+        cdef Py_ssize_t part, size, first = 0, n = 0
+        cdef Wait[BLOCK] waits
         for part in range(self.seeds.shape[0]):
-            turn, order = splitmix(&self.seeds[part]), splitmix(&self.seeds[part])
-            while i < self.parent_ends[part]:
-                parent, point, total = self.parents + i, &self.parent_points[i, 0], 0
-                for j in range(m):
-                    total += rates[j]
-                waits = total * (self.horizon - parent.time) if total else 0
-                in_time = 1 if waits > SURELY else -expm1(-waits)
-                if total:
-                    self.duration_view[part] += parent.weight / total
-                else:
-                    self.has_dead_end = True
-                    copy_point(&self.dead_end_view[0], point, d)
-                if self.flows is not None:
-                    self.flows.end_view[parent.cell, DURATION] += total and parent.weight / total
-                    self.flows.end_view[parent.cell, LOST] += parent.weight * exp(-waits)
-                # Each starts at another jump, or resampling would give a whole cell the same one.
-                order += GOLDEN
-                j = (order >> 32) * m >> 32
-                for _ in range(m if in_time > 0 else 0):
-                    j = j + 1 if j + 1 < m else 0
-                    if rates[j] == 0:
-                        continue
-                    if self.horizon < INFINITY:
-                        turn += GOLDEN  # each is uniform, and together they are evenly spread
-                        wait = ((turn >> 12) + 0.5) * 2.0**-52
-                        wait = -(log(wait) if in_time == 1 else log1p(-wait * in_time)) / total
-                    chance, child_point = rates[j] / total * in_time, &self.child_points[n, 0]
-                    self.children[n] = Particle(
-                        parent.weight * chance, parent.time + wait, parent.promise, parent.cell,
-                        parent.n_rare + (chance < RARE), 0, 0,
-                    )
-                    for k in range(d):
-                        child_point[k] = point[k] + changes[j * d + k]
-                    n += 1
-                if self.leans:
-                    self.family_ends[i] = n
-                i, rates = i + 1, rates + m
+            while first < self.parent_ends[part]:
+                size = min(<int>BLOCK, self.parent_ends[part] - first)
+                self.wait(part, first, size, rates, waits)
+                n = self.branch(part, first, size, rates, changes, waits, n)
+                first += size
             self.child_ends[part] = n
         self.count_round(n)
+
+    cdef inline void wait(
+        self, Py_ssize_t part, Py_ssize_t first, Py_ssize_t n, const double *rates, Wait *waits
+    ) noexcept nogil:
+        """In short loops, so that the processor works on several particles at once."""
+        cdef Py_ssize_t i, j, m = self.width
+        cdef const Particle *parents = self.parents + first
+        cdef double total, left, share, duration = 0
+        cdef uint64_t turn = splitmix(&self.seeds[part])
+        for i in range(n):
+            total = 0
+            for j in range((first + i) * m, (first + i + 1) * m):
+                total += rates[j]
+            left = total * (self.horizon - parents[i].time) if total else 0
+            waits[i] = Wait(total, 1 if left > SURELY else -expm1(-left), 0)
+            if total:
+                duration += parents[i].weight / total
+            else:
+                self.has_dead_end = True
+                copy_point(&self.dead_end_view[0], &self.parent_points[first + i, 0], self.d)
+        self.duration_view[part] += duration
+        for i in range(n if self.horizon < INFINITY else 0):
+            turn += SILVER  # each is uniform, and together they are evenly spread
+            share = ((turn >> 12) + 0.5) * 2.0**-52
+            waits[i].length = -log1p(-share * waits[i].in_time)
+        for i in range(0 if self.flows is None else n):
+            share, total = parents[i].weight, waits[i].total
+            self.flows.end_view[parents[i].cell, DURATION] += total and share / total
+            self.flows.end_view[parents[i].cell, LOST] += share * (1 - waits[i].in_time)
+
+    cdef inline Py_ssize_t branch(
+        self, Py_ssize_t part, Py_ssize_t first, Py_ssize_t size, const double *rates,
+        const double *changes, const Wait *waits, Py_ssize_t n,
+    ) noexcept nogil:
+        """Add children to the `n` that there are, and return their new number."""
+        cdef Py_ssize_t i, j, m = self.width, d = self.d
+        cdef const double *points = &self.parent_points[0, 0]
+        cdef double *child_points = &self.child_points[0, 0]
+        cdef Particle *children = self.children
+        cdef Particle parent
+        cdef const Wait *wait
+        cdef double chance
+        cdef uint64_t order = splitmix(&self.seeds[part])
+        for i in range(first, first + size):
+            parent, wait = self.parents[i], waits + i - first
+            parent.time += wait.length / wait.total
+            # Each starts at another jump, or resampling would give a whole cell the same one.
+            order += GOLDEN
+            j = (order >> 32) * m >> 32
+            for _ in range(m if wait.in_time > 0 else 0):
+                j = j + 1 if j + 1 < m else 0
+                if rates[i * m + j] == 0:
+                    continue
+                chance = rates[i * m + j] / wait.total * wait.in_time
+                children[n] = Particle(
+                    parent.weight * chance, parent.time, parent.promise, parent.cell,
+                    parent.n_rare + (chance < RARE), 0, 0,
+                )
+                add_points(child_points + n * d, points + i * d, changes + j * d, d)
+                n += 1
+            if self.leans:
+                self.family_ends[i] = n
+        return n
 
     cdef void diffuse_all(
         self, const double *drifts, const double *noise, bint varies, bint diagonal, double dt
@@ -289,8 +326,15 @@ cdef class Population:
         while first < self.child_ends[part]:
             n = min(<int>BLOCK, self.child_ends[part] - first)
             find_keys(self.grid, batch, first, n, keys)
+            for i in range(n):
+                PREFETCH(self.grid.slots + first_slot(self.grid, keys[i]))
             for i in range(n):  # apart from the rest, so that the loads overlap
-                numbers[i] = slot_of(self.grid, keys[i]).cell
+                number = numbers[i] = slot_of(self.grid, keys[i]).cell
+                PREFETCH(&cells[number].value)
+                PREFETCH(&cells[number].promise)
+                if logs:
+                    child = self.children + first + i
+                    PREFETCH(self.flows.pairs + self.flows.first_place(child.cell, number))
             for i in range(first, first + n):
                 child = self.children + i
                 if not (going[i] and child.time < horizon and child.weight > SMALLEST) or (

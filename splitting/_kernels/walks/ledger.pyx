@@ -7,21 +7,12 @@ from libc.string cimport memcpy, memset
 
 from splitting._kernels.vectors.buffers cimport doubles
 from splitting._kernels.vectors.elementary cimport log1p
+from splitting._kernels.vectors.prefetch cimport PREFETCH
 from splitting._kernels.vectors.splitmix cimport splitmix
 
 import numpy as np
 
 include "walk_queue.pxi"
-
-cdef extern from *:
-    """
-    #ifdef __GNUC__
-    #define PREFETCH __builtin_prefetch
-    #else
-    #define PREFETCH(address) ((void)0)
-    #endif
-    """
-    void PREFETCH(const void *address) nogil
 
 cdef enum:
     TRACED = 8
