@@ -10,6 +10,7 @@ import numpy as np
 from splitting._basics.types import Array, Bools, Floats, Integers
 from splitting._kernels.ensembles import population as kernel
 from splitting._methods.ensemble.running import Task
+from splitting._models.paths.motions import Jumps
 
 FEW_DIMENSIONS = 3  # up to which the state's own components are always the axes
 _MOST_COMPONENTS = 8  # up to which they are tried: many are often tied together, or take few values
@@ -174,7 +175,7 @@ def first_axes(task: Task, rng: np.random.Generator, by_components: bool = True)
             axes = axes.with_axis(kind, graded(0, 1 if is_whole.all() else math.sqrt(d) / 2))
     for j in components:
         axes = axes.with_axis(j, graded(origin[j], units[j]), is_whole[j])
-    if d > FEW_DIMENSIONS and not components and motion.n_children > 2:
+    if d > FEW_DIMENSIONS and not components and isinstance(motion, Jumps):
         axes = axes.with_axis(kernel.RARE_JUMPS, np.array([0.5, 1.5]), True)
     return axes
 

@@ -13,6 +13,8 @@ from splitting._basics.types import Floats
 from splitting._kernels.ensembles import population as kernel
 from splitting._methods.ensemble.axes import TIME_BINS, Axes, graded, time_edges
 from splitting._methods.ensemble.running import Task
+from splitting._methods.ensemble.tilting import tilted_rows
+from splitting._models.paths.motions import Jumps, Motion
 
 _LATE = 0.75  # of the horizon. If hits come later on average, the event is a race against it.
 _MOST_MISFIT = 0.25  # of a coordinate that is far from linear, such as a maximum
@@ -28,14 +30,12 @@ def with_look_ahead(
     """`points` are from a pilot, and `hit_centre` is the mean state and time of its hits."""
     motion, design = task.motion, np.column_stack([points, np.ones(len(points))])
     flow = np.zeros((len(design.T),) * 2)
-    # By time and not by steps, or the fleeting states of a stiff chain would decide the fit.
-    roots = np.sqrt(motion.waits(points))[:, None]
-    flow[:-1] = np.linalg.lstsq(roots * design, roots * motion.velocities(points, rng), _RIDGE)[0].T
+    flow[:-1] = _fitted(motion, design, motion.velocities(points, rng)).T
     if motion.ends.coordinate is not None:
         levels = motion.ends.coordinates(motion.typed(points))
         aim = np.linalg.lstsq(design, levels, _RIDGE)[0]
         if (levels - design @ aim).std() > _MOST_MISFIT * levels.std():
-            return axes.with_axis(kernel.LEAN, _LEANS) if motion.n_children > 2 else axes
+            return axes.with_axis(kernel.LEAN, _LEANS) if isinstance(motion, Jumps) else axes
     elif hit_centre is not None:
         aim = np.append((hit_centre[:-1] - axes.origin) / axes.units**2, 0)
     else:
@@ -43,22 +43,56 @@ def with_look_ahead(
     is_race = motion.horizon < math.inf and (
         hit_centre is None or hit_centre[-1] > _LATE * motion.horizon
     )
+    goal = task.bound
+    if goal == math.inf and hit_centre is not None:
+        goal = aim @ np.append(hit_centre[:-1], 1)
     with np.errstate(all="ignore"):
-        learnt = (_racing if is_race else _settling)(axes, motion.horizon, design, flow, aim)
+        if is_race:
+            learnt = _racing(axes, motion, design, flow, aim, goal)
+        else:
+            learnt = _settling(axes, motion.horizon, design, flow, aim)
     return learnt if np.isfinite(learnt.linear).all() else axes
 
 
-def _racing(axes: Axes, horizon: float, design: Floats, flow: Floats, aim: Floats) -> Axes:
-    """The prediction for the horizon, in place of the coordinate."""
-    step = scipy.linalg.expm(flow * horizon / _N_ROWS)
-    rows = [aim @ scipy.linalg.expm(flow * horizon / _N_ROWS / 2)]
+def _fitted(motion: Motion, design: Floats, values: Floats) -> Floats:
+    """By time and not by steps, or the fleeting states of a stiff chain would decide the fit."""
+    roots = np.sqrt(motion.waits(design[:, :-1]))[:, None]
+    return np.asarray(np.linalg.lstsq(roots * design, roots * values, _RIDGE)[0], np.float64)
+
+
+def _racing(
+    axes: Axes, motion: Motion, design: Floats, flow: Floats, aim: Floats, goal: float
+) -> Axes:
+    """The prediction for the horizon, and the coordinate only where it is near its `goal`."""
+    horizon, start, rows = motion.horizon, np.append(axes.origin, 1), None
+    if isinstance(motion, Jumps) and goal < math.inf:
+        rates = _fitted(motion, design, motion.chain.rates(design[:, :-1]))
+        times = (np.arange(_N_ROWS) + 0.5) * horizon / _N_ROWS
+        rows = tilted_rows(rates, motion.chain.changes, aim, start, goal, times)
+    if rows is None:
+        rows = _mean_rows(flow * horizon / _N_ROWS, aim)
+    expected, levels = rows[-1] @ start, design @ aim
+    reach = max(levels.max() - expected, np.ptp(levels) / 4)
+    learnt = (
+        replace(axes.only([kernel.RARE_JUMPS]), linear=np.array([rows[::-1]] * 2))
+        .with_axis(kernel.TIME, time_edges(horizon, 3 * TIME_BINS))
+        .with_axis(kernel.LINEAR, graded(expected + reach / 2, reach / _BINS_AHEAD))
+    )
+    # From close by, a path may get there at once, whatever is predicted.
+    if kernel.COORDINATE in axes.kinds and goal < math.inf:
+        edges = axes.own_edges(k := axes.kinds.tolist().index(kernel.COORDINATE))
+        edges = edges[(levels.min() < edges) & (edges < goal)]
+        doubling = edges[-(2 ** np.arange(len(edges).bit_length()))]
+        learnt = learnt.with_axis(kernel.COORDINATE, doubling, axes.is_whole[k])
+    return learnt
+
+
+def _mean_rows(flow: Floats, aim: Floats) -> Floats:
+    """`flow` is for one stretch of time."""
+    step, rows = scipy.linalg.expm(flow), [aim @ scipy.linalg.expm(flow / 2)]
     for _ in range(_N_ROWS - 1):
         rows.append(rows[-1] @ step)
-    expected, levels = rows[-1] @ np.append(axes.origin, 1), design @ aim
-    reach = max(levels.max() - expected, np.ptp(levels) / 4)
-    axes = replace(axes.only([kernel.RARE_JUMPS]), linear=np.array([rows[::-1]] * 2))
-    axes = axes.with_axis(kernel.TIME, time_edges(horizon, 3 * TIME_BINS))
-    return axes.with_axis(kernel.LINEAR, graded(expected + reach / 2, reach / _BINS_AHEAD))
+    return np.array(rows)
 
 
 def _settling(axes: Axes, horizon: float, design: Floats, flow: Floats, aim: Floats) -> Axes:

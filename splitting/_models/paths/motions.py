@@ -87,12 +87,12 @@ class Steps(Motion):
 class Jumps(Motion):
     def __init__(self, chain: Chain, start: Start, stops: Stops, home: Floats | None) -> None:
         super().__init__(start, chain.ends, stops)
-        self._chain, self.home, self.horizon = chain, home, chain.horizon
+        self.chain, self.home, self.horizon = chain, home, chain.horizon
         self.n_children, self.is_exhaustive = len(chain.changes), chain.horizon == math.inf
         self.compiled = Compiled(chain.function, chain.changes) if chain.is_compiled else None
 
     def typed(self, points: Floats) -> Array:
-        return self._chain.typed(points)
+        return self.chain.typed(points)
 
     def outcomes(self, points: Floats, bound: float, n_steps: int) -> tuple[Floats, Bools, Bools]:
         """The points are finite, since the start and the changes are."""
@@ -102,19 +102,19 @@ class Jumps(Motion):
         return self.stops.failure(n_steps, np.append(point, [0, 0]), 0)
 
     def advance(self, population: Population, rng: np.random.Generator) -> None:
-        population.jump(self._chain.rates(population.points), self._chain.changes)
+        population.jump(self.chain.rates(population.points), self.chain.changes)
 
     def neighbours(self, points: Floats, rng: np.random.Generator) -> Floats:
-        possible = self._chain.rates(points) > 0
+        possible = self.chain.rates(points) > 0
         chosen = (possible * rng.random(possible.shape)).argmax(axis=1)
-        moved: Floats = points + self._chain.changes[chosen] * possible.any(axis=1, keepdims=True)
+        moved: Floats = points + self.chain.changes[chosen] * possible.any(axis=1, keepdims=True)
         return moved
 
     def velocities(self, points: Floats, rng: np.random.Generator) -> Floats:
-        return self._chain.rates(points) @ self._chain.changes
+        return self.chain.rates(points) @ self.chain.changes
 
     def waits(self, points: Floats) -> Floats:
-        totals = self._chain.rates(points).sum(axis=1)
+        totals = self.chain.rates(points).sum(axis=1)
         waits: Floats = (totals > 0) / np.where(totals > 0, totals, 1)
         return waits
 
