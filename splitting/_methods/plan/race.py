@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 
 from splitting._inference.comparing import is_far_above, is_far_below
-from splitting._inference.precision import width_factor
+from splitting._inference.precision import size_for
 from splitting._inference.results import Estimate
 from splitting._methods.ensemble.method import Ensemble
 from splitting._methods.frame import Method
@@ -43,5 +43,5 @@ def _tried(attempts: Attempts, method: Method) -> tuple[Estimate, float]:
     if estimate.status != "complete":
         return estimate, math.inf
     work = estimate.details.work if estimate.details else session.work - before
-    times = width_factor(1) * estimate.log_variance / (session.settings.rtol or 1) ** 2
+    times = size_for(session.settings.rtol or 1, estimate, 1) / estimate.n_walks
     return estimate, work * times * (_UNSURE_COST if estimate._is_unsure else 1)
