@@ -34,7 +34,9 @@ _FEW_CELLS = 3000  # with more, refining again would leave the pilot too few par
 _COARSENING = 1.4
 _CAUTION = 30  # times an earlier pilot's committor, that a later one allows for
 _STEPS = "look ahead", "refine", "refine again", "repeat"
-_MORE_TO_REPEAT = 3  # times the copies: with as many again, it would often be as far out
+# A pilot is repeated if the one that guided it was so many times out, since its copies were then in
+# the wrong cells. It gets so many times the copies, which halves the variance of the runs.
+_MISLED, _MORE_TO_REPEAT = 1000, 3
 _ROUGH = 0.6  # the change in the log-committor from a cell to the next
 _MOST_PILOTS, _MOST_EMPTY = 14, 3
 _SAMPLES_A_SLICE, _MOST_SAMPLES = 100, 4000
@@ -130,9 +132,8 @@ class Learning(MethodRun):
             finer = cells.refined(axes, moves)
             if not axes.is_whole.all():
                 return axes, cells, finer, "refine again"
-        # A pilot whose guide was so far out has put its copies in the wrong cells.
         earlier, now = self.cells.values[0] if self.cells else 0, cells.values[0]
-        is_misled = max(earlier, now) > _CAUTION * min(earlier, now)
+        is_misled = max(earlier, now) > _MISLED * min(earlier, now)
         return axes, cells, axes, "repeat" if is_misled and "repeat" in self._to_do else "done"
 
     def _explored(self, axes: Axes) -> _Pilot:

@@ -17,7 +17,7 @@ from splitting._models.paths.base import PathModel
 from splitting._runtime.session import Session, Stage
 
 _PILOT_SHARE = 0.25  # of the size, for `rtol`: the usual size is often far more precise than that
-_RTOL_SHARE = 0.92  # Student's interval, with its skew, is wider than sizing expects
+_RTOL_SHARE = 0.85  # Student's interval, with its skew, is wider than sizing expects, and varies
 _MOST_SURPLUS = 1.5  # of a pilot. With more, a larger run gains less than its size would say.
 _NEAR = 2  # times a pilot's size. Up to there, what is wanted beyond it is only sizing's margin.
 

@@ -15,7 +15,6 @@ from splitting._methods.plan.attempts import Attempts
 from splitting._methods.walks.method import Walks
 
 _WORTH_A_RACE = 1.5e9  # work that the walks would take. The ensemble's trial takes about a third.
-_UNSURE_COST = 2  # a trial that warns understates its variance
 _HOPELESS = 0.5  # a relative error. Such walks are from a few families, and more gain little.
 
 
@@ -43,5 +42,4 @@ def _tried(attempts: Attempts, method: Method) -> tuple[Estimate, float]:
     if estimate.status != "complete":
         return estimate, math.inf
     work = estimate.details.work if estimate.details else session.work - before
-    times = size_for(session.settings.rtol or 1, estimate, 1) / estimate.n_walks
-    return estimate, work * times * (_UNSURE_COST if estimate._is_unsure else 1)
+    return estimate, work * size_for(session.settings.rtol or 1, estimate, 1) / estimate.n_walks
