@@ -296,6 +296,40 @@ def _hidden_mode(x):
     return np.column_stack([*own, 0.2 * (1 - switches), 0.2 * switches])
 
 
+_UNITS = np.eye(4, dtype=int)
+_PIPELINE = [_UNITS[0], *(_UNITS[1:] - _UNITS[:3])]
+# Races against the horizon, whose rates are far from the linear ones that looking ahead assumes.
+NONLINEAR_RACES = {
+    "a pipeline that opens when it is full": jumps(
+        2.608132e-13,
+        (0, 0, 0, 0),
+        _PIPELINE,
+        lambda a, b, c, done: (2, a * np.where(a >= 12, 5, 0.2), 2 * b, 2 * c),
+        axis(3),
+        16,
+        horizon=3,
+    ),
+    "a pipeline that jams": jumps(
+        3.793265e-05,
+        (0, 0, 0, 0),
+        _PIPELINE,
+        lambda a, b, c, done: (3, 2 * a, 6 * b / (1 + b * b / 4), 2 * c / (1 + a)),
+        axis(3),
+        18,
+        horizon=4,
+    ),
+    "a pipeline with a rare helper": jumps(
+        1.146570e-07,
+        (0, 0, 0, 0),
+        [_UNITS[0], _UNITS[1], _UNITS[2] - _UNITS[1], _UNITS[3] - _UNITS[2], -_UNITS[0]],
+        lambda on, a, b, done: (1e-3 * (1 - on), 5, a * (0.3 + 2 * on), b * (0.3 + on), 3 * on),
+        axis(3),
+        17,
+        horizon=3,
+    ),
+}
+
+
 def fooling():
     """Problems that were made to fool the ensemble."""
     idle = np.pad(births_and_deaths(9), ((0, 0), (2, 0)))
@@ -345,6 +379,7 @@ def fooling():
     }
     problems = {name: _solved(problem) for name, problem in chains.items()}
     problems["two routes, in steps"] = in_steps(problems["two routes, in steps"])
+    problems |= NONLINEAR_RACES
     # A walk that must be far out at its last step, which a clock among the states marks.
     problems["out at the last step"] = Problem(
         sp.DiffusionModel,

@@ -19,6 +19,7 @@ from benchmarks.dynamics import (
     DIFFUSIONS,
     IN_STEPS,
     LARGE_CHAINS,
+    NONLINEAR_RACES,
     SMALL_CHAINS,
     fooling,
 )
@@ -143,7 +144,9 @@ def test_a_quick_cut_of_the_calibration(name, rng):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["big_fleet", "big_first_of_8"])
+@pytest.mark.parametrize(
+    "name", ["big_fleet", "big_first_of_8", "big_cascade", "yeast_polarisation"]
+)
 def test_many_dimensions(name, rng):
     problem = LARGE_CHAINS[name]
     assert_holds(ensemble(problem.model(), n_walks=4000, rng=rng), problem.truth)
@@ -307,3 +310,11 @@ def test_a_pilot_does_not_thin_out_what_adds_up_over_many_cells():
     for run in runs:
         assert_holds(run, problem.truth)
     assert np.mean([run.probability for run in runs]) / problem.truth == pytest.approx(1, abs=0.002)
+
+
+def test_a_learnt_axis_is_not_guided_by_the_cells_that_lacked_it():
+    """By the coordinate alone, a first stage that is filling up looks hopeless."""
+    problem = NONLINEAR_RACES["a pipeline that opens when it is full"]
+    for seed in range(4):
+        assert_holds(run := ensemble(problem.model(), n_walks=250, rng=seed), problem.truth)
+        assert run.relative_error < 0.2

@@ -33,10 +33,7 @@ _FIRST_CELLS, _MOST_CELLS = 4000, 30_000  # the first pilot has no guide, and mu
 _FEW_CELLS = 3000  # with more, refining again would leave the pilot too few particles in each
 _COARSENING = 1.4
 _CAUTION = 30  # times an earlier pilot's committor, that a later one allows for
-_STEPS = "look ahead", "refine", "refine again", "repeat"
-# A pilot is repeated if the one that guided it was so many times out, since its copies were then in
-# the wrong cells. It gets so many times the copies, which halves the variance of the runs.
-_MISLED, _MORE_TO_REPEAT = 1000, 3
+_STEPS = "look ahead", "refine", "refine again"
 _ROUGH = 0.6  # the change in the log-committor from a cell to the next
 _MOST_PILOTS, _MOST_EMPTY = 14, 3
 _SAMPLES_A_SLICE, _MOST_SAMPLES = 100, 4000
@@ -132,22 +129,22 @@ class Learning(MethodRun):
             finer = cells.refined(axes, moves)
             if not axes.is_whole.all():
                 return axes, cells, finer, "refine again"
-        earlier, now = self.cells.values[0] if self.cells else 0, cells.values[0]
-        is_misled = max(earlier, now) > _MISLED * min(earlier, now)
-        return axes, cells, axes, "repeat" if is_misled and "repeat" in self._to_do else "done"
+        return axes, cells, axes, "done"
 
     def _explored(self, axes: Axes) -> _Pilot:
         task, context, motion = self._task, self.context, self._task.motion
         most = _MOST_CELLS if self.cells else _FIRST_CELLS
         grid, flows = empty_grid(axes, motion.horizon, most), Flows(most)
-        if self.axes and self.cells and not task.is_timed:
+        # A guide that lacks an axis would thin out just the states that the axis is there to see.
+        is_alike = self.axes is not None and np.array_equal(self.axes.kinds, axes.kinds)
+        if self.axes and self.cells and is_alike and not task.is_timed:
             grid.guide = self.cells.grid(self.axes, motion.horizon)
         floor = _FLOOR_SHARE * self.cells.values[0] if self.cells else _LEAST_MASS
         floors = (_LEAST_TIMED_MASS, 0) if task.is_timed else (floor, _FLOOR_SHARE)
         fewest = max(1.5, _FEWEST_CHILDREN / motion.n_children)
-        affordable = _CHEAP_WORK / context.tuning.get("last work", math.inf)
-        least = 1 if "repeat" in self._to_do else _MORE_TO_REPEAT
-        more = float(np.clip(affordable, least, _MOST_MORE))
+        more = float(
+            np.clip(_CHEAP_WORK / context.tuning.get("last work", math.inf), 1, _MOST_MORE)
+        )
         fewest *= more
         shares = more * _CHILDREN / min(motion.n_children, _FEWEST_CHILDREN), fewest
         rule = Allocation(int(fewest * most / more**0.5), 0, _CAUTION, *shares, *floors)
