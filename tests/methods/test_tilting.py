@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+import splitting as sp
 from splitting._methods.ensemble.tilting import tilted_rows
 
 TIMES = np.linspace(0.01, 1, 50)
@@ -28,7 +29,7 @@ def test_a_binomial_count(goal):
     assert rows == pytest.approx(np.column_stack([exact(tilt), TIMES**0, 0 * TIMES]), abs=0.01)
 
 
-@pytest.mark.parametrize("speed", [0.3, 1e9])
+@pytest.mark.parametrize("speed", [0.3, 1e9, 1e200])
 def test_a_goal_below_the_mean_gets_no_tilt(speed):
     assert converting(8, speed) is None
 
@@ -42,3 +43,24 @@ def test_the_tilt_stays_short_of_an_infinite_mean():
         return (tilt - 0.5 - np.log1p(np.expm1(-0.5) * np.exp(tilt))) / tilt
 
     assert exact(0.7 * most) < rows[-1, 0] < exact(0.999 * most)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_unit_of_time_does_not_matter(unit):
+    rates = np.array([[0.3 / unit], [0], [0]])
+    rows = tilted_rows(rates, np.array([[-1, 1]]), AIM, START, 25, TIMES * unit)
+    assert rows == pytest.approx(converting(25))
+
+
+def test_an_explosive_chain_is_answered(rng):
+    units = np.eye(4, dtype=int)
+    model = sp.JumpModel(
+        [units[0], *(units[1:] - units[:3]), -units[3], units[3]],
+        lambda x: np.column_stack([np.ones(len(x)), x, 0.1 * x[:, 3] ** 2]),
+        [0] * 4,
+        lambda x: x[:, 3],
+        upper=30,
+        horizon=2,
+    )
+    result = sp.probability(model, method="ensemble", rng=rng)
+    assert (result.warnings, result.relative_error < 0.2) == ((), True)

@@ -229,7 +229,7 @@ cdef class Population:
         cdef double chance
         cdef uint64_t order = splitmix(&self.seeds[part])
         for i in range(first, first + size):
-            parent, wait = self.parents[i], waits + i - first
+            parent, wait = self.parents[i], waits + (i - first)
             parent.time += wait.length / wait.total
             # Each starts at another jump, or resampling would give a whole cell the same one.
             order += GOLDEN
