@@ -67,7 +67,8 @@ cdef class Grid:
             self.n_axes > MOST_AXES or axes.edges.shape != (self.n_axes, MOST_BINS)
             or axes.kinds.max(initial=0) >= self.d or axes.linear.shape[::2] != (2, self.d + 1)
             or len(axes.units) != self.d or bins.shape != (len(values), self.n_axes)
-            or (axes.edges[:, -1] != INFINITY).any() or (axes.edges[:, 1:] < axes.edges[:, :-1]).any()
+            or (axes.edges[:, -1] != INFINITY).any()
+            or (axes.edges[:, 1:] < axes.edges[:, :-1]).any()
         ):
             raise ValueError("the axes do not fit the states")
         self.rulers = <Ruler *>reserved(self.n_axes * sizeof(Ruler))
