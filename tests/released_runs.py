@@ -161,3 +161,77 @@ RUNS_2 = {
     ),
 }
 """In `data/format-2`."""
+
+
+@ctypes.CFUNCTYPE(None, POINTER, POINTER)
+def queue_rates_with_an_idle_jump(length, out):
+    out[0], out[1], out[2] = 1, 2, 0.5
+
+
+def tandem(**ends):
+    def rates(queues):
+        return np.column_stack([np.ones(len(queues)), [2, 4] * (queues > 0)])
+
+    changes, is_empty = [[1, 0], [-1, 1], [0, -1]], lambda queues: ~queues.any(axis=1)
+    return sp.JumpModel(changes, rates, (1, 0), stop=is_empty, **ends)
+
+
+def half_steps(**ends):
+    """A queue that counts in halves, which the exact solve of that release does not take."""
+
+    def rates(length):
+        return np.column_stack([np.ones(len(length)), 4 * (length > 0)])
+
+    return sp.JumpModel([0.5, -0.5], rates, 0.0, **ends)
+
+
+def _of(make_model, function=sp.probability, *arguments, **question):
+    return lambda **options: function(make_model(), *arguments, **question | options)
+
+
+def _pulled_back():
+    return sp.DiffusionModel(
+        np.negative, 0.3, 0.1, dt=0.1, target=lambda u: u >= 1, stop=lambda u: u <= 0
+    )
+
+
+def _queue_in_steps():
+    return sp.MarkovModel(queue_step, 1, target=lambda n: n >= 12, stop=lambda n: n == 0)
+
+
+def _idling_queue():
+    return sp.JumpModel([1, -1, 0], queue_rates_with_an_idle_jump, 1, coordinate, upper=9, lower=0)
+
+
+_PLANE = partial(sp.FunctionModel, total, 2)
+_SLOW_SECOND = partial(tandem, coordinate=lambda queues: queues[:, 1], upper=14)
+_COLD_WELL = partial(sp.DoubleWellModel, beta=80, dt=0.1)
+_FULL = {"target": lambda length: length >= 5}
+
+RUNS_3 = {
+    "walks": _of(_PLANE, above=4, n_walks=500),
+    "check": _of(_PLANE, above=4, n_walks=500),
+    "rtol-pilot": _of(_PLANE, above=4, n_walks=500, rtol=0.2),
+    "rtol": _of(_PLANE, above=4, n_walks=500, rtol=0.2),
+    "hand-over": _asking(hidden_route, at_least=6),
+    "rtol-hand-over": _asking(lambda x: x[:, 0] > 4.5, at_least=1, rtol=0.3),
+    "replicas": _asking(total, above=5, n_replicas=2),
+    "importance": _asking(total, 3, above=7, method="importance"),
+    "surrogate": _of(_PLANE, above=5, method="surrogate"),
+    "surrogate-audit": _of(_PLANE, above=5, method="surrogate"),
+    "surrogate-quantile": _of(_PLANE, sp.quantile, 1e-4, method="surrogate"),
+    "quantile": _of(_PLANE, sp.quantile, 1e-4, n_walks=200),
+    "shortfall": _of(_PLANE, sp.expected_shortfall, 1e-4, n_walks=200),
+    "crude": _of(_PLANE, sp.monte_carlo, above=3, n_samples=20_000),
+    "groups": _testing(np.arange(20) + 10.5, np.arange(20), n_walks=200),
+    "pilots": _of(_pulled_back, n_walks=200),
+    "populations": _of(_pulled_back, n_walks=200),
+    "rtol-populations": _of(_queue_in_steps, rtol=0.2),
+    "features": _of(_pulled_back, n_walks=200, method=sp.Ensemble(np.square)),
+    "race": _of(_COLD_WELL, at_least=1, n_walks=200, rtol=0.3),
+    "record": _of(_SLOW_SECOND, at_least=5, n_walks=200),
+    "idle-jump": _of(_idling_queue, n_walks=200, method="walks"),
+    "mission": _of(partial(half_steps, horizon=2000, **_FULL), n_walks=200),
+    "mean-time": _of(partial(half_steps, **_FULL), sp.mean_time, n_walks=200),
+}
+"""In `data/format-3`."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from .tables import print_table
 
-RELEASE = "d9cb5e0"
+RELEASE = "23e9c0d"
 ROOT = Path(__file__).parents[1]
 SEEDS_A_ROUND = 10
 

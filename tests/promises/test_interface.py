@@ -13,7 +13,7 @@ import splitting as sp
 from benchmarks import chains
 from splitting._cli import main
 
-ROOT, RELEASES = Path(__file__).parents[2], ["ef1a55d", "d9cb5e0"]
+ROOT, RELEASES = Path(__file__).parents[2], ["ef1a55d", "d9cb5e0", "23e9c0d"]
 RELEASED = json.loads((ROOT / "tests" / "data" / "released-options.json").read_text())
 """What griffe cannot see: the commands' flags, and the keywords that go through `**options`."""
 _SAME_NUMBERS = "ZERO_WITHOUT_STOP", "ONE_WITHOUT_TARGET"
@@ -96,9 +96,19 @@ def test_the_options(name):
         "quantile": {"tail_probability": 0.9},
         "monte_carlo": {"at_least": 1, "n_samples": 100},
     }
-    assert getattr(sp, name)(model, **arguments.get(name, {}), **options, rng=0)
+    result = getattr(sp, name)(model, **arguments.get(name, {}), **options, rng=0)
+    if name.endswith("Walks"):
+        result = result.run(at_least=1)
+    assert result.status == "complete"
 
 
-@pytest.mark.parametrize("method", ["auto", "walks", "widening", "importance"])
-def test_the_methods(method):
-    assert sp.probability(sp.FunctionModel(chains.first, 1), above=3, method=method, rng=0)
+@pytest.mark.parametrize("method", ["auto", "walks", "widening", "importance", "surrogate"])
+def test_the_methods_for_a_function(method):
+    result = sp.probability(sp.FunctionModel(chains.first, 1), above=3, method=method, rng=0)
+    assert result.probability == pytest.approx(1.35e-3, rel=0.4)
+
+
+@pytest.mark.parametrize("method", ["auto", "walks", "widening", "exact", "ensemble"])
+def test_the_methods_for_a_chain(method):
+    result = sp.probability(sp.JumpModel(**chains.queue(1, 3, 5, lower=0)), method=method, rng=0)
+    assert result.probability == pytest.approx(2 / (3**5 - 1), rel=0.4)
