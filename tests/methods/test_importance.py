@@ -186,3 +186,20 @@ def test_an_impossible_event_and_a_certain_one(rng):
 def test_other_models_refuse_by_name():
     with pytest.raises(ValueError, match='method="importance" does not apply to this SatModel'):
         sp.count_solutions(sp.SatModel([[1]], weights=[0.1]), method="importance")
+
+
+@pytest.mark.filterwarnings("ignore::splitting.SplittingWarning")
+def test_a_round_with_no_hits_among_discrete_inputs(rng):
+    layout = Layout(sp.FunctionModel(len, [stats.bernoulli(0.5)] * 3).input_space())
+    mixture = Mixture(np.ones(1), (Component.widened(layout, 0.5),))
+    assert mixture.log_weights(np.empty((0, 3)), layout).shape == (0,)
+    clauses = (np.random.default_rng(1).integers(1, 15, (45, 3))) * np.resize([1, -1], (45, 3))
+
+    def satisfied(x):
+        return ((x[:, abs(clauses) - 1] > 0.5) == (clauses > 0)).any(axis=2).sum(axis=1)
+
+    scores = satisfied(np.arange(2**14)[:, None] >> np.arange(14) & 1)
+    model = sp.FunctionModel(satisfied, [stats.bernoulli(0.5)] * 14)
+    result = sp.probability(model, at_least=scores.max(), method="importance", rng=rng, rtol=0.3)
+    low, high = result.confidence_interval(1 - 1e-5)
+    assert low < np.mean(scores == scores.max()) < high

@@ -47,7 +47,7 @@ class Layout:
 
     def split(self, states: Floats) -> "Points":
         cells = states[:, self.atom_columns].astype(np.intp) + self.shifts
-        return Points(states[:, self.normal_columns] if cells.size else states, cells)
+        return Points(states[:, self.normal_columns] if len(self.sizes) else states, cells)
 
 
 @dataclass(frozen=True)
