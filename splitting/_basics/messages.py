@@ -48,6 +48,10 @@ _ENDINGS = {
         "stop at lower={lower:g}. Start above that, or move it: with a horizon, lower=-np.inf lets "
         "paths run on. If the function says which states to reach, pass it as target=."
     ),
+    "no-steps": Entry(
+        "horizon={horizon:g} is shorter than one step of dt={dt:g}, so no path ever leaves its "
+        "start. Give the horizon as a time and not as a number of steps, or lower dt."
+    ),
     "plateau": Entry(
         "The walks are crawling over a plateau.{cost}", helps=("widening", "ensemble")
     ),
@@ -184,8 +188,12 @@ _MODELS = {
         "noise one of the inputs, or draw it from the generator that the model is given."
     ),
     "workers-differ": Entry("The result may be that of another model: {found} " + WORKERS_DIFFER),
+    "no-time-to-resume": Entry(
+        "Checking the model for the checkpoint took all of max_time, so this call made no "
+        "progress, and nor would another like it. Raise max_time."
+    ),
     "code-changed": Entry(
-        "The model's code or constants have changed since {path} was begun. The few scores that "
+        "The model's code or constants have changed since {path} was begun. The few results that "
         "were checked still agree, so the run was taken up. If the change alters any score, this "
         "result is wrong: delete the file and run again."
     ),
@@ -208,9 +216,25 @@ _EXACT = {
         helps=("auto",),
     ),
     "underflow": Entry(
-        "The answer is beyond the range of a float, so only the bounds say anything.",
+        "The chances or the times in this chain go beyond the range of a float, about 1e-308 to "
+        "1e308, so only the bounds say anything.",
         helps=("walks",),
     ),
+    "state-too-far": Entry(
+        "A component of the state moved over 2**31 times its smallest step from the start, which "
+        "is further than the exact solve can list, so only the bounds say anything. Count that "
+        "component in larger units.",
+        helps=("auto",),
+    ),
+    "negative-state": Entry(
+        "The chain reached {state}, although nothing is negative at its start. If that component "
+        "is a count, make each rate 0 wherever its jump would take more than there is."
+    ),
+    "starts-again": Entry(
+        "A checkpoint does not keep an exact solve, so the next call starts it again: give that "
+        "call enough time for the whole solve."
+    ),
+    "exact-failed": Entry("The exact solve was tried first, and stopped."),
     "cut-mean-time": Entry(
         "The chain goes on beyond the {n:,} states that were listed, the last being {state}. A "
         "slow one may lie there, so no exact mean time is known. If it should not get so far, "
@@ -303,9 +327,9 @@ _SURROGATE = {
         helps=("importance",),
     ),
     "code-changed-unchecked": Entry(
-        "The model's code or constants have changed since {path} was begun, and no run was spent "
-        "on comparing them. If the change alters any score, this result is wrong: delete the file "
-        "and run again."
+        "The model's code or constants have changed since {path} was begun, and at most one run "
+        "was repeated to compare them. If the change alters any score, this result is wrong: "
+        "delete the file and run again."
     ),
 }
 

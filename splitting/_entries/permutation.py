@@ -113,9 +113,10 @@ def permutation_test(
         rows = [sample[place] for sample in samples]
         names = list(_SIGNS) if alternative == "two-sided" else [alternative]
         try:
-            nulls = {name: null(rows, kind, _SIGNS[name]) for name in names}
+            first = null(rows, kind, _SIGNS[names[0]])
+            nulls = {names[0]: first} | {name: first.opposite() for name in names[1:]}
             estimate = _smaller_tail(nulls, n_resamples, n_walks, generator, settings)
-            observed[place] = nulls[names[0]].statistic
+            observed[place] = first.statistic
         except NoStatistic as error:
             if not estimates.ndim:
                 raise

@@ -78,7 +78,7 @@ def _map(axes: "Axes", start: Floats, places: Floats, chances: Floats) -> None:
     else:
         grid = np.zeros(steps.max(axis=0).astype(int) + 1)
         grid[tuple(steps.T.astype(int))] = chances
-        centres = [first + np.arange(n) for first, n in zip(corner, grid.shape, strict=True)]
-        image = axes.pcolormesh(*centres, np.ma.masked_equal(grid.T, 0), norm=norm)  # type: ignore[assignment]
+        edges = [a - 0.5 + np.arange(n + 1) for a, n in zip(corner, grid.shape, strict=True)]
+        image = axes.pcolormesh(*edges, np.ma.masked_equal(grid.T, 0), norm=norm)  # type: ignore[assignment]
     axes.plot(*start, "*", color=ORANGE, markersize=13, markeredgecolor="white", label="start")
     axes.figure.colorbar(image, ax=axes, label=_LABEL)

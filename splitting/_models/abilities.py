@@ -51,10 +51,6 @@ class Recognisable(Protocol):
     probe_size: int
 
 
-class HasDynamics(Protocol):
-    def probed_dynamics(self, context: Context) -> Floats: ...
-
-
 InPlaceMover: TypeAlias = Callable[[Floats, Floats, float, Context], None]
 """Takes the donors' states and scores, and the level."""
 

@@ -1,6 +1,7 @@
 """Calls to a model, with checks on what comes back."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from splitting._basics.types import FLOAT, Array, Floats
 from splitting._models import abilities
 from splitting._models.abilities import Finding, can
 from splitting._models.paths.base import NO_COORDINATE, PathModel
+from splitting._models.paths.probe import behaviour_at, first_starts
 from splitting._models.protocol import Draws, Model
 from splitting._models.widened import CanBeWidened, WidenedLaw
 from splitting._runtime.context import Context, count
@@ -94,8 +96,17 @@ def fingerprint_of(model: Model) -> Fingerprint:
     if can(model, abilities.Recognisable):
         functions, size = model.user_functions, model.probe_size
     scores = partial(_first_scores, model, size)
-    dynamics = model.probed_dynamics if can(model, abilities.HasDynamics) else None
-    return Fingerprint(partial(_description, model), functions, scores, dynamics)
+    fingerprint = Fingerprint(partial(_description, model), functions, scores)
+    if not isinstance(model, PathModel):
+        return fingerprint
+    # A whole path may be far longer than all that the method itself simulates.
+    return replace(
+        fingerprint,
+        draws=partial(first_starts, model.motion),
+        dynamics=model.probed_dynamics,
+        behaviour=partial(behaviour_at, model.motion),
+        former_draws=scores,
+    )
 
 
 def _description(model: Model) -> str:

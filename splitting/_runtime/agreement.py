@@ -22,7 +22,12 @@ def agree(one: Floats, other: Floats) -> bool:
 def each_agrees(one: Floats, other: Floats) -> bool:
     """As far as both go: a fault that ended one early may have been mended."""
     n = min(len(one), len(other))
-    return np.allclose(one[:n], other[:n], _SLACK, 0, equal_nan=True)
+    return entries_agree(one[:n], other[:n])
+
+
+def entries_agree(one: Floats, other: Floats) -> bool:
+    """Return whether each entry agrees for its own size, as a rate of 1e-9 beside one of 1 must."""
+    return one.shape == other.shape and np.allclose(one, other, _SLACK, 0, equal_nan=True)
 
 
 def compare_workers(there: Floats, here: Callable[[], Floats], own: bool) -> Diagnostics:

@@ -17,7 +17,7 @@ import numpy as np
 from splitting._basics.types import Array
 from splitting._runtime.atomic import opened, replacing
 
-FORMAT_VERSIONS = {"record": 1, "checkpoint": 3}
+FORMAT_VERSIONS = {"record": 1, "checkpoint": 4}
 FilePath: TypeAlias = str | os.PathLike[str]
 
 

@@ -3,19 +3,44 @@
 import math
 import time
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
-from splitting._basics.diagnostics import Ending, diagnostic
+from splitting._basics.diagnostics import Diagnostic, Ending, diagnostic
+
+Result = TypeVar("Result")
 
 
 class OutOfBudget(BaseException):
     """Ends a run as "stopped". Not an `Exception`, so that a model's handlers let it by."""
 
     @property
+    def reason(self) -> Diagnostic:
+        return diagnostic("max-time" if self.args == ("max_time",) else "max-evaluations")
+
+    @property
     def ending(self) -> Ending:
-        return "stopped", diagnostic(
-            "max-time" if self.args == ("max_time",) else "max-evaluations"
-        )
+        return "stopped", self.reason
+
+
+DEADLINE = ContextVar("deadline", default=math.inf)
+"""When the batch that is under way on this thread must stop, by `time.monotonic`."""
+
+
+def check_time() -> None:
+    """Stop the batch if its time is up. This is for slow code that is not handed the context."""
+    if (deadline := DEADLINE.get()) < math.inf and time.monotonic() >= deadline:
+        raise OutOfBudget("max_time")
+
+
+def within(deadline: float, function: Callable[..., Result], *arguments: Any) -> Result:
+    """Call a function in which `check_time` keeps to this deadline."""
+    token = DEADLINE.set(deadline)
+    try:
+        return function(*arguments)
+    finally:
+        DEADLINE.reset(token)
 
 
 @dataclass

@@ -9,6 +9,7 @@ from splitting._runtime.agreement import SpotChecks
 from splitting._runtime.budget import Budget
 from splitting._runtime.failures import Failures
 from splitting._runtime.journal import Journal
+from splitting._runtime.witnesses import Witnesses
 
 
 @dataclass
@@ -37,6 +38,7 @@ class Context:
     budget: Budget = field(default_factory=Budget, init=False, repr=False)
     journal: Journal = field(default_factory=Journal, init=False, repr=False)
     spot_checks: SpotChecks = field(default_factory=SpotChecks, init=False, repr=False)
+    witnesses: Witnesses = field(default_factory=Witnesses, init=False, repr=False)
     failures: Failures = field(default=Failures(), init=False, repr=False)
     captured_warnings: list[str] | None = field(default=None, init=False, repr=False)
 

@@ -3,7 +3,7 @@
 from collections.abc import Generator
 
 from splitting._basics.diagnostics import Ending
-from splitting._runtime.budget import OutOfBudget
+from splitting._runtime.budget import OutOfBudget, within
 from splitting._runtime.checkpoint import Checkpoint
 from splitting._runtime.job import Job
 from splitting._runtime.progress import Meter
@@ -20,7 +20,7 @@ def batches(
     moved = False
     while (ending := job.ending(settings)) is None:
         try:
-            job.advance()
+            within(job.context.budget.deadline, job.advance)
         except OutOfBudget as budget:
             if saving:
                 saving.save(now=True)

@@ -1,12 +1,16 @@
 """Handing work to a `concurrent.futures.Executor`."""
 
+import importlib
 import os
 import pickle
 import platform
 import sys
-from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+import uuid
+from collections.abc import Callable, Collection, Generator, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from contextlib import closing
 from functools import partial
+from itertools import takewhile
 from typing import Any, Generic, TypeVar
 
 from splitting._runtime.budget import OutOfBudget
@@ -15,6 +19,7 @@ Result = TypeVar("Result")
 
 # Windows waits on at most 63 handles, of which the pool needs up to three for itself.
 _MOST_PROCESSES = 60 if os.name == "nt" else sys.maxsize
+_WAIT_SECONDS = 0.1  # between looks at Ctrl-C and the clock
 
 
 class Portable(Generic[Result]):
@@ -69,34 +74,119 @@ def this_process() -> tuple[str, int]:
     return platform.node(), os.getpid()
 
 
+class Tasks(Generic[Result]):
+    """The tasks that one caller has on an executor. Closing it cancels those that are left.
+
+    This hides the ways in which executors differ from the standard library's.
+    """
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor, self._names = executor, dict[Future[Result], str]()
+
+    def submit(self, function: Portable[Result], *arguments: Any) -> Future[Result]:
+        # Dask answers a call that it has seen before from memory, even with the old error.
+        name = f"splitting-{uuid.uuid4().hex}"
+        self._names[future := self._submitted(name, function, *arguments)] = name
+        return future
+
+    def _submitted(self, name: str, function: Portable[Result], *arguments: Any) -> Future[Result]:
+        return self._executor.submit(_call, name, function, *arguments)
+
+    def ended(self, futures: Collection[Future[Result]]) -> list[Future[Result]]:
+        """Wait a moment, and return those of the futures that are done."""
+        # `wait` never reports a future that `shutdown(cancel_futures=True)` has cancelled.
+        wait(futures, _WAIT_SECONDS, FIRST_COMPLETED)
+        return [future for future in futures if future.done()]
+
+    def result(self, future: Future[Result]) -> Result:
+        while not future.done():
+            self.ended([future])
+        self._names.pop(future, None)
+        if future.cancelled():
+            raise CancelledError(
+                "the executor cancelled a task that the run was waiting for. It has probably been "
+                "shut down; keep it open until the call returns."
+            )
+        return future.result()
+
+    def cancel_waiting(self) -> None:
+        """Cancel the tasks that have not begun."""
+        self.close()
+
+    def was_called_off(self, future: Future[Result]) -> bool:
+        """Return whether a future that is done is one that `cancel_waiting` stopped."""
+        return future.cancelled()
+
+    def close(self) -> None:
+        for future in self._names:
+            future.cancel()
+
+
+class _DaskTasks(Tasks[Result]):
+    """Dask's futures never say that they are running, and cancelling one drops its result.
+
+    So each task first looks at a flag. Once that is set, no task that is not running will begin.
+    """
+
+    def __init__(self, executor: Executor, client: Any) -> None:
+        super().__init__(executor)
+        self._client, self._flag = client, f"splitting-{uuid.uuid4().hex}"
+
+    def _submitted(self, name: str, function: Portable[Result], *arguments: Any) -> Future[Result]:
+        submit: Callable[..., Future[Result]] = self._executor.submit
+        return submit(_call_unless_flagged, self._flag, function, *arguments, key=name)
+
+    def cancel_waiting(self) -> None:
+        client = self._client
+        client.set_metadata(self._flag, True)
+        begun = set[str]().union(*client.call_stack().values(), *client.has_what().values())
+        for future, name in self._names.items():
+            if name not in begun:
+                future.cancel()
+
+    def was_called_off(self, future: Future[Result]) -> bool:
+        return future.cancelled() or (not future.exception() and future.result() is None)
+
+
+def _call(name: str, function: Portable[Result], *arguments: Any) -> Result:
+    """Call a function. The unused `name` makes this task differ from every other."""
+    return function(*arguments)
+
+
+def _call_unless_flagged(flag: str, function: Portable[Result], *arguments: Any) -> Result | None:
+    distributed = importlib.import_module("distributed")
+    is_flagged = distributed.get_client().get_metadata(flag, False)
+    return None if is_flagged else function(*arguments)
+
+
+def result_on(executor: Executor, function: Callable[[], Result]) -> Result:
+    with closing(Tasks[Result](executor)) as tasks:
+        return tasks.result(tasks.submit(Portable(function)))
+
+
 def gather(
     executor: Executor,
-    function: Callable[..., Result],
-    tasks: Iterable[tuple[Any, ...]],
+    function: Portable[Result],
+    arguments: Iterable[tuple[Any, ...]],
     while_waiting: Callable[[], object] = lambda: None,
 ) -> Generator[Result, None, None]:
     """Yield each task's result, in order. After a failure, tasks not yet begun are cancelled."""
-    futures = []
-    try:
-        for arguments in tasks:
-            futures.append(executor.submit(function, *arguments))
+    with closing(Tasks[Result](executor)) as tasks:
+        futures = [tasks.submit(function, *each) for each in arguments]
         for future in futures:
             while not future.done():
                 while_waiting()
-                if not wait([future], 0.1).done:
+                if not tasks.ended([future]):
                     # A later task's failure should not wait for this one to end.
                     for other in filter(lambda other: other.done(), futures):
-                        other.result()
-            yield future.result()
-    finally:
-        for future in futures:
-            future.cancel()
+                        tasks.result(other)
+            yield tasks.result(future)
 
 
 def as_they_end(
     executor: Executor | None,
-    function: Callable[..., Result],
-    tasks: Sequence[tuple[Any, ...]],
+    function: Portable[Result],
+    arguments: Sequence[tuple[Any, ...]],
     at_once: int,
     check: Callable[[], object],
     has_failed: Callable[[], bool],
@@ -114,21 +204,24 @@ def as_they_end(
             return False
         return not has_failed()
 
-    waiting, pending = list(enumerate(tasks))[::-1], dict[Future[Result], int]()
-    try:
-        while True:
-            while waiting and len(pending) < at_once and may_begin():
-                i, arguments = waiting.pop()
-                if executor is None:
-                    yield i, partial(function, *arguments)
-                else:
-                    pending[executor.submit(function, *arguments)] = i
-            if not may_begin():
-                pending = {future: i for future, i in pending.items() if not future.cancel()}
-            if not pending:
-                return
-            for future in wait(pending, 0.1, FIRST_COMPLETED).done:
-                yield pending.pop(future), future.result
-    finally:
-        for future in pending:
-            future.cancel()
+    if executor is None:
+        for i, each in takewhile(lambda _: may_begin(), enumerate(arguments)):
+            yield i, partial(function, *each)
+        return
+    waiting, pending = list(enumerate(arguments))[::-1], dict[Future[Result], int]()
+    client = getattr(executor, "_client", None)  # as on Dask's `ClientExecutor`
+    tasks = _DaskTasks[Result](executor, client) if hasattr(client, "has_what") else Tasks(executor)
+    with closing(tasks):
+        while (waiting or pending) and may_begin():
+            while waiting and len(pending) < at_once:
+                i, each = waiting.pop()
+                pending[tasks.submit(function, *each)] = i
+            for future in tasks.ended(pending):
+                yield pending.pop(future), partial(tasks.result, future)
+        if pending:
+            tasks.cancel_waiting()
+        while pending:
+            for future in tasks.ended(pending):
+                i = pending.pop(future)
+                if not tasks.was_called_off(future):
+                    yield i, partial(tasks.result, future)

@@ -35,10 +35,12 @@ class Job(ABC):
 
     def state(self) -> State:
         """All that `restore` needs. The arrays may be views, good until the next batch."""
-        return {"context": self.context.journal.state(self.context)}
+        context = self.context
+        return {"context": context.journal.state(context), "witnesses": context.witnesses.state()}
 
     def restore(self, state: State) -> None:
         self.context.journal.restore(self.context, state["context"])
+        self.context.witnesses.restore(state.get("witnesses", {}))  # from format 4 on
 
     def resume(self, state: State) -> None:
         """As `restore`, from a checkpoint."""

@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import Executor, Future
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from splitting._basics.diagnostics import Diagnostics, Ending
 from splitting._basics.types import Floats, State
@@ -12,12 +14,11 @@ from splitting._runtime.agreement import compare_dynamics, compare_workers
 from splitting._runtime.budget import OutOfBudget
 from splitting._runtime.checkpoint import Checkpoint
 from splitting._runtime.driver import batches
-from splitting._runtime.executors import Portable, this_process
+from splitting._runtime.executors import Portable, Tasks, this_process
 from splitting._runtime.fingerprint import Fingerprint
 from splitting._runtime.job import Job
 from splitting._runtime.progress import Meter
 from splitting._runtime.settings import Settings
-from splitting._runtime.threads import result_of
 
 # A task cannot be called back, so this is how long one outlives an error or Ctrl-C.
 _LEG_SECONDS = 5
@@ -60,18 +61,18 @@ class Remote:
         late = OutOfBudget("max_time").ending
         endings, n_done = [late] * len(jobs), 0
         pending: dict[Future[_Report], int] = {}
-        probe = self.executor.submit(Portable(partial(_probed, self.model)))
-        try:
+        with closing(Tasks[Any](self.executor)) as tasks:
+            probe = tasks.submit(Portable(partial(_probed, self.model)))
             for i, job in enumerate(jobs):
-                pending[self.executor.submit(leg, job.key, job.state())] = i
+                pending[tasks.submit(leg, job.key, job.state())] = i
             while pending and self._worth_waiting(settings):
-                for future in wait(pending, _GRACE_SECONDS, FIRST_COMPLETED).done:
+                for future in tasks.ended(pending):
                     job = jobs[i := pending.pop(future)]
                     before = job.n_evaluations
-                    state, ending, job.context.journal.abandoned = future.result()
+                    state, ending, job.context.journal.abandoned = tasks.result(future)
                     job.restore(state)
                     if ending is None:
-                        pending[self.executor.submit(leg, job.key, state)] = i
+                        pending[tasks.submit(leg, job.key, state)] = i
                     else:
                         endings[i], n_done = ending, n_done + 1
                     self.meter.label(f"{n_done} of {len(jobs)} replicas done")
@@ -79,11 +80,7 @@ class Remote:
                     self.meter.show(job.progress())
                     self.checkpoint.save()
                 if self.diagnostics is None and (probe.done() or not pending):
-                    self._compare(*result_of(probe))
-        finally:
-            probe.cancel()
-            for future in pending:
-                future.cancel()
+                    self._compare(*tasks.result(probe))
         self.checkpoint.save(now=True)
         return endings
 

@@ -46,7 +46,7 @@ class Session:
         self.settings, self._model = settings, model
         self._checkpoint = Checkpoint(model, call, draw_key(rng), rng is not None, settings)
         self._jobs: dict[str, Job] = {}
-        self._diagnostics = self._checkpoint.diagnostics
+        self._of_workers: Diagnostics = ()
 
     @property
     def n_evaluations(self) -> int:
@@ -75,7 +75,7 @@ class Session:
         checked = [
             each for job in self._jobs.values() for each in job.context.spot_checks.diagnostics
         ]
-        return (*self._diagnostics, *checked)[: len(self._checkpoint.diagnostics) + 1]
+        return self._checkpoint.diagnostics + (*self._of_workers, *checked)[:1]
 
     def run(
         self, stage: Stage, start: Callable[[int], AnyJob], n_replicas: int = 1
@@ -97,7 +97,7 @@ class Session:
         if earlier := self._jobs.get(name):
             job.context = earlier.context
             job.restore(earlier.state())
-        self._checkpoint.attach(name, job)
+        self._checkpoint.attach(name, job, checks_model=not i)
         self._jobs[name] = job
         return job
 
@@ -114,5 +114,5 @@ class Session:
             # Some need more than an equal share, and others less.
             if endings[i][0] == "stopped" and self.settings.seconds_left > 0:
                 [endings[i]] = remote.finish([job], self._left_for([job]))
-        self._diagnostics += remote.diagnostics or ()
+        self._of_workers += remote.diagnostics or ()
         return endings

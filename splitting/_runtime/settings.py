@@ -89,6 +89,7 @@ class Settings:
         """`save` is called in mid-batch, whenever there are new scores that it could keep."""
         context.workers, context.executor = self.workers, self.executor
         context.journal.on_note = save if self.checkpoint is not None else None
+        context.witnesses.are_wanted = self.checkpoint is not None
         on_charge = meter.count if meter is not None and self.progress else None
         deadline = time.monotonic() + self.seconds_left
         context.budget = Budget(

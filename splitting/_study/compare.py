@@ -29,11 +29,11 @@ from splitting._models.protocol import Model
 from splitting._models.sat.model import SatModel
 from splitting._runtime.agreement import compare_workers
 from splitting._runtime.driver import finish
-from splitting._runtime.executors import Portable, gather, process_pool, require_executor
+from splitting._runtime.executors import Portable, gather, process_pool, require_executor, result_on
 from splitting._runtime.keys import draw_key
 from splitting._runtime.progress import counter
 from splitting._runtime.settings import Settings
-from splitting._runtime.threads import result_of, worker_count
+from splitting._runtime.threads import worker_count
 from splitting._study.baselines import classic_splitting, smoothed
 from splitting._study.comparison import Comparison
 from splitting.theory import Event
@@ -239,7 +239,7 @@ def compare(
     own = executor is None
     if executor := executor or process_pool(workers):
         probe = fingerprint_of(model).probe
-        warn(compare_workers(result_of(executor.submit(Portable(probe))), probe, own))
+        warn(compare_workers(result_on(executor, probe), probe, own))
     with counter(n_runs, "run", progress) as advance:
         comparison = study.run(n_runs, known, rng, executor, advance)
     stalled = np.isneginf(comparison.log_estimates.get("non-strict", np.zeros(1))).sum()

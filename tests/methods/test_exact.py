@@ -5,6 +5,7 @@ import os
 import pickle
 import signal
 import threading
+import tracemalloc
 from fractions import Fraction
 
 import mpmath
@@ -262,3 +263,90 @@ def test_ctrl_c():
     threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         sp.probability(LARGE_CHAINS["yeast_polarisation"].model(), method="exact")
+
+
+def ruin(up, down, top, unit=1, **options):
+    ends = {"target": lambda x: x >= top * unit, "stop": lambda x: x <= 0}
+    return sp.JumpModel(
+        [unit, -unit], lambda x: np.tile([up, down], (len(x), 1)), unit, **ends, **options
+    )
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+@pytest.mark.parametrize(("down", "top", "speed"), [(9, 300, 1), (10, 300, 1), (10, 308, 10**12)])
+def test_any_answer_that_a_float_can_hold_is_given(down, top, speed, method):
+    result = sp.probability(ruin(speed, down * speed, top), method=method)
+    assert_exact(result, Fraction(down - 1, down**top - 1), 8)
+
+
+@pytest.mark.parametrize("depth", [290, 320, 2000])
+def test_an_ordinary_chance_after_a_time_beyond_the_floats(depth):
+    def rates(x):
+        return np.column_stack([np.where(x < 0, 10, 1 + 2 * (x == 0)), np.where(x > 0, 10, 1)])
+
+    well = sp.JumpModel([1, -1], rates, 0, target=lambda x: x >= depth, stop=lambda x: x <= -depth)
+    assert_exact(sp.probability(well, method="exact"), Fraction(3, 4), 8)
+
+
+def test_a_tiny_answer_within_a_horizon_and_a_huge_mean_time():
+    births = sp.JumpModel([1], lambda n: np.ones(len(n)), 0, target=lambda n: n == 165, horizon=1)
+    assert_exact(sp.probability(births), mpmath.gammainc(165, 0, 1, regularized=True), 8)
+    queue = sp.JumpModel([1, -1], lambda n: (n >= [0, 1]) * [1, 10], 0, target=lambda n: n == 300)
+    assert_exact(sp.mean_time(queue), sum(Fraction(10**k - 1, 9) for k in range(1, 301)), 8)
+
+
+@quiet
+def test_large_changes_are_counted_in_their_own_unit():
+    assert_exact(sp.probability(ruin(1, 1, 3000, unit=10**6)), Fraction(1, 3000))
+    uneven = sp.JumpModel([10**9, -1], lambda x: x * 0 + [1, 0], 0, target=lambda x: x > 10**10)
+    assert codes(sp.probability(uneven, method="exact")) == ["state-too-far"]
+
+
+@quiet
+def test_the_default_says_why_the_solve_stopped():
+    unguarded = sp.JumpModel([-2], lambda x: 0.1 * x * x, 9, target=lambda x: x == 0)
+    result = sp.probability(unguarded, rng=0, max_evaluations=10)
+    assert codes(result) == ["max-evaluations", "exact-failed"]
+    assert "reached [-199989], although nothing is negative" in result.warnings[1]
+
+
+def test_a_solve_says_that_a_checkpoint_does_not_keep_it(tmp_path):
+    with pytest.warns(sp.SplittingWarning, match="next call starts it again"):
+        sp.probability(ruin(1, 2, 9), method="exact", max_time=1e-9, checkpoint=tmp_path / "a.npz")
+
+
+@quiet
+def test_the_default_lists_fewer_states_when_each_is_long():
+    def rates(down):
+        return np.hstack([0.001 * (1 - down), down])
+
+    eye = np.eye(d := 1000, dtype=int)
+    model = sp.JumpModel(np.vstack([eye, -eye]), rates, [0] * d, lambda s: s.sum(1), upper=12)
+    tracemalloc.start()
+    sp.probability(model, max_evaluations=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e8
+
+
+def test_a_short_chain_is_asked_only_about_states_that_it_can_reach():
+    def rates(n):
+        seen.append(n.max())
+        return np.column_stack([n < 100, n > 0])
+
+    seen = []
+    assert_exact(sp.mean_time(sp.JumpModel([1, -1], rates, 1, target=lambda n: n == 0)), 100)
+    assert max(seen) == 100
+
+
+@quiet
+def test_the_committor_of_odd_results():
+    def rates(x):
+        return np.tile([1, 3], (len(x), 1))
+
+    ends = {"target": lambda x: x[:, 0] >= 12, "stop": lambda x: x[:, 0] == 0}
+    flat = sp.JumpModel([[1, 0], [-1, 0]], rates, (1, 0), **ends)
+    mesh = sp.plot.committor(flat, sp.probability(flat), ax=Figure().subplots()).collections[0]
+    assert np.ptp(mesh.get_coordinates()[..., 1]) == 1
+    with pytest.raises(ValueError, match="no committor to draw.*range of a float"):
+        sp.plot.committor(deep := ruin(1, 3, 700), sp.probability(deep, method="exact"))

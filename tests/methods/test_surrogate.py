@@ -227,3 +227,41 @@ def test_it_is_recommended_for_a_small_budget_alone(budget):
     with pytest.warns(sp.SplittingWarning, match="max_evaluations"):
         [warning] = sp.probability(model, above=10, max_evaluations=budget, rng=0).warnings
     assert ('method="surrogate"' in warning) == (budget == 200)
+
+
+@pytest.fixture
+def kernel_values(monkeypatch):
+    """Count the surrogate's own work. A call costs about as much as 5,000 of its values."""
+    counts, distances = [], process._distances
+    monkeypatch.setattr(
+        process, "_distances", lambda a, b: counts.append(5000 + len(a) * len(b)) or distances(a, b)
+    )
+    return counts
+
+
+@pytest.mark.parametrize(
+    ("score", "d", "event", "truth"),
+    [
+        (lambda x: (x**2).sum(axis=1), 2, {"below": stats.chi2(2).ppf(1e-5)}, 1e-5),
+        (lambda x: ((x - 1) ** 2).sum(axis=1), 3, {"below": 1e-3}, stats.ncx2(3, 3).cdf(1e-3)),
+        (lambda x: np.maximum(x.sum(axis=1) / 2 - 3, 0), 4, {"above": 1.5}, stats.norm.sf(4.5)),
+    ],
+)
+def test_small_regions_and_clipped_losses_take_little_work(
+    score, d, event, truth, kernel_values, rng
+):
+    result = sp.probability(sp.FunctionModel(score, d), method="surrogate", rng=rng, **event)
+    low, high = result.confidence_interval(1 - 1e-5)
+    assert low < truth < high
+    assert sum(kernel_values) < 6e8
+
+
+def test_known_runs_on_a_grid_save_runs(rng):
+    model = sp.FunctionModel(lambda x: x[:, 0] - x[:, 1], 2)
+    grid = np.mgrid[-4:4:12j, -4:4:12j].reshape(2, -1).T
+    known = grid, grid[:, 0] - grid[:, 1]
+    helped, alone = (
+        sp.probability(model, above=6, method=sp.Surrogate(each), rng=rng) for each in (known, None)
+    )
+    assert helped.probability == pytest.approx(stats.norm.sf(6 / 2**0.5), rel=0.25)
+    assert helped.n_evaluations < alone.n_evaluations

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -60,12 +61,14 @@ def plain():
     return ask(Counted())
 
 
-def test_every_call_is_counted_and_none_repeated(tmp_path, plain):
+def test_every_call_is_counted_and_only_resuming_repeats_one(tmp_path, plain):
     estimate = ask(score := Counted(), checkpoint=tmp_path / "run.npz")
     assert len(score.rows) == len(set(score.rows)) == estimate.n_evaluations
     assert score.rows == [row.tobytes() for row in estimate.details.inputs]
     again = ask(idle := Counted(), checkpoint=tmp_path / "run.npz")
-    assert (idle.calls, repr(again), repr(estimate)) == ([], repr(plain), repr(plain))
+    assert (repr(again), repr(estimate)) == (repr(plain), repr(plain))
+    assert len(idle.rows) == 1
+    assert idle.rows[0] in score.rows
 
 
 def test_batches_have_the_size_asked_for():
@@ -107,7 +110,8 @@ def test_a_budget_pauses_a_checkpoint_at_every_stage(tmp_path, plain):
         with pytest.warns(sp.SplittingWarning):
             seen.append(ask(score, checkpoint=tmp_path / "run.npz", max_evaluations=budget))
         assert (seen[-1].status, seen[-1].n_evaluations) == ("stopped", budget)
-        assert len(seen[-1].details.scores) == len(score.rows) == budget
+        assert len(seen[-1].details.scores) == len(set(score.rows)) == budget
+        assert len(score.rows) == budget + len(seen) - 1
     nothing, unaudited, partly = seen
     assert np.isnan(nothing.probability)
     assert "surrogate-unaudited" in codes(unaudited)
@@ -116,7 +120,7 @@ def test_a_budget_pauses_a_checkpoint_at_every_stage(tmp_path, plain):
     assert holds(partly, TRUTH)
     assert partly.confidence_interval()[0] > TRUTH / 2
     assert repr(ask(score, checkpoint=tmp_path / "run.npz")) == repr(plain)
-    assert len(score.rows) == plain.n_evaluations
+    assert len(set(score.rows)) == len(score.rows) - len(seen) == plain.n_evaluations
 
 
 @pytest.mark.parametrize(
@@ -143,7 +147,8 @@ def test_an_error_loses_no_finished_run(tmp_path, plain):
     assert len(caught.value.known.scores) == len(score.rows) - 1
     resumed = ask(score, **options)
     assert resumed.probability == plain.probability
-    assert resumed.n_evaluations == len(score.rows) == plain.n_evaluations + 1
+    # The run that failed is counted, and the one that is repeated on resuming is not.
+    assert resumed.n_evaluations == len(score.rows) - 1 == plain.n_evaluations + 1
 
 
 def test_a_nan_keeps_the_rest_of_its_batch():
@@ -157,8 +162,35 @@ def test_a_checkpoint_knows_its_call_and_its_code(tmp_path, plain):
     ask(lambda x: x[:, 0] + x[:, 1], checkpoint=path)
     with pytest.raises(ValueError, match="different problem.*known=<"):
         ask(Counted(), sp.Surrogate(plain.details), checkpoint=path)
-    with pytest.warns(sp.SplittingWarning, match="no run was spent"):
-        ask(lambda x: x[:, 0] + 2 * x[:, 1], checkpoint=path)
+    with pytest.warns(sp.SplittingWarning, match="at most one run was repeated"):
+        ask(lambda x: x[:, 1] + x[:, 0], checkpoint=path)
+
+
+@pytest.mark.parametrize("question", [{}, {"max_evaluations": 12}])
+def test_a_checkpoint_repeats_one_run_and_refuses_another_score(question, tmp_path):
+    def score(x):
+        sizes.append(len(x))
+        return factor["it"] * x.sum(axis=1)
+
+    sizes, factor, options = [], {"it": 1.0}, {"checkpoint": tmp_path / "run.npz"} | question
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sp.SplittingWarning)
+        before = ask(score, **options)
+        sizes.clear()
+        assert repr(ask(score, **options)) == repr(before)
+    assert sizes == [1]
+    factor["it"] = 1.01
+    with pytest.raises(ValueError, match="other scores"):
+        ask(score, **options)
+
+
+def test_a_noisy_score_resumes_with_a_warning(tmp_path, rng):
+    def score(x):
+        return x.sum(axis=1) + 1e-3 * rng.standard_normal(len(x))
+
+    ask(score, checkpoint=tmp_path / "run.npz")
+    with pytest.warns(sp.SplittingWarning, match="two different scores"):
+        ask(score, checkpoint=tmp_path / "run.npz")
 
 
 def test_progress(capsys, plain):
@@ -273,8 +305,8 @@ def test_an_outside_program_is_killed_resumed_and_asked_again(tmp_path, monkeypa
             run.send_signal(signal.SIGKILL)
     assert len(decks()) == 27
     first, second = runpy.run_path(str(STUDY))["main"]()
-    assert len(decks()) == len(set(decks())) == first.n_evaluations + second.n_evaluations
-    assert len(second.details.scores) == len(decks())
+    assert len(decks()) - 1 == len(set(decks())) == first.n_evaluations + second.n_evaluations
+    assert len(second.details.scores) == len(set(decks()))
     assert second.n_evaluations < first.n_evaluations
     median = first.details.scores[0]  # the sag is a product of powers of lognormals
     for estimate, limit in [(first, 35), (second, 40)]:

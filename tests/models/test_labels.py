@@ -85,3 +85,97 @@ def test_a_noise():
     start, noise = pd.Series({"u": 0.5, "v": 0}), pd.Series({"v": 0, "u": 1})
     model = sp.DiffusionModel(np.zeros_like, noise, start, chains.first, dt=0.01, horizon=10)
     assert 0.4 < sp.monte_carlo(model, at_least=1, n_samples=2000, rng=0).probability < 0.6
+
+
+START = pd.Series({"u": 0.1, "v": 0.0})
+
+
+def reversed_frame(values):
+    return pd.DataFrame(values, columns=["u", "v"])[["v", "u"]]
+
+
+def pull(points):
+    return -points * [1, 5]
+
+
+def scales(points):
+    return np.tile([0.3, 0.9], (len(points), 1))
+
+
+def step(points, rng):
+    return points + 0.1 * pull(points) + 0.3 * scales(points) * rng.standard_normal(points.shape)
+
+
+def sampler(n, rng):
+    return rng.uniform([0.1, 1], [0.2, 2], (n, 2))
+
+
+def diffusion(drift=pull, noise=scales, start=START):
+    return sp.DiffusionModel(drift, noise, start, chains.first, dt=0.1)
+
+
+def markov(function=step, start=START):
+    return sp.MarkovModel(function, start, chains.first)
+
+
+def shuffling_sampler(n, rng):
+    frame = pd.DataFrame(sampler(n, rng), columns=["u", "v"])
+    return frame if n == 3 else frame[["v", "u"]]
+
+
+@pytest.mark.parametrize(
+    ("labelled", "plain"),
+    [
+        (diffusion(drift=lambda p: reversed_frame(pull(p))), diffusion()),
+        (diffusion(drift=lambda p: pd.DataFrame(pull(p), columns=["du", "dv"])), diffusion()),
+        (diffusion(noise=lambda p: reversed_frame(scales(p))), diffusion()),
+        (markov(lambda p, rng: reversed_frame(step(p, rng))), markov()),
+        (markov(start=shuffling_sampler), markov(start=sampler)),
+        (
+            diffusion(lambda p: reversed_frame(pull(p)), start=shuffling_sampler),
+            diffusion(start=sampler),
+        ),
+        (
+            diffusion(noise=pd.Series([0.9, 0.3], [1, 0]), start=pd.Series([0.1, 0])),
+            diffusion(noise=[0.3, 0.9]),
+        ),
+    ],
+)
+def test_the_results_of_path_functions(labelled, plain):
+    one, other = (
+        sp.monte_carlo(model, at_least=0.3, n_samples=500, rng=0) for model in (labelled, plain)
+    )
+    assert 0 < one.probability == other.probability
+
+
+def test_a_drift_with_a_wrong_label_is_refused():
+    model = diffusion(lambda p: pd.DataFrame(pull(p), columns=["u", "w"]))
+    with pytest.raises(ValueError, match="labels of drift .* lack 'v', and also have 'w'"):
+        sp.probability(model)
+
+
+RUNS = pd.DataFrame(np.random.default_rng(1).normal(0, 2, (30, 2)), columns=["a", "b"])
+SCORES = RUNS.a + 2 * RUNS.b
+
+
+@pytest.mark.filterwarnings("ignore::splitting.SplittingWarning")
+@pytest.mark.parametrize(
+    "known",
+    [
+        (RUNS, SCORES.sort_values()),
+        (RUNS.sort_values("b"), SCORES),
+        (RUNS, SCORES.sort_values().to_frame()),
+        ({"a": RUNS.a.sort_values(), "b": RUNS.b}, SCORES),
+        (RUNS[10:], SCORES[10:].reset_index(drop=True)),
+    ],
+)
+def test_known_runs(known):
+    model = sp.FunctionModel(lambda x: x["a"] + 2 * x["b"], dict.fromkeys("ab", stats.norm()))
+    runs = sp.probability(model, above=8, method=sp.Surrogate(known), max_evaluations=1).details
+    np.testing.assert_allclose(runs.scores, runs.inputs["a"] + 2 * runs.inputs["b"])
+
+
+def test_a_default_correlation_beside_shuffled_inputs():
+    laws = pd.Series([stats.norm(), stats.expon(), stats.uniform()], [2, 0, 1])
+    expected = np.array(IN_ORDER)[np.ix_(laws.index, laws.index)]
+    assert fingerprint(laws, pd.DataFrame(IN_ORDER)) == fingerprint([*laws], expected)

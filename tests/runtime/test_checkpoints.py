@@ -211,9 +211,9 @@ def test_damaged_foreign_and_newer_files_are_refused(path, rng, monkeypatch):
     result.record.save(path)
     refused(path, "holds a record, not a checkpoint", call)
     with monkeypatch.context() as patch:
-        patch.setitem(archive.FORMAT_VERSIONS, "checkpoint", 4)
+        patch.setitem(archive.FORMAT_VERSIONS, "checkpoint", 5)
         archive.write(path, "checkpoint", {})
-    refused(path, "newer format version 4", call)
+    refused(path, "newer format version 5", call)
 
 
 def test_a_failed_write_keeps_the_old_file(path, monkeypatch):

@@ -10,7 +10,7 @@ from smt.surrogate_models import KRG
 
 import splitting as sp
 from benchmarks.engineering import ENGINEERING
-from splitting._methods.surrogate.coordinates import Fit
+from splitting._methods.surrogate.coordinates import Data, Fit
 
 from ..tables import print_table
 
@@ -66,9 +66,10 @@ def form_rows(n_seeds):
 
 
 def _own_process(function, x, y):
-    fit = Fit.first(x.shape[1]).searched(function, x, y)
-    fit = fit.searched(function, x, y)  # as in a later round, when it has a fit to turn by
-    process = fit.process(function, x, y)
+    data = Data(function, x, y, np.ones(len(y), bool))
+    fit = Fit.first(x.shape[1]).searched(data)
+    fit = fit.searched(data)  # as in a later round, when it has a fit to turn by
+    process = fit.process(data)
     return lambda new: process.unwarped(process.predicted(fit.coordinates(function, new))[0])
 
 

@@ -1,8 +1,12 @@
 """Linear algebra on a chain's rates that never subtracts, and so keeps tiny numbers' digits."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from splitting._kernels.vectors.elementary cimport exp, log, log1p
+
+from functools import partial
 
 import numpy as np
 
@@ -120,12 +124,48 @@ cdef class Rows:
         return min(least, greatest), greatest
 
 
+# Arithmetic on numbers that are held as they are, or as their logarithms.
+
+cdef inline double held(double x, bint in_logs) noexcept nogil:
+    return x if not in_logs else log(x) if x > 0 else -INFINITY
+
+
+cdef inline double plus(double a, double b, bint in_logs) noexcept nogil:
+    if not in_logs:
+        return a + b
+    return max(a, b) if min(a, b) == -INFINITY else max(a, b) + log1p(exp(-fabs(a - b)))
+
+
+cdef inline double times(double a, double b, bint in_logs) noexcept nogil:
+    return a + b if in_logs else a * b
+
+
+cdef inline double over(double a, double b, bint in_logs) noexcept nogil:
+    return a - b if in_logs else a / b
+
+
+cdef inline void add_multiple(
+    double *total, double factor, const double *row, Py_ssize_t n, bint in_logs
+) noexcept nogil:
+    """This is the hot loop. Its plain form stands apart so that the compiler vectorises it."""
+    cdef Py_ssize_t j
+    if in_logs:
+        for j in range(n):
+            total[j] = plus(total[j], factor + row[j], True)
+    else:
+        for j in range(n):
+            total[j] += factor * row[j]
+
+
 @cython.final
 cdef class Band:
     """The elimination of Grassmann, Taksar and Heyman: a pivot is the sum of the rates left.
 
     States go in the order of `places`. The last `n_hubs` are joined to any; each of the others only
     to those from its `low` to its `high`. A row holds its band, and then the hubs and the way out.
+
+    With `in_logs` every number is held as its logarithm, and so is the solution. That is much
+    slower, but nothing can underflow or overflow.
     """
 
     cdef const int64_t[::1] order, places, low, high
@@ -134,10 +174,12 @@ cdef class Band:
     cdef double[:, ::1] border
     cdef Rows rows
     cdef Py_ssize_t n, n_banded
+    cdef bint in_logs
     cdef readonly double work, least_pivot
     cdef readonly Py_ssize_t size, n_done
 
-    def __init__(self, Rows rows, order, Py_ssize_t n_hubs):
+    def __init__(self, Rows rows, order, Py_ssize_t n_hubs, bint in_logs=False):
+        self.in_logs = in_logs
         self.rows, self.n, self.n_banded, self.order = rows, rows.n, rows.n - n_hubs, order
         self.places, self.least_pivot = np.argsort(order), INFINITY
         if not np.array_equal(np.sort(order), np.arange(self.n)) or not 0 <= n_hubs <= self.n:
@@ -162,8 +204,9 @@ cdef class Band:
         """Go on for about so many operations."""
         self.rows.require_size(exits.shape[0], self.n, self.n)
         if not self.n_done:
-            self.values, self.pivots = np.zeros(self.starts[self.n] + 1), np.empty(self.n)
-            self.border = np.zeros((self.n, self.n - self.n_banded + 1))
+            zeros = partial(np.full, fill_value=-np.inf) if self.in_logs else np.zeros
+            self.values, self.pivots = zeros(self.starts[self.n] + 1), np.empty(self.n)
+            self.border = zeros((self.n, self.n - self.n_banded + 1))
         with nogil:
             while self.n_done < self.n and work > 0:
                 work -= self.eliminate_row(self.n_done, exits[self.order[self.n_done]])
@@ -178,37 +221,37 @@ cdef class Band:
         cdef Py_ssize_t width = self.n - nb + 1, state = self.order[i]
         cdef double *row = self.row(i)
         cdef double *border = &self.border[i, 0]
-        cdef double *ahead
-        cdef const double *other
-        cdef double share, total = exit_rate, pivot = 0, work = 1
+        cdef double *entry
+        cdef bint logs = self.in_logs
+        cdef double share, total = exit_rate, pivot = held(0, logs), work = 1
         for j in range(self.rows.starts[state], self.rows.starts[state + 1]):
             column, total = self.places[self.rows.columns[j]], total + self.rows.values[j]
-            if column < nb:
-                row[column - low] += self.rows.values[j]
-            else:
-                border[column - nb] += self.rows.values[j]
-        border[width - 1] = exit_rate
+            entry = row + (column - low) if column < nb else border + (column - nb)
+            entry[0] = plus(entry[0], held(self.rows.values[j], logs), logs)
+        border[width - 1] = held(exit_rate, logs)
         for k in range(low, i):
             share = row[k - low] if k < nb else border[k - nb]
-            if share < TINY * total:
+            if share == -INFINITY if logs else share < TINY * total:
                 continue
             if k < nb:
-                ahead, other = row + (k + 1 - low), self.row(k) + (k + 1 - self.low[k])
                 n = self.high[k] - k
-                for j in range(n):
-                    ahead[j] += share * other[j]
+                add_multiple(
+                    row + (k + 1 - low), share, self.row(k) + (k + 1 - self.low[k]), n, logs
+                )
                 work += n
-            for j in range(max(0, k + 1 - nb), width):
-                border[j] += share * self.border[k, j]
+            j = max(0, k + 1 - nb)
+            add_multiple(border + j, share, &self.border[k, j], width - j, logs)
         for j in range(i + 1, self.high[i] + 1):
-            pivot += row[j - low]
+            pivot = plus(pivot, row[j - low], logs)
         for j in range(max(0, i + 1 - nb), width):
-            pivot += border[j]
-        self.pivots[i], self.least_pivot = pivot, min(self.least_pivot, pivot / total)
+            pivot = plus(pivot, border[j], logs)
+        self.pivots[i] = pivot
+        if not logs:
+            self.least_pivot = min(self.least_pivot, pivot / total)
         for j in range(i + 1, self.high[i] + 1):
-            row[j - low] /= pivot
+            row[j - low] = over(row[j - low], pivot, logs)
         for j in range(max(0, i + 1 - nb), width):
-            border[j] /= pivot
+            border[j] = over(border[j], pivot, logs)
         return work + i - low
 
     def solve(self, source, bint forwards):
@@ -218,36 +261,41 @@ cdef class Band:
         result = np.array(source, float)[np.asarray(self.order)]
         cdef double[::1] x = result
         cdef Py_ssize_t i
+        cdef bint logs = self.in_logs
         with nogil:
+            for i in range(self.n):
+                x[i] = held(x[i], logs)
             for i in range(self.n):
                 if forwards:
                     self.spread(i, i + 1, self.n, &x[0])
                 else:
-                    x[i] = (x[i] + self.gather(i, 0, i, &x[0])) / self.pivots[i]
+                    x[i] = over(plus(x[i], self.gather(i, 0, i, &x[0]), logs), self.pivots[i], logs)
             for i in range(self.n - 1, -1, -1):
                 if forwards:
-                    x[i] /= self.pivots[i]
+                    x[i] = over(x[i], self.pivots[i], logs)
                     self.spread(i, 0, i, &x[0])
                 else:
-                    x[i] += self.gather(i, i + 1, self.n, &x[0])
+                    x[i] = plus(x[i], self.gather(i, i + 1, self.n, &x[0]), logs)
         return result[np.asarray(self.places)]
 
     cdef void spread(
         self, Py_ssize_t i, Py_ssize_t first, Py_ssize_t end, double *x
     ) noexcept nogil:
-        cdef Py_ssize_t j
-        for j in range(max(first, self.low[i]), min(end, self.high[i] + 1)):
-            x[j] += x[i] * self.row(i)[j - self.low[i]]
-        for j in range(max(first, self.n_banded), end):
-            x[j] += x[i] * self.border[i, j - self.n_banded]
+        cdef Py_ssize_t j = max(first, self.low[i]), n = min(end, self.high[i] + 1) - j
+        if n > 0:
+            add_multiple(x + j, x[i], self.row(i) + (j - self.low[i]), n, self.in_logs)
+        j = max(first, self.n_banded)
+        if j < end:
+            add_multiple(x + j, x[i], &self.border[i, j - self.n_banded], end - j, self.in_logs)
 
     cdef double gather(
         self, Py_ssize_t i, Py_ssize_t first, Py_ssize_t end, const double *x
     ) noexcept nogil:
         cdef Py_ssize_t j
-        cdef double total = 0
+        cdef bint logs = self.in_logs
+        cdef double total = held(0, logs)
         for j in range(max(first, self.low[i]), min(end, self.high[i] + 1)):
-            total += x[j] * self.row(i)[j - self.low[i]]
+            total = plus(total, times(x[j], self.row(i)[j - self.low[i]], logs), logs)
         for j in range(max(first, self.n_banded), end):
-            total += x[j] * self.border[i, j - self.n_banded]
+            total = plus(total, times(x[j], self.border[i, j - self.n_banded], logs), logs)
         return total

@@ -1,11 +1,12 @@
 """The states of a chain that have been found, and the jumps between them.
 
-A state is held as its offset from the start. Its hash is linear in that, so a neighbour's takes one
-addition.
+A state is held as its offset from the start, with each component counted in the greatest common
+divisor of its changes. Its hash is linear in that offset, so a neighbour's takes one addition.
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, isnan
+from cpython.pycapsule cimport PyCapsule_New, PyCapsule_SetContext
+from libc.math cimport INFINITY, NAN, fabs, isnan
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, llabs, realloc
 from libc.string cimport memcmp, memset
@@ -42,7 +43,7 @@ cdef class States:
     """State 0 is the start. If `restarts`, a return to it finds a second state, which may stop."""
 
     cdef const int64_t[:, ::1] changes
-    cdef const double[::1] start
+    cdef const double[::1] start, units
     cdef uint64_t[::1] multipliers, change_hashes
     cdef Node *nodes
     cdef int32_t *offsets
@@ -51,11 +52,15 @@ cdef class States:
     cdef double *rates
     cdef Py_ssize_t d, m, room, jump_room, mask, first_listed
     cdef readonly Py_ssize_t n, n_jumps
+    cdef readonly bint has_overflowed  # a state stayed cut because an offset would pass 2**31
 
     def __init__(self, const int64_t[:, ::1] changes, const double[::1] start, bint restarts):
         if changes.shape[1] != start.shape[0] or not changes.size:
             raise ValueError("the changes have the wrong shape")
-        self.changes, self.start, self.first_listed = changes, start, restarts
+        units = np.gcd.reduce(np.abs(changes), axis=0).clip(1)
+        changes = np.asarray(changes) // units
+        self.changes, self.start, self.units = changes, start, units.astype(float)
+        self.first_listed = restarts
         self.m, self.d = changes.shape[0], changes.shape[1]
         cdef uint64_t seed = 0
         self.multipliers = np.array([splitmix(&seed) | 1 for _ in range(self.d)], np.uint64)
@@ -120,7 +125,7 @@ cdef class States:
             for k in range(self.d):
                 value = self.offsets[i * self.d + k] + self.changes[j, k]
                 if llabs(value) > INT32_MAX:
-                    self.n_jumps = first
+                    self.n_jumps, self.has_overflowed = first, True
                     return False
                 new[k] = <int32_t>value
             slot = self.slot_of(key, new)
@@ -140,6 +145,9 @@ cdef class States:
                 raise IndexError("there is no such state")
         return 0
 
+    cdef inline double component(self, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+        return self.start[k] + self.units[k] * self.offsets[i * self.d + k]
+
     def points(self, const int64_t[::1] ids):
         self.require_known(ids)
         result = np.empty((ids.shape[0], self.d))
@@ -147,7 +155,7 @@ cdef class States:
         cdef Py_ssize_t i, k
         for i in range(ids.shape[0]):
             for k in range(self.d):
-                points[i, k] = self.start[k] + self.offsets[ids[i] * self.d + k]
+                points[i, k] = self.component(ids[i], k)
         return result
 
     def of_kind(self, int kind, Py_ssize_t first=0):
@@ -181,10 +189,12 @@ cdef class States:
         cdef int32_t[::1] offset = np.empty(self.d, np.int32)
         cdef Py_ssize_t i, k, found, n_reached = 0
         cdef uint64_t key
+        cdef double steps
         for i in range(points.shape[0]):
             key = 0
             for k in range(self.d):
-                offset[k] = <int32_t>max(min(points[i, k] - self.start[k], INT32_MAX), -INT32_MAX)
+                steps = (points[i, k] - self.start[k]) / self.units[k]
+                offset[k] = <int32_t>max(min(steps, INT32_MAX), -INT32_MAX)
                 key += <uint64_t><int64_t>offset[k] * self.multipliers[k]
             found = self.table[self.slot_of(key, &offset[0])]
             if found >= 0 and self.nodes[found].kind <= CUT:
@@ -203,7 +213,7 @@ cdef class States:
             if self.nodes[i].kind != NEW:
                 continue
             for k in range(self.d):
-                point[k] = self.start[k] + self.offsets[i * self.d + k]
+                point[k] = self.component(i, k)
             coordinate = aimed_coordinate(&point[0], &aim)
             if isnan(coordinate):
                 return
@@ -273,3 +283,22 @@ def call_each(compiled, const double[:, ::1] points, Py_ssize_t width, double un
         else:
             out[i, 0] = call_scalar(&function, &points[i, 0])
     return result
+
+
+def raise_ceilings(const int64_t[:, :] points, double[::1] ceilings):
+    """Raise each component's ceiling to its largest size among these points.
+
+    Return whether any was raised. NumPy would take several times as long on a few short rows.
+    """
+    if points.shape[1] != ceilings.shape[0]:
+        raise ValueError("there must be one ceiling for each component")
+    cdef Py_ssize_t i, k
+    cdef bint is_passed = False
+    for i in range(points.shape[0]):
+        for k in range(points.shape[1]):
+            if fabs(<double>points[i, k]) > ceilings[k]:
+                ceilings[k], is_passed = fabs(<double>points[i, k]), True
+    return is_passed
+
+
+include "idling.pxi"

@@ -28,6 +28,9 @@ cdef double HOPE_KEPT = 0.3  # of a parent's promise, in a cell that was learnt 
 cdef double UNKNOWN_SPREAD = 0.5  # over the promise, in a cell that no pilot saw
 cdef double SMALLEST = 1e-290  # a weight that is less is dropped, before it underflows
 
+cdef enum:
+    ENDS_KEPT = 64  # examples of the points at which a pilot's particles hit, and of the other ends
+
 
 include "memory.pxi"
 include "bins.pxi"
@@ -58,6 +61,8 @@ cdef class Population:
     cdef Py_ssize_t *family_ends
     cdef double[:, ::1] parent_points, child_points
     cdef double[::1] hit_view, duration_view, centre_view, noise_view, dead_end_view
+    cdef double[:, :, ::1] end_points
+    cdef Py_ssize_t[2] n_ended
     cdef int64_t[::1] parent_ends, child_ends
     cdef uint64_t[::1] seeds
     cdef const double[::1] home
@@ -89,6 +94,7 @@ cdef class Population:
         self.family_ends = <Py_ssize_t *>zeroed(self.leans * self.room * sizeof(Py_ssize_t))
         self.parent_points = np.empty((self.room, self.d))
         self.child_points = np.empty((self.room * self.width, self.d))
+        self.end_points = np.empty((2, 0 if flows is None else ENDS_KEPT, self.d))
         self.noise_view = np.empty(self.room * motion.n_noises + 1)
         self.parent_ends, self.child_ends = np.zeros((2, len(seeds)), np.int64)
         self.hit_view, self.duration_view = self.hits, self.durations = np.zeros((2, len(seeds)))
@@ -109,6 +115,10 @@ cdef class Population:
     def offers(self):
         """The children's points."""
         return np.asarray(self.child_points)[:self.n_children]
+
+    def last_ends(self, bint hits):
+        """Return the last few points at which a pilot's particles hit, or ended otherwise."""
+        return np.asarray(self.end_points)[int(hits), :self.n_ended[hits]]
 
     def start(self, const double[:, ::1] points):
         """An equal number for each population. They are children, still to be selected."""
@@ -364,6 +374,9 @@ cdef class Population:
         self.hit_view[part] += is_hit * child.weight
         if self.flows is not None:
             self.flows.end_view[child.cell, HIT if is_hit else LOST] += child.weight
+            j = self.n_ended[is_hit] % <int>ENDS_KEPT
+            copy_point(&self.end_points[<int>is_hit, j, 0], point, self.d)
+            self.n_ended[is_hit] += 1
             for j in range(self.d + 1 if is_hit else 0):
                 self.centre_view[j] += child.weight * (point[j] if j < self.d else child.time)
         child.cell = SOURCE

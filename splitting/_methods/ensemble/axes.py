@@ -138,7 +138,8 @@ def _probed(task: Task, rng: np.random.Generator) -> tuple[Floats, Floats]:
         return (np.array(motion.start.draw(1, rng), np.float64),) * 2
     for step in range(_PROBE_STEPS):
         pairs.append((points, moved := motion.neighbours(points, rng)))
-        points = np.where(motion.outcomes(moved, task.bound, step + 1)[2][:, None], moved, points)
+        going = motion.outcomes(moved, task.bound, step + 1, points)[2]
+        points = np.where(going[:, None], moved, points)
     before, after = map(np.concatenate, zip(*pairs, strict=True))
     return before, after
 

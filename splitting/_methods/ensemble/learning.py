@@ -64,7 +64,9 @@ class Learning(MethodRun):
         is_over = self._is_done or self._n_pilots >= _MOST_PILOTS or self._n_empty >= _MOST_EMPTY
         if not (is_over or self._is_out_of_work):
             return None
-        return COMPLETE if self.cells else ("stalled", diagnostic("pilots-failed"))
+        if self.cells:
+            return COMPLETE
+        return "stalled", self._task.motion.stops.no_steps or diagnostic("pilots-failed")
 
     def progress(self) -> str:
         return f"{self._n_pilots} pilots" + (
@@ -163,6 +165,10 @@ class Learning(MethodRun):
         if not grid.is_full:
             context.tuning["last work"] = 1 + task.work(population) / more
         points = np.concatenate(samples)
+        context.witnesses.add("visited", points)
+        context.witnesses.add("in a cell", grid.examples[2 : grid.n_cells])
+        context.witnesses.add("hit", population.last_ends(hits=True))
+        context.witnesses.add("ended", population.last_ends(hits=False))
         return _Pilot(grid, flows, population, points[:: 1 + len(points) // _MOST_SAMPLES])
 
     def _has_settled(self, history: list[tuple[float, int]], population: Population) -> bool:

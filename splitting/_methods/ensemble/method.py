@@ -8,13 +8,17 @@ from typing import Any, ClassVar
 from splitting._basics.types import Array
 from splitting._inference.results import Estimate
 from splitting._methods.ensemble.missions import by_cycles
+from splitting._methods.ensemble.running import Task
 from splitting._methods.ensemble.sampling import USUAL_SIZE, USUAL_WORK
 from splitting._methods.ensemble.stages import Stages
 from splitting._methods.frame import Method, Question, SmallRun
 from splitting._models.paths.base import PathModel
-from splitting._models.paths.functions import require_function
+from splitting._models.paths.functions import StateFunction, require_function
 from splitting._models.paths.jump import JumpModel
+from splitting._models.protocol import Model
+from splitting._runtime.fingerprint import Fingerprint
 from splitting._runtime.session import Session
+from splitting._runtime.settings import Settings
 
 LEAST_WORK = 5e7  # in which a pilot can find anything
 _CHECK_SHARE, _CHAIN_CHECK = 0.4, 1e9  # of the walks' work; and the least for a `JumpModel`
@@ -55,6 +59,18 @@ class Ensemble(Method):
     def identity(self) -> str:
         """Without the features' address, which differs in every process."""
         return "ensemble" if self.features is None else "ensemble, with features"
+
+    def fingerprint(self, model: Model, settings: Settings) -> Fingerprint:
+        """Return the model's fingerprint, with the features as one more of its parts."""
+        fingerprint = super().fingerprint(model, settings)
+        if self.features is None or (own := fingerprint.behaviour) is None:
+            return fingerprint
+        assert isinstance(model, PathModel)
+        task = Task(model.motion(), model.upper, StateFunction("features", self.features))
+        return replace(
+            fingerprint,
+            behaviour=lambda states: own(states) | {"other features": task.features_of(states)},
+        )
 
     def applies_to(self, question: Question) -> bool:
         """Return whether the model is of paths."""

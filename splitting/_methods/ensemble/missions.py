@@ -29,7 +29,9 @@ def by_cycles(stages: Stages) -> Estimate | None:
     is_open = chain.ends.stop is None and chain.ends.lower == -math.inf
     if chain.start is None or not is_open or not question.threshold.bound <= model.upper:
         return None
-    if not _MANY_CYCLES < chain.horizon * float(chain.rates(chain.start[None]).sum()) < math.inf:
+    if chain.horizon == math.inf or stages.session.settings.seconds_left <= 0:
+        return None
+    if not chain.horizon * float(chain.rates(chain.start[None]).sum()) > _MANY_CYCLES:
         return None
     chances = replace(
         stages,

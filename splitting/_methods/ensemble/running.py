@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from splitting import _kernels
 from splitting._basics.types import Array, Floats
 from splitting._kernels.ensembles.population import Flows, Grid, Population, Rounds
-from splitting._models.paths.functions import real_array, wrong_shape
+from splitting._models.paths.functions import wrong_shape
 from splitting._models.paths.motions import Motion
 from splitting._models.paths.swallowed import watching
 from splitting._models.paths.work import round_work
@@ -43,7 +43,7 @@ class Task:
     motion: Motion
     bound: float
     """The coordinate at which a path is in the event."""
-    features: Callable[[Array], Any] | None
+    features: Callable[[Array], Array] | None
     is_timed: bool = False
     """Whether what is added up is the paths' duration, and not their hits."""
 
@@ -57,7 +57,7 @@ class Task:
     def features_of(self, points: Floats) -> Floats:
         if self.features is None:
             return np.empty((len(points), 0))
-        values = real_array("features", self.features(np.array(self.motion.typed(points))))
+        values = self.features(np.array(self.motion.typed(points)))
         values = values[:, None] if values.ndim == 1 else values
         if values.ndim != 2 or len(values) != len(points) or values.shape[1] > _MOST_FEATURES:
             raise wrong_shape("features", values, points, f"(n, k), with k up to {_MOST_FEATURES}")
@@ -104,6 +104,7 @@ class Task:
             nothing = np.empty(0, np.uint8)
             population.select(np.empty(0), nothing, nothing, np.empty((0, _MOST_FEATURES)))
             return
-        coordinates, hits, going = self.motion.outcomes(points, self.bound, population.n_rounds)
+        step, parents = population.n_rounds, population.points
+        coordinates, hits, going = self.motion.outcomes(points, self.bound, step, parents)
         flags = hits.view(np.uint8), going.view(np.uint8)
         population.select(coordinates, *flags, self.features_of(points))

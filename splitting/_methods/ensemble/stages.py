@@ -14,6 +14,7 @@ from splitting._methods.ensemble.running import Task
 from splitting._methods.ensemble.sampling import Sampling
 from splitting._methods.frame import Guarded, Question, Runs, sized, trial
 from splitting._models.paths.base import PathModel
+from splitting._models.paths.functions import StateFunction
 from splitting._runtime.session import Session, Stage
 
 _PILOT_SHARE = 0.25  # of the size, for `rtol`: the usual size is often far more precise than that
@@ -38,7 +39,8 @@ class Stages:
     def _task(self) -> Task:
         model = self.question.model
         assert isinstance(model, PathModel)
-        return Task(model.motion(), self.question.threshold.bound, self.features, self.is_timed)
+        features = None if self.features is None else StateFunction("features", self.features)
+        return Task(model.motion(), self.question.threshold.bound, features, self.is_timed)
 
     def _stage(self, name: str, start: Any) -> Runs:
         start = partial(Guarded, self.question.model, start) if self.guarded else start

@@ -20,6 +20,13 @@ class Unsolved(Exception):
         self.reason = reason
 
 
+class Underflow(Unsolved):
+    """The numbers of a solve have left the range in which floats are accurate."""
+
+    def __init__(self) -> None:
+        super().__init__(diagnostic("underflow"))
+
+
 @dataclass
 class Effort:
     """Work is counted and not timed, so that what is solved does not depend on the machine."""

@@ -16,43 +16,61 @@ from splitting._runtime.hooks import capturing_warnings
 
 _JUMPS_A_CALL = 2**17  # whose rates then stay in the cache
 _WORK_A_CALL, _WORK_A_JUMP = 30_000, 30
+# Up to this many components a jump's own work covers its state. Each further component takes a unit
+# for each jump, and `_WORK_A_NUMBER` for each new state, most of it to get fresh memory.
+_SHORT_STATE, _WORK_A_NUMBER = 8, 16
 # In a long, thin chain each call would find a state or two. So after this many such calls the line
 # that they lie on is tried ahead, twice as far each time that it holds.
 _NARROW, _PATIENCE, _LONGEST_GUESS = 4, 12, 2**14
+# A guess may call the user's functions on states that cannot be reached. That is not worth the few
+# milliseconds that it would save on a chain with fewer states than this.
+_FEWEST_TO_GUESS = 256
 
 
 class Explorer:
     """`bound` is the coordinate at which a path has reached the event."""
 
     def __init__(self, chain: Chain, bound: float, effort: Effort) -> None:
-        assert chain.start is not None
-        self._chain, self._bound, self._effort = chain, bound, effort
-        restarts = not chain.ends.outcomes(chain.start[None], bound)[2][0]
-        self.states = States(chain.changes.astype(np.int64), chain.start.astype(float), restarts)
+        self._chain, self._bound, self._effort = chain.without_spot_checks(), bound, effort
         self._n_sorted, self._may_guess = 1, not chain.is_compiled
         self._trap: Floats | None = None
         self.is_dead_end = False
         """Whether the `trap` has no way out."""
 
+    @cached_property
+    def states(self) -> States:
+        """These are made on first use, since that calls the user's functions."""
+        chain = self._chain
+        assert chain.start is not None
+        restarts = not chain.ends.outcomes(chain.start[None], self._bound)[2][0]
+        return States(chain.changes.astype(np.int64), chain.start.astype(float), restarts)
+
+    @property
+    def n_states(self) -> int:
+        return self.states.n if "states" in vars(self) else 1
+
     def grow(self, frontier: Integers, most: int) -> None:
         """Breadth first from these cut states, until `most` are known."""
         states, chain = self.states, self._chain
         vars(self).pop("generator", None)
-        size, n_narrow, reach = 1 + _JUMPS_A_CALL // len(chain.changes), 0, _PATIENCE
+        n_kinds, d = chain.changes.shape
+        size = 1 + _JUMPS_A_CALL // (n_kinds * max(1, d // _SHORT_STATE))
+        n_further = max(0, d - _SHORT_STATE)
+        n_narrow, reach, before = 0, _PATIENCE, (states.n, states.of_kind(LIVE))
         while len(frontier) and states.n < most:
             n = min(size, 1 + (most - states.n) // 2)
             ids, frontier = frontier[:n], frontier[n:]
-            n_jumps, points = states.n_jumps, states.points(ids)
+            n_states, n_jumps, points = states.n, states.n_jumps, states.points(ids)
             states.expand(ids, chain.rates(points))
             if chain.is_compiled and not len(frontier):
                 with watching():
                     until = min(most, states.n + size)
                     states.expand_compiled(
-                        self._n_sorted, until, chain.function, chain.ends, self._bound
+                        self._n_sorted, until, chain.kernel_rates, chain.ends, self._bound
                     )
             new = self._sorted()
             n_narrow = n_narrow + 1 if len(new) == len(ids) <= _NARROW else 0
-            if n_narrow >= _PATIENCE and self._may_guess:
+            if n_narrow >= _PATIENCE and self._may_guess and states.n >= _FEWEST_TO_GUESS:
                 reach = max(1, min(reach, (most - states.n) // _NARROW))
                 held = self._guess(states.points(new), points, reach)
                 reach, n_narrow = (
@@ -60,7 +78,27 @@ class Explorer:
                 )
                 new = np.append(states.of_kind(CUT, int(new[0])), self._sorted())
             frontier = np.append(frontier, new) if len(frontier) else new
-            self._effort.spend(_WORK_A_CALL + _WORK_A_JUMP * (states.n_jumps - n_jumps))
+            work = (_WORK_A_JUMP + n_further) * (states.n_jumps - n_jumps)
+            work += _WORK_A_NUMBER * n_further * (states.n - n_states)
+            self._effort.spend(_WORK_A_CALL + work)
+        self._require_no_wrapping(*before)
+
+    def _require_no_wrapping(self, first_new: int, were_live: Integers) -> None:
+        """Look for integer overflow in the states that were listed or followed in one growth.
+
+        This replaces the functions' own spot checks, on which an exact answer should not rest.
+        """
+        states, chain = self.states, self._chain
+        if chain.is_compiled or chain.ends.dtype is not np.int64:
+            return
+        size = 1 + _JUMPS_A_CALL // max(chain.changes.shape)
+        followed = np.setdiff1d(states.of_kind(LIVE), were_live, assume_unique=True)
+        listed = np.arange(first_new, states.n)
+        for ids, functions in (followed, [chain.function]), (listed, chain.ends.functions):
+            for start in range(0, len(ids), size):
+                points = chain.typed(states.points(ids[start : start + size]))
+                for function in functions:
+                    function.require_no_wrapping(points)
 
     def _sorted(self) -> Integers:
         """Tell which of the new states end a path, and return the others."""

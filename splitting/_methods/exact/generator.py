@@ -58,6 +58,8 @@ class Solution(NamedTuple):
     """The most that it can add, as a share."""
     in_flight: float = 0.0
     """The chance of paths that have not been followed to their end."""
+    unit: float = 1.0
+    """The unit of `low`, `high` and `in_flight`. It is tiny where they would underflow in 1."""
 
 
 IsClose: TypeAlias = Callable[[Floats, Floats], bool]

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from splitting._basics.checks import whole_number
-from splitting._basics.diagnostics import diagnostic
+from splitting._basics.diagnostics import diagnostic, explained
 from splitting._basics.warnings import described
 from splitting._inference.mean_time import MeanTimeEstimate
 from splitting._inference.results import Estimate
@@ -18,7 +18,7 @@ from splitting._methods.exact.solve import Solve
 from splitting._methods.frame import Method, Question
 from splitting._models.paths.chain import no_way_out
 from splitting._models.paths.jump import JumpModel
-from splitting._runtime.budget import OutOfBudget
+from splitting._runtime.budget import DEADLINE, OutOfBudget
 from splitting._runtime.hooks import capturing_warnings
 from splitting._runtime.progress import Meter
 from splitting._runtime.session import Session
@@ -29,7 +29,7 @@ class Exact(Method):
     """Solve a `JumpModel` from its rates, with no sampling.
 
     The result's interval is a pair of bounds, which agree to six digits or more. Its ``details``
-    has ``n_states``.
+    has ``n_states``. A checkpoint does not keep a solve, so one that is cut short starts again.
 
     Parameters
     ----------
@@ -89,19 +89,22 @@ class Exact(Method):
         effort = Effort(self.most_work, time.time() + self.time_share * settings.seconds_left)
         solve = Solve(question, self.max_states, effort)
         with Meter(settings.progress, "exact", "states") as meter:
-            effort.show = lambda: meter.reach(solve.projection.explorer.states.n)
+            effort.show = lambda: meter.reach(solve.projection.explorer.n_states)
+            token = DEADLINE.set(time.monotonic() + effort.deadline - time.time())
             try:
                 with capturing_warnings([]) if guarded else nullcontext():
                     yield solve
             except Unsolved as unsolved:
                 solve.ending = "stopped", unsolved.reason
             except OutOfBudget as budget:
-                solve.ending = budget.ending
+                again = diagnostic("starts-again") if settings.checkpoint else None
+                solve.ending = "stopped", explained(budget.reason, again)
             except Exception as error:
-                if not guarded:
+                if not guarded or solve.projection.explorer.n_states == 1:  # at the very start
                     raise
                 solve.ending = "stalled", diagnostic("far-out-error", error=described(error))
             finally:
+                DEADLINE.reset(token)
                 del effort.show  # or the states would stay in memory until the next collection
 
 

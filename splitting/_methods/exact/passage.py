@@ -4,10 +4,9 @@ import sys
 
 import numpy as np
 
-from splitting._basics.diagnostics import diagnostic
 from splitting._basics.types import Floats
 from splitting._kernels.chains.linear import Band
-from splitting._methods.exact.effort import SLICE, SMALLEST, Effort, Unsolved
+from splitting._methods.exact.effort import SLICE, SMALLEST, Effort, Underflow, Unsolved
 from splitting._methods.exact.generator import Generator, IsClose, Solution, dense_row
 
 _EPSILON = sys.float_info.epsilon
@@ -16,6 +15,7 @@ _MOST_ORDERED = 5e6  # jumps. More fit no band, and would take as much memory ag
 _MOST_HUBS, _HUB_DEGREE = 32, 10  # times the mean: one reset to it would widen the whole band
 _MOST_STORED = 5e7  # 400 MB
 _BAND_SPEED = 4  # elimination is in vectors, and a sweep is not
+_LOG_SPEED = 0.04  # in logarithms each addition takes an exp and a log
 _FEWEST_SWEEPS = 50  # about what sweeps take at best
 _STAY = 0.05  # of each change, so that sweeps have no period
 _SWEEPS_A_LOOK = 4
@@ -31,28 +31,47 @@ def solve(
     work = band.work / _BAND_SPEED
     is_feasible = band.size <= _MOST_STORED and work < effort.left
     if not is_feasible:
-        return _by_sweeps(chain, source, forwards, is_close, effort)
+        return by_sweeps(chain, source, forwards, is_close, effort)
     if (trial := min(work, effort.left - work)) > _FEWEST_SWEEPS * chain.step_work + SLICE / 10:
         brief = Effort(trial, effort.deadline, effort.show)
         try:
-            return _by_sweeps(chain, source, forwards, is_close, brief)
+            return by_sweeps(chain, source, forwards, is_close, brief)
         except Unsolved:
             pass
         finally:
             effort.left -= trial - brief.left
-    effort.spend(work)
-    while band.n_done < chain.rows.n:
-        effort.spend(0)
-        band.eliminate(chain.exits, _BAND_SPEED * SLICE)
+    _eliminate(band, chain, _BAND_SPEED, effort)
     if not band.least_pivot > SMALLEST:
-        raise Unsolved(diagnostic("underflow"))
+        raise Underflow
     solution = band.solve(source, forwards)
     return Solution(solution, solution, 8 * _EPSILON * (chain.rows.n + 8))
 
 
-def _band_of(chain: Generator) -> Band:
+def log_times(chain: Generator, effort: Effort) -> tuple[Floats, float] | None:
+    """Return the logarithm of the mean time in each state, and the share that rounding can add.
+
+    Return None if the chain is too large for elimination in logarithms.
+    """
+    band = _band_of(chain, in_logs=True)
+    if band.size > _MOST_STORED or band.work / _LOG_SPEED > effort.left:
+        return None
+    _eliminate(band, chain, _LOG_SPEED, effort)
+    logs = band.solve(chain.unit(), True)
+    # A logarithm is rounded in proportion to its own size.
+    largest = float(np.abs(logs[np.isfinite(logs)]).max(initial=1))
+    return logs, 8 * _EPSILON * (chain.rows.n + 8) * largest
+
+
+def _eliminate(band: Band, chain: Generator, speed: float, effort: Effort) -> None:
+    effort.spend(band.work / speed)
+    while band.n_done < chain.rows.n:
+        effort.spend(0)
+        band.eliminate(chain.exits, speed * SLICE)
+
+
+def _band_of(chain: Generator, in_logs: bool = False) -> Band:
     if (n := chain.rows.n) <= _FEW_STATES or len(chain.rows.arrays[1]) > _MOST_ORDERED:
-        return Band(chain.rows, np.arange(n)[::-1].copy(), 0)
+        return Band(chain.rows, np.arange(n)[::-1].copy(), 0, in_logs)
     from scipy.sparse import csgraph, csr_array
 
     starts, heads, _ = chain.rows.arrays
@@ -62,10 +81,10 @@ def _band_of(chain: Generator) -> Band:
     graph = csr_array((np.ones(len(heads), np.int8), heads, starts), (n, n))
     rest = np.delete(np.arange(n), hubs)
     order = csgraph.reverse_cuthill_mckee(graph[rest][:, rest] if len(hubs) else graph)
-    return Band(chain.rows, np.append(rest[order], hubs), len(hubs))
+    return Band(chain.rows, np.append(rest[order], hubs), len(hubs), in_logs)
 
 
-def _by_sweeps(
+def by_sweeps(
     chain: Generator, source: Floats, forwards: bool, is_close: IsClose, effort: Effort
 ) -> Solution:
     """A chain that seldom ends is solved over its cycles from a state that it often visits."""

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
-from splitting._basics.diagnostics import diagnostic
 from splitting._basics.types import Floats, Integers
 from splitting._kernels.chains.states import CUT, TARGET
-from splitting._methods.exact import passage, transient
-from splitting._methods.exact.effort import SMALLEST, Effort, Unsolved
+from splitting._methods.exact import passage, rescaled, transient
+from splitting._methods.exact.effort import Effort, Underflow
 from splitting._methods.exact.exploring import Explorer
 from splitting._methods.exact.generator import Generator, IsClose, Solution
 from splitting._models.paths.chain import Chain
@@ -63,17 +63,23 @@ class Projection:
             if chain is None:
                 self.is_hopeless = True
                 return
-            gains = [chain.to_target + chain.to_cut, *[np.ones(len(self.ids))] * timed]
-            solution = self._solve(chain, chain.unit(), True, _agreeing_on(np.array(gains)))
-            if not np.isfinite(solution.high).all() or solution.high @ gains[0] < SMALLEST:
-                raise Unsolved(diagnostic("underflow"))
-            yield chain, solution
+            yield chain, (solution := self._times(chain, timed))
             # Leave out the states that least crosses to, as long as they stay well within the gap.
             frontier = states.of_kind(CUT)
             flows = states.inflows(self.ids, solution.high)[frontier]
             order = np.argsort(flows, kind="stable")
             spare = AGREEMENT / 2 * (solution.low @ chain.to_target)
             frontier = frontier[np.sort(order[np.cumsum(flows[order]) >= spare])]
+
+    def _times(self, chain: Generator, timed: bool) -> Solution:
+        """Return the mean time that a path from the start spends in each state."""
+        ways_out = chain.to_target + chain.to_cut
+        is_close = _agreeing_on(np.array([ways_out, *[np.ones(len(ways_out))] * timed]))
+        with suppress(Underflow):
+            solution = self._solve(chain, chain.unit(), True, is_close)
+            if rescaled.is_in_range(solution, ways_out):
+                return solution
+        return rescaled.solve(chain, self.chain.horizon, timed, is_close, self._effort)
 
     def _solve(self, chain: Generator, source: Floats, forwards: bool, close: IsClose) -> Solution:
         if (horizon := self.chain.horizon) == math.inf:
@@ -99,4 +105,5 @@ def _agreeing_on(gains: Floats) -> IsClose:
 def chance_bounds(chain: Generator, solution: Solution) -> tuple[float, float]:
     low = solution.low @ chain.to_target * (1 - solution.rounding)
     high = solution.high @ (chain.to_target + chain.to_cut) + solution.in_flight
-    return min(float(low), 1.0), min(float(high) * (1 + solution.rounding), 1.0)
+    high *= 1 + solution.rounding
+    return min(float(low) * solution.unit, 1.0), min(float(high) * solution.unit, 1.0)

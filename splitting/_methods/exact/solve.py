@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from splitting._basics.diagnostics import COMPLETE, Diagnostic, diagnostic
+from splitting._basics.diagnostics import COMPLETE, Diagnostic, diagnostic, explained
 from splitting._basics.types import Floats
 from splitting._inference.intervals import Bounds
 from splitting._inference.outright import no_estimate
 from splitting._inference.results import Estimate
-from splitting._methods.exact.effort import MOST_WORK, Effort
+from splitting._methods.exact.effort import MOST_WORK, Effort, Underflow, Unsolved
 from splitting._methods.exact.projection import AGREEMENT, Projection, chance_bounds
 from splitting._methods.frame import Question
 from splitting._models.paths.jump import JumpModel
@@ -33,6 +33,14 @@ class ExactDetails:
 
     def committor(self, model: JumpModel) -> tuple[Floats, ...]:
         """The start; the states; and for each, the chance of the target and a weight."""
+        try:
+            return self._committor(model)
+        except Unsolved as unsolved:
+            raise ValueError(
+                f"there is no committor to draw, since the solve stopped: {unsolved.reason.message}"
+            ) from None
+
+    def _committor(self, model: JumpModel) -> tuple[Floats, ...]:
         projection = Projection(model.chain(), self.bound, self.n_states, Effort(MOST_WORK))
         chain, start = None, projection.chain.start
         for chain, solution in projection.solutions(timed=False):
@@ -75,7 +83,8 @@ class Solve:
         gaps = [math.inf]
         for chain, solution in self.projection.solutions(timed=False):
             low, high = self.bounds = chance_bounds(chain, solution)
-            self._mean_jumps = float(solution.low @ chain.totals)
+            with np.errstate(over="ignore"):
+                self._mean_jumps = float(solution.low @ chain.totals) * solution.unit
             if high <= (1 + AGREEMENT) * low or self.projection.is_whole:
                 return
             gaps.append(high - low)
@@ -105,7 +114,9 @@ class Solve:
         for chain, solution in self.projection.solutions(timed=True):
             least = float(solution.low.sum()) * (1 - solution.rounding)
             most = float(solution.high.sum()) * (1 + solution.rounding) if is_whole else math.inf
-            n_cycles = max(1.0, float(solution.low[0] * chain.totals[0]))
+            n_cycles = max(1.0, float(solution.low[0]) * float(chain.totals[0]))
+            if n_cycles == math.inf:
+                raise Underflow
             self.cycle_length = least / n_cycles
             self.bounds = self.cycle_length / most, 1 / n_cycles
             if solution.high @ chain.to_cut <= AGREEMENT:
@@ -113,14 +124,18 @@ class Solve:
 
     def _cut_short(self, code: str) -> None:
         states = self.projection.explorer.states
-        [last] = self._chain.typed(states.points(np.array([states.n - 1], np.int64))).tolist()
-        self.ending = "stopped", diagnostic(code, n=states.n, state=last)
+        start, last = self._chain.typed(states.points(np.array([0, states.n - 1], np.int64)))
+        code = "state-too-far" if states.has_overflowed else code
+        reason = diagnostic(code, n=states.n, state=last.tolist())
+        if code != "cut-mean-time" and (last < 0).any() and (start >= 0).all():
+            reason = explained(reason, diagnostic("negative-state", state=last.tolist()))
+        self.ending = "stopped", reason
 
     def estimate(self) -> Estimate:
         with np.errstate(divide="ignore"):
             low, high, middle = np.log([*self.bounds, sum(self.bounds) / 2]).tolist()
         details = ExactDetails(
-            self.projection.explorer.states.n, self._mean_jumps, self._threshold.bound
+            self.projection.explorer.n_states, self._mean_jumps, self._threshold.bound
         )
         known = {"log_probability": middle, "log_variance": 0.0} if self.ending == COMPLETE else {}
         estimate = no_estimate("exact", self._threshold, self.ending)

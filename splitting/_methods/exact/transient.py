@@ -6,9 +6,8 @@ import sys
 import numpy as np
 import scipy
 
-from splitting._basics.diagnostics import diagnostic
 from splitting._basics.types import Floats
-from splitting._methods.exact.effort import SLICE, SMALLEST, Effort, Unsolved
+from splitting._methods.exact.effort import SLICE, SMALLEST, Effort, Underflow, Unsolved
 from splitting._methods.exact.generator import Generator, IsClose, Solution
 
 _EPSILON = sys.float_info.epsilon
@@ -33,7 +32,7 @@ def solve(
 ) -> Solution:
     n, rate = chain.rows.n, _SPARE_RATE * float(chain.totals.max())
     if rate * horizon > 1 / SMALLEST:
-        raise Unsolved(diagnostic("underflow"))
+        raise Underflow
     n_squarings = math.ceil(math.log2(_SUBSTEPS * max(rate * horizon, n)))
     squaring = (n_squarings + _N_TERMS) * n**3 / _DENSE_SPEED if n <= _MOST_DENSE else math.inf
     stepping = (rate * horizon + _FEWEST_STEPS) * chain.step_work
@@ -49,6 +48,16 @@ def solve(
         finally:
             effort.left -= trial - brief.left
     return _squared(chain, rate, horizon, n_squarings, source, forwards, effort)
+
+
+def by_steps(
+    chain: Generator, horizon: float, source: Floats, is_close: IsClose, effort: Effort
+) -> Solution:
+    """Solve forwards without squaring, whose matrices underflow however large the source is."""
+    rate = _SPARE_RATE * float(chain.totals.max())
+    if rate * horizon * chain.step_work > effort.left:
+        raise Underflow
+    return _uniformised(chain, rate, horizon, source, True, is_close, effort)
 
 
 def _uniformised(

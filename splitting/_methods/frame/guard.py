@@ -71,10 +71,11 @@ class Guarded(MethodRun, Generic[Inner]):
         self._error = reason
 
     def _ordinary_inputs_work(self) -> bool:
-        """These evaluations are outside the budget."""
+        """Return whether the model works on plain draws, which `max_evaluations` does not count."""
         own = self.context
         for n in _ORDINARY_BATCHES:
             context = Context(np.random.default_rng(0), workers=own.workers, executor=own.executor)
+            context.budget.deadline = own.budget.deadline
             with suppress(Exception, SystemExit), capturing_warnings([]):
                 request(self._model, n, context)
                 return True

@@ -12,10 +12,11 @@ from splitting._inference.intervals import BinomialInterval, UpperBound
 from splitting._inference.outright import no_estimate
 from splitting._inference.results import Estimate
 from splitting._inference.rounding import NearScores
-from splitting._methods.frame import MAX_SAMPLES, MethodRun
-from splitting._models.abilities import FacesOneWay, can
+from splitting._methods.frame import MAX_SAMPLES, N_RESCORED, MethodRun
+from splitting._models.abilities import FacesOneWay, Rescores, can
 from splitting._models.calls import request, samples_of
 from splitting._models.protocol import Model
+from splitting._runtime.context import Context
 from splitting._runtime.progress import at_level
 from splitting._runtime.settings import Settings
 
@@ -66,6 +67,13 @@ class MonteCarlo(MethodRun):
 
     def _see(self, scores: Floats) -> None:
         self._near.add(scores)
+
+    def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
+        """The hits' scores are not kept, so this only tells whether they are still hits."""
+        if not (self._n_hits and self._kept and can(self._model, Rescores)):
+            return None
+        scores = self._model.scores_of(np.concatenate(self._kept)[:N_RESCORED], context)
+        return np.ones(len(scores)), self._threshold.holds(scores).astype(float)
 
     def state(self) -> State:
         kept = np.concatenate(self._kept) if self._kept else None

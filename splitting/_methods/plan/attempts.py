@@ -33,7 +33,8 @@ class Attempts:
             n_walks if method.name == "walks" else None,
             threshold.strict,
         )
-        return estimate._adding(*diagnose(self.question.model, finding))
+        found = diagnose(self.question.model, finding)
+        return estimate._adding(*(each for each in found if not estimate._find(each.code)))
 
     def run_if_new(self, method: Method) -> Estimate | None:
         """None if it does not apply, or has been tried."""

@@ -6,6 +6,7 @@ estimates would be biased.
 
 from collections.abc import Callable
 
+from splitting._basics.diagnostics import diagnostic, explained
 from splitting._inference.comparing import is_far_above, is_far_below
 from splitting._inference.results import Estimate
 from splitting._methods.biasing.method import Biasing
@@ -46,6 +47,15 @@ def _by_default(attempts: Attempts) -> Estimate:
     attempts.tried.add("auto")
     if (exact := attempts.run_if_new(CheapExact())) and exact.status == "complete":
         return with_record(exact, attempts.question, attempts.session)
+    sampled = _by_sampling(attempts)
+    # What stopped the solve is often a fault in the model, which sampling cannot name.
+    causes = "too-many-states", "drifts-away", "state-too-far", "underflow", "far-out-error"
+    if sampled.status != "complete" and exact and (cause := exact._find(*causes)):
+        return sampled._adding(explained(diagnostic("exact-failed"), cause))
+    return sampled
+
+
+def _by_sampling(attempts: Attempts) -> Estimate:
     if not Walks().applies_to(attempts.question):
         return attempts.run(Ensemble())
     if attempts.checker is None:

@@ -1,10 +1,11 @@
 """The coordinates in which a process may be fitted, and the choice among them."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from splitting._basics.types import Floats
+from splitting._basics.types import Bools, Floats
 from splitting._methods.surrogate.process import Process, first_parameters, optimised
 from splitting._models.function.costly import CostlyFunction
 
@@ -15,6 +16,19 @@ FURTHEST = 1e6
 _NORMAL, _OWN, _LOGARITHM, _TURNED = range(4)
 _STEP = 1e-3  # of a finite difference
 _N_SLOPES = 100
+
+
+class Data(NamedTuple):
+    """The runs that a process is fitted to."""
+
+    function: CostlyFunction
+    normals: Floats
+    y: Floats
+    may_tie: Bools
+    """See `Table.may_tie`."""
+
+    def only(self, rows: Bools) -> "Data":
+        return Data(self.function, self.normals[rows], self.y[rows], self.may_tie[rows])
 
 
 @dataclass(frozen=True)
@@ -35,36 +49,40 @@ class Fit:
             return function.standardised(normals, self.kind == _LOGARITHM).clip(-FURTHEST, FURTHEST)
         return normals @ self.rotation if self.kind == _TURNED else normals
 
-    def process(self, function: CostlyFunction, normals: Floats, y: Floats) -> Process:
-        return Process(self.parameters[self.kind], self.coordinates(function, normals), y)
+    def process(self, data: Data) -> Process:
+        x = self.coordinates(data.function, data.normals)
+        return Process(self.parameters[self.kind], x, data.y)
 
-    def improved(
-        self, function: CostlyFunction, normals: Floats, y: Floats, afresh: bool = False
-    ) -> tuple[float, "Fit"]:
-        """With its deviance. A fresh start gets out of an optimum that the first runs led to."""
-        x, parameters = self.coordinates(function, normals), self.parameters.copy()
+    def improved(self, data: Data, afresh: bool = False) -> tuple[float, "Fit"]:
+        """Return the deviance of a better fit in the same coordinates, and that fit.
+
+        A fresh start gets out of an optimum that the first runs led to.
+        """
+        x, parameters = self.coordinates(data.function, data.normals), self.parameters.copy()
         starts = [parameters[self.kind]] + [first_parameters(x.shape[1])] * afresh
-        found = [optimised(start, x, y) for start in np.unique(starts, axis=0)]
+        found = [optimised(start, x, data.y, data.may_tie) for start in np.unique(starts, axis=0)]
         deviance, parameters[self.kind] = min(found, key=lambda each: each[0])
         return deviance, replace(self, parameters=parameters)
 
-    def searched(self, function: CostlyFunction, normals: Floats, y: Floats) -> "Fit":
-        """The kind with the greatest marginal likelihood."""
+    def searched(self, data: Data) -> "Fit":
+        """Return the fit in the kind of coordinates that has the greatest marginal likelihood."""
+        function = data.function
         fit, deviances, d = self, np.full(4, np.inf), function.dimension
         kinds = [_NORMAL] + [_OWN] * function.is_skewed + [_LOGARITHM] * function.has_positive
         for kind in kinds:
-            deviances[kind], fit = replace(fit, kind=kind).improved(function, normals, y, True)
+            deviances[kind], fit = replace(fit, kind=kind).improved(data, True)
         # The rotation is fitted too, so it needs runs to spare, and pays Akaike's price.
-        if 0 < (n_angles := d * (d - 1) // 2) < len(y) / 2:
+        if 0 < (n_angles := d * (d - 1) // 2) < len(data.y) / 2:
             guide = replace(fit, kind=_TURNED if self.kind == _TURNED else int(deviances.argmin()))
-            fit = replace(fit, kind=_TURNED, rotation=guide.axes(function, normals, y))
-            deviances[_TURNED], fit = fit.improved(function, normals, y, True)
+            fit = replace(fit, kind=_TURNED, rotation=guide.axes(data))
+            deviances[_TURNED], fit = fit.improved(data, True)
             deviances[_TURNED] += 2 * n_angles
         return replace(fit, kind=int(deviances.argmin()))
 
-    def axes(self, function: CostlyFunction, normals: Floats, y: Floats) -> Floats:
+    def axes(self, data: Data) -> Floats:
         """The principal axes of the slope's variation near the edge. Its mean is the plane's."""
-        process, near = self.process(function, normals, y), np.argsort(np.abs(y))[:_N_SLOPES]
+        function, normals, y, _ = data
+        process, near = self.process(data), np.argsort(np.abs(y))[:_N_SLOPES]
         steps = _STEP * np.eye(d := function.dimension)
         ends = [(normals[near, None] + sign * steps).reshape(-1, d) for sign in (1, -1)]
         up, down = (process.predicted(self.coordinates(function, x), False)[0] for x in ends)

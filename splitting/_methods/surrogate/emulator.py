@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from splitting._basics.types import Array, Bools, Floats
-from splitting._methods.surrogate.coordinates import FURTHEST, Fit
+from splitting._methods.surrogate.coordinates import FURTHEST, Data, Fit
 from splitting._methods.surrogate.table import Table
 from splitting._models.function.costly import CostlyFunction
 
@@ -29,13 +29,11 @@ class Emulator:
         y = (gaps / self._scale).clip(-FURTHEST, FURTHEST)
         chosen = _most_useful(np.where(np.isinf(gaps), np.sign(gaps), y))
         self.rows, y, sided = usable[chosen], y[chosen], np.isinf(gaps[chosen])
-        normals = table.normals[self.rows]
+        data = Data(function, table.normals[self.rows], y, table.may_tie[self.rows])
         if sided.any():
-            y[sided] = _stand_ins(function, fit, normals, y, sided)
-
-        data = function, normals, y
-        self.fit = fit.searched(*data) if search else fit.improved(*data)[1]
-        self._process = self.fit.process(*data)
+            y[sided] = _stand_ins(fit, data, sided)
+        self.fit = fit.searched(data) if search else fit.improved(data)[1]
+        self._process = self.fit.process(data)
         self._sharpness = self._sharpness_for(y > 0, level) if self._tie(level) else 1.0
         self.roughness = self._process.roughness
 
@@ -98,18 +96,16 @@ class Emulator:
         return np.column_stack([self.as_scores(mean), spread / 2])
 
 
-def _stand_ins(
-    function: CostlyFunction, fit: Fit, normals: Floats, y: Floats, sided: Bools
-) -> Floats:
+def _stand_ins(fit: Fit, data: Data, sided: Bools) -> Floats:
     """An infinite score, as of a failed run, tells only its side.
 
     Where the finite scores predict that side, their prediction stands in and makes no cliff.
     """
+    function, normals, y, _ = data
     sides: Floats = np.sign(y[sided])
     if len(np.unique(y[~sided])) < 2:
         return sides
-    data = function, normals[~sided], y[~sided]
-    process = fit.improved(*data)[1].process(*data)
+    process = fit.improved(finite := data.only(~sided))[1].process(finite)
     guesses = process.unwarped(process.predicted(fit.coordinates(function, normals[sided]))[0])
     return np.where(guesses * sides > 0, guesses.clip(-FURTHEST, FURTHEST), sides)
 

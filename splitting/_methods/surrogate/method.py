@@ -78,7 +78,7 @@ class Surrogate(Method):
         return can(question.model, MayBeCostly)
 
     def fingerprint(self, model: Model, settings: Settings) -> Fingerprint:
-        """Refuse what cannot work, before there is a run or a file, and check no scores."""
+        """Refuse what cannot work, before there is a run or a file, and make no trial runs."""
         function = _function(model)
         if discrete := function.discrete_labels:
             raise ValueError(

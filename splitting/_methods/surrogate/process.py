@@ -9,7 +9,8 @@ import math
 import numpy as np
 import scipy
 
-from splitting._basics.types import Floats
+from splitting._basics.types import Bools, Floats
+from splitting._runtime.budget import check_time
 
 # The parameters are the logs of the lengths, and then these, with their start and their bounds.
 _PLANE, _NUGGET, _CENTRE, _WIDTH = range(-4, 0)
@@ -67,6 +68,7 @@ def _kernel(parameters: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
 
 def _deviance(parameters: Floats, x: Floats, y: Floats) -> tuple[float, Floats]:
     """Minus twice the log-posterior, with the amplitude at its best, and its gradient."""
+    check_time()
     (n, d), width = x.shape, math.exp(parameters[_WIDTH])
     scaled, nugget = _scaled(parameters, x), math.exp(parameters[_NUGGET])
     r, plane = _distances(scaled, scaled), _plane(parameters, x, x)
@@ -95,27 +97,30 @@ def _deviance(parameters: Floats, x: Floats, y: Floats) -> tuple[float, Floats]:
     return float(value), np.concatenate([by_length + 2 * _LENGTH_PRIOR * unusual, rest])
 
 
-def _bounds(dimension: int, y: Floats) -> list[tuple[float, float]]:
+def _bounds(dimension: int, y: Floats, may_tie: Bools) -> list[tuple[float, float]]:
     """Ties reward a fit that closes in on them, and such a fit knows nothing between the runs."""
     lengths, others = _LENGTH_BOUNDS, list(_BOUNDS)
-    values, counts = np.unique(y, return_counts=True)
-    if len(values) < _DISTINCT_SHARE * len(y):
+    if len(np.unique(y)) < _DISTINCT_SHARE * len(y):
         others[_WIDTH] = _BOUNDS[_WIDTH][1], _BOUNDS[_WIDTH][1]
+    values, counts = np.unique(y[may_tie], return_counts=True)
     edge = int(values.searchsorted(0, "right"))
-    if counts[max(0, edge - 1) : edge + 1].max() > 2:  # steps, to be taken for a slope and noise
+    if counts[max(0, edge - 1) : edge + 1].max(initial=0) > 2:  # steps: a slope, and noise
         lengths, others[_NUGGET] = (_STEP_LENGTH, lengths[1]), (_STEP_NUGGET, 0)
     return [lengths] * dimension + others
 
 
-def optimised(start: Floats, x: Floats, y: Floats) -> tuple[float, Floats]:
-    """The least deviance that was found, and its parameters."""
+def optimised(start: Floats, x: Floats, y: Floats, may_tie: Bools) -> tuple[float, Floats]:
+    """Return the least deviance that was found, and its parameters.
+
+    `may_tie` says for each run whether a tie with it shows that the score has steps.
+    """
     found = scipy.optimize.minimize(
         _deviance,
         start,
         (x, y),
         "L-BFGS-B",
         jac=True,
-        bounds=_bounds(x.shape[1], y),
+        bounds=_bounds(x.shape[1], y, may_tie),
         options={"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "ftol": 1e-5},
     )
     return float(found.fun), found.x

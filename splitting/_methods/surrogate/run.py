@@ -12,6 +12,8 @@ from splitting._methods.surrogate.learner import Aim, Learner
 from splitting._methods.surrogate.steps import stepped
 from splitting._methods.surrogate.table import STAGES, Table
 from splitting._models.function.costly import CostlyFunction
+from splitting._runtime.budget import OutOfBudget
+from splitting._runtime.context import Context
 from splitting._runtime.job import Job
 from splitting._runtime.settings import Settings
 
@@ -59,6 +61,23 @@ class SurrogateRun(Job):
             table.scores[rows[i]], table.done[rows[i]] = score, True
 
         self.function.run(table.points[rows], context, keep)
+
+    def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
+        """Repeat the one stored run that matters most: that nearest the edge, inside the event."""
+        table = self.learner.table
+        rows = np.flatnonzero(table.done & (table.stages > 0) & np.isfinite(table.scores))
+        if not len(rows):
+            return None
+        if math.isnan(level := self.learner.level):
+            level = self.aim.goal.first_level(table)
+        gaps = table.upward[rows] - level
+        row, again = rows[np.lexsort([np.abs(gaps), gaps <= 0])[0]], list[float]()
+        self.function.run(table.points[[row]], context, lambda _, score: again.append(score))
+        if not again:
+            raise OutOfBudget("max_time")
+        # A score near 0 is rounded as the others are, so their typical size sets the tolerance.
+        size = np.median(np.abs(table.scores[rows]))
+        return np.array([table.scores[row], size]), np.array([again[0], size])
 
     def state(self) -> State:
         return super().state() | {"learner": self.learner.state()}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from splitting._basics.types import Array, Floats, State
+from splitting._basics.types import Array, Bools, Floats, State
 from splitting._models.function.costly import CostlyFunction
 
 STAGES = "known", "start", "learning", "probe", "audit"
@@ -34,9 +34,27 @@ class Table:
     def waiting(self) -> Array:
         return np.flatnonzero(~self.done)
 
+    @property
+    def may_tie(self) -> Bools:
+        """Whether a tie with each run would show that the score has steps.
+
+        On a grid even a smooth score ties, as `a - b` does along each diagonal. So of the known
+        runs that share each of their inputs with another, only the first at each score counts.
+        """
+        on_grid = self.stages == 0
+        for column in self.points[: np.count_nonzero(on_grid)].T:
+            _, places, counts = np.unique(column, return_inverse=True, return_counts=True)
+            on_grid[: len(column)] &= counts[places] > 1
+        # Ties that a rounding error splits are ties again in the few bits that a fit keeps.
+        with np.errstate(over="ignore"):
+            scores = self.scores[rows := np.flatnonzero(on_grid)].astype(np.float32)
+        on_grid[rows[np.unique(scores, return_index=True)[1]]] = False
+        may_tie: Bools = ~on_grid
+        return may_tie
+
     def distinct_scores(self) -> tuple[Floats, Array]:
-        """The finite ones in order, and how often each was met."""
-        scores = self.upward[self.done]
+        """Return the finite scores in order, and how often each was met other than by design."""
+        scores = self.upward[self.done & self.may_tie]
         return np.unique(scores[np.isfinite(scores)], return_counts=True)
 
     def ask(self, states: Floats, stage: str) -> Array:

@@ -38,6 +38,7 @@ class View:
         widened = Sampler(self._utmost, dimension, self.edge, rng).widened(_N_WALKS)
         if widened and (not self.sees_event or widened.exceeds(found)):
             found, self.sees_event = widened, True
+        self._rough = found
         self._take([found])
 
     def _utmost(self, states: Floats) -> Floats:
@@ -68,7 +69,7 @@ class View:
             Sampler(self._utmost, self._dimension, bound, self._rng),
             list[Population](),
         )
-        for part in islice(sampler.precise(), _MOST_POPULATIONS):
+        for part in islice(sampler.precise(self._rough), _MOST_POPULATIONS):
             self._take(parts := [*parts, part])
             enough = (
                 self._emulated(self.edge)[1] <= _SAMPLING_SHARE * variance * self.probability**2

@@ -1,4 +1,4 @@
-"""A function whose every run counts: none is repeated, checked, or made outside the budget."""
+"""A function whose every run counts, so that none is spent on trial draws or on spot checks."""
 
 import copy
 import math

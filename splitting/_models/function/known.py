@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from splitting._basics.labels import Labels, aligned, labels_of, order_of
+from splitting._basics.labels import Labels, Order, aligned, labels_of, names_of
 from splitting._basics.types import Floats
 from splitting._models.function.layout import Layout
 
@@ -22,9 +22,8 @@ class Known:
         if not isinstance(known, tuple | list) or len(known) != 2:
             raise TypeError(f"known must be a pair (inputs, scores), not {type(known).__name__}")
         inputs, scores = known
-        self.names, self.inputs = _matrix(inputs)
-        scores = aligned(scores, 0, labels_of(inputs, 0), "known's scores", "its inputs' rows")
-        self.scores = _numbers(scores, "known's scores")
+        self._labels, self.inputs, rows = _matrix(inputs)
+        self.scores = _numbers(aligned(scores, "known's scores", rows), "known's scores")
         if self.scores.shape not in [(n := len(self.inputs),), (n, 1)]:
             raise ValueError(
                 f"known has {n:,} rows of inputs, but scores of shape {self.scores.shape}"
@@ -39,11 +38,12 @@ class Known:
     def points(self, layout: Layout, dimension: int) -> Floats:
         """The columns of the random inputs."""
         full, width = self.inputs, layout.width or dimension
-        if self.names is not None and (names := layout.names or layout._labels):
-            missing = [i for i in layout.constants if names[i] not in self.names]
-            added = np.tile([layout.constants[i] for i in missing], (len(full), 1))
-            given = [*self.names, *(names[i] for i in missing)]
-            full = np.hstack([full, added])[:, order_of(given, names, "known", "the inputs")]
+        if (given := self._labels) and (names := layout.labels):
+            missing = [i for i in layout.constants if names[i] not in given]
+            if missing and not isinstance(given, range) and not isinstance(names, range):
+                added = np.tile([layout.constants[i] for i in missing], (len(full), 1))
+                full, given = np.hstack([full, added]), [*given, *(names[i] for i in missing)]
+            full = aligned(full, "known", columns=Order(names, "the inputs"), labels=(None, given))
         if full.shape[1] != width:
             raise ValueError(
                 f"known's inputs have shape {full.shape}, but the score takes {width} columns"
@@ -69,19 +69,25 @@ def _numbers(values: Any, what: str) -> Floats:
         raise ValueError(f"{what} must be an array of real numbers ({error})") from None
 
 
-def _matrix(inputs: Any) -> tuple[Labels | None, Floats]:
+def _matrix(inputs: Any) -> tuple[Labels | None, Floats, Order]:
+    """Return the labels of the columns, the numbers, and the order of the rows."""
     if isinstance(inputs, list | tuple) and inputs and isinstance(inputs[0], Mapping):
         keys = dict.fromkeys(name for row in inputs for name in row)
         inputs = {name: [row.get(name) for row in inputs] for name in keys}
     fields = getattr(getattr(inputs, "dtype", None), "names", None)
-    names = list(inputs) if isinstance(inputs, Mapping) else fields or labels_of(inputs, 1)
+    names = list(inputs) if isinstance(inputs, Mapping) else fields or names_of(inputs, 1)
     if not names:
         matrix = _numbers(inputs, "known's inputs")
         if matrix.ndim != 2:
             raise ValueError(f"known's inputs must have shape (n, d), not {matrix.shape}")
-        return None, matrix
-    columns = {name: _numbers(inputs[name], f"known's input {name!r}") for name in names}
+        return labels_of(inputs, 1), matrix, Order(labels_of(inputs, 0), "its inputs' rows")
+    # The columns in a dict may be series, each in an order of its own.
+    indexes = (labels_of(inputs[name], 0) for name in names)
+    rows, columns = Order(next(filter(None, indexes), None), "its inputs' rows"), {}
+    for name in names:
+        what = f"known's input {name!r}"
+        columns[name] = _numbers(aligned(inputs[name], what, rows), what)
     shapes = {name: column.shape for name, column in columns.items()}
     if len(set(shapes.values())) > 1 or columns[names[0]].ndim != 1:
         raise ValueError(f"known's inputs must be columns of one length, not of shapes {shapes}")
-    return list(names), np.column_stack(list(columns.values()))
+    return list(names), np.column_stack(list(columns.values())), rows

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from splitting._basics.labels import labels_of, order_of
+from splitting._basics.labels import Labels, Order, aligned, labels_of, names_of
 from splitting._basics.types import Array, Distribution, Floats
 
 SHOWN = 1000  # numbers in a message
@@ -21,7 +21,7 @@ class Layout:
     def __init__(self, inputs: Any) -> None:
         self.names: tuple[str, ...] = ()
         self.constants: dict[int, float] = {}
-        self._labels = labels_of(inputs, 0)
+        self._index = labels_of(inputs, 0)
         if isinstance(inputs, Real):
             self.laws: Any = inputs
             self.width = 0
@@ -49,6 +49,11 @@ class Layout:
     def is_plain(self) -> bool:
         return not self.names and not self.constants
 
+    @property
+    def labels(self) -> Labels | None:
+        """The keys of a dict of inputs, or the index of a series of them."""
+        return self.names or self._index
+
     def label(self, column: int) -> str:
         """Of the random input in this column."""
         place = column if self.is_plain else int(self.random[column])
@@ -56,20 +61,22 @@ class Layout:
 
     def correlation(self, matrix: Any) -> Any:
         """It may have rows for the constants or not."""
-        rows, columns = labels_of(matrix, 0), labels_of(matrix, 1)
-        if (given := columns or rows) and np.shape(matrix) == (len(given), len(given)):
-            wanted, kept = given, list(range(len(given)))
-            if names := self.names or self._labels:
-                random = [names[i] for i in self.random]
-                wanted = random + [names[i] for i in self.constants if names[i] in given]
-                kept = list(range(len(random)))
-            elif set(given) == set(kept):
-                wanted = kept
-            orders = [
-                order_of(labels or given, wanted, "correlation", "the inputs")[kept]
-                for labels in (rows, columns)
-            ]
-            matrix = np.asarray(matrix)[np.ix_(*orders)]
+        # Names on one axis of a square table hold for the other too.
+        given = names_of(matrix, 1) or names_of(matrix, 0) or labels_of(matrix, 1)
+        if given and np.shape(matrix) == (len(given), len(given)):
+            own = [names_of(matrix, axis) or given for axis in (0, 1)]
+            if (names := self.labels) is None or isinstance(names, range):
+                is_numbered = set(given) == set(range(len(given)))
+                wanted = range(len(given)) if is_numbered else given
+            else:
+                wanted = [
+                    name for i, name in enumerate(names) if i not in self.constants or name in given
+                ]
+            order = Order(wanted, "the inputs")
+            matrix = np.asarray(aligned(matrix, "correlation", order, order, own))
+            if names and not isinstance(given, range) and not isinstance(names, range):
+                random = [wanted.index(names[i]) for i in self.random]
+                return matrix[np.ix_(random, random)]
         if self.constants and np.shape(matrix) == (self.width, self.width):
             return np.asarray(matrix)[np.ix_(self.random, self.random)]
         return matrix

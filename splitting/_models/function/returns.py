@@ -7,12 +7,14 @@ import numpy as np
 
 from splitting._basics.types import FLOAT, Floats
 from splitting._models.function.layout import Layout
+from splitting._runtime.budget import check_time
 
 _HINT = "If the score takes one input at a time, pass vectorized=False."
 
 
 def called(function: Callable[[Floats], Any], points: Floats) -> Any:
     """SciPy's multivariate laws drop the axis of a single row, which a score may not expect."""
+    check_time()
     if len(points) > 1:
         return function(points)
     twice = points.repeat(2, axis=0)

@@ -29,7 +29,7 @@ class PathModel(Diagnosing):
         "Its score is the largest coordinate on a path. For the smallest, negate the coordinate "
         "and the threshold, and use at_least= or above=; lower and upper then change places."
     )
-    probe_size = 256
+    probe_size = 256  # whole paths, whose scores a checkpoint before format 4 holds
     user_functions: tuple[object, ...] = ()
 
     def __init__(
@@ -76,6 +76,8 @@ class PathModel(Diagnosing):
 
     def dead_end(self, level: float) -> Diagnostic | None:
         """Say why no draw can get past `level` if every walk is there, or return None."""
+        if self._paths.stops.no_steps and self._paths.start.fixed:
+            return self._paths.stops.no_steps
         lower = self._paths.stops.lower
         if level > lower or (self.exact and not self._paths.start.fixed):
             return None
@@ -83,6 +85,8 @@ class PathModel(Diagnosing):
 
     def diagnose(self, finding: Finding) -> Diagnostics:
         """Return what the model knows against a result."""
+        if no_steps := self._paths.stops.no_steps:
+            return (no_steps,)
         value, upper = finding.value, self._paths.stops.upper
         if value == upper and finding.strict and finding.log_probability == -np.inf:
             return (diagnostic("above-upper", upper=upper),)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,23 +10,21 @@ import numpy as np
 
 from splitting import _kernels
 from splitting._basics.checks import positive_number, real_number, whole_number
+from splitting._basics.diagnostics import diagnostic
 from splitting._basics.labels import aligned
 from splitting._basics.types import Array, Floats
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.compiled import CompiledFunction, is_compiled
 from splitting._models.paths.ends import ONE_WITHOUT_TARGET, ZERO_WITHOUT_STOP, Ends
-from splitting._models.paths.functions import (
-    called,
-    like_points,
-    real_array,
-    require_function,
-    wrong_shape,
-)
+from splitting._models.paths.functions import StateFunction, like_points, wrong_shape
+from splitting._models.paths.hidden_state import require_no_hidden_state
 from splitting._models.paths.motions import Compiled, Euler, Motion
 from splitting._models.paths.replayed import ReplayedPaths
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
 from splitting._models.paths.stored import StoredPaths
+
+_RUNAWAY = 1e20  # a path that got this far has diverged, and a NaN there is only the last symptom
 
 
 def timed_stops(ends: Ends, horizon: object, dt: float, max_steps: object, compiled: bool) -> Stops:
@@ -39,7 +37,10 @@ def timed_stops(ends: Ends, horizon: object, dt: float, max_steps: object, compi
         f"The likely cause is that dt={dt:g} is too large, so that the Euler-Maruyama scheme is "
         "unstable; otherwise, that the drift or the noise is not defined where the path went."
     )
-    return Stops.parse(ends, last, max_steps, 10**7 if compiled else 10**5, advice)
+    stops = Stops.parse(ends, last, max_steps, 10**7 if compiled else 10**5, advice)
+    if duration and not last:
+        return replace(stops, no_steps=diagnostic("no-steps", horizon=duration, dt=dt))
+    return stops
 
 
 class DiffusionModel(PathModel):
@@ -119,35 +120,36 @@ class DiffusionModel(PathModel):
         if n_noises is not None and not is_compiled(noise):
             raise ValueError("n_noises is only for a compiled noise; any other shows its own shape")
         if not (callable(noise) or is_compiled(noise)):
-            noise = aligned(noise, 0, first.labels, "noise", "those of start")
+            noise = aligned(noise, "noise", rows=first.order)
             noise = _constant_noise(noise, first.dimension)
         paths: StoredPaths | ReplayedPaths
         self._compiled: Compiled | None = None
-        self._euler = _EulerStep(drift, noise, dt)
         if compiled:
-            self._compiled, dynamics = _callbacks(drift, noise, ends, first.dimension, n_noises, dt)
+            parts, dynamics = _callbacks(drift, noise, ends, first.dimension, n_noises, dt)
+            noise = partial(_written_noise, parts.noise, parts.matrix) if parts.noise else noise
+            self._compiled = parts
+            self._euler = _EulerStep(partial(parts.field, width=first.dimension), noise, dt)
+            stops = replace(stops, undefined_at=self._euler.undefined_at)
             paths = ReplayedPaths(dynamics, first, stops, 256, stop is not None)
         else:
-            require_function("drift", drift)
             self.user_functions = tuple(
                 f for f in (drift, noise, coordinate, stop, target) if f is not None
             )
+            own = [StateFunction("drift", drift, first.order_of_results)]
+            if callable(noise):
+                own.append(noise := StateFunction("noise", noise, first.order_of_results))
+            self._euler = _EulerStep(own[0], noise, dt)
+            starts = first.examples().astype(np.float64)
+            require_no_hidden_state(own, self._euler, ends, starts, stops.horizon)
+            stops = replace(stops, undefined_at=self._euler.undefined_at)
             functions = self._euler, ends.coordinates
             paths = StoredPaths(*functions, first, stops, keep_paths, stop=ends.in_a)
         super().__init__(paths, ends, sampling, keep_paths)
 
     def motion(self) -> Motion:
         """Return its steps, as the ensemble takes them."""
-        euler, paths, d = self._euler, self._paths.stored(False), self._paths.start.dimension
-        if parts := self._compiled:
-            noise = (
-                partial(_written_noise, parts.noise, parts.matrix) if parts.noise else euler.noise
-            )
-            euler = _EulerStep(partial(parts.field, width=d), noise, self._dt)
-        trial = euler.noise_at(paths.start.draw(3, np.random.default_rng(0)).astype(float))
-        n_noises = trial.shape[2] if trial.ndim == 3 else d
-        functions = euler.drift_at, euler.matrices_at
-        return Euler(paths, self._ends, *functions, n_noises, self._dt, self._compiled)
+        functions, paths = (self._euler.drift_at, self._euler.noise_at), self._paths.stored(False)
+        return Euler(paths, self._ends, *functions, self._dt, self._compiled)
 
     def __repr__(self) -> str:
         return self._describe(f"dt={self._dt!r}")
@@ -209,18 +211,25 @@ class _EulerStep:
         return moved
 
     def drift_at(self, points: Array) -> Array:
-        return like_points("drift", called("drift", self.drift, points.copy()), points)
+        return like_points("drift", self.drift(points.copy()), points)
 
-    def matrices_at(self, points: Array) -> Array:
-        """With independent scales as one column."""
-        if (noise := self.noise_at(points)).ndim == 3:
-            return noise
-        return np.broadcast_to(noise, (len(noise), points.shape[1]))[:, :, None]
+    def undefined_at(self, point: Array) -> str | None:
+        """Say which of the two functions is NaN at a point, if either is."""
+        for name, function in ("noise", self.noise_at), ("drift", self.drift_at):
+            with np.errstate(all="ignore"):
+                is_nan = np.isnan(function(np.array([point], np.float64))).any()
+            if is_nan and np.abs(point).max() < _RUNAWAY:
+                return (
+                    f"The {name} is NaN there. However small dt is, a step can leave the range in "
+                    "which a function is defined. Clip its argument, as in "
+                    "np.sqrt(np.maximum(v, 0)), or end such paths with stop=."
+                )
+        return None
 
     def noise_at(self, points: Array) -> Array:
         if not callable(self.noise):
             return np.asarray(self.noise)[None]
-        noise = real_array("noise", called("noise", self.noise, points.copy()))
+        noise: Array = self.noise(points.copy())
         if noise.shape in ((), (len(points),), (len(points), 1)):
             return noise.reshape(-1, 1)
         if noise.ndim > 3 or noise.shape[:2] != points.shape:

@@ -113,8 +113,8 @@ class DoubleWellModel(PathModel):
         """Return its steps, as the ensemble takes them."""
         noise = np.full((2, 1), math.sqrt(2 / self.beta))
         parts = Compiled(matrix=noise, dt=self.dt, well=(self.a, self.b))
-        functions = self._drift, lambda points: noise[None]
-        return Euler(self._paths.stored(False), self._ends, *functions, 2, self.dt, parts)
+        functions = self._drift, lambda points: noise.T
+        return Euler(self._paths.stored(False), self._ends, *functions, self.dt, parts)
 
     def _drift(self, points: Array) -> Array:
         squares = points**2

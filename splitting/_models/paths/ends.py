@@ -14,7 +14,7 @@ import numpy as np
 from splitting._basics.checks import real_number
 from splitting._basics.types import Array, Bools, Floats
 from splitting._models.paths.compiled import CompiledFunction
-from splitting._models.paths.functions import coordinates_of, require_function, truths_of
+from splitting._models.paths.functions import StateFunction, coordinates_of, truths_of
 
 
 class _Default(float):
@@ -30,7 +30,7 @@ ONE_WITHOUT_TARGET: float = _Default(1)
 
 @dataclass(frozen=True)
 class Ends:
-    """The functions are the user's, or each a `CompiledFunction`."""
+    """Each function is a `StateFunction`, a `CompiledFunction` or None."""
 
     coordinate: Any
     target: Any
@@ -60,8 +60,12 @@ class Ends:
             if function is not None and compiled:
                 named[name] = CompiledFunction(name, function, "double", 1)
             elif function is not None:
-                require_function(name, function)
+                named[name] = StateFunction(name, function)
         return cls(named["coordinate"], named["target"], named["stop"], low, high)
+
+    @property
+    def functions(self) -> list[Any]:
+        return [each for each in (self.coordinate, self.target, self.stop) if each is not None]
 
     def coordinates(self, states: Array) -> Floats:
         hint = self.coordinate

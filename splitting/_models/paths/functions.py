@@ -1,11 +1,16 @@
 """Calls to the user's NumPy functions, with checks on what comes back."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from splitting._basics.labels import BY_POSITION, Order, aligned
 from splitting._basics.types import Array, Bools, Floats
+from splitting._models.paths.wrapping import Schedule, overflow_in
+from splitting._runtime.budget import check_time
+from splitting._runtime.hooks import capturing_warnings
 
 
 def require_function(name: str, function: object) -> None:
@@ -13,19 +18,76 @@ def require_function(name: str, function: object) -> None:
         raise TypeError(f"{name} must be a function, not {function!r}")
 
 
-def called(name: str, function: Callable[..., Any], points: Array, *more: Any) -> Any:
-    try:
-        return function(points, *more)
-    except (TypeError, ValueError, IndexError) as error:
-        error.add_note(
-            f"{name} was given {'rng and ' * len(more)}one array of shape (n, d) = {points.shape}, "
-            "with a state in each row. It must work on all rows at once: states[:, 0] is a "
-            "component, conditions are joined by & and |, and a constant column is np.full(n, c)."
-        )
-        raise
+class StateFunction:
+    """A user's function of an (n, d) array of states. Every call of one goes through here.
+
+    A call keeps to `max_time`, looks for integer overflow, and reads the result by its labels.
+    `columns` is the order of the result's columns, and `is_random` says that it also takes `rng`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        columns: Order = BY_POSITION,
+        is_random: bool = False,
+    ) -> None:
+        require_function(name, function)
+        self.name, self.is_random = name, is_random
+        self._function, self._columns = function, columns
+        self._schedule, self._spot_checks = Schedule(), True
+
+    def __call__(self, states: Array, *rng: np.random.Generator) -> Array:
+        """Return the result as an array of real numbers. The function may overwrite `states`."""
+        if self._spot_checks and states.dtype == np.int64 and self._schedule.is_due(states):
+            self.require_no_wrapping(states)
+        check_time()
+        try:
+            result = self._function(states, *rng)
+        except (TypeError, ValueError, IndexError) as error:
+            error.add_note(
+                f"{self.name} was given {'rng and ' * len(rng)}one array of shape (n, d) = "
+                f"{states.shape}, with a state in each row. It must work on all rows at once: "
+                "states[:, 0] is a component, conditions are joined by & and |, and a constant "
+                "column is np.full(n, c)."
+            )
+            raise
+        return _real_array(self.name, self._in_order(result))
+
+    def without_spot_checks(self) -> "StateFunction":
+        """Return a copy for a caller that passes every state to `require_no_wrapping` itself."""
+        other = copy.copy(self)
+        other._spot_checks = False
+        return other
+
+    def _in_order(self, result: Any) -> Any:
+        # A single column may stand for all, as a scalar noise does.
+        if self._columns.labels is None or np.shape(getattr(result, "columns", ())) == (1,):
+            return result
+        return aligned(result, self.name, columns=self._columns)
+
+    def tried(self, states: Array, seed: int = 0) -> Array | None:
+        """Return a row of numbers for each state, or None if the function fails.
+
+        This is for checks, which must neither raise nor warn, nor draw from a run's generator.
+        """
+        check_time()
+        rng = [np.random.default_rng(seed)] * self.is_random
+        try:
+            with capturing_warnings([]), np.errstate(all="ignore"):
+                result = np.array(self._in_order(self._function(states.copy(), *rng)))
+                dtype = np.int64 if result.dtype.kind == "i" else np.float64
+                return result.astype(dtype, copy=False).reshape(len(states), -1)
+        except Exception:
+            return None
+
+    def require_no_wrapping(self, states: Array) -> None:
+        if error := overflow_in(self.name, self.tried, states):
+            self._schedule.has_wrapped = True
+            raise error
 
 
-def real_array(name: str, result: object) -> Array:
+def _real_array(name: str, result: object) -> Array:
     try:
         array = np.asarray(result)
     except ValueError:
@@ -52,8 +114,7 @@ def fits(result: Array, shape: tuple[int, int]) -> bool:
     return result.shape == shape or (1 in shape and result.ndim < 2 and result.size == n * m)
 
 
-def like_points(name: str, result: object, points: Array) -> Array:
-    array = real_array(name, result)
+def like_points(name: str, array: Array, points: Array) -> Array:
     if array.shape == points.shape:
         return array
     if fits(array, (len(points), points.shape[1])):
@@ -61,20 +122,20 @@ def like_points(name: str, result: object, points: Array) -> Array:
     raise wrong_shape(name, array, points, "(n, d)")
 
 
-def coordinates_of(coordinate: Callable[[Array], Any], points: Array, dtype: Any = None) -> Floats:
+def coordinates_of(
+    coordinate: Callable[[Array], Array], points: Array, dtype: Any = None
+) -> Floats:
     # Each function gets a copy, which it may overwrite.
-    values = real_array(
-        "coordinate", called("coordinate", coordinate, np.array(points, dtype, order="C"))
-    )
+    values = coordinate(np.array(points, dtype, order="C"))
     if not fits(values, (len(points), 1)):
         raise wrong_shape("coordinate", values, points, "(n,)")
     return values.astype(np.float64).reshape(-1)
 
 
 def truths_of(
-    name: str, function: Callable[[Array], Any], points: Array, dtype: Any = None
+    name: str, function: Callable[[Array], Array], points: Array, dtype: Any = None
 ) -> Bools:
-    values = real_array(name, called(name, function, np.array(points, dtype, order="C")))
+    values = function(np.array(points, dtype, order="C"))
     if not fits(values, (len(points), 1)):
         raise wrong_shape(name, values, points, "(n,) truth values")
     # Released programs may give `stop` any number for true.

@@ -11,14 +11,15 @@ import numpy as np
 
 from splitting import _kernels
 from splitting._basics.checks import real_number
-from splitting._basics.labels import aligned, labels_of
+from splitting._basics.labels import Order, aligned, labels_of
 from splitting._basics.types import Array, Floats
 from splitting._models.paths.abilities import BiasedPaths, Tilt
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.chain import Chain, no_way_out
 from splitting._models.paths.compiled import CompiledFunction, is_compiled
 from splitting._models.paths.ends import Ends
-from splitting._models.paths.functions import require_function
+from splitting._models.paths.functions import StateFunction
+from splitting._models.paths.hidden_state import require_no_hidden_state
 from splitting._models.paths.jump_steps import CLOCK, ENDED, LOG_WEIGHT, JumpStops, NumPyJumps, Plan
 from splitting._models.paths.motions import Jumps, Motion
 from splitting._models.paths.replayed import ReplayedPaths
@@ -48,7 +49,7 @@ class JumpModel(PathModel):
         What each of the m kinds of jump adds to the state.
     rates : callable
         Takes (n, d) states and returns the (n, m) rates of the jumps. The states are integers if
-        `changes` and `start` are.
+        `changes` and `start` are; a power or a product of them that overflows is an error.
     start : point, SciPy law, or callable
     coordinate : callable, optional
         Takes (n, d) states and returns (n,): how far each has got.
@@ -103,8 +104,8 @@ class JumpModel(PathModel):
         max_steps: int | None = None,
     ) -> None:
         first = Start(start)
-        self._jump_labels = labels_of(changes, 0)
-        changes = aligned(changes, 1, first.labels, "changes", "those of start")
+        kinds = Order(labels_of(changes, 0), "those of changes")
+        changes = aligned(changes, "changes", columns=first.order)
         self._changes = _checked_changes(changes, first.dimension)
         self._whole = first.whole and not (self._changes % 1).any()
         self._first, self._start = first, first.padded(2)
@@ -113,8 +114,8 @@ class JumpModel(PathModel):
         if self._compiled:
             rates = CompiledFunction("rates", rates, "void", 2)
         else:
-            require_function("rates", rates)
             self.user_functions = (rates, coordinate, stop, *[target] * (target is not None))
+            rates = StateFunction("rates", rates, kinds)
         self._rates = rates
         end = math.inf if horizon is None else real_number("horizon", horizon)
         if end < 0:
@@ -124,10 +125,14 @@ class JumpModel(PathModel):
             ends, math.inf, max_steps, _MAX_JUMPS[self._compiled], _ENDLESS
         )
         super().__init__(self._paths_for(self._plan, keep_paths), ends, sampling, keep_paths)
+        if not self._compiled:
+            jumps = self.motion()
+            starts = jumps.typed(first.examples())
+            require_no_hidden_state([rates], jumps.neighbours, jumps.ends, starts, math.inf)
 
     def _paths_for(self, plan: Plan, keep_paths: bool = False) -> StoredPaths | ReplayedPaths:
         if self._compiled:
-            dynamics = partial(_dynamics, self._rates, self._ends, self._changes, plan)
+            dynamics = partial(_dynamics, self.chain(), plan)
             return ReplayedPaths(dynamics, self._start, self._stops, _FIRST_BUDGET, True)
         jumps = NumPyJumps(self.chain(), plan)
         functions = jumps.step, jumps.coordinate
@@ -182,8 +187,7 @@ class JumpModel(PathModel):
         """Return its states and rates, apart from any path."""
         start = self._first.draw(1, np.random.default_rng(0))[0] if self._first.fixed else None
         ends = replace(self._ends, dtype=np.int64 if self._whole else np.float64)
-        functions = self._rates, self._jump_labels, ends
-        return Chain(self._changes, *functions, start, self._plan.horizon)
+        return Chain(self._changes, self._rates, ends, start, self._plan.horizon)
 
     def biased_cycles(self, n: int, tilt: Tilt, context: Context) -> BiasedPaths:
         """As `biased_paths`, but the score is a cycle's expected length, given its jumps."""
@@ -201,8 +205,8 @@ class JumpModel(PathModel):
         return self._describe(*own, *["by cycles"] * (self._plan.home is not None))
 
 
-def _dynamics(rates: Any, ends: Ends, changes: Floats, plan: Plan) -> Any:
-    return _kernels.simd.Jumps(rates, ends, changes, plan)
+def _dynamics(chain: Chain, plan: Plan) -> Any:
+    return _kernels.simd.Jumps(chain.kernel_rates, chain.ends, chain.changes, plan)
 
 
 def _checked_changes(changes: Any, dimension: int) -> Floats:

@@ -33,7 +33,9 @@ class JumpStops(Stops):
         if (bad := points[:, CLOCK] == BAD_RATES).any():
             raise bad_rates(points[bad][0, :CLOCK])
 
-    def failure(self, step: float, point: Array, coordinate: float) -> ValueError:
+    def failure(
+        self, step: float, point: Array, coordinate: float, before: Array | None = None
+    ) -> ValueError:
         state = point[:CLOCK]
         if point[CLOCK] == BAD_RATES:
             return bad_rates(state)

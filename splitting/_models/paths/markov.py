@@ -11,11 +11,8 @@ from splitting._basics.checks import whole_number
 from splitting._basics.types import Array
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.ends import ONE_WITHOUT_TARGET, ZERO_WITHOUT_STOP, Ends
-from splitting._models.paths.functions import (
-    called,
-    like_points,
-    require_function,
-)
+from splitting._models.paths.functions import StateFunction, like_points, require_function
+from splitting._models.paths.hidden_state import require_no_hidden_state
 from splitting._models.paths.motions import Motion, Steps
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
@@ -35,7 +32,8 @@ class MarkovModel(PathModel):
     ----------
     step : callable
         ``step(states, rng)`` moves an (n, d) array of states on by one step, using only `rng`
-        for randomness. The states must hold all that the future depends on.
+        for randomness. The states must hold all that the future depends on, the time included: a
+        step that keeps a clock or a fixed seed of its own is refused.
     start : point, SciPy law, or callable
         ``start(n, rng)`` returns (n, d) starts. If they are integers, and trial steps keep them
         whole, then `step` is given an integer array. Write ``0.0`` for a state that is real.
@@ -94,11 +92,15 @@ class MarkovModel(PathModel):
         last = math.inf if horizon in (None, math.inf) else whole_number("horizon", horizon, 0)
         stops, first = Stops.parse(ends, last, max_steps, 100_000, _ADVICE), Start(start)
         self.user_functions = tuple(f for f in (step, coordinate, stop, target) if f is not None)
-        move, progress = partial(_checked_step, step), ends.coordinates
-        points, whole = np.array(first.draw(16, np.random.default_rng(0))), first.whole
-        for point in points[stops.go_on(progress(points), np.zeros(16))][:1]:
+        own_step = StateFunction("step", step, first.order_of_results, is_random=True)
+        move, progress = partial(_checked_step, own_step), ends.coordinates
+        points, whole = first.examples(), first.whole
+        require_no_hidden_state([own_step], move, ends, points, last)
+        for point in points[stops.go_on(progress(points), np.zeros(len(points)))][:1]:
             whole = whole and not needs_floats(move, point)
             require_own_noise(move, point if whole else point.astype(np.float64))
+        if whole != first.whole:
+            require_no_hidden_state([own_step], move, ends, points.astype(np.float64), last)
         paths = StoredPaths(move, progress, first, stops, keep_paths, whole, ends.in_a)
         super().__init__(paths, ends, sampling, keep_paths)
 
@@ -110,7 +112,5 @@ class MarkovModel(PathModel):
         return self._describe()
 
 
-def _checked_step(
-    step: Callable[[Array, np.random.Generator], Any], points: Array, rng: np.random.Generator
-) -> Array:
-    return like_points("step", called("step", step, points, rng), points)
+def _checked_step(step: StateFunction, points: Array, rng: np.random.Generator) -> Array:
+    return like_points("step", step(points, rng), points)

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ class Compiled(NamedTuple):
 class Motion(ABC):
     """Time is counted in steps, but for a chain with rates."""
 
-    n_children, n_noises = 1, 0
+    n_children = 1
     is_exhaustive = False
     """Whether two particles at one point would have just the same children."""
     home: Floats | None = None
@@ -41,13 +42,22 @@ class Motion(ABC):
     def __init__(self, start: Start, ends: Ends, stops: Stops) -> None:
         self.start, self.ends, self.stops, self.horizon = start, ends, stops, stops.horizon
 
+    @cached_property
+    def n_noises(self) -> int:
+        return 0
+
     def typed(self, points: Floats) -> Array:
         """As the user's functions get them."""
         return points
 
-    def outcomes(self, points: Floats, bound: float, n_steps: int) -> tuple[Floats, Bools, Bools]:
+    def outcomes(
+        self, points: Floats, bound: float, n_steps: int, parents: Floats | None = None
+    ) -> tuple[Floats, Bools, Bools]:
+        """See `Ends.outcomes`. `parents` are the points a step earlier, for an error to show."""
         if not math.isfinite(points.sum()) and (bad := ~np.isfinite(points).all(axis=1)).any():
-            raise self.stops.failure(n_steps, points[bad][0], math.nan)
+            i = int(bad.argmax())
+            before = None if parents is None else parents[i * len(parents) // len(points)]
+            raise self.stops.failure(n_steps, points[i], math.nan, before)
         return self.ends.outcomes(self.typed(points), bound, are_starts=not n_steps)
 
     def endless(self, point: Floats, n_steps: int) -> ValueError:
@@ -89,12 +99,14 @@ class Jumps(Motion):
         super().__init__(start, chain.ends, stops)
         self.chain, self.home, self.horizon = chain, home, chain.horizon
         self.n_children, self.is_exhaustive = len(chain.changes), chain.horizon == math.inf
-        self.compiled = Compiled(chain.function, chain.changes) if chain.is_compiled else None
+        self.compiled = Compiled(chain.kernel_rates, chain.changes) if chain.is_compiled else None
 
     def typed(self, points: Floats) -> Array:
         return self.chain.typed(points)
 
-    def outcomes(self, points: Floats, bound: float, n_steps: int) -> tuple[Floats, Bools, Bools]:
+    def outcomes(
+        self, points: Floats, bound: float, n_steps: int, parents: Floats | None = None
+    ) -> tuple[Floats, Bools, Bools]:
         """The points are finite, since the start and the changes are."""
         return self.ends.outcomes(points, bound, are_starts=not n_steps)
 
@@ -120,7 +132,7 @@ class Jumps(Motion):
 
 
 class Euler(Motion):
-    """`noise` gives a matrix for each point or for all, whose one column may be a diagonal."""
+    """`noise` gives a row of scales or a matrix, for each point or for all."""
 
     n_children = 2
 
@@ -130,20 +142,26 @@ class Euler(Motion):
         ends: Ends,
         drift: Callable[[Floats], Array],
         noise: Callable[[Floats], Array],
-        n_noises: int,
         dt: float,
         compiled: Compiled | None,
     ) -> None:
         super().__init__(paths.start, ends, paths.stops)
         self._step, self._drift, self._noise, self._dt = paths.step, drift, noise, dt
-        self.n_noises, self.compiled = n_noises, compiled
+        self.compiled = compiled
+
+    @cached_property
+    def n_noises(self) -> int:
+        """The normals that one step takes."""
+        d, trial = self.start.dimension, self._noise(self.start.examples().astype(float))
+        return d if trial.ndim < 3 else int(trial.shape[2])
 
     def advance(self, population: Population, rng: np.random.Generator) -> None:
         points = population.points
-        drift, noise = (
-            np.ascontiguousarray(f(points), np.float64) for f in (self._drift, self._noise)
-        )
-        population.diffuse(drift, noise, self._dt)
+        drift, noise = self._drift(points), self._noise(points)
+        if noise.ndim < 3:  # the kernel takes independent scales as one column
+            noise = np.broadcast_to(noise, (len(noise), points.shape[1]))[:, :, None]
+        arrays = [np.ascontiguousarray(each, np.float64) for each in (drift, noise)]
+        population.diffuse(arrays[0], arrays[1], self._dt)
 
     def neighbours(self, points: Floats, rng: np.random.Generator) -> Floats:
         return np.ascontiguousarray(self._step(points, rng), np.float64)

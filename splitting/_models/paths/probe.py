@@ -1,7 +1,8 @@
 """What a path model computes, for a checkpoint to know it by.
 
 Its scores say little: a failure rate of 1e-6 gives the same first paths as one of 1e-4. So a few
-points are stepped with every chance made visible, and driven up the coordinate.
+points are stepped with every chance made visible, and driven up the coordinate. Once a run has met
+states that matter, the model's functions are evaluated at those too.
 """
 
 from collections.abc import Callable
@@ -11,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from splitting._basics.types import Array, Bools, Floats
+from splitting._models.paths.motions import Jumps, Motion
 from splitting._models.paths.stored import StoredPaths
 from splitting._runtime.context import Context
+from splitting._runtime.fingerprint import Behaviour
 from splitting._runtime.hooks import capturing_warnings
 
 _N_POINTS, _N_ROUNDS = 32, 128  # 4,096 steps show a change of 2% in a chance
@@ -70,6 +73,23 @@ def probed_dynamics(paths: StoredPaths, context: Context) -> Floats:
             order = np.argsort(np.where(ended, np.inf, -coordinates), kind="stable")
             points[::2] = points[order[: _N_POINTS // 8]].repeat(4, axis=0)
     return np.concatenate(sums)
+
+
+def first_starts(motion_of: Callable[[], Motion], context: Context) -> Floats:
+    return np.array(motion_of().start.draw(_N_POINTS, context.rng), np.float64).ravel()
+
+
+def behaviour_at(motion_of: Callable[[], Motion], states: Floats) -> Behaviour:
+    """Return what each part of a model computes at these states, named as a refusal names it."""
+    motion, rng = motion_of(), _Revealing()
+    coordinates, _, going = motion.ends.outcomes(motion.typed(states), motion.ends.upper)
+    found = {"another target or coordinate": coordinates, "another stop": going.astype(float)}
+    if not len(live := states[going]):
+        return found
+    if isinstance(motion, Jumps):
+        return found | {"other rates": motion.chain.rates(live)}
+    moves = motion.neighbours(live, rng) - live
+    return found | {"other steps": np.append(moves, rng.log_parameters)}
 
 
 def _ended(paths: StoredPaths, points: Array, coordinates: Floats) -> Bools:

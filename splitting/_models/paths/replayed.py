@@ -17,6 +17,7 @@ from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
 from splitting._models.paths.stored import StoredPaths
 from splitting._models.paths.swallowed import Watch, watching
+from splitting._models.paths.witnessing import witness
 from splitting._models.paths.work import COMPILED_STEP, add_work
 from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
@@ -90,6 +91,8 @@ class ReplayedPaths:
     ) -> Draws:
         n = len(states)
         scores, seed, aborted = np.empty(n), context.seed(), threading.Event()
+        if last is None and context.witnesses.are_wanted:
+            last = np.empty_like(states)
         work = n * context.tuning.get("path_steps", math.inf)
         workers = context.workers if work > _THREAD_STEPS else 1
         # Threads take chunks as they come free, since neither paths nor cores are equally quick.
@@ -107,7 +110,7 @@ class ReplayedPaths:
                 prepare(part, mover)
                 mover.dynamics.launch(states[part], seed, part.start)
                 rows = states[part].copy()
-                mover.finish(rows, upper)
+                mover.finish(rows, upper, states[part])
                 if last is not None:
                     last[part] = rows
                 scores[part] = rows[:, _PEAK]
@@ -118,6 +121,8 @@ class ReplayedPaths:
 
         share(simulate, workers, workers, aborted=aborted)
         add_work(context, self.step_work * sum(n_steps))
+        if last is not None and context.witnesses.are_wanted:
+            witness(context, self.start, states[:, _POINT:], last[:, _POINT:], scores >= upper)
         return Draws(states, scores)
 
     def stored(self, keep_paths: bool) -> StoredPaths:
@@ -160,7 +165,8 @@ class _Mover:
         self._stops, self._budget = paths.stops, paths.first_budget
         self._context, self._aborted, self._watch = context, aborted, watch
 
-    def finish(self, rows: Floats, upper: float) -> None:
+    def finish(self, rows: Floats, upper: float, launched: Floats | None = None) -> None:
+        """Move the rows to their ends. `launched` is a copy of them, to replay one that fails."""
         stops = self._stops
         while len(rows) and not self._aborted.is_set():
             self._context.check()
@@ -170,8 +176,16 @@ class _Mover:
             )
             self._watch.check()
             if ended < 0:
-                row = rows[-1 - ended]
-                raise stops.failure(row[_STEP], row[_POINT:], row[_COORDINATE])
+                row, before = rows[i := -1 - ended], None
+                if launched is not None and not np.isfinite(row[_POINT:]).all():
+                    before = self._replayed(launched[i - len(rows)], row[_STEP] - 1)
+                raise stops.failure(row[_STEP], row[_POINT:], row[_COORDINATE], before)
             rows = rows[ended:]
             if len(rows) and time.perf_counter() - began < _CALL_SECONDS:
                 self._budget *= 4
+
+    def _replayed(self, launched: Floats, step: float) -> Floats:
+        """Return the point that a path is at after this many steps."""
+        rows = launched[None].copy()
+        self.dynamics.advance(rows, -math.inf, math.inf, step, math.inf, 2**62)
+        return rows[0, _POINT:]

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from splitting._basics.labels import labels_of
+from splitting._basics.labels import Order, aligned, labels_of
 from splitting._basics.types import Array
+
+_N_EXAMPLES = 16
 
 
 def _numbers(points: object) -> Array:
@@ -23,7 +25,8 @@ def _numbers(points: object) -> Array:
 class Start:
     def __init__(self, start: Any) -> None:
         self._sampler, self._point = start, None
-        self.labels = labels_of(start, 0)
+        self.order = Order(labels_of(start, 0), "those of start")
+        """The order of the state's components, if the start has labels for them."""
         is_law = hasattr(start, "rvs") or (hasattr(start, "sample") and not hasattr(start, "index"))
         if not (callable(start) or is_law):
             self._point = np.atleast_1d(_numbers(start))
@@ -43,21 +46,29 @@ class Start:
         other.dimension, other._padding = self.dimension + n_zeros, n_zeros
         return other
 
+    def unpadded(self, points: Array) -> Array:
+        """Return the states alone, from points that `padded` has added columns to."""
+        return points[:, : self.dimension - self._padding]
+
     def draw(self, n: int, rng: np.random.Generator) -> Array:
         """An (n, d) array, which may be read-only."""
         points = self._drawn(n, rng)
         return np.hstack([points, np.zeros((n, self._padding))]) if self._padding else points
+
+    def examples(self) -> Array:
+        """Return a few starts for trial calls, which are the same every time."""
+        return np.array(self.draw(_N_EXAMPLES, np.random.default_rng(0)))
 
     def _drawn(self, n: int, rng: np.random.Generator) -> Array:
         if self._point is not None:
             return np.broadcast_to(self._point, (n, len(self._point)))
         if hasattr(self._sampler, "rvs"):
             # SciPy's multivariate laws drop the first axis of a single draw.
-            points = _numbers(self._sampler.rvs(size=n, random_state=rng)).reshape(n, -1)
+            points = self._in_order(self._sampler.rvs(size=n, random_state=rng)).reshape(n, -1)
         elif hasattr(self._sampler, "sample"):
-            points = _numbers(self._sampler.sample(n, rng=rng))
+            points = self._in_order(self._sampler.sample(n, rng=rng))
         else:
-            points = _numbers(self._sampler(n, rng))
+            points = self._in_order(self._sampler(n, rng))
         if points.ndim == 1:
             points = points[:, None]
         if points.ndim != 2 or points.shape != (
@@ -68,6 +79,16 @@ class Start:
                 f"start(n, rng) must return shape (n, d), but gave {points.shape} for n={n}"
             )
         return points
+
+    def _in_order(self, points: Any) -> Array:
+        if not self.dimension:  # the first draw of a sampler says what its labels are
+            self.order = Order(labels_of(points, 1), "those of start", allows_others=True)
+        return _numbers(aligned(points, "a start that was drawn", columns=self.order))
+
+    @property
+    def order_of_results(self) -> Order:
+        """The order for the columns of a function that gives a number for each component."""
+        return self.order._replace(allows_others=True)
 
     def __str__(self) -> str:
         return "sampled" if self._point is None else str(tuple(self._point.tolist()))

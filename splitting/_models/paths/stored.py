@@ -10,6 +10,7 @@ import numpy as np
 from splitting._basics.types import Array, Bools, Floats
 from splitting._models.paths.start import Start
 from splitting._models.paths.stops import Stops
+from splitting._models.paths.witnessing import witness
 from splitting._models.paths.work import add_work, round_work
 from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
@@ -77,6 +78,7 @@ class StoredPaths:
             scores[ids], last[ids] = np.maximum(scores[ids], coordinates), points
             lengths[ids] = step
             if not len(ids := ids[going]):
+                witness(context, self.start, last[:0], last, scores >= upper)
                 return scores, last, lengths
             context.check()
             points, step = self.step(points[going], context.rng), step + 1
@@ -95,6 +97,7 @@ class StoredPaths:
         ids, peaks, scores = np.arange(n), np.full(n, -np.inf), np.empty(n)
         # Columns of the rows to keep, a chunk for each step.
         log: list[tuple[Array, ...]] = []
+        before, (last, next_to_last) = points, np.empty((2, *points.shape))
         n_numbers, steps_left = 0, stops.limit - steps.max(initial=0)
         # The last few paths take most of the rounds, so each NumPy call in this loop counts.
         while True:
@@ -103,7 +106,7 @@ class StoredPaths:
                 going &= ~self.stop(points) | (steps == 0)
             some_end = np.count_nonzero(going) < len(ids)
             if some_end or steps_left <= 0 or np.count_nonzero(np.isfinite(points)) < points.size:
-                self._inspect(steps, coordinates, points, going)
+                self._inspect(steps, coordinates, points, going, before)
             keep_all = self.keep_paths or not log
             rows = np.arange(len(ids)) if keep_all else (coordinates > peaks).nonzero()[0]
             if rows.size or not log:
@@ -117,7 +120,12 @@ class StoredPaths:
                 )
             if some_end or not n:
                 scores[ids], rows = peaks, going.nonzero()[0]
+                if context.witnesses.are_wanted:
+                    last[ids], next_to_last[ids] = points, before
                 if not rows.size:
+                    if context.witnesses.are_wanted:
+                        visited = np.concatenate([next_to_last, *(chunk[-1] for chunk in log)])
+                        witness(context, self.start, visited, last, scores >= stops.upper)
                     return Draws(_tables(log, n), scores)
                 ids, peaks, steps, points = (
                     ids[rows],
@@ -127,10 +135,17 @@ class StoredPaths:
                 )
             context.check()
             add_work(context, round_work(len(points), points.shape[1] + self.n_temporaries))
-            points = self.step(points, context.rng)
+            before, points = points, self.step(points, context.rng)
             coordinates, steps, steps_left = self.coordinate(points), steps + 1, steps_left - 1
 
-    def _inspect(self, steps: Floats, coordinates: Floats, points: Array, going: Array) -> None:
+    def _inspect(
+        self,
+        steps: Floats,
+        coordinates: Floats,
+        points: Array,
+        going: Array,
+        before: Array | None = None,
+    ) -> None:
         sound = np.count_nonzero(np.isfinite(points)) - np.count_nonzero(np.isnan(coordinates))
         if sound == points.size and not np.count_nonzero(steps >= self.stops.limit):
             return
@@ -138,7 +153,8 @@ class StoredPaths:
         failed |= going & (steps >= self.stops.limit)
         if failed.any():
             i = failed.argmax()
-            raise self.stops.failure(steps[i], points[i], coordinates[i])
+            last = None if before is None else before[i]
+            raise self.stops.failure(steps[i], points[i], coordinates[i], last)
 
 
 def _tables(log: list[tuple[Array, ...]], n: int) -> Array:

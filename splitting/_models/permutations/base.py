@@ -63,6 +63,10 @@ class Null(ABC):
         self.log_arrangements = log_arrangements([len(sample) for sample in samples], kind)
         self.log10_floor = -2 * self.log_arrangements / LOG_10 - 10
 
+    def opposite(self) -> "Null":
+        """Return the null for the other alternative."""
+        return type(self)(self._data, self._kind, -self._sign)
+
     @abstractmethod
     def draw(self, n: int, context: Context) -> Draws: ...
 

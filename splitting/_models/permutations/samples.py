@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from splitting._basics.checks import whole_number
-from splitting._basics.labels import Labels, labels_of, order_of
+from splitting._basics.labels import BY_POSITION, Order, aligned, labels_of
 from splitting._basics.types import Array
 
 
@@ -43,22 +43,15 @@ def samples_of(data: Any, kind: str, axis: int | None) -> list[Array]:
 
 def _align(samples: list[Array], given: list[Any], axis: int) -> None:
     """Put the samples that have labels on this axis, counted from the last, in one order."""
-    first: tuple[int, Labels] | None = None
+    first: Order | None = None
     for i, (sample, table) in enumerate(zip(samples, given, strict=True)):
         own = sample.ndim + axis
         if not hasattr(table, "iloc") or own < 0 or sample.shape[own] == 1:
             continue
-        labels = labels_of(table, own) or range(sample.shape[own])
-        first = first or (i, labels)
-        if not _are_row_numbers(labels, first[1]):
-            order = order_of(labels, first[1], f"sample {i}", f"those of sample {first[0]}")
-            samples[i] = sample.take(order, own)
-
-
-def _are_row_numbers(one: Labels, other: Labels) -> bool:
-    """As for two parts of one long table, or beside a sample that has only the default labels."""
-    if set(one) == set(other):
-        return False
-    is_default = isinstance(one, range) or isinstance(other, range)
-    numbered = all(isinstance(label, Integral) for label in (*one, *other))
-    return is_default or (numbered and set(one).isdisjoint(other))
+        labels = labels_of(table, own) or ()
+        first = first or Order(labels, f"those of sample {i}")
+        # Two parts of one long table have other row numbers, and are paired by position.
+        is_numbered = all(isinstance(each, Integral) for each in (*labels, *(first.labels or ())))
+        order = first._replace(allows_others=is_numbered)
+        rows, columns = (BY_POSITION, order) if own else (order, BY_POSITION)
+        samples[i] = aligned(sample, f"sample {i}", rows, columns, (labels, labels))

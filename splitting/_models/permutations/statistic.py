@@ -4,6 +4,7 @@ The data is laid out in blocks, within which values may change places, and each 
 state has the place of each value, so that neighbours in a state hold values that are alike.
 """
 
+import copy
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -19,6 +20,7 @@ from splitting._models.permutations.base import NoStatistic, Null, effort_factor
 from splitting._models.permutations.rounding import N_TRIALS, allowance, epsilon_of
 from splitting._models.permutations.tables import tables_of
 from splitting._models.protocol import Draws
+from splitting._runtime.budget import check_time
 from splitting._runtime.context import Context
 
 _ACCEPTANCE = 0.35  # what the swaps in one proposal are tuned towards
@@ -75,7 +77,14 @@ class Statistic(Null):
             epsilons = epsilons if kind == "pairings" else [max(epsilons)] * len(samples)
             trials = partial(self._trials, np.random.default_rng(0))
             slack, self.diagnostics = allowance(self._in_batches, trials, epsilons, value)
-        self.bound = sign * value - max(slack, rounding_of(observed.dtype, value))
+        self._value, self._slack = value, max(slack, rounding_of(observed.dtype, value))
+        self.bound = sign * value - self._slack
+
+    def opposite(self) -> "Statistic":
+        """Return the null for the other alternative, without calling the statistic again."""
+        other = copy.copy(self)
+        other._sign, other.bound = -self._sign, -self._sign * self._value - self._slack
+        return other
 
     def _trials(self, rng: np.random.Generator) -> list[Array]:
         random = self._samples_in(self._arrangements(N_TRIALS, rng))
@@ -98,7 +107,7 @@ class Statistic(Null):
         if self._vectorized:
             values = np.asarray(self._function(*samples, axis=-1))
         else:
-            values = np.array([self._function(*rows) for rows in zip(*samples, strict=True)])
+            values = np.array([self._called_once(rows) for rows in zip(*samples, strict=True)])
         if values.dtype.kind not in "biuf" or values.shape != (len(samples[0]),):
             raise ValueError(
                 f"statistic must give one real number for each of {len(samples[0])} resample(s), "
@@ -109,6 +118,10 @@ class Statistic(Null):
             shown = [sample[bad][0, :20].tolist() for sample in samples]
             raise NoStatistic(f"statistic is NaN for the samples that begin {shown}")
         return values
+
+    def _called_once(self, samples: Sequence[Array]) -> Any:
+        check_time()
+        return self._function(*samples)
 
     def _samples_in(self, places: Array) -> list[Array]:
         if self._kind == "pairings":

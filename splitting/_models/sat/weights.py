@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from splitting._basics.checks import finite_number
-from splitting._basics.labels import labels_of
+from splitting._basics.labels import names_of
 from splitting._basics.types import Floats
 
 
@@ -33,7 +33,7 @@ def exact_weight(name: str, weight: object) -> Fraction:
 
 def by_literal(weights: Any, n_variables: int) -> dict[int, Fraction]:
     """From a mapping of literals, or from a sequence with the weight of each positive literal."""
-    if (literals := labels_of(weights, 0)) is not None:
+    if (literals := names_of(weights, 0)) is not None:
         weights = dict(zip(literals, np.asarray(weights).tolist(), strict=True))
         if len(weights) < len(literals):
             raise ValueError(f"literal {Counter(literals).most_common(1)[0][0]!r} has two weights")

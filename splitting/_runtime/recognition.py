@@ -1,0 +1,112 @@
+"""Whether the model in a call is the one that a checkpoint was written for.
+
+A digest of the code always misses something, such as a number in a dict. So the model is made to
+compute again what it computed then: its first draws, and its results at states that mattered.
+"""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from splitting._basics.types import Floats, State
+from splitting._runtime.agreement import agree, each_agrees, entries_agree
+from splitting._runtime.budget import OutOfBudget, within
+from splitting._runtime.fingerprint import Behaviour, Fingerprint, context_for_checks
+from splitting._runtime.hooks import capturing_warnings
+from splitting._runtime.job import Job
+from splitting._runtime.settings import Settings
+from splitting._runtime.witnesses import pooled
+
+Result = TypeVar("Result")
+
+# Past `max_time`, so that a call with very little time still checks its file and saves it.
+_GRACE_SECONDS = 0.5
+# A function with an unseeded generator of its own differs from itself, and so proves nothing by
+# differing from the file. A rare jump may take several calls to show that.
+_N_REPEATS = 8
+
+
+class OtherModel(Exception):
+    """The model computes something else than the file says. The message says what."""
+
+
+class Recognition:
+    """This holds what a checkpoint stores about its model. Any method may raise `OutOfBudget`."""
+
+    def __init__(self, model: Fingerprint, settings: Settings) -> None:
+        self._model = model
+        deadline = settings.deadline and settings.deadline + _GRACE_SECONDS
+        # The evaluations of checks are outside the budget.
+        self._settings = replace(settings, max_evaluations=None, deadline=deadline)
+        self._draws = self._checking(model.probe, self._settings)
+        self._dynamics = self._checking(model.probe_dynamics, self._settings)
+        self._evidence: State = {}
+
+    def _checking(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        return within(time.monotonic() + self._settings.seconds_left, function, *arguments)
+
+    def state(self, runs: dict[str, State]) -> State:
+        """Return what to store, with the model's behaviour at the witnesses of these runs."""
+        states = pooled([run.get("witnesses", {}) for run in runs.values()])
+        if states is not None and not np.array_equal(states, self._evidence.get("states", ())):
+            # Saving must not fail with the model, so the earlier evidence then stays.
+            with suppress(Exception, OutOfBudget):
+                self._evidence = {"states": states, "behaviour": self._behaviour(states)}
+        return {"draws": self._draws, "dynamics": self._dynamics, "evidence": self._evidence}
+
+    def _behaviour(self, states: Floats) -> Behaviour:
+        assert self._model.behaviour is not None
+        with capturing_warnings([]), np.errstate(all="ignore"):
+            return self._checking(self._model.behaviour, states)
+
+    @staticmethod
+    def read(saved: State) -> State:
+        """Take from a file of any format what `require_same` compares."""
+        name = "draws" if "draws" in saved else "probe"  # before format 4
+        return {
+            name: np.asarray(saved[name], np.float64),
+            "dynamics": np.asarray(saved.get("dynamics", []), np.float64),  # from format 3 on
+            "evidence": dict(saved.get("evidence", {})),
+        }
+
+    def require_same(self, saved: State) -> None:
+        """Raise `OtherModel` unless the model still computes what was saved."""
+        model, settings, draws = self._model, self._settings, self._draws
+        if "probe" in saved and model.former_draws:
+            draws = self._checking(model.former_draws, context_for_checks(settings))
+        if not agree(saved["probe" if "probe" in saved else "draws"], draws):
+            raise OtherModel(f"its model gave other scores{' or starts' * bool(model.dynamics)}")
+        if not each_agrees(saved["dynamics"], self._dynamics) and all(
+            each_agrees(self._dynamics, self._checking(model.probe_dynamics, settings))
+            for _ in range(_N_REPEATS)
+        ):
+            raise OtherModel("its model had other rates, steps or stops")
+        if evidence := saved["evidence"]:
+            self._require_same_behaviour(evidence["states"], evidence["behaviour"])
+        self._evidence = evidence
+
+    def _require_same_behaviour(self, states: Floats, then: Behaviour) -> None:
+        now = self._behaviour(states)
+        for name, values in now.items():
+            if not entries_agree(then.get(name, values), values) and all(
+                entries_agree(values, self._behaviour(states)[name]) for _ in range(_N_REPEATS)
+            ):
+                raise OtherModel(f"at states that its run met, its model had {name}")
+
+    def has_same_scores(self, run: Job) -> bool:
+        """Score some of a resumed run's states again, and raise `OtherModel` if they differ.
+
+        Return False if the score is noisy, so that nothing can be told.
+        """
+        with capturing_warnings([]):
+            scores = self._checking(run.rescored, context_for_checks(self._settings))
+            if scores is None or agree(*scores):
+                return True
+            again = self._checking(run.rescored, context_for_checks(self._settings))
+        if again is None or agree(scores[1], again[1]):
+            raise OtherModel("its model gave other scores")
+        return False

@@ -1,0 +1,62 @@
+"""A sample of the states that a run has met, on which a checkpoint later tests its model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from splitting._basics.types import Array, Floats, State
+
+# Of each kind of state. Splitting spends about as long at each level, so 512 states show a change
+# that touches 1% of the way to the target.
+_MOST_STATES, _MOST_NUMBERS = 512, 2**16
+_SAMPLES_IN_ALL = 8  # full samples, between all the runs of a checkpoint
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class Witnesses:
+    """This keeps an even sample of each kind of state, so that common kinds crowd out no rare one.
+
+    It draws no random numbers, so a run is the same with a checkpoint as without.
+    """
+
+    def __init__(self) -> None:
+        self.are_wanted = False
+        self._kinds: dict[str, State] = {}
+
+    def add(self, kind: str, states: Array) -> None:
+        """Offer some more states of one kind."""
+        if not self.are_wanted or not len(states):
+            return
+        most = max(1, min(_MOST_STATES, _MOST_NUMBERS // states.shape[1]))
+        states = _evenly(states[np.isfinite(states).all(axis=1)], most)
+        kept = self._kinds.get(kind, {"states": states[:0], "ranks": np.empty(0), "n": 0})
+        # Multiples of the golden ratio are evenly spread, so the lowest come from all of the run.
+        ranks = np.append(kept["ranks"], (kept["n"] + np.arange(len(states))) * _GOLDEN % 1)
+        chosen = np.argsort(ranks, kind="stable")[:most]
+        self._kinds[kind] = {
+            "states": np.concatenate([kept["states"], states], dtype=np.float64)[chosen],
+            "ranks": ranks[chosen],
+            "n": kept["n"] + len(states),
+        }
+
+    def state(self) -> State:
+        return dict(self._kinds)
+
+    def restore(self, state: State) -> None:
+        self._kinds = dict(state)
+
+
+def pooled(samples: Sequence[State]) -> Floats | None:
+    """Return the distinct states among several runs' saved witnesses, if there are any."""
+    parts = []
+    for kind in sorted({kind for sample in samples for kind in sample}):
+        own = [sample[kind]["states"] for sample in samples if kind in sample]
+        most = _SAMPLES_IN_ALL * max(map(len, own))
+        parts.append(_evenly(np.concatenate(own), most))
+    return np.unique(np.concatenate(parts), axis=0) if parts else None
+
+
+def _evenly(states: Array, most: int) -> Array:
+    if len(states) <= most:
+        return states
+    return states.take(np.linspace(0, len(states) - 1, most).astype(np.intp), axis=0)
