@@ -102,9 +102,9 @@ def fingerprint_of(model: Model) -> Fingerprint:
     # A whole path may be far longer than all that the method itself simulates.
     return replace(
         fingerprint,
-        draws=partial(first_starts, model.motion),
+        draws=partial(first_starts, model.motion()),
         dynamics=model.probed_dynamics,
-        behaviour=partial(behaviour_at, model.motion),
+        behaviour=partial(behaviour_at, model.motion()),
         former_draws=scores,
     )
 

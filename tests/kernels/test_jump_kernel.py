@@ -34,8 +34,9 @@ def populations(request):
 
 
 def last_rows(model, n, seed, tilt=None, budget=2**62):
-    dynamics = model._paths_for(model._plan._replace(tilt=tilt or Tilt())).dynamics()
-    left = rows = np.zeros((n, POINT + model._start.dimension))
+    path = model._variant(True, tilt or Tilt())
+    dynamics = path.dynamics.compiled.kernel()
+    left = rows = np.zeros((n, POINT + path.start.dimension + 2))
     dynamics.launch(rows, seed, 0)
     while len(left):
         ended = dynamics.advance(left, -math.inf, math.inf, math.inf, math.inf, budget)

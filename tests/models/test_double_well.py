@@ -50,7 +50,7 @@ def test_the_drift_is_minus_the_gradient_of_the_potential(rng):
         (model.potential(*(points + nudge).T) - model.potential(*(points - nudge).T)) / (2 * h)
         for nudge in h * np.eye(2)
     ]
-    moved = model._paths.step(points, rng)
+    moved = model.motion().dynamics.step(points, rng)
     np.testing.assert_allclose(moved, points - 0.5 * np.transpose(slopes), atol=1e-8)
 
 

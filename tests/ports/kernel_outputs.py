@@ -8,6 +8,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import LowLevelCallable
 
 import splitting as sp
 from splitting import _kernels
@@ -18,6 +19,7 @@ from splitting._kernels.formulas import simplify
 from splitting._kernels.functions import piecewise
 from splitting._kernels.functions.atoms import Atoms
 from splitting._kernels.particles import weights
+from splitting._kernels.paths import well
 from splitting._kernels.permutations import swaps
 from splitting._kernels.walks.ledger import Ledger
 from splitting._kernels.walks.pool import Pool
@@ -105,12 +107,18 @@ def simplifier():
 
 
 def paths(model, tilt=None):
-    plan = model._paths_for(model._plan._replace(tilt=tilt)) if tilt else model._paths
-    dynamics, rows = plan.dynamics(), np.zeros((300, 8 if tilt else 6))
-    rows[:, 4:6] = model._paths.start.draw(300, None)[:, :2]
+    path = model._variant(True, tilt) if tilt else model.motion()
+    dynamics, rows = path.dynamics.compiled.kernel(), np.zeros((300, 8 if tilt else 6))
+    rows[:, 4:6] = path.start.draw(300, None)[:, :2]
     dynamics.launch(rows, SEED, 0)
     dynamics.advance(rows, -math.inf, math.inf, 15, math.inf, 2**62)
     return rows[:, :-1], rows[:, -1]  # of a jump chain, that is the logarithm of the weight
+
+
+def well_functions():
+    shape = ctypes.cast(pair := (ctypes.c_double * 2)(0.6, 0.3), ctypes.c_void_p)
+    drift = CompiledFunction("drift", LowLevelCallable.from_cython(well, "drift", shape), "void", 2)
+    return call_each(drift, uniforms(50, 2), len(pair), 0), np.empty(0)
 
 
 def chains():
@@ -237,6 +245,7 @@ CASES = {
     "simplifier": simplifier,
     "double well": lambda: drawn(sp.DoubleWellModel(dt=0.1)),
     "double well's paths": lambda: paths(sp.DoubleWellModel(dt=0.1)),
+    "double well's functions": well_functions,
     "diffusion": lambda: paths(diffusion([[0.5, 0.1], [0.2, 0.3]])),
     "diffusion with varying noise": lambda: paths(diffusion(noise)),
     "jumps": lambda: paths(tandem(horizon=9), Tilt()),

@@ -1,8 +1,8 @@
-# Whole rounds with no Python, for compiled functions and for the double well.
+# Whole rounds with no Python, for compiled functions.
 
 @cython.final
 cdef class Rounds:
-    """`motion` is one of `_models/paths/motions.py`."""
+    """`path` is the `Path` of `_models/paths/path.py`."""
 
     cdef Population population
     cdef Callback field, noise, stop
@@ -10,24 +10,20 @@ cdef class Rounds:
     cdef const double[:, ::1] changes, matrix
     cdef double[::1] values, noises, coordinates
     cdef uint8_t[::1] hits, going
-    cdef double lower, upper, bound, dt, a, b
-    cdef bint jumps, is_well, diagonal
+    cdef double lower, upper, bound, dt
+    cdef bint jumps, diagonal
 
-    def __init__(self, Population population, motion, double bound):
-        parts, self.population, self.bound = motion.compiled, population, bound
-        self.lower, self.upper = motion.ends.lower, motion.ends.upper
-        self.is_well, self.jumps = parts.well is not None, parts.changes is not None
-        if self.is_well:
-            self.a, self.b = parts.well
-        else:
-            self.field, self.noise = unwrap(parts.field), unwrap(parts.noise)
-            self.aim = Aim(unwrap(motion.ends.coordinate), unwrap(motion.ends.target))
-            self.stop = unwrap(motion.ends.stop)
+    def __init__(self, Population population, path, double bound):
+        parts, ends = path.dynamics.compiled, path.ends
+        self.population, self.bound, self.jumps = population, bound, parts.changes is not None
+        self.lower, self.upper = ends.lower, ends.upper
+        self.field, self.noise = unwrap(parts.field), unwrap(parts.noise)
+        self.aim, self.stop = Aim(unwrap(ends.coordinate), unwrap(ends.target)), unwrap(ends.stop)
         if self.jumps:
             self.changes = parts.changes
         else:
             self.matrix, self.dt = parts.matrix, parts.dt
-            self.diagonal = self.matrix.shape[1] != motion.n_noises
+            self.diagonal = self.matrix.shape[1] != path.dynamics.n_noises
             size = 0 if parts.noise is None else parts.matrix.size
             self.noises = np.empty(population.room * size + 1)
         n = population.room * population.width
@@ -56,14 +52,9 @@ cdef class Rounds:
         cdef Py_ssize_t size, width = self.population.width if self.jumps else d
         cdef const double *points = &self.population.parent_points[0, 0]
         cdef double *values = &self.values[0]
-        cdef double u, v
-        for i in range(n if self.is_well else 0):
-            u, v = points[2 * i], points[2 * i + 1]
-            values[2 * i] = u * (1.0 - u * u - self.a * v * v)
-            values[2 * i + 1] = v * (self.b * (1.0 - v * v) - self.a * u * u)
-        for i in range(0 if self.is_well else n * width):
+        for i in range(n * width):
             values[i] = NAN  # so that a value that is not written is noticed
-        for i in range(0 if self.is_well else n):
+        for i in range(n):
             call_field(&self.field, points + i * d, values + i * width)
         if self.jumps:
             for i in range(n * width):
@@ -88,7 +79,7 @@ cdef class Rounds:
             point = &self.population.child_points[i, 0]
             for j in range(d):
                 total += point[j]
-            value = (1.0 + point[0]) * 0.5 if self.is_well else aimed_coordinate(point, &self.aim)
+            value = aimed_coordinate(point, &self.aim)
             if isnan(value):
                 return False
             self.coordinates[i], self.hits[i] = value, value >= self.bound

@@ -74,14 +74,15 @@ cdef class Population:
     cdef readonly bint has_dead_end
     cdef readonly object hits, durations, hit_centre, dead_end
 
-    def __init__(self, Grid grid, Flows flows, rule, seeds, motion, size_t normals):
+    def __init__(self, Grid grid, Flows flows, rule, seeds, path, size_t normals):
         self.grid, self.flows, self.rule, self.seeds = grid, flows, rule._asdict(), seeds.copy()
-        self.d, self.width, self.horizon = grid.d, motion.n_children, motion.horizon
-        self.merges, self.cycling = motion.is_exhaustive, motion.home is not None
+        dynamics, ends = path.dynamics, path.ends
+        self.d, self.width, self.horizon = grid.d, dynamics.n_children, ends.horizon
+        self.merges, self.cycling = dynamics.is_exhaustive, ends.home is not None
         self.normals = <Normals><void *>normals
         if self.cycling:
-            self.home = motion.home
-        if (self.cycling and len(motion.home) != self.d) or (
+            self.home = ends.home
+        if (self.cycling and len(ends.home) != self.d) or (
             flows is not None and len(flows.ends) < grid.most
         ):
             raise ValueError("the grid is of another model")
@@ -95,7 +96,7 @@ cdef class Population:
         self.parent_points = np.empty((self.room, self.d))
         self.child_points = np.empty((self.room * self.width, self.d))
         self.end_points = np.empty((2, 0 if flows is None else ENDS_KEPT, self.d))
-        self.noise_view = np.empty(self.room * motion.n_noises + 1)
+        self.noise_view = np.empty(self.room * dynamics.n_noises + 1)
         self.parent_ends, self.child_ends = np.zeros((2, len(seeds)), np.int64)
         self.hit_view, self.duration_view = self.hits, self.durations = np.zeros((2, len(seeds)))
         self.dead_end_view = self.dead_end = np.zeros(self.d)

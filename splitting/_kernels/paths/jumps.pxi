@@ -1,4 +1,4 @@
-# A continuous-time chain with compiled rates. `_models/paths/jump_steps.py` is its NumPy twin,
+# A continuous-time chain with compiled rates. `_models/paths/jumps.py` is its NumPy twin,
 # and describes the two columns that follow the state.
 
 cdef extern from *:
@@ -166,14 +166,14 @@ cdef class Jumps(Compiled):
     cdef double horizon, power, floor, biased_steps
     cdef bint timed, cycling
 
-    def __init__(self, rates, ends, const double[:, ::1] changes, plan):
+    def __init__(self, rates, ends, const double[:, ::1] changes, bint timed, tilt):
         self.rates = unwrap(rates)
         self.take_ends(ends)
         self.changes, self.dimension = changes, changes.shape[1] + 2
-        self.horizon, (self.power, self.floor, self.biased_steps) = plan.horizon, plan.tilt
-        self.timed, self.cycling = plan.timed, plan.home is not None
+        self.horizon, (self.power, self.floor, self.biased_steps) = ends.horizon, tilt
+        self.timed, self.cycling = timed, ends.home is not None
         if self.cycling:
-            self.home = plan.home
+            self.home = ends.home
         if not changes.size or (self.cycling and self.home.shape[0] != changes.shape[1]):
             raise ValueError("the changes have the wrong shape")
 

@@ -47,7 +47,9 @@ class Callbacks(Dynamics):
     ) -> None: ...
 
 class Jumps(Dynamics):
-    def __init__(self, rates: Any, ends: Any, changes: Floats, plan: object) -> None: ...
+    def __init__(
+        self, rates: Any, ends: Any, changes: Floats, timed: bool, tilt: object
+    ) -> None: ...
 
 class Chains:
     states: Floats

@@ -10,7 +10,7 @@ import numpy as np
 from splitting._basics.types import Array, Bools, Floats, Integers
 from splitting._kernels.ensembles import population as kernel
 from splitting._methods.ensemble.running import Task
-from splitting._models.paths.motions import Jumps
+from splitting._models.paths.jumps import Jumps
 
 FEW_DIMENSIONS = 3  # up to which the state's own components are always the axes
 _MOST_COMPONENTS = 8  # up to which they are tried: many are often tied together, or take few values
@@ -131,39 +131,41 @@ def _scales(before: Floats, after: Floats) -> tuple[Floats, Floats, Bools]:
 
 def _probed(task: Task, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Some points near the start, and a neighbour of each."""
-    motion, pairs = task.motion, []
-    points = np.array(motion.start.draw(_N_PROBES, rng), np.float64)
-    going = motion.outcomes(points, task.bound, 0)[2]
+    path, pairs = task.path, []
+    points = np.array(path.start.draw(_N_PROBES, rng), np.float64)
+    going = path.outcomes(points, task.bound, 0)[2]
     if not len(points := points[going]):
-        return (np.array(motion.start.draw(1, rng), np.float64),) * 2
+        return (np.array(path.start.draw(1, rng), np.float64),) * 2
     for step in range(_PROBE_STEPS):
-        pairs.append((points, moved := motion.neighbours(points, rng)))
-        going = motion.outcomes(moved, task.bound, step + 1, points)[2]
+        pairs.append((points, moved := path.dynamics.neighbours(points, rng)))
+        going = path.outcomes(moved, task.bound, step + 1, points)[2]
         points = np.where(going[:, None], moved, points)
     before, after = map(np.concatenate, zip(*pairs, strict=True))
     return before, after
 
 
 def first_axes(task: Task, rng: np.random.Generator, by_components: bool = True) -> Axes:
-    motion, (before, after) = task.motion, _probed(task, rng)
+    path, (before, after) = task.path, _probed(task, rng)
     origin, units, is_whole = _scales(before, after)
     d, nothing = len(origin), np.empty((0, kernel.MOST_BINS))
     axes = Axes(
         np.empty(0, np.int64), nothing, np.empty(0, bool), origin, units, np.zeros((2, 1, d + 1))
     )
-    if 0 < motion.horizon < math.inf:
-        axes = axes.with_axis(kernel.TIME, time_edges(motion.horizon))
+    if 0 < path.ends.horizon < math.inf:
+        axes = axes.with_axis(kernel.TIME, time_edges(path.ends.horizon))
     if task.features is not None:
         for k, own in enumerate(
             zip(*_scales(*map(task.features_of, (before, after))), strict=True)
         ):
             axes = axes.with_axis(kernel.FEATURE - k, graded(*own[:2]), own[2])
         return axes
-    can_look_ahead = motion.horizon < math.inf and motion.ends.coordinate is not None
+    can_look_ahead = path.ends.horizon < math.inf and path.ends.coordinate is not None
     most = _MOST_COMPONENTS if by_components and not can_look_ahead else FEW_DIMENSIONS
     components = list(range(d if d <= most else 0))
-    if motion.ends.coordinate is not None:
-        levels = [motion.ends.coordinates(motion.typed(each))[:, None] for each in (before, after)]
+    if path.ends.coordinate is not None:
+        levels = [
+            path.ends.coordinates(path.dynamics.typed(each))[:, None] for each in (before, after)
+        ]
         levels[1] = np.where(np.isfinite(levels[1]), levels[1], levels[0])
         [first], [unit], [whole] = _scales(*levels)
         axes = _with_coordinate(axes, first, unit, whole, task.bound)
@@ -176,7 +178,7 @@ def first_axes(task: Task, rng: np.random.Generator, by_components: bool = True)
             axes = axes.with_axis(kind, graded(0, 1 if is_whole.all() else math.sqrt(d) / 2))
     for j in components:
         axes = axes.with_axis(j, graded(origin[j], units[j]), is_whole[j])
-    if d > FEW_DIMENSIONS and not components and isinstance(motion, Jumps):
+    if d > FEW_DIMENSIONS and not components and isinstance(path.dynamics, Jumps):
         axes = axes.with_axis(kernel.RARE_JUMPS, np.array([0.5, 1.5]), True)
     return axes
 

@@ -13,7 +13,7 @@ from splitting._methods.ensemble.running import Task
 from splitting._methods.exact import passage
 from splitting._methods.exact.effort import Effort
 from splitting._methods.exact.generator import Generator
-from splitting._models.paths.motions import Jumps
+from splitting._models.paths.jumps import Jumps
 
 _SPARE_CELLS = 2000  # for those that a run finds, and no pilot did
 _LEAK = 1e-12  # from each cell, since a pilot may have seen no way out of some
@@ -89,7 +89,7 @@ def solved(task: Task, grid: Grid, flows: Flows) -> tuple[Cells, Moves]:
     spreads = _spreads(values, ends, Moves(tails, heads, shares), task)
     bins, examples = grid.bins[:n].copy(), grid.examples[:n].copy()
     promises, pairs = values.copy(), _neighbours(bins[2:])
-    jumps = isinstance(task.motion, Jumps)
+    jumps = isinstance(task.path.dynamics, Jumps)
     for shared in [promises] if jumps else [promises, spreads]:
         _share(shared[2:], visits[2:], pairs, _SHARED_BY_JUMPS if jumps else _SHARED)
     return Cells(bins, examples, values, promises, spreads, visits, ends[:, DURATION].copy()), moves
@@ -110,7 +110,7 @@ def _spreads(values: Floats, ends: Floats, moves: Moves, task: Task) -> Floats:
         + ends[:, LOST]
         + ends[:, HIT] * (at_hit - 1) ** 2
     )
-    most = _MOST_EXHAUSTIVE_SPREAD if task.motion.is_exhaustive else _MOST_SPREAD
+    most = _MOST_EXHAUSTIVE_SPREAD if task.path.dynamics.is_exhaustive else _MOST_SPREAD
     spreads: Floats = values * np.sqrt(variances).clip(_LEAST_SPREAD, most)
     return spreads
 

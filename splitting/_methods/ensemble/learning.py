@@ -66,7 +66,7 @@ class Learning(MethodRun):
             return None
         if self.cells:
             return COMPLETE
-        return "stalled", self._task.motion.stops.no_steps or diagnostic("pilots-failed")
+        return "stalled", self._task.path.ends.no_steps or diagnostic("pilots-failed")
 
     def progress(self) -> str:
         return f"{self._n_pilots} pilots" + (
@@ -92,7 +92,7 @@ class Learning(MethodRun):
 
     def _learnt(self) -> tuple[Axes, Cells | None, Axes, str]:
         """The axes that were tried, their cells, those to try next, and how those were made."""
-        task, rng, d = self._task, self.context.rng, self._task.motion.start.dimension
+        task, rng, d = self._task, self.context.rng, self._task.path.start.dimension
         axes = self._trying or first_axes(task, rng)
         is_automatic = d > FEW_DIMENSIONS and task.features is None
         if (pilot := self._explored(axes)).grid.is_full:
@@ -134,21 +134,21 @@ class Learning(MethodRun):
         return axes, cells, axes, "done"
 
     def _explored(self, axes: Axes) -> _Pilot:
-        task, context, motion = self._task, self.context, self._task.motion
+        task, context, path = self._task, self.context, self._task.path
         most = _MOST_CELLS if self.cells else _FIRST_CELLS
-        grid, flows = empty_grid(axes, motion.horizon, most), Flows(most)
+        grid, flows = empty_grid(axes, path.ends.horizon, most), Flows(most)
         # A guide that lacks an axis would thin out just the states that the axis is there to see.
         is_alike = self.axes is not None and np.array_equal(self.axes.kinds, axes.kinds)
         if self.axes and self.cells and is_alike and not task.is_timed:
-            grid.guide = self.cells.grid(self.axes, motion.horizon)
+            grid.guide = self.cells.grid(self.axes, path.ends.horizon)
         floor = _FLOOR_SHARE * self.cells.values[0] if self.cells else _LEAST_MASS
         floors = (_LEAST_TIMED_MASS, 0) if task.is_timed else (floor, _FLOOR_SHARE)
-        fewest = max(1.5, _FEWEST_CHILDREN / motion.n_children)
+        fewest = max(1.5, _FEWEST_CHILDREN / path.dynamics.n_children)
         more = float(
             np.clip(_CHEAP_WORK / context.tuning.get("last work", math.inf), 1, _MOST_MORE)
         )
         fewest *= more
-        shares = more * _CHILDREN / min(motion.n_children, _FEWEST_CHILDREN), fewest
+        shares = more * _CHILDREN / min(path.dynamics.n_children, _FEWEST_CHILDREN), fewest
         rule = Allocation(int(fewest * most / more**0.5), 0, _CAUTION, *shares, *floors)
         population = task.launch(grid, flows, rule, 1, context.rng)
         history, samples, charged = [], [np.empty((0, len(axes.origin)))], 0
@@ -172,7 +172,7 @@ class Learning(MethodRun):
         return _Pilot(grid, flows, population, points[:: 1 + len(points) // _MOST_SAMPLES])
 
     def _has_settled(self, history: list[tuple[float, int]], population: Population) -> bool:
-        if self._task.motion.horizon < math.inf or population.n_rounds < _FEWEST_ROUNDS:
+        if self._task.path.ends.horizon < math.inf or population.n_rounds < _FEWEST_ROUNDS:
             return False
         (gain, n_cells), (earlier, n_earlier) = history[-1], history[(len(history) - 1) // 2]
         return earlier > _FOUND_BY_HALF * gain and n_earlier >= _SEEN_BY_HALF * n_cells

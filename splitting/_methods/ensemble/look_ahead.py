@@ -14,7 +14,8 @@ from splitting._kernels.ensembles import population as kernel
 from splitting._methods.ensemble.axes import TIME_BINS, Axes, graded, time_edges
 from splitting._methods.ensemble.running import Task
 from splitting._methods.ensemble.tilting import tilted_rows
-from splitting._models.paths.motions import Jumps, Motion
+from splitting._models.paths.jumps import Jumps
+from splitting._models.paths.path import Path
 
 _LATE = 0.75  # of the horizon. If hits come later on average, the event is a race against it.
 _MOST_MISFIT = 0.25  # of a coordinate that is far from linear, such as a maximum
@@ -28,47 +29,45 @@ def with_look_ahead(
     axes: Axes, task: Task, points: Floats, hit_centre: Floats | None, rng: np.random.Generator
 ) -> Axes:
     """`points` are from a pilot, and `hit_centre` is the mean state and time of its hits."""
-    motion, design = task.motion, np.column_stack([points, np.ones(len(points))])
+    path, design = task.path, np.column_stack([points, np.ones(len(points))])
     flow = np.zeros((len(design.T),) * 2)
-    flow[:-1] = _fitted(motion, design, motion.velocities(points, rng)).T
-    if motion.ends.coordinate is not None:
-        levels = motion.ends.coordinates(motion.typed(points))
+    flow[:-1] = _fitted(path, design, path.dynamics.velocities(points, rng)).T
+    if path.ends.coordinate is not None:
+        levels = path.ends.coordinates(path.dynamics.typed(points))
         aim = np.linalg.lstsq(design, levels, _RIDGE)[0]
         if (levels - design @ aim).std() > _MOST_MISFIT * levels.std():
-            return axes.with_axis(kernel.LEAN, _LEANS) if isinstance(motion, Jumps) else axes
+            return axes.with_axis(kernel.LEAN, _LEANS) if isinstance(path.dynamics, Jumps) else axes
     elif hit_centre is not None:
         aim = np.append((hit_centre[:-1] - axes.origin) / axes.units**2, 0)
     else:
         return axes
-    is_race = motion.horizon < math.inf and (
-        hit_centre is None or hit_centre[-1] > _LATE * motion.horizon
+    is_race = path.ends.horizon < math.inf and (
+        hit_centre is None or hit_centre[-1] > _LATE * path.ends.horizon
     )
     goal = task.bound
     if goal == math.inf and hit_centre is not None:
         goal = aim @ np.append(hit_centre[:-1], 1)
     with np.errstate(all="ignore"):
         if is_race:
-            learnt = _racing(axes, motion, design, flow, aim, goal)
+            learnt = _racing(axes, path, design, flow, aim, goal)
         else:
-            learnt = _settling(axes, motion.horizon, design, flow, aim)
+            learnt = _settling(axes, path.ends.horizon, design, flow, aim)
     return learnt if np.isfinite(learnt.linear).all() else axes
 
 
-def _fitted(motion: Motion, design: Floats, values: Floats) -> Floats:
+def _fitted(path: Path, design: Floats, values: Floats) -> Floats:
     """By time and not by steps, or the fleeting states of a stiff chain would decide the fit."""
-    roots = np.sqrt(motion.waits(design[:, :-1]))[:, None]
+    roots = np.sqrt(path.dynamics.waits(design[:, :-1]))[:, None]
     return np.asarray(np.linalg.lstsq(roots * design, roots * values, _RIDGE)[0], np.float64)
 
 
-def _racing(
-    axes: Axes, motion: Motion, design: Floats, flow: Floats, aim: Floats, goal: float
-) -> Axes:
+def _racing(axes: Axes, path: Path, design: Floats, flow: Floats, aim: Floats, goal: float) -> Axes:
     """The prediction for the horizon, and the coordinate only where it is near its `goal`."""
-    horizon, start, rows = motion.horizon, np.append(axes.origin, 1), None
-    if isinstance(motion, Jumps) and goal < math.inf:
-        rates = _fitted(motion, design, motion.chain.rates(design[:, :-1]))
+    horizon, start, rows = path.ends.horizon, np.append(axes.origin, 1), None
+    if isinstance(path.dynamics, Jumps) and goal < math.inf:
+        rates = _fitted(path, design, path.dynamics.chain.rates(design[:, :-1]))
         times = (np.arange(_N_ROWS) + 0.5) * horizon / _N_ROWS
-        rows = tilted_rows(rates, motion.chain.changes, aim, start, goal, times)
+        rows = tilted_rows(rates, path.dynamics.chain.changes, aim, start, goal, times)
     if rows is None:
         rows = _mean_rows(flow * horizon / _N_ROWS, aim)
     expected, levels = rows[-1] @ start, design @ aim

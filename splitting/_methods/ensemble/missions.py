@@ -29,9 +29,9 @@ def by_cycles(stages: Stages) -> Estimate | None:
     is_open = chain.ends.stop is None and chain.ends.lower == -math.inf
     if chain.start is None or not is_open or not question.threshold.bound <= model.upper:
         return None
-    if chain.horizon == math.inf or stages.session.settings.seconds_left <= 0:
+    if chain.ends.horizon == math.inf or stages.session.settings.seconds_left <= 0:
         return None
-    if not chain.horizon * float(chain.rates(chain.start[None]).sum()) > _MANY_CYCLES:
+    if not chain.ends.horizon * float(chain.rates(chain.start[None]).sum()) > _MANY_CYCLES:
         return None
     chances = replace(
         stages,
@@ -42,14 +42,14 @@ def by_cycles(stages: Stages) -> Estimate | None:
     )
     lengths, memory = replace(chances, is_timed=True), 0.0
     for part in (lengths, chances):
-        memory += _memory(part.learning) / chain.horizon
+        memory += _memory(part.learning) / chain.ends.horizon
         if memory > _MOST_MEMORY:
             return None
     rtol = stages.session.settings.rtol
     length, chance = lengths.estimate(rtol and CYCLE_SHARE * rtol), chances.estimate()
     if unfinished := [each for each in (length, chance) if each.status != "complete"]:
         return unfinished[0] if unfinished[0].status == "stopped" else None
-    n_cycles = chain.horizon / math.exp(length.log_probability)
+    n_cycles = chain.ends.horizon / math.exp(length.log_probability)
     expected = n_cycles * chance.probability
     log_p, slope = math.log(-math.expm1(-expected)), expected / math.expm1(min(expected, 700))
     variance = slope**2 * (chance.log_variance + length.log_variance + memory**2)

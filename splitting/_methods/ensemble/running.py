@@ -10,7 +10,7 @@ from splitting import _kernels
 from splitting._basics.types import Array, Floats
 from splitting._kernels.ensembles.population import Flows, Grid, Population, Rounds
 from splitting._models.paths.functions import wrong_shape
-from splitting._models.paths.motions import Motion
+from splitting._models.paths.path import Path
 from splitting._models.paths.swallowed import watching
 from splitting._models.paths.work import round_work
 
@@ -40,7 +40,7 @@ class Allocation(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
-    motion: Motion
+    path: Path
     bound: float
     """The coordinate at which a path is in the event."""
     features: Callable[[Array], Array] | None
@@ -49,7 +49,7 @@ class Task:
 
     @property
     def is_compiled(self) -> bool:
-        return self.motion.compiled is not None and self.features is None
+        return self.path.dynamics.compiled is not None and self.features is None
 
     def gains(self, population: Population) -> Floats:
         return population.durations if self.is_timed else population.hits
@@ -57,7 +57,7 @@ class Task:
     def features_of(self, points: Floats) -> Floats:
         if self.features is None:
             return np.empty((len(points), 0))
-        values = self.features(np.array(self.motion.typed(points)))
+        values = self.features(np.array(self.path.dynamics.typed(points)))
         values = values[:, None] if values.ndim == 1 else values
         if values.ndim != 2 or len(values) != len(points) or values.shape[1] > _MOST_FEATURES:
             raise wrong_shape("features", values, points, f"(n, k), with k up to {_MOST_FEATURES}")
@@ -65,15 +65,15 @@ class Task:
 
     def work(self, population: Population) -> float:
         n_calls = 0 if self.is_compiled else population.n_rounds
-        return round_work(population.n_offers, self.motion.start.dimension, n_calls)
+        return round_work(population.n_offers, self.path.start.dimension, n_calls)
 
     def launch(
         self, grid: Grid, flows: Flows | None, rule: Allocation, n: int, rng: np.random.Generator
     ) -> Population:
         """Of `n` independent populations."""
-        seeds, start = rng.integers(2**64, size=n, dtype=np.uint64), self.motion.start
+        seeds, start = rng.integers(2**64, size=n, dtype=np.uint64), self.path.start
         population = Population(
-            grid, flows, rule, seeds, self.motion, _kernels.simd.normals_address()
+            grid, flows, rule, seeds, self.path, _kernels.simd.normals_address()
         )
         points = start.draw(n * (1 if start.fixed else min(_RANDOM_STARTS, rule.most)), rng)
         population.start(np.array(points, np.float64, order="C"))
@@ -82,20 +82,20 @@ class Task:
 
     def slices(self, population: Population, rng: np.random.Generator) -> Iterator[None]:
         """Pause now and then, until no particle is left."""
-        rounds = Rounds(population, self.motion, self.bound) if self.is_compiled else None
+        rounds = Rounds(population, self.path, self.bound) if self.is_compiled else None
         while population.n:
-            if population.n_rounds >= self.motion.stops.limit:
-                raise self.motion.endless(population.points[0], population.n_rounds)
+            if population.n_rounds >= self.path.ends.max_steps:
+                raise self.path.endless(population.points[0], population.n_rounds)
             if rounds is None:
                 for _ in range(_ROUNDS_A_SLICE):
                     if population.n:
-                        self.motion.advance(population, rng)
+                        self.path.dynamics.advance(population, rng)
                         self._select(population)
             else:
                 with watching():
                     is_sound = rounds.run(_ROUNDS_A_SLICE, _OFFERS_A_SLICE)
                 if not is_sound:  # one of these two names the fault
-                    self.motion.velocities(population.points, rng)
+                    self.path.dynamics.velocities(population.points, rng)
                     self._select(population)
             yield
 
@@ -105,6 +105,6 @@ class Task:
             population.select(np.empty(0), nothing, nothing, np.empty((0, _MOST_FEATURES)))
             return
         step, parents = population.n_rounds, population.points
-        coordinates, hits, going = self.motion.outcomes(points, self.bound, step, parents)
+        coordinates, hits, going = self.path.outcomes(points, self.bound, step, parents)
         flags = hits.view(np.uint8), going.view(np.uint8)
         population.select(coordinates, *flags, self.features_of(points))

@@ -75,14 +75,16 @@ class Sampling(MethodRun):
         # A price makes `load / price` steps, and a variance of `load * price`.
         answer, scale = cells.values[0], size / USUAL_SIZE
         load = float(cells.visits @ (cells.spreads / answer))
-        step_work = round_work(task.motion.n_children, len(axes.origin), 0)
+        step_work = round_work(task.path.dynamics.n_children, len(axes.origin), 0)
         steps = (
             _POPULATIONS * scale * float(np.clip(load**2 / _VARIANCE, *np.divide(_WORK, step_work)))
         )
         self._planned_steps = steps
         self._n = max(_FEWEST_POPULATIONS, round(_POPULATIONS * scale**_MORE_POPULATIONS))
-        motion, n_rounds = task.motion, max(1, float(cells.visits @ (cells.values / answer)))
-        most = max(100, _MOST_NUMBERS // (_TOGETHER * motion.n_children * (len(axes.origin) + 4)))
+        path, n_rounds = task.path, max(1, float(cells.visits @ (cells.values / answer)))
+        most = max(
+            100, _MOST_NUMBERS // (_TOGETHER * path.dynamics.n_children * (len(axes.origin) + 4))
+        )
         self._n = max(self._n, math.ceil(2 * steps / n_rounds / most))
         caution = np.clip(_CAUTION / scale**_LESS_CAUTION, _LEAST_CAUTION, _CAUTION)
         self._rule = Allocation(most, answer * load * self._n / steps, float(caution))
@@ -112,7 +114,7 @@ class Sampling(MethodRun):
             for i in range(part.start, part.stop):
                 rng, grid = (
                     np.random.default_rng(seeds[i]),
-                    self._cells.grid(self._axes, task.motion.horizon),
+                    self._cells.grid(self._axes, task.path.ends.horizon),
                 )
                 population = task.launch(grid, None, self._rule, sizes[i], rng)
                 for _ in task.slices(population, rng):

@@ -79,10 +79,10 @@ class Projection:
             solution = self._solve(chain, chain.unit(), True, is_close)
             if rescaled.is_in_range(solution, ways_out):
                 return solution
-        return rescaled.solve(chain, self.chain.horizon, timed, is_close, self._effort)
+        return rescaled.solve(chain, self.chain.ends.horizon, timed, is_close, self._effort)
 
     def _solve(self, chain: Generator, source: Floats, forwards: bool, close: IsClose) -> Solution:
-        if (horizon := self.chain.horizon) == math.inf:
+        if (horizon := self.chain.ends.horizon) == math.inf:
             return passage.solve(chain, source, forwards, close, self._effort)
         return transient.solve(chain, horizon, source, forwards, close, self._effort)
 

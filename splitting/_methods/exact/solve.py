@@ -72,7 +72,7 @@ class Solve:
             self._warnings = [diagnostic("dead-end", level=level, lower=ends.lower)]
         elif level == math.inf:
             self._warnings = [diagnostic("starts-in-target")]
-        elif not hit and level < ends.upper and chain.horizon:
+        elif not hit and level < ends.upper and chain.ends.horizon:
             return False
         self.bounds, self.cycle_length = (float(hit), float(hit)), 0.0
         return True

@@ -76,6 +76,10 @@ class FunctionModel(Diagnosing):
     50.0
     """
 
+    _hooks = (
+        *("as_costly", "doubts_about_rows", "facing_down", "failure_report", "in_place_mover"),
+        *("input_space", "rows_that_differ", "sampled_inputs", "scores_of"),
+    )
     probe_size = 8
     mixing_advice = "set a larger n_steps"
 

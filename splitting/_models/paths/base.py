@@ -1,6 +1,6 @@
-"""What the three path models share: the two ways to draw a path that gets above a level."""
+"""What the path models share: the two ways to draw a path that gets above a level."""
 
-from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,8 +9,7 @@ from splitting._basics.diagnostics import Diagnostic, Diagnostics, diagnostic
 from splitting._basics.types import Array, Floats
 from splitting._models.abilities import Finding
 from splitting._models.diagnosing import Diagnosing
-from splitting._models.paths.ends import Ends
-from splitting._models.paths.motions import Motion
+from splitting._models.paths.path import Path
 from splitting._models.paths.probe import probed_dynamics
 from splitting._models.paths.replayed import ReplayedPaths
 from splitting._models.paths.stored import StoredPaths
@@ -23,7 +22,15 @@ NO_COORDINATE = (
 )
 
 
+def whole_paths(path: Path, keep_paths: bool = False) -> StoredPaths | ReplayedPaths:
+    """Return what simulates whole paths: a kernel, unless they are in NumPy or must be kept."""
+    if path.dynamics.compiled is None or keep_paths:
+        return StoredPaths(path, keep_paths)
+    return ReplayedPaths(path, path.dynamics.compiled)
+
+
 class PathModel(Diagnosing):
+    _hooks: ClassVar[tuple[str, ...]] = "dead_end", "motion", "probed_dynamics"
     mixing_advice = "find a coordinate that is nearer to each state's chance of reaching upper"
     lower_tail_advice = (
         "Its score is the largest coordinate on a path. For the smallest, negate the coordinate "
@@ -32,29 +39,25 @@ class PathModel(Diagnosing):
     probe_size = 256  # whole paths, whose scores a checkpoint before format 4 holds
     user_functions: tuple[object, ...] = ()
 
-    def __init__(
-        self, paths: StoredPaths | ReplayedPaths, ends: Ends, sampling: str, keep_paths: bool
-    ) -> None:
-        self._ends, self.keeps_paths = ends, bool(keep_paths)
-        self._given = [f"{n}=given" for n in ("stop", "target") if getattr(ends, n) is not None]
+    def __init__(self, path: Path, sampling: str, keep_paths: bool) -> None:
+        self._path, self.keeps_paths = path, bool(keep_paths)
+        self._given = [f"{n}=given" for n in ("stop", "target") if getattr(path.ends, n)]
         self.exact = one_of("sampling", sampling, ("branching", "perfect")) == "perfect"
-        if keep_paths:
-            paths = paths.stored(keep_paths)
-        self._paths = paths
+        self._paths = whole_paths(path, self.keeps_paths)
 
     @property
     def has_coordinate(self) -> bool:
         """Whether it was given one."""
-        return self._ends.coordinate is not None
+        return self._path.ends.coordinate is not None
 
     @property
     def upper(self) -> float:
         """The score of a path that has reached B. Infinite if `target` alone says what that is."""
-        return self._ends.upper
+        return self._path.ends.upper
 
-    @abstractmethod
-    def motion(self) -> Motion:
-        """Return its steps, as the ensemble takes them."""
+    def motion(self) -> Path:
+        """Return its dynamics, start and ends."""
+        return self._path
 
     def draw(self, n: int, context: Context) -> Draws:
         """See `Model`."""
@@ -76,18 +79,18 @@ class PathModel(Diagnosing):
 
     def dead_end(self, level: float) -> Diagnostic | None:
         """Say why no draw can get past `level` if every walk is there, or return None."""
-        if self._paths.stops.no_steps and self._paths.start.fixed:
-            return self._paths.stops.no_steps
-        lower = self._paths.stops.lower
-        if level > lower or (self.exact and not self._paths.start.fixed):
+        ends, is_fixed = self._path.ends, self._path.start.fixed
+        if ends.no_steps and is_fixed:
+            return ends.no_steps
+        if level > ends.lower or (self.exact and not is_fixed):
             return None
-        return diagnostic("dead-end", level=level, lower=lower)
+        return diagnostic("dead-end", level=level, lower=ends.lower)
 
     def diagnose(self, finding: Finding) -> Diagnostics:
         """Return what the model knows against a result."""
-        if no_steps := self._paths.stops.no_steps:
+        if no_steps := self._path.ends.no_steps:
             return (no_steps,)
-        value, upper = finding.value, self._paths.stops.upper
+        value, upper = finding.value, self.upper
         if value == upper and finding.strict and finding.log_probability == -np.inf:
             return (diagnostic("above-upper", upper=upper),)
         return (diagnostic("past-upper", upper=upper, value=value),) if value > upper else ()
@@ -98,18 +101,18 @@ class PathModel(Diagnosing):
 
     def probed_dynamics(self, context: Context) -> Floats:
         """Return some numbers that change with the model's steps, coordinate and stop."""
-        return probed_dynamics(self._paths_to_probe().stored(False), context)
+        return probed_dynamics(self._path_to_probe(), context)
 
-    def _paths_to_probe(self) -> StoredPaths | ReplayedPaths:
-        return self._paths
+    def _path_to_probe(self) -> Path:
+        return self._path
 
     def _describe(self, *own: str) -> str:
-        stops = self._paths.stops
-        fields = [*own, f"start={self._paths.start}", f"lower={stops.lower!r}"]
-        fields += [f"upper={stops.upper!r}", f"sampling={'perfect' if self.exact else 'branching'}"]
+        ends = self._path.ends
+        fields = [*own, f"start={self._path.start}", f"lower={ends.lower!r}"]
+        fields += [f"upper={ends.upper!r}", f"sampling={'perfect' if self.exact else 'branching'}"]
         fields += self._given
-        if stops.horizon < np.inf:
-            fields.append(f"horizon={stops.horizon:.0f} steps")
+        if ends.last_step < np.inf:
+            fields.append(f"horizon={ends.last_step:.0f} steps")
         if isinstance(self._paths, StoredPaths) and self._paths.keep_paths:
             fields.append("keep_paths=True")
         return f"{type(self).__name__}({', '.join(fields)})"

@@ -32,7 +32,6 @@ class Chain:
     ends: Ends
     start: Floats | None
     """None if it is random."""
-    horizon: float
 
     @property
     def is_compiled(self) -> bool:
@@ -81,7 +80,7 @@ class Chain:
             raise bad_rates(self.typed(points)[row], rates[row].tolist())
         if (is_idle := self._is_idle) is not None:
             matters = ~rates[:, ~is_idle].any(axis=1)
-            if in_a := self.ends.in_a:
-                matters |= in_a(points)
+            if self.ends.stop is not None:
+                matters |= self.ends.is_stopped(points)
             rates[np.ix_(matters, is_idle)] = 0
         return rates

@@ -1,31 +1,43 @@
 """The two-dimensional double well of Walter's paper."""
 
+import ctypes
 import math
 from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy
 
 from splitting import _kernels
 from splitting._basics.checks import finite_number, positive_number
 from splitting._basics.types import Array
+from splitting._kernels.paths import well
 from splitting._models.paths.base import PathModel
-from splitting._models.paths.diffusion import timed_stops
+from splitting._models.paths.compiled import CompiledFunction
+from splitting._models.paths.dynamics import Compiled
 from splitting._models.paths.ends import Ends
-from splitting._models.paths.motions import Compiled, Euler, Motion
-from splitting._models.paths.replayed import ReplayedPaths
+from splitting._models.paths.euler import Euler, in_steps
+from splitting._models.paths.path import Path
 from splitting._models.paths.start import Start
 
-_STEP_WORK = 3  # it steps in vectors
+_FIRST_BUDGET, _STEP_WORK = 2**22, 3  # whole paths step in vectors
 
 
-def _dynamics(a: float, b: float, spread: float, dt: float) -> Any:
+def _kernel(a: float, b: float, spread: float, dt: float) -> Any:
     return _kernels.simd.DoubleWell(a, b, spread, dt)
 
 
-def _crossing(points: Array) -> Array:
-    coordinates: Array = (1 + points[:, 0]) / 2
-    return coordinates
+class _WellFunction(CompiledFunction):
+    """The well's drift or coordinate. Unlike a user's compiled function, it can be pickled."""
+
+    def __init__(self, name: str, a: float, b: float) -> None:
+        self._arguments, self._shape = (name, a, b), (ctypes.c_double * 2)(a, b)
+        data = ctypes.cast(self._shape, ctypes.c_void_p)
+        signature = ("void", 2) if name == "drift" else ("double", 1)
+        super().__init__(name, scipy.LowLevelCallable.from_cython(well, name, data), *signature)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _WellFunction, self._arguments
 
 
 class DoubleWellModel(PathModel):
@@ -72,16 +84,16 @@ class DoubleWellModel(PathModel):
         first = Start(start)
         if first.dimension != 2:
             raise ValueError(f"start must have 2 components, not {first.dimension}")
-        spread = math.sqrt(2 / self.beta) * math.sqrt(self.dt)
-        dynamics = partial(_dynamics, self.a, self.b, spread, self.dt)
-        ends = Ends(_crossing, None, None, 0.0, 1.0)
-        stops = timed_stops(ends, horizon, self.dt, max_steps, compiled=True)
-        super().__init__(
-            ReplayedPaths(dynamics, first, stops, 2**22, step_work=_STEP_WORK),
-            ends,
-            sampling,
-            keep_paths,
+        scale = math.sqrt(2 / self.beta)
+        kernel = partial(_kernel, self.a, self.b, scale * math.sqrt(self.dt), self.dt)
+        drift, crossing = (_WellFunction(name, self.a, self.b) for name in ("drift", "coordinate"))
+        noise = np.full(2, scale)
+        parts = Compiled(
+            kernel, _FIRST_BUDGET, drift, matrix=noise[:, None], dt=self.dt, step_work=_STEP_WORK
         )
+        euler = Euler(partial(drift, width=2), noise, self.dt, first.examples() * 1.0, parts)
+        ends = in_steps(Ends(crossing, None, None, 0.0, 1.0), horizon, self.dt, max_steps, True)
+        super().__init__(Path(euler, first, ends), sampling, keep_paths)
 
     @property
     def a(self) -> float:
@@ -108,18 +120,6 @@ class DoubleWellModel(PathModel):
         wells = (u1**4 / 4 - u1**2 / 2) + self.b * (u2**4 / 4 - u2**2 / 2)
         energy: Array = wells + self.a / 2 * u1**2 * u2**2
         return energy
-
-    def motion(self) -> Motion:
-        """Return its steps, as the ensemble takes them."""
-        noise = np.full((2, 1), math.sqrt(2 / self.beta))
-        parts = Compiled(matrix=noise, dt=self.dt, well=(self.a, self.b))
-        functions = self._drift, lambda points: noise.T
-        return Euler(self._paths.stored(False), self._ends, *functions, self.dt, parts)
-
-    def _drift(self, points: Array) -> Array:
-        squares = points**2
-        drift: Array = points * ((1, self.b) * (1 - squares) - self.a * squares[:, ::-1])
-        return drift
 
     def __repr__(self) -> str:
         names = ("a", "b", "beta", "dt")

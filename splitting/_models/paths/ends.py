@@ -5,13 +5,13 @@ a score, and reaching B is always a threshold on it.
 """
 
 import math
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from splitting._basics.checks import real_number
+from splitting._basics.checks import real_number, whole_number
+from splitting._basics.diagnostics import Diagnostic
 from splitting._basics.types import Array, Bools, Floats
 from splitting._models.paths.compiled import CompiledFunction
 from splitting._models.paths.functions import StateFunction, coordinates_of, truths_of
@@ -30,15 +30,27 @@ ONE_WITHOUT_TARGET: float = _Default(1)
 
 @dataclass(frozen=True)
 class Ends:
-    """Each function is a `StateFunction`, a `CompiledFunction` or None."""
+    """Everything that can end a path.
+
+    Each of the three functions is a `StateFunction`, a `CompiledFunction` or None.
+    """
 
     coordinate: Any
     target: Any
     stop: Any
     lower: float
     upper: float
+    horizon: float = math.inf
+    """The time at which a path ends. It is counted in steps, unless `is_continuous`."""
+    is_continuous: bool = False
+    max_steps: float = math.inf
+    """The step at which it is an error not to have ended."""
+    home: Floats | None = None
+    """For a cycle, the state to which it ends by returning."""
     dtype: Any = None
-    """Of the states that the functions get, if they are held as another."""
+    """The type of the states that the functions get, if they are held as another."""
+    no_steps: Diagnostic | None = None
+    """The warning for a horizon that is too short for one step."""
 
     @classmethod
     def parse(
@@ -63,6 +75,21 @@ class Ends:
                 named[name] = StateFunction(name, function)
         return cls(named["coordinate"], named["target"], named["stop"], low, high)
 
+    def limited(self, horizon: float, max_steps: object, usual_steps: int) -> "Ends":
+        """Return these ends with a horizon and a limit on the steps.
+
+        A horizon in steps needs no limit. One in continuous time does, since a chain may explode.
+        """
+        if max_steps is not None:
+            limit: float = whole_number("max_steps", max_steps, 1, 2**53)
+        else:
+            limit = usual_steps if horizon == math.inf or self.is_continuous else math.inf
+        return replace(self, horizon=horizon, max_steps=limit)
+
+    @property
+    def last_step(self) -> float:
+        return math.inf if self.is_continuous else self.horizon
+
     @property
     def functions(self) -> list[Any]:
         return [each for each in (self.coordinate, self.target, self.stop) if each is not None]
@@ -74,25 +101,43 @@ class Ends:
             values[truths_of("target", self.target, states, self.dtype)] = math.inf
         return values
 
-    @property
-    def in_a(self) -> "partial[Bools] | None":
-        return (
-            None if self.stop is None else partial(truths_of, "stop", self.stop, dtype=self.dtype)
-        )
+    def is_stopped(self, states: Array) -> Bools:
+        return truths_of("stop", self.stop, states, self.dtype)
+
+    def _is_open(self, states: Array, coordinates: Floats, are_starts: Bools | bool) -> Bools:
+        """Return which states are in neither A nor B. `stop` does not apply to a start."""
+        is_open: Bools = (self.lower < coordinates) & (coordinates < self.upper)
+        if self.stop is not None and np.count_nonzero(are_starts) < np.size(are_starts):
+            is_open &= ~self.is_stopped(states) | are_starts
+        return is_open
+
+    def goes_on(self, states: Array, coordinates: Floats, n_steps: Floats) -> Bools:
+        """Return which paths go on from these states, after so many steps each."""
+        going = self._is_open(states, coordinates, self.stop is None or n_steps == 0)
+        if self.home is not None:
+            going &= (states != self.home).any(axis=1) | (n_steps == 0)
+        if self.last_step < math.inf:
+            going &= n_steps < self.horizon
+        return going
 
     def outcomes(
         self, states: Array, bound: float, are_starts: bool = False
     ) -> tuple[Floats, Bools, Bools]:
-        """The coordinates; which are at `bound` or beyond; and which a path would go on from."""
-        values = self.coordinates(states)
-        hits = values >= bound
-        if self.coordinate is None:
-            going = ~hits
-        elif (bad := np.isnan(values)).any():
+        """Return the coordinates, which of them reach `bound`, and which states end no path.
+
+        This is for a method that keeps the time itself, and so applies `horizon` and `home`.
+        """
+        coordinates = self.coordinates(states)
+        if self.coordinate is not None and (bad := np.isnan(coordinates)).any():
             state = np.array(states[bad][0], self.dtype).tolist()
             raise ValueError(f"the coordinate is NaN at the state {state}")
-        else:
-            going = (self.lower < values) & (values < self.upper) & ~hits
-        if self.stop is not None and not are_starts:
-            going &= ~truths_of("stop", self.stop, states, self.dtype)
-        return values, hits, going
+        hits = coordinates >= bound
+        return coordinates, hits, self._is_open(states, coordinates, are_starts) & ~hits
+
+
+def duration(horizon: object) -> float:
+    """Check a horizon that is given as a time."""
+    time = math.inf if horizon is None else real_number("horizon", horizon)
+    if time < 0:
+        raise ValueError(f"horizon must not be negative, but is {time:g}")
+    return time

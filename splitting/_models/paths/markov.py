@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,15 @@ import numpy as np
 from splitting._basics.checks import whole_number
 from splitting._basics.types import Array
 from splitting._models.paths.base import PathModel
+from splitting._models.paths.dynamics import Steps
 from splitting._models.paths.ends import ONE_WITHOUT_TARGET, ZERO_WITHOUT_STOP, Ends
-from splitting._models.paths.functions import StateFunction, like_points, require_function
+from splitting._models.paths.functions import StateFunction, require_function
 from splitting._models.paths.hidden_state import require_no_hidden_state
-from splitting._models.paths.motions import Motion, Steps
+from splitting._models.paths.path import Path
 from splitting._models.paths.start import Start
-from splitting._models.paths.stops import Stops
-from splitting._models.paths.stored import StoredPaths
 from splitting._models.paths.trial_steps import needs_floats, require_own_noise
 
-_ADVICE = "The likely cause is an overflow or a division by zero in step."
+_MAX_STEPS = 10**5
 
 
 class MarkovModel(PathModel):
@@ -90,27 +88,24 @@ class MarkovModel(PathModel):
         require_function("step", step)
         ends = Ends.parse(coordinate, target, stop, lower, upper, compiled=False)
         last = math.inf if horizon in (None, math.inf) else whole_number("horizon", horizon, 0)
-        stops, first = Stops.parse(ends, last, max_steps, 100_000, _ADVICE), Start(start)
+        ends, first = ends.limited(last, max_steps, _MAX_STEPS), Start(start)
         self.user_functions = tuple(f for f in (step, coordinate, stop, target) if f is not None)
-        own_step = StateFunction("step", step, first.order_of_results, is_random=True)
-        move, progress = partial(_checked_step, own_step), ends.coordinates
-        points, whole = first.examples(), first.whole
-        require_no_hidden_state([own_step], move, ends, points, last)
-        for point in points[stops.go_on(progress(points), np.zeros(len(points)))][:1]:
-            whole = whole and not needs_floats(move, point)
-            require_own_noise(move, point if whole else point.astype(np.float64))
-        if whole != first.whole:
-            require_no_hidden_state([own_step], move, ends, points.astype(np.float64), last)
-        paths = StoredPaths(move, progress, first, stops, keep_paths, whole, ends.in_a)
-        super().__init__(paths, ends, sampling, keep_paths)
-
-    def motion(self) -> Motion:
-        """Return its steps, as the ensemble takes them."""
-        return Steps(self._paths.stored(False), self._ends)
+        function = StateFunction("step", step, first.order_of_results, is_random=True)
+        steps = Steps(function, _takes_integers(function, first, ends))
+        super().__init__(Path(steps, first, ends), sampling, keep_paths)
 
     def __repr__(self) -> str:
         return self._describe()
 
 
-def _checked_step(step: StateFunction, points: Array, rng: np.random.Generator) -> Array:
-    return like_points("step", step(points, rng), points)
+def _takes_integers(function: StateFunction, start: Start, ends: Ends) -> bool:
+    """Try a step for slips, and return whether its states stay whole."""
+    step, points, is_whole = Steps(function, start.whole).step, start.examples(), start.whole
+    require_no_hidden_state([function], step, ends, points, ends.horizon)
+    going = ends.goes_on(points, ends.coordinates(points), np.zeros(len(points)))
+    for point in points[going][:1]:
+        is_whole = is_whole and not needs_floats(step, point)
+        require_own_noise(step, point if is_whole else point.astype(np.float64))
+    if is_whole != start.whole:
+        require_no_hidden_state([function], step, ends, points.astype(np.float64), ends.horizon)
+    return is_whole

@@ -5,15 +5,17 @@ points are stepped with every chance made visible, and driven up the coordinate.
 states that matter, the model's functions are evaluated at those too.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from splitting._basics.types import Array, Bools, Floats
-from splitting._models.paths.motions import Jumps, Motion
-from splitting._models.paths.stored import StoredPaths
+from splitting._basics.types import Floats
+from splitting._models.paths.jumps import Jumps
+from splitting._models.paths.path import Path
 from splitting._runtime.context import Context
 from splitting._runtime.fingerprint import Behaviour
 from splitting._runtime.hooks import capturing_warnings
@@ -55,16 +57,17 @@ class _Revealing(np.random.Generator):
         return law(*values, **named)
 
 
-def probed_dynamics(paths: StoredPaths, context: Context) -> Floats:
-    """A few sums for each round. They end early where the model fails, which is no fault here."""
-    rng, sums = _Revealing(), [np.empty(0)]
-    starts = points = paths.typed(paths.start.draw(_N_POINTS, np.random.default_rng(0)))
+def probed_dynamics(path: Path, context: Context) -> Floats:
+    """Return a few sums for each round. They end early where the model fails, which is no fault."""
+    rng, sums, dynamics = _Revealing(), [np.empty(0)], path.dynamics
+    starts = points = dynamics.held(path.first_points(_N_POINTS, np.random.default_rng(0)))
+    endless = replace(path, ends=replace(path.ends, horizon=math.inf))
     with suppress(Exception), capturing_warnings([]), np.errstate(all="ignore"):
         for _ in range(_N_ROUNDS):
             context.check()
-            moved = paths.step(points.copy(), rng)
-            coordinates = paths.coordinate(moved)
-            ended = _ended(paths, moved, coordinates)
+            moved = dynamics.step(points.copy(), rng)
+            coordinates = path.coordinates(moved)
+            ended = ~endless.goes_on(moved, coordinates, np.ones(_N_POINTS))
             own = np.abs(coordinates).sum(), np.flatnonzero(ended).sum(), rng.log_parameters
             sums.append(np.append(np.abs(moved - points).sum(axis=0), own))
             rng.log_parameters = 0
@@ -75,23 +78,18 @@ def probed_dynamics(paths: StoredPaths, context: Context) -> Floats:
     return np.concatenate(sums)
 
 
-def first_starts(motion_of: Callable[[], Motion], context: Context) -> Floats:
-    return np.array(motion_of().start.draw(_N_POINTS, context.rng), np.float64).ravel()
+def first_starts(path: Path, context: Context) -> Floats:
+    return np.array(path.start.draw(_N_POINTS, context.rng), np.float64).ravel()
 
 
-def behaviour_at(motion_of: Callable[[], Motion], states: Floats) -> Behaviour:
+def behaviour_at(path: Path, states: Floats) -> Behaviour:
     """Return what each part of a model computes at these states, named as a refusal names it."""
-    motion, rng = motion_of(), _Revealing()
-    coordinates, _, going = motion.ends.outcomes(motion.typed(states), motion.ends.upper)
+    dynamics, rng = path.dynamics, _Revealing()
+    coordinates, _, going = path.ends.outcomes(dynamics.held(states), path.ends.upper)
     found = {"another target or coordinate": coordinates, "another stop": going.astype(float)}
     if not len(live := states[going]):
         return found
-    if isinstance(motion, Jumps):
-        return found | {"other rates": motion.chain.rates(live)}
-    moves = motion.neighbours(live, rng) - live
+    if isinstance(dynamics, Jumps):
+        return found | {"other rates": dynamics.chain.rates(live)}
+    moves = dynamics.neighbours(live, rng) - live
     return found | {"other steps": np.append(moves, rng.log_parameters)}
-
-
-def _ended(paths: StoredPaths, points: Array, coordinates: Floats) -> Bools:
-    inside = (paths.stops.lower < coordinates) & (coordinates < paths.stops.upper)
-    return ~inside if paths.stop is None else ~inside | paths.stop(points)

@@ -1,6 +1,5 @@
 """Where paths start: at a point, or wherever a sampler says."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,7 @@ class Start:
             self._point = np.atleast_1d(_numbers(start))
             if self._point.ndim != 1 or not self._point.size:
                 raise ValueError(f"start must be one point, but has shape {self._point.shape}")
-        self.dimension = self._padding = 0
+        self.dimension = 0
         trial = self.draw(3, np.random.default_rng(0))
         self.dimension, self.whole = trial.shape[1], trial.dtype.kind == "i"
 
@@ -40,26 +39,12 @@ class Start:
     def fixed(self) -> bool:
         return self._point is not None
 
-    def padded(self, n_zeros: int) -> "Start":
-        """With more columns, for what a path keeps beside its state."""
-        other = copy.copy(self)
-        other.dimension, other._padding = self.dimension + n_zeros, n_zeros
-        return other
-
-    def unpadded(self, points: Array) -> Array:
-        """Return the states alone, from points that `padded` has added columns to."""
-        return points[:, : self.dimension - self._padding]
-
-    def draw(self, n: int, rng: np.random.Generator) -> Array:
-        """An (n, d) array, which may be read-only."""
-        points = self._drawn(n, rng)
-        return np.hstack([points, np.zeros((n, self._padding))]) if self._padding else points
-
     def examples(self) -> Array:
         """Return a few starts for trial calls, which are the same every time."""
         return np.array(self.draw(_N_EXAMPLES, np.random.default_rng(0)))
 
-    def _drawn(self, n: int, rng: np.random.Generator) -> Array:
+    def draw(self, n: int, rng: np.random.Generator) -> Array:
+        """Return an (n, d) array of starts, which may be read-only."""
         if self._point is not None:
             return np.broadcast_to(self._point, (n, len(self._point)))
         if hasattr(self._sampler, "rvs"):
@@ -71,10 +56,7 @@ class Start:
             points = self._in_order(self._sampler(n, rng))
         if points.ndim == 1:
             points = points[:, None]
-        if points.ndim != 2 or points.shape != (
-            n,
-            self.dimension - self._padding or max(1, points.shape[1]),
-        ):
+        if points.ndim != 2 or points.shape != (n, self.dimension or max(1, points.shape[1])):
             raise ValueError(
                 f"start(n, rng) must return shape (n, d), but gave {points.shape} for n={n}"
             )

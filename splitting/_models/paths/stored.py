@@ -2,23 +2,18 @@
 of the coordinate, since branching needs no other, or for each step if paths are kept.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from splitting._basics.types import Array, Bools, Floats
-from splitting._models.paths.start import Start
-from splitting._models.paths.stops import Stops
-from splitting._models.paths.witnessing import witness
+from splitting._basics.types import Array, Floats
+from splitting._models.paths.path import Path
 from splitting._models.paths.work import add_work, round_work
 from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
 
 _STEP, _COORDINATE, _POINT = 0, 1, 2
 _MAX_NUMBERS = 2**28
-
-Stepper = Callable[[Array, np.random.Generator], Array]
 
 
 def _objects(arrays: list[Array]) -> Array:
@@ -27,24 +22,15 @@ def _objects(arrays: list[Array]) -> Array:
 
 @dataclass(frozen=True)
 class StoredPaths:
-    step: Stepper
-    coordinate: Callable[[Array], Floats]
-    start: Start
-    stops: Stops
+    path: Path
     keep_paths: bool
-    whole: bool = False
-    """Hand points to `step` as integers, for as long as they are."""
-    stop: Callable[[Array], Bools] | None = None
-    """Which points are in A. It does not apply to the start."""
-    n_temporaries: int = 0
-    """Numbers that a step handles for each path besides its point, for the count of work."""
 
-    def stored(self, keep_paths: bool) -> "StoredPaths":
-        return replace(self, keep_paths=keep_paths)
+    def _first_points(self, n: int, context: Context) -> Array:
+        return self.path.dynamics.held(np.array(self.path.first_points(n, context.rng)))
 
     def draw(self, n: int, context: Context) -> Draws:
-        points = self.typed(self.start.draw(n, context.rng))
-        return self._run(np.zeros(n), self.coordinate(points), points, context)
+        points = self._first_points(n, context)
+        return self._run(np.zeros(n), self.path.coordinates(points), points, context)
 
     def branch(self, level: float, donors: Draws, context: Context) -> Draws:
         tables = donors.states.tolist()
@@ -53,7 +39,7 @@ class StoredPaths:
         reached = np.flatnonzero(rows[:, _COORDINATE] >= level)
         cuts = reached[np.searchsorted(reached, firsts)]
         forks = rows[cuts]
-        points = self.typed(forks[:, _POINT:])
+        points = self.path.dynamics.held(forks[:, _POINT:].copy())
         draws = self._run(forks[:, _STEP], forks[:, _COORDINATE], points, context)
         if not self.keep_paths:
             return draws
@@ -61,49 +47,43 @@ class StoredPaths:
         joined = [np.concatenate([table[:cut], rest]) for table, cut, rest in parts]
         return Draws(_objects(joined), draws.scores)
 
-    def ends(self, n: int, upper: float, context: Context) -> tuple[Floats, Floats, Floats]:
-        """The score, the last point and the steps of new paths that also stop at `upper`."""
-        points, stops = (
-            self.typed(self.start.draw(n, context.rng)),
-            replace(self.stops, upper=upper),
-        )
+    def last_points(self, n: int, context: Context) -> tuple[Floats, Floats, Floats]:
+        """Return the score, the last point and the number of steps of `n` new paths."""
+        path, points = self.path, self._first_points(n, context)
         ids, last, scores, step = np.arange(n), points.copy(), np.full(n, -np.inf), 0
         lengths = np.empty(n)
         while True:
-            coordinates, steps = self.coordinate(points), np.full(len(ids), float(step))
-            going = stops.go_on(coordinates, steps)
-            if self.stop is not None and step:
-                going &= ~self.stop(points)
+            coordinates, steps = path.coordinates(points), np.full(len(ids), float(step))
+            going = path.goes_on(points, coordinates, steps)
             self._inspect(steps, coordinates, points, going)
             scores[ids], last[ids] = np.maximum(scores[ids], coordinates), points
             lengths[ids] = step
             if not len(ids := ids[going]):
-                witness(context, self.start, last[:0], last, scores >= upper)
+                path.witness(context, last[:0], last, scores >= path.ends.upper)
                 return scores, last, lengths
-            context.check()
-            points, step = self.step(points[going], context.rng), step + 1
+            points, step = self._stepped(points[going], context, step), step + 1
 
     def samples(self, states: Array) -> Array | None:
         if not self.keep_paths:
             return None
-        return _objects([self.typed(table[:, _POINT:]) for table in states])
+        return _objects([self.path.dynamics.held(table[:, _POINT:].copy()) for table in states])
 
-    def typed(self, points: Array) -> Array:
-        whole = self.whole and (np.abs(points) < 2**53).all() and not (points % 1).any()
-        return points.astype(np.int64 if whole else np.float64)
+    def _stepped(self, points: Array, context: Context, n_steps: int = 0) -> Array:
+        dynamics = self.path.dynamics
+        context.check()
+        add_work(context, round_work(len(points), points.shape[1] + dynamics.n_temporaries))
+        return dynamics.step(points, context.rng, n_steps)
 
     def _run(self, steps: Floats, coordinates: Floats, points: Array, context: Context) -> Draws:
-        n, stops = len(steps), self.stops
+        n, path, is_witnessed = len(steps), self.path, context.witnesses.are_wanted
         ids, peaks, scores = np.arange(n), np.full(n, -np.inf), np.empty(n)
         # Columns of the rows to keep, a chunk for each step.
         log: list[tuple[Array, ...]] = []
         before, (last, next_to_last) = points, np.empty((2, *points.shape))
-        n_numbers, steps_left = 0, stops.limit - steps.max(initial=0)
+        n_numbers, steps_left = 0, path.ends.max_steps - steps.max(initial=0)
         # The last few paths take most of the rounds, so each NumPy call in this loop counts.
         while True:
-            going = stops.go_on(coordinates, steps)
-            if self.stop is not None and len(ids):
-                going &= ~self.stop(points) | (steps == 0)
+            going = path.goes_on(points, coordinates, steps)
             some_end = np.count_nonzero(going) < len(ids)
             if some_end or steps_left <= 0 or np.count_nonzero(np.isfinite(points)) < points.size:
                 self._inspect(steps, coordinates, points, going, before)
@@ -120,23 +100,18 @@ class StoredPaths:
                 )
             if some_end or not n:
                 scores[ids], rows = peaks, going.nonzero()[0]
-                if context.witnesses.are_wanted:
+                if is_witnessed:
                     last[ids], next_to_last[ids] = points, before
                 if not rows.size:
-                    if context.witnesses.are_wanted:
-                        visited = np.concatenate([next_to_last, *(chunk[-1] for chunk in log)])
-                        witness(context, self.start, visited, last, scores >= stops.upper)
-                    return Draws(_tables(log, n), scores)
-                ids, peaks, steps, points = (
-                    ids[rows],
-                    peaks[rows],
-                    steps[rows],
-                    points.take(rows, 0),
-                )
-            context.check()
-            add_work(context, round_work(len(points), points.shape[1] + self.n_temporaries))
-            before, points = points, self.step(points, context.rng)
-            coordinates, steps, steps_left = self.coordinate(points), steps + 1, steps_left - 1
+                    break
+                ids, peaks, steps = ids[rows], peaks[rows], steps[rows]
+                points = points.take(rows, 0)
+            before, points = points, self._stepped(points, context)
+            coordinates, steps, steps_left = path.coordinates(points), steps + 1, steps_left - 1
+        if is_witnessed:
+            visited = np.concatenate([next_to_last, *(chunk[-1] for chunk in log)])
+            path.witness(context, visited, last, scores >= path.ends.upper)
+        return Draws(_tables(log, n), scores)
 
     def _inspect(
         self,
@@ -146,15 +121,16 @@ class StoredPaths:
         going: Array,
         before: Array | None = None,
     ) -> None:
+        """Raise the error for the first path that is not finite, or has gone on for too long."""
+        too_long = steps >= self.path.ends.max_steps
         sound = np.count_nonzero(np.isfinite(points)) - np.count_nonzero(np.isnan(coordinates))
-        if sound == points.size and not np.count_nonzero(steps >= self.stops.limit):
+        if sound == points.size and not np.count_nonzero(too_long):
             return
-        failed = ~np.isfinite(points).all(axis=1) | np.isnan(coordinates)
-        failed |= going & (steps >= self.stops.limit)
+        failed = ~np.isfinite(points).all(axis=1) | np.isnan(coordinates) | (going & too_long)
         if failed.any():
             i = failed.argmax()
             last = None if before is None else before[i]
-            raise self.stops.failure(steps[i], points[i], coordinates[i], last)
+            raise self.path.failure(steps[i], points[i], coordinates[i], last)
 
 
 def _tables(log: list[tuple[Array, ...]], n: int) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from splitting._basics.types import Array
-from splitting._models.paths.stored import Stepper
+from splitting._models.paths.hidden_state import Stepper
 
 _ROWS, _TRIALS = 64, 24
 

@@ -93,6 +93,10 @@ class SatModel(Diagnosing):
     exact_count: int | None = None
     removed: Mapping[str, int] = MappingProxyType({})
     lower_tail_advice = "Its score is the number of satisfied clauses; see count_solutions."
+    _hooks = (
+        *("advice_if_unfinished", "default_walks", "digest", "hindrance"),
+        *("has_weights_above_one", "has_zero_weights"),
+    )
     user_functions = ()
     probe_size = 8
     _restoration: Restoration | None = None  # to the original variables, once it is simplified

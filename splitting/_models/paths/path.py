@@ -1,0 +1,65 @@
+"""The description of a path that every method works from."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from splitting._basics.types import Array, Bools, Floats
+from splitting._models.paths.dynamics import Dynamics
+from splitting._models.paths.ends import Ends
+from splitting._models.paths.start import Start
+from splitting._runtime.context import Context
+
+
+@dataclass(frozen=True)
+class Path:
+    dynamics: Dynamics
+    start: Start
+    ends: Ends
+
+    def first_points(self, n: int, rng: np.random.Generator) -> Array:
+        """Draw the points at which `n` whole paths start. The array may be read-only."""
+        states, n_extras = self.start.draw(n, rng), self.dynamics.n_extras
+        return np.hstack([states, np.zeros((n, n_extras))]) if n_extras else states
+
+    def states_of(self, points: Array) -> Array:
+        return points[:, : self.start.dimension] if self.dynamics.n_extras else points
+
+    def coordinates(self, points: Array) -> Floats:
+        return self.ends.coordinates(self.states_of(points))
+
+    def goes_on(self, points: Array, coordinates: Floats, n_steps: Floats) -> Bools:
+        """Return which whole paths go on from these points, after so many steps each."""
+        going = self.ends.goes_on(self.states_of(points), coordinates, n_steps)
+        if (ended := self.dynamics.has_ended(points)) is not None:
+            going &= ~ended
+        return going
+
+    def outcomes(
+        self, states: Floats, bound: float, n_steps: int, parents: Floats | None = None
+    ) -> tuple[Floats, Bools, Bools]:
+        """Check some states, and return `Ends.outcomes` for them.
+
+        `parents` are the states a step earlier, for an error to show.
+        """
+        if not math.isfinite(states.sum()) and (bad := ~np.isfinite(states).all(axis=1)).any():
+            i = int(bad.argmax())
+            before = None if parents is None else parents[i * len(parents) // len(states)]
+            raise self.failure(n_steps, states[i], math.nan, before)
+        return self.ends.outcomes(self.dynamics.held(states), bound, are_starts=not n_steps)
+
+    def failure(
+        self, step: float, point: Array, coordinate: float, before: Array | None = None
+    ) -> ValueError:
+        return self.dynamics.failure(self.ends, step, point, coordinate, before)
+
+    def endless(self, state: Floats, n_steps: int) -> ValueError:
+        """Return the error for a particle that is still going after `max_steps`."""
+        point = np.append(state, np.zeros(self.dynamics.n_extras))
+        return self.failure(n_steps, point, self.coordinates(self.dynamics.held(point[None]))[0])
+
+    def witness(self, context: Context, visited: Array, last: Array, hits: Bools) -> None:
+        """Leave a checkpoint some points of whole paths: ones on the way, and their last ones."""
+        for kind, points in ("visited", visited), ("hit", last[hits]), ("ended", last[~hits]):
+            context.witnesses.add(kind, self.states_of(points))
