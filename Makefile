@@ -36,6 +36,7 @@ calibrate: .venv/built
 	$(BIN)/python -m tools.calibrate
 	$(BIN)/python -m tools.calibrate_methods
 	$(BIN)/python -m tools.calibrate_paths
+	$(BIN)/python -m tools.calibrate_default
 	$(BIN)/python -m tools.calibrate_surrogate
 
 bench: .venv/built .venv/extra-bench

@@ -50,7 +50,7 @@ def serve():
         print(json.dumps([time.process_time() - began, np.mean(errors)]), flush=True)
 
 
-def _built_release():
+def built_release():
     folder = ROOT / "build" / f"release-{RELEASE}"
     if not folder.exists():
         install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target"]
@@ -58,11 +58,16 @@ def _built_release():
     return folder
 
 
-def _server(package_folder):
-    script = "import tools.against_release as tool; tool.serve()"
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [package_folder, ROOT]))}
+def in_process_of(package_folder, script):
+    """Start a script with the package from a folder, or with None from this checkout."""
+    folders = map(str, [package_folder or ROOT, ROOT])
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     return subprocess.Popen([sys.executable, "-P", "-c", script], env=environment, **pipes)
+
+
+def _server(package_folder):
+    return in_process_of(package_folder, "import tools.against_release as tool; tool.serve()")
 
 
 def _ask(server, *request):
@@ -74,7 +79,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=30)
     seeds, rows = SEEDS_A_ROUND * np.arange(parser.parse_args().rounds), []
-    with _server(_built_release()) as old, _server(ROOT) as new:
+    with _server(built_release()) as old, _server(ROOT) as new:
         names, _ = (json.loads(server.stdout.readline()) for server in (old, new))
         for name in names:
             rounds = [

@@ -207,8 +207,9 @@ _EXACT = {
         helps=("auto",),
     ),
     "drifts-away": Entry(
-        "The upper bound no longer comes down, with {n:,} states: the chain may drift away for "
-        "ever. If it never returns from so far, the lower bound is the answer. Say that with stop=."
+        "The chain seems to drift away for ever: it got as far as {state}, and the upper bound no "
+        "longer comes down. If it never returns from there, the lower bound of {low:.4g} is the "
+        "answer. Say with stop= from where it never returns, or give a horizon."
     ),
     "too-much-work": Entry(
         "The chain is too large for the spread of its rates, or for its horizon, to be solved. "
@@ -259,6 +260,11 @@ _ENSEMBLE = {
         + _CELLS,
         helps=("auto",),
     ),
+    "paths-drift-away": Entry(
+        "Paths seem to drift away for ever: plain ones got as far as {state} and did not end. They "
+        "were therefore followed for only {n:,} steps, so the result is a lower bound. Say with "
+        "stop= from where they never return, or give a horizon."
+    ),
     "by-cycles": _note(
         "The horizon spans about {n:.2g} cycles, so this is from their mean time to the target, "
         "which is right to about {error:.1g} of itself."
@@ -280,7 +286,14 @@ _PLANNER = {
     "far-out-warning": _note("The model warned on a far-out input ({warning})."),
     "poor-proposal": _note("Importance sampling {why}."),
     "handed-over": _note("{why}, so {method} took over."),
-    "also-tried": _note("A full run of {method} was tried too{outcome}."),
+    "no-budget-for": _note("Too little of the budget was left for {method} to do better."),
+    "short-record": _note(
+        "The record ends at {level:.10g}, where the walks were left on a plateau."
+    ),
+    "small-record": _note(
+        "The record is from {n:,} walks, since all of them would have been slow."
+    ),
+    "also-tried": _note("A run of {method} was tried too{outcome}."),
     "contradicted": Entry("This result is likely too low."),
     "quantile-contradicted": Entry(
         "That is P[{event}], so the true quantile is likely further out. Try thresholds with "
@@ -336,5 +349,16 @@ _SURROGATE = {
 MESSAGES = _ENDINGS | _SAMPLING | _MODELS | _EXACT | _ENSEMBLE | _SURROGATE | _PLANNER
 
 
+_SPOKEN = {
+    "walks": "the walks",
+    "ensemble": "the ensemble",
+    "exact": "the exact solve",
+    "cycles": "sampling",
+    "importance": "importance sampling",
+    "monte-carlo": "plain Monte Carlo",
+}
+
+
 def spoken(method: str) -> str:
-    return f"the {method}" if method in ("walks", "ensemble") else method
+    """Return a method's name as it stands in a sentence."""
+    return _SPOKEN.get(method, method)

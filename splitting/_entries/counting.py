@@ -14,8 +14,8 @@ from splitting._entries.probability import estimate_of
 from splitting._inference.estimators import UNBIASED
 from splitting._inference.outright import exactly
 from splitting._inference.results import CountEstimate, Estimate
-from splitting._methods.frame import Question
-from splitting._methods.plan.methods import NAMES
+from splitting._methods.frame import Probability
+from splitting._methods.plan.table import NAMES
 from splitting._models.calls import samples_of
 from splitting._models.sat.model import SatModel, require_formula
 from splitting._runtime.keys import draw_key
@@ -70,7 +70,7 @@ def count_solutions(
         size = (
             sat_model.default_walks(pilot=settings.rtol is not None) if n_walks is None else n_walks
         )
-        question = Question(sat_model, threshold, size, estimator, fit_budget=n_walks is None)
+        question = Probability(sat_model, threshold, size, estimator, fit_budget=n_walks is None)
         estimate = estimate_of(question, method, rng, settings)
     warn(estimate.diagnostics)
     estimate = estimate._with(sat_model.diagnostics + estimate.diagnostics)

@@ -6,11 +6,12 @@ from typing import Unpack
 from splitting._basics.threshold import Threshold
 from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
-from splitting._entries.probability import opened
+from splitting._entries.opening import checked_size
+from splitting._entries.probability import session_for
 from splitting._inference.mean_time import MeanTimeEstimate
-from splitting._methods.frame import Method, Question
+from splitting._methods.frame import MeanTime, Method, Probability
 from splitting._methods.frame.finishing import finished
-from splitting._methods.plan.mean_time import answer_mean_time
+from splitting._methods.plan.table import answer, chosen_method
 from splitting._models.paths.jump import JumpModel
 from splitting._runtime.settings import ProbabilityOptions, Settings
 
@@ -56,9 +57,11 @@ def mean_time(
     if not isinstance(jump_model, JumpModel):
         raise TypeError(f"mean_time takes a JumpModel, not {type(jump_model).__name__}")
     model, settings = jump_model.cycles(), Settings.parse(workers, options, ProbabilityOptions)
-    question = Question(model, Threshold("at_least", model.upper), n_walks, estimator)
-    question, chosen, session = opened(question, method, rng, settings)
-    result = answer_mean_time(question, chosen, session)
+    n_walks = checked_size(model, n_walks, estimator)
+    chance = Probability(model, Threshold("at_least", model.upper), n_walks, estimator)
+    chosen = chosen_method(method, question := MeanTime(model, chance))
+    session = session_for(chance, chosen, rng, settings)
+    result: MeanTimeEstimate = answer(question, chosen, session)
     result = replace(result, estimate=finished(result.estimate, model, None, session))
     warn(result.diagnostics)
     return result

@@ -18,7 +18,8 @@ from splitting._inference.outright import no_estimate
 from splitting._inference.permutation import PermutationResult
 from splitting._inference.precision import misses
 from splitting._inference.results import Estimate
-from splitting._methods.plan.p_values import p_values
+from splitting._methods.permutations.question import tails_to_ask
+from splitting._methods.plan.table import answer
 from splitting._models.calls import fingerprint_of
 from splitting._models.permutations.base import NoStatistic, Null
 from splitting._models.permutations.samples import samples_of
@@ -146,7 +147,8 @@ def _smaller_tail(
     sizes = {"n_walks": n_walks, "n_replicas": settings.n_replicas, "rtol": settings.rtol}
     first = next(iter(nulls.values()))
     session = Session(fingerprint_of(first.for_checkpoints()), call | sizes, rng, settings)
-    tails = p_values(nulls, n_resamples, n_walks, session)
+    asked = tails_to_ask(nulls, n_resamples, n_walks, session)
+    tails = [asked] if isinstance(asked, Estimate) else [answer(q, None, session) for q in asked]
     result = min(tails, key=lambda tail: (tail.status == "complete", tail.log_probability))
     # Scores next to the threshold are ties, which is just what they are meant to be.
     own = [each for each in result.diagnostics if each.code != "rounded-tie"]

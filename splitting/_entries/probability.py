@@ -3,19 +3,16 @@
 from dataclasses import replace
 from typing import Unpack
 
-from splitting._basics.checks import one_of, walk_count
 from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
-from splitting._inference.estimators import UNBIASED
+from splitting._entries.opening import checked_size, open_session
 from splitting._inference.precision import misses
 from splitting._inference.results import Estimate
-from splitting._methods.frame import Method, Question
+from splitting._methods.frame import Method, Probability
 from splitting._methods.frame.finishing import finished
 from splitting._methods.frame.row_check import check_rows
-from splitting._methods.plan.attempts import Attempts
-from splitting._methods.plan.methods import chosen_method
-from splitting._methods.plan.policy import answer
-from splitting._models.calls import event_of, fingerprint_of, require_model
+from splitting._methods.plan.table import answer, chosen_method
+from splitting._models.calls import event_of
 from splitting._models.protocol import Model
 from splitting._runtime.session import Session
 from splitting._runtime.settings import ProbabilityOptions, Settings
@@ -48,9 +45,9 @@ def probability(
     estimator : {"non-strict", "strict", "pure-poisson"}
         All are unbiased. The first has the least variance; the second runs cheaper, strict walks.
     method : {"auto", "walks", "widening", "importance", "surrogate", "exact", "ensemble"}
-        Or an `Exact`, `Ensemble` or `Surrogate`, with options. "auto" solves a `JumpModel` exactly
-        if that is cheap. Otherwise it runs the walks, which follow the score's slope, checks them
-        by another method where the model allows it, and hands over if they fail.
+        Or an `Exact`, `Ensemble` or `Surrogate`, with options. "auto" gives turns to the methods
+        that suit the model, plain Monte Carlo among them. The cheapest answers, unless another has
+        found clearly more probability. The walks follow the score's slope.
         Widening needs no slope, and is for a `FunctionModel`, a `JumpModel` or a weighted
         `SatModel`. The ensemble is for path models, and needs no coordinate.
         "importance" takes thousands of evaluations of a `FunctionModel`, and "surrogate" about a
@@ -104,16 +101,18 @@ def probability(
     """
     threshold = event_of(model, above, at_least, below, at_most)
     settings = Settings.parse(workers, options, ProbabilityOptions)
-    estimate = estimate_of(Question(model, threshold, n_walks, estimator), method, rng, settings)
+    estimate = estimate_of(Probability(model, threshold, n_walks, estimator), method, rng, settings)
     warn(estimate.diagnostics)
     return estimate
 
 
 def estimate_of(
-    question: Question, choice: str | Method, rng: Seed, settings: Settings
+    question: Probability, choice: str | Method, rng: Seed, settings: Settings
 ) -> Estimate:
-    question, method, session = opened(question, choice, rng, settings)
-    result = answer(Attempts(question, session), method)
+    n_walks = checked_size(question.model, question.n_walks, question.estimator)
+    method = chosen_method(choice, question := replace(question, n_walks=n_walks))
+    session = session_for(question, method, rng, settings)
+    result: Estimate = answer(question, method, session)
     if not result._find("surrogate-cap"):  # which says the same, with the right advice
         result = result._adding(*misses(result, session.settings.rtol))
     if choice != "walks" and result.status != "stopped" and (not method or method.checks_rows):
@@ -121,19 +120,11 @@ def estimate_of(
     return finished(result, question.model, result.samples, session)
 
 
-def opened(
-    question: Question, choice: str | Method, rng: Seed, settings: Settings
-) -> tuple[Question, Method | None, Session]:
-    """Check the arguments, and only then take up the checkpoint."""
-    model, threshold, estimator = question.model, question.threshold, question.estimator
-    require_model(model)
-    one_of("estimator", estimator, UNBIASED)
-    question = replace(question, n_walks=walk_count(question.n_walks))
-    if (method := chosen_method(choice, question)) and method.default_rtol:
+def session_for(
+    question: Probability, method: Method | None, rng: Seed, settings: Settings
+) -> Session:
+    if method and method.default_rtol:
         settings = replace(settings, rtol=settings.rtol or method.default_rtol)
-    call = {"goal": f"P[{threshold}]", "n_walks": question.n_walks, "estimator": estimator}
-    call |= {"n_replicas": settings.n_replicas, "rtol": settings.rtol}
-    # The default and the walks begin alike, so either resumes the other's file.
-    call["method"] = method.identity if method else None
-    fingerprint = method.fingerprint(model, settings) if method else fingerprint_of(model)
-    return question, method, Session(fingerprint, call, rng, settings)
+    call = {"goal": f"P[{question.threshold}]", "n_walks": question.n_walks}
+    call |= {"estimator": question.estimator, "n_replicas": settings.n_replicas}
+    return open_session(question.model, method, call | {"rtol": settings.rtol}, rng, settings)

@@ -1,18 +1,20 @@
 """`quantile`."""
 
-from typing import Unpack
+import math
+from dataclasses import replace
+from typing import Any, Unpack
 
-from splitting._basics.checks import one_of, proportion, walk_count
+from splitting._basics.checks import one_of, proportion
 from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
-from splitting._engine.goals import PassQuantile
-from splitting._inference.estimators import UNBIASED
+from splitting._engine.goals import PassQuantile, PassTail
+from splitting._entries.opening import checked_size, open_session
 from splitting._inference.results import QuantileEstimate
-from splitting._methods.plan.tails import Tail, emulated_quantile, walked_tail
-from splitting._methods.surrogate.method import Surrogate
-from splitting._models.calls import fingerprint_of, require_model
+from splitting._methods.frame import Method, Quantile, Shortfall, Tail
+from splitting._methods.frame.finishing import finished
+from splitting._methods.frame.row_check import check_rows
+from splitting._methods.plan.table import answer, chosen_method
 from splitting._models.protocol import Model
-from splitting._runtime.session import Session
 from splitting._runtime.settings import QuantileOptions, Settings
 
 
@@ -23,7 +25,7 @@ def quantile(
     tail: str = "upper",
     n_walks: int = 1000,
     estimator: str = "non-strict",
-    method: str | Surrogate = "auto",
+    method: str | Method = "auto",
     rng: Seed = None,
     workers: int = 1,
     **options: Unpack[QuantileOptions],
@@ -38,10 +40,10 @@ def quantile(
     model : Model
     tail_probability : float
     tail : {"upper", "lower"}
-    method : {"auto", "walks", "surrogate"} or Surrogate
+    method : {"auto", "walks", "surrogate", "exact"}, Surrogate or Exact
         "auto" checks the walks by widening where the model allows it, and warns if that finds
         much more beyond the quantile. "surrogate" is for a costly `FunctionModel`; it goes on
-        until the probability beyond its answer is known to 10%.
+        until the probability beyond its answer is known to 10%. "exact" solves a `JumpModel`.
     n_walks, estimator, rng, workers, **options
         As for `probability`, less ``rtol``.
 
@@ -57,44 +59,38 @@ def quantile(
     22.0
     """
     settings = Settings.parse(workers, options, QuantileOptions)
-    if not isinstance(method, Surrogate):
-        one_of("method", method, ("auto", "walks", "surrogate"))
-    if isinstance(method, Surrogate) or method == "surrogate":
-        chosen = method if isinstance(method, Surrogate) else Surrogate()
-        goal = _goal(PassQuantile, model, tail_probability, tail)
-        result = emulated_quantile(model, goal, chosen, rng, settings)
-    else:
-        call = model, tail_probability, tail, n_walks, estimator, method, rng, settings
-        walked = walked_to(PassQuantile, *call)
-        result = walked.finished(walked.result)
-    warn(result.diagnostics)
-    return result
+    call = model, tail_probability, tail, n_walks, estimator, method, rng, settings
+    return tail_of(Quantile, *call).estimate
 
 
-def _goal(
-    kind: type[PassQuantile], model: Model, tail_probability: float, tail: str
-) -> PassQuantile:
-    require_model(model)
-    lower_tail = one_of("tail", tail, ("upper", "lower")) == "lower"
-    return kind(proportion("tail_probability", tail_probability), lower_tail)
-
-
-def walked_to(
-    kind: type[PassQuantile],
+def tail_of(
+    kind: type[Quantile],
     model: Model,
     tail_probability: float,
     tail: str,
     n_walks: int,
     estimator: str,
-    method: str,
+    choice: str | Method,
     rng: Seed,
     settings: Settings,
 ) -> Tail:
-    goal = _goal(kind, model, tail_probability, tail)
-    one_of("estimator", estimator, UNBIASED)
-    checked = one_of("method", method, ("auto", "walks")) == "auto"
-    n_walks = walk_count(n_walks)
-    call = {"goal": f"the {tail} {goal.tail_probability!r} {goal.name}", "n_walks": n_walks}
-    call |= {"estimator": estimator, "n_replicas": settings.n_replicas}
-    session = Session(fingerprint_of(model), call, rng, settings)
-    return walked_tail(model, goal, estimator, n_walks, session, checked)
+    """Answer a question about a tail, and raise the warnings of its result."""
+    n_walks = checked_size(model, n_walks, estimator)
+    lower_tail = one_of("tail", tail, ("upper", "lower")) == "lower"
+    p = proportion("tail_probability", tail_probability)
+    goal = (PassTail if kind is Shortfall else PassQuantile)(p, lower_tail)
+    method = chosen_method(choice, question := kind(model, goal, n_walks, estimator))
+    call: dict[str, Any] = {"goal": f"the {tail} {p!r} {goal.name}"}
+    if method is None or method.identity is None:  # only the walks have these options
+        call |= {"n_walks": n_walks, "estimator": estimator, "n_replicas": settings.n_replicas}
+    found: Tail = answer(
+        question, method, session := open_session(model, method, call, rng, settings)
+    )
+    result = found.estimate
+    if method is None and math.isfinite(result.quantile):
+        result = result._adding(
+            *check_rows(model, question.beyond(result.quantile).threshold, session)
+        )
+    result = finished(result, model, found.samples, session)
+    warn(result.diagnostics)
+    return replace(found, estimate=result)

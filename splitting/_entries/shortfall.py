@@ -1,15 +1,11 @@
 """`expected_shortfall`."""
 
-import math
-from functools import partial
 from typing import Unpack
 
-from splitting._basics.diagnostics import diagnostic
 from splitting._basics.types import Seed
-from splitting._basics.warnings import warn
-from splitting._engine.goals import PassTail
-from splitting._entries.quantile import walked_to
-from splitting._inference.shortfall import ShortfallEstimate, pooled_area
+from splitting._entries.quantile import tail_of
+from splitting._inference.shortfall import ShortfallEstimate
+from splitting._methods.frame import Shortfall
 from splitting._models.protocol import Model
 from splitting._runtime.settings import QuantileOptions, Settings
 
@@ -34,7 +30,7 @@ def expected_shortfall(
     Parameters
     ----------
     model, tail_probability, tail, n_walks, estimator, method, rng, workers, **options
-        As for `quantile`.
+        As for `quantile`, but the method is "auto" or "walks".
 
     Returns
     -------
@@ -50,24 +46,6 @@ def expected_shortfall(
     """
     settings = Settings.parse(workers, options, QuantileOptions)
     call = model, tail_probability, tail, n_walks, estimator, method, rng, settings
-    walked = walked_to(PassTail, *call)
-    result, runs = walked.result, walked.runs
-    ends = [(curve, run.scores) for run, curve in runs]
-    area_beyond, value = partial(pooled_area, ends, result.tail_probability), math.nan
-    at_the_top = [c for run, c in runs if c.status == "stalled" and run.is_at_the_top(settings)]
-    short = [c for _, c in runs if c.status != "complete" and c not in at_the_top]
-    if short and result.status == "complete":
-        result = result._with((short[0].reason, *result.diagnostics), status=short[0].status)
-    if result.status == "complete":
-        area = area_beyond(result.quantile)
-        value = runs[0][1].sign * area.value
-        value = value if math.isinf(value) else value + result.quantile
-        guessed = [c for run, c in runs if c in at_the_top and not run.is_at_a_dead_end]
-        result = result._adding(
-            *(diagnostic("end-of-range", level=curve.record.frontier) for curve in guessed[:1]),
-            *[diagnostic("heavy-tail")] * area.heavy,
-            *walked.check_far_end(area),
-        )
-    result = walked.finished(result)
-    warn(result.diagnostics)
-    return ShortfallEstimate(value, result, area_beyond)
+    found = tail_of(Shortfall, *call)
+    assert found.area_beyond is not None
+    return ShortfallEstimate(found.shortfall, found.estimate, found.area_beyond)

@@ -8,14 +8,19 @@ import numpy as np
 
 from splitting._basics.checks import whole_number
 from splitting._basics.types import Floats
+from splitting._entries.probability import estimate_of
 from splitting._figures.style import BLUE, ORANGE, axes_for, matplotlib_module
 from splitting._inference.results import Estimate
+from splitting._methods.frame import Probability
+from splitting._methods.monte_carlo.method import MonteCarloDetails
 from splitting._models.paths.base import PathModel
+from splitting._runtime.settings import Settings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PIXELS = 300  # along an axis of whole numbers
+_ENSEMBLE_SIZE = 100  # only its pilots matter
 _LABEL = "chance of reaching the target"
 
 
@@ -35,7 +40,7 @@ def committor(
     ----------
     model : JumpModel, MarkovModel, DiffusionModel or DoubleWellModel
     estimate : Estimate
-        A probability from that model, by the exact solve or the ensemble.
+        A probability from that model, by the exact solve, the ensemble or plain Monte Carlo.
     over : int, or pair of int, optional
         Which components of the state to draw it over. By default the first two.
     ax : Axes, optional
@@ -44,6 +49,11 @@ def committor(
     -------
     Axes
     """
+    details = getattr(estimate, "details", None)
+    if isinstance(details, MonteCarloDetails) and isinstance(model, PathModel):
+        # The default found the event common, and so had no need to learn a committor.
+        question = Probability(model, details.threshold, _ENSEMBLE_SIZE)
+        estimate = estimate_of(question, "ensemble", 0, Settings())
     learnt = getattr(getattr(estimate, "details", None), "committor", None)
     if learnt is None or not isinstance(model, PathModel):
         raise TypeError(

@@ -9,13 +9,5 @@ SIGMAS = 3.5  # one sound run in 4,000 is this far above the truth
 
 def excess(estimate: Estimate, log_probability: float, log_variance: float) -> float:
     """By how many standard errors the estimate is the larger."""
-    error = math.sqrt(estimate.log_variance + log_variance + estimate.n_walks**-2)
+    error = math.sqrt(estimate.log_variance + log_variance + max(1, estimate.n_walks) ** -2)
     return (estimate.log_probability - log_probability) / error
-
-
-def is_far_above(one: Estimate, other: Estimate) -> bool:
-    return excess(one, other.log_probability, other.log_variance) > SIGMAS
-
-
-def is_far_below(one: Estimate, other: Estimate) -> bool:
-    return excess(one, other.log_probability, other.log_variance) <= -SIGMAS

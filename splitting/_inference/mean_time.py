@@ -12,6 +12,8 @@ from splitting._inference.intervals import tail_of
 from splitting._inference.results import Estimate, summary
 from splitting._inference.tables import Tabular
 
+CYCLE_SHARE = 0.25  # of rtol, for a cycle's length: it adds 3% to the width, which sizing can spare
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MeanTimeEstimate(Tabular):

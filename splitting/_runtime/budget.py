@@ -11,6 +11,14 @@ from splitting._basics.diagnostics import Diagnostic, Ending, diagnostic
 
 Result = TypeVar("Result")
 
+PAUSED: Ending = "stopped", None
+"""How a run ends when the planner gives another method a turn. No result ever shows it."""
+OVERRUN = 3
+"""A run pauses between batches, and in the middle of one only at this many times its allowance.
+
+That loses the batch, but a path that never ends must not hold up the other methods for ever.
+"""
+
 
 class OutOfBudget(BaseException):
     """Ends a run as "stopped". Not an `Exception`, so that a model's handlers let it by."""
@@ -21,7 +29,7 @@ class OutOfBudget(BaseException):
 
     @property
     def ending(self) -> Ending:
-        return "stopped", self.reason
+        return PAUSED if self.args == ("allowance",) else ("stopped", self.reason)
 
 
 DEADLINE = ContextVar("deadline", default=math.inf)
@@ -51,6 +59,8 @@ class Budget:
     on_charge: Callable[[int], None] | None = None
     planned_evaluations: float = math.inf
     """What a batch may be cut to fit. See `Settings.planned`."""
+    most_work: float = math.inf
+    """The work at which even a batch that is under way is paused."""
     charged: bool = False
     """Whether the model has counted its own evaluations in this call."""
 

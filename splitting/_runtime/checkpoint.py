@@ -40,6 +40,8 @@ class Checkpoint:
         self._live: dict[str, Callable[[], State]] = {}
         self._due, self._every = 0.0, 0 if model.is_costly else settings.checkpoint_every
         self.diagnostics: Diagnostics = ()
+        self.decisions: State = {}
+        """What the planner has decided so far, which a resumed call must not decide afresh."""
         if self._path is None:
             return
         self._code = code_digest(model.functions)
@@ -61,18 +63,29 @@ class Checkpoint:
         with archive.as_damage(self._path):
             call, key, runs = dict(saved["call"]), int(saved["key"]), dict(saved["runs"])
             (python, digest), marks = saved["code"], Recognition.read(saved)
+            decisions = dict(saved.get("decisions", {}))  # from format 4 on
         for name, value in self._call.items():
             if call.get(name) != value:
                 raise self._refusal(f"its {name} is {call.get(name)!r}, not {value!r}")
         if seeded and key != self.key:
             raise self._refusal("it has another seed (rng=None would take up the stored one)")
         self._recognition.require_same(marks)
-        self.key, self._stored = key, runs
+        self.key, self._stored, self.decisions = key, runs, decisions
         # This is no refusal, since mending a fault in the score is a good reason to resume.
         if model.functions and python == self._code[0] and digest != self._code[1]:
             code = "code-changed-unchecked" if model.is_costly else "code-changed"
             self.diagnostics = (diagnostic(code, path=self._path),)
         self._code = [python, digest]
+
+    @property
+    def unclaimed(self) -> list[str]:
+        """The names of the stored runs that this call has not taken up, the latest last."""
+        return list(self._stored)
+
+    @property
+    def unclaimed_evaluations(self) -> int:
+        runs = self._stored.values()
+        return sum(int(run["context"]["n_evaluations"]) + run.get("wasted", 0) for run in runs)
 
     def _leave_unchecked(self) -> None:
         """Neither use nor touch a file that there was no time to check. The runs stop at once."""
@@ -129,5 +142,6 @@ class Checkpoint:
     def _write(self) -> None:
         assert self._path is not None
         runs = self._stored | {name: state() for name, state in self._live.items()}
-        contents = {"call": self._call, "key": self.key, "code": self._code, "runs": runs}
-        archive.write(self._path, "checkpoint", contents | self._recognition.state(runs))
+        contents: State = {"call": self._call, "key": self.key, "code": self._code, "runs": runs}
+        contents |= {"decisions": self.decisions} | self._recognition.state(runs)
+        archive.write(self._path, "checkpoint", contents)

@@ -1,10 +1,12 @@
 """The loop that takes a job to its end."""
 
+import math
 from collections.abc import Generator
 
 from splitting._basics.diagnostics import Ending
-from splitting._runtime.budget import OutOfBudget, within
+from splitting._runtime.budget import PAUSED, OutOfBudget, within
 from splitting._runtime.checkpoint import Checkpoint
+from splitting._runtime.context import spent
 from splitting._runtime.job import Job
 from splitting._runtime.progress import Meter
 from splitting._runtime.settings import Settings
@@ -19,9 +21,16 @@ def batches(
     settings.apply_to(job.context, showing, saving.save if saving else lambda: None)
     moved = False
     while (ending := job.ending(settings)) is None:
+        if settings.allowance < math.inf and _would_overspend(job, settings):
+            ending = PAUSED
+            break
         try:
             within(job.context.budget.deadline, job.advance)
         except OutOfBudget as budget:
+            if budget.ending == PAUSED:
+                # A checkpoint keeps no abandoned evaluations, and a resumed call must count these.
+                context = job.context
+                context.n_evaluations, context.journal.abandoned = spent(context), 0
             if saving:
                 saving.save(now=True)
             return budget.ending
@@ -34,6 +43,10 @@ def batches(
     if saving and moved:
         saving.save(now=True)
     return ending
+
+
+def _would_overspend(job: Job, settings: Settings) -> bool:
+    return job.cost(settings.counts_work) * (1 + job.share_to_go()) > settings.allowance
 
 
 def finish(

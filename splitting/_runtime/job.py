@@ -21,6 +21,14 @@ class Job(ABC):
     def n_evaluations(self) -> int:
         return spent(self.context)
 
+    def cost(self, counts_work: bool) -> float:
+        """Return the work so far, or else the evaluations, of the batches that were finished."""
+        return self.context.tuning.get("work", 0) if counts_work else self.context.n_evaluations
+
+    def share_to_go(self) -> float:
+        """Return the least that the rest will cost, over the cost so far. It is 0 if unknown."""
+        return 0
+
     @abstractmethod
     def ending(self, settings: Settings) -> Ending | None:
         """None while there is more to do."""

@@ -1,69 +1,111 @@
 """All the runs of one call. They share its seed, its budget and its checkpoint."""
 
-import zlib
+import copy
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from splitting._basics.diagnostics import Diagnostics, Ending
+from splitting._basics.diagnostics import Diagnostic, Diagnostics, Ending
 from splitting._basics.types import Seed
+from splitting._runtime.budget import OVERRUN, PAUSED
 from splitting._runtime.checkpoint import Checkpoint
 from splitting._runtime.driver import finish
 from splitting._runtime.failures import Failures
 from splitting._runtime.fingerprint import Fingerprint
 from splitting._runtime.job import Job
-from splitting._runtime.keys import derived_key, draw_key
+from splitting._runtime.keys import draw_key
 from splitting._runtime.progress import Meter
 from splitting._runtime.remote import Remote
 from splitting._runtime.settings import Settings
+from splitting._runtime.stage import Stage
 
 AnyJob = TypeVar("AnyJob", bound=Job)
 
 
-class Stage(NamedTuple):
-    """Names some replicas in a checkpoint, and decides their keys."""
+class Paused(BaseException):
+    """An account's allowance has run out. The same call, made again with more, goes on.
 
-    purpose: str = ""
-    """Empty for a call's first method, whose runs format 1 knows by their numbers alone."""
-    pilot: int = 0
+    This is no `Exception`, so that the guards around a user's function let it by.
+    """
 
-    def key(self, key: int, replica: int, n_replicas: int) -> int:
-        if self.purpose:
-            return derived_key(key, self.pilot, replica, zlib.crc32(self.purpose.encode()))
-        return derived_key(key, self.pilot, replica) if self.pilot or n_replicas > 1 else key
-
-    def name(self, replica: int) -> str:
-        return f"{self.purpose}{self.pilot}.{replica}"
-
-    def __str__(self) -> str:
-        return f"{self.purpose} {'pilot' * bool(self.pilot)}".strip()
+    def __init__(self, account: "Session", cost_to_go: float, jobs: Sequence[Job] = ()) -> None:
+        self.account, self.jobs = account, jobs
+        self.cost_to_go = cost_to_go
+        """The least that is known to be needed still, or 0."""
 
 
 class Session:
+    """The runs of one call, or with `account` those of one method in it."""
+
     def __init__(
         self, model: Fingerprint, call: Mapping[str, Any], rng: Seed, settings: Settings
     ) -> None:
         self.settings, self._model = settings, model
-        self._checkpoint = Checkpoint(model, call, draw_key(rng), rng is not None, settings)
+        self.checkpoint = Checkpoint(model, call, draw_key(rng), rng is not None, settings)
         self._jobs: dict[str, Job] = {}
-        self._of_workers: Diagnostics = ()
+        self._of_workers: list[Diagnostic] = []
+        self.parents: tuple[Session, ...] = ()
+        self.open_account(counts_work=False)
+
+    def open_account(self, counts_work: bool) -> None:
+        self.run_names, self.other_work, self._counts_work = set[str](), 0.0, counts_work
+        self.allowance = math.inf
+        """The `cost` at which the runs of this account raise `Paused`."""
+        self.workspace: dict[str, Any] = {}
+        """What a method keeps in memory from one turn to the next."""
+
+    def account(self, counts_work: bool) -> "Session":
+        """Return a view of the call that counts the cost of its own runs, and can limit it.
+
+        The cost is the work of a path model if `counts_work`, and otherwise evaluations.
+        """
+        other = copy.copy(self)
+        other.parents = (*self.parents, self)
+        other.open_account(counts_work)
+        return other
+
+    @property
+    def _own_jobs(self) -> list[Job]:
+        return [job for name, job in self._jobs.items() if name in self.run_names]
 
     @property
     def n_evaluations(self) -> int:
-        return sum(job.n_evaluations for job in self._jobs.values())
+        """The evaluations of this account. The call's include those of runs still on file."""
+        on_file = 0 if self.parents else self.checkpoint.unclaimed_evaluations
+        return on_file + sum(job.n_evaluations for job in self._own_jobs)
+
+    @property
+    def _all_evaluations(self) -> int:
+        return (*self.parents, self)[0].n_evaluations
 
     @property
     def evaluations_left(self) -> float:
-        return self.settings.evaluations_left - self.n_evaluations
+        return self.settings.evaluations_left - self._all_evaluations
 
     @property
     def evaluations_to_plan(self) -> float:
-        return self.settings.planned.evaluations_left - self.n_evaluations
+        return self.settings.planned.evaluations_left - self._all_evaluations
 
     @property
     def work(self) -> float:
         """What the runs of a path model have taken. See `_models/paths/work.py`."""
-        return sum(job.context.tuning.get("work", 0) for job in self._jobs.values())
+        return self.other_work + sum(job.cost(counts_work=True) for job in self._own_jobs)
+
+    @property
+    def cost(self) -> float:
+        return self.work if self._counts_work else sum(job.cost(False) for job in self._own_jobs)
+
+    def add_work(self, work: float, cost_to_go: float) -> None:
+        """Count work that is about to be done outside any run, or raise `Paused`."""
+        if work > (tightest := self._tightest()).allowance - tightest.cost:
+            raise Paused(tightest, max(work, cost_to_go))
+        for account in (*self.parents, self):
+            account.other_work += work
+
+    def _tightest(self) -> "Session":
+        limited = [each for each in (*self.parents, self) if each.allowance < math.inf]
+        return min(limited, key=lambda each: each.allowance - each.cost, default=self)
 
     @property
     def failures(self) -> list[Failures]:
@@ -71,48 +113,76 @@ class Session:
 
     @property
     def diagnostics(self) -> Diagnostics:
-        """About the checkpoint and the workers."""
+        """What there is to say about the checkpoint and the workers."""
         checked = [
             each for job in self._jobs.values() for each in job.context.spot_checks.diagnostics
         ]
-        return self._checkpoint.diagnostics + (*self._of_workers, *checked)[:1]
+        return self.checkpoint.diagnostics + (*self._of_workers, *checked)[:1]
 
     def run(
         self, stage: Stage, start: Callable[[int], AnyJob], n_replicas: int = 1
     ) -> list[tuple[AnyJob, Ending]]:
-        """`start` makes a job from a key. A stage that has been run before goes on."""
+        """Take a stage to its end. `start` makes a job from a key.
+
+        A stage that has been run before goes on.
+        """
         jobs = [self._job(stage, start, i, n_replicas) for i in range(n_replicas)]
-        with Meter(self.settings.progress, str(stage)) as meter:
-            if self.settings.executor is not None and n_replicas > 1:
-                remote = Remote(self.settings.executor, self._model, start, self._checkpoint, meter)
-                return list(zip(jobs, self._remotely(jobs, remote), strict=True))
-            endings = []
-            for i, job in enumerate(jobs):
-                meter.label(f"replica {i + 1} of {n_replicas}" if n_replicas > 1 else "")
-                endings.append(finish(job, self._left_for([job]), self._checkpoint, meter))
-            return list(zip(jobs, endings, strict=True))
+        settings, tightest = self.settings, self._tightest()
+        if tightest.allowance < math.inf:
+            # Equal shares, so that replicas pause at the same places here and on an executor.
+            own = sum(job.cost(self._counts_work) for job in jobs)
+            share = (tightest.allowance - tightest.cost + own) / n_replicas
+            settings = replace(settings, allowance=share, counts_work=self._counts_work)
+        with Meter(settings.progress, str(stage)) as meter:
+            if settings.executor is not None and n_replicas > 1:
+                remote = Remote(settings.executor, self._model, start, self.checkpoint, meter)
+                endings = self._remotely(jobs, settings, remote)
+            else:
+                endings = []
+                for i, job in enumerate(jobs):
+                    meter.label(f"replica {i + 1} of {n_replicas}" if n_replicas > 1 else "")
+                    endings.append(finish(job, self._left(settings, [job]), self.checkpoint, meter))
+        if PAUSED in endings and all(each == PAUSED for each in endings if each[0] == "stopped"):
+            paused = [job for job, ending in zip(jobs, endings, strict=True) if ending == PAUSED]
+            raise Paused(
+                tightest, n_replicas * max(_to_go(job, settings) for job in paused), paused
+            )
+        real = next((each for each in endings if each[0] == "stopped" and each != PAUSED), PAUSED)
+        return [
+            (job, real if end == PAUSED else end) for job, end in zip(jobs, endings, strict=True)
+        ]
 
     def _job(self, stage: Stage, start: Callable[[int], AnyJob], i: int, n: int) -> AnyJob:
-        name, job = stage.name(i), start(stage.key(self._checkpoint.key, i, n))
+        name, job = stage.name(i), start(stage.key(self.checkpoint.key, i, n))
         if earlier := self._jobs.get(name):
             job.context = earlier.context
             job.restore(earlier.state())
-        self._checkpoint.attach(name, job, checks_model=not i)
+        self.checkpoint.attach(name, job, checks_model=not i)
         self._jobs[name] = job
+        for account in (*self.parents, self):
+            account.run_names.add(name)
         return job
 
-    def _left_for(self, jobs: Sequence[Job]) -> Settings:
-        """An equal share of the budget for each, in which its own evaluations so far count."""
-        if (budget := self.settings.max_evaluations) is None:
-            return self.settings
-        others = self.n_evaluations - sum(job.n_evaluations for job in jobs)
-        return replace(self.settings, max_evaluations=(budget - others) // len(jobs))
+    def _left(self, settings: Settings, jobs: Sequence[Job]) -> Settings:
+        """Give each job an equal share of the budget, in which its evaluations so far count."""
+        if (budget := settings.max_evaluations) is None:
+            return settings
+        others = self._all_evaluations - sum(job.n_evaluations for job in jobs)
+        return replace(settings, max_evaluations=(budget - others) // len(jobs))
 
-    def _remotely(self, jobs: Sequence[Job], remote: Remote) -> list[Ending]:
-        endings = remote.finish(jobs, self._left_for(jobs))
+    def _remotely(self, jobs: Sequence[Job], settings: Settings, remote: Remote) -> list[Ending]:
+        endings = remote.finish(jobs, self._left(settings, jobs))
         for i, job in enumerate(jobs):
             # Some need more than an equal share, and others less.
-            if endings[i][0] == "stopped" and self.settings.seconds_left > 0:
-                [endings[i]] = remote.finish([job], self._left_for([job]))
+            if endings[i][0] == "stopped" and endings[i] != PAUSED and settings.seconds_left > 0:
+                [endings[i]] = remote.finish([job], self._left(settings, [job]))
         self._of_workers += remote.diagnostics or ()
         return endings
+
+
+def _to_go(job: Job, settings: Settings) -> float:
+    """Return the least that a paused job still needs."""
+    cost = job.cost(settings.counts_work)
+    to_go = cost * job.share_to_go()
+    # A job that is still within its allowance was stopped in the middle of a long batch.
+    return to_go if cost + to_go > settings.allowance else OVERRUN * settings.allowance

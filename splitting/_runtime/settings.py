@@ -10,7 +10,7 @@ from typing import Any, TypedDict
 
 from splitting._basics.checks import positive_number, proportion, real_number, whole_number
 from splitting._runtime.archive import FilePath
-from splitting._runtime.budget import Budget
+from splitting._runtime.budget import OVERRUN, Budget
 from splitting._runtime.context import Context
 from splitting._runtime.executors import require_executor
 from splitting._runtime.progress import Meter
@@ -53,6 +53,10 @@ class Settings:
     log10_floor: float | None = None
     n_replicas: int = 1
     rtol: float | None = None
+    allowance: float = math.inf
+    """The cost at which one run pauses. It is set by the planner, and not by the user."""
+    counts_work: bool = False
+    """Whether that cost is the work of a path model, and not evaluations."""
 
     @classmethod
     def parse(cls, workers: object, options: Mapping[str, Any], accepted: type) -> "Settings":
@@ -83,6 +87,10 @@ class Settings:
         """
         return replace(self, max_evaluations=None, deadline=None) if self.checkpoint else self
 
+    def exhausted(self) -> "Settings":
+        """Return the settings under which every run stops at once, for the budget that ran out."""
+        return self if self.seconds_left <= 0 else replace(self, max_evaluations=0)
+
     def apply_to(
         self, context: Context, meter: Meter | None = None, save: Callable[[], None] | None = None
     ) -> None:
@@ -92,9 +100,9 @@ class Settings:
         context.witnesses.are_wanted = self.checkpoint is not None
         on_charge = meter.count if meter is not None and self.progress else None
         deadline = time.monotonic() + self.seconds_left
-        context.budget = Budget(
-            self.evaluations_left, deadline, on_charge, self.planned.evaluations_left
-        )
+        most_work = OVERRUN * self.allowance if self.counts_work else math.inf
+        planned = math.inf if self.checkpoint else self.evaluations_left
+        context.budget = Budget(self.evaluations_left, deadline, on_charge, planned, most_work)
 
     @property
     def evaluations_left(self) -> float:

@@ -21,8 +21,8 @@ from splitting._entries.monte_carlo import crude_estimate
 from splitting._entries.probability import estimate_of
 from splitting._inference.estimators import UNBIASED, UncorrectedEstimator
 from splitting._inference.results import Estimate
-from splitting._methods.frame import Question
-from splitting._methods.plan.methods import chosen_method
+from splitting._methods.frame import Probability
+from splitting._methods.plan.table import chosen_method
 from splitting._models.calls import fingerprint_of, require_model
 from splitting._models.distribution import DistributionModel
 from splitting._models.protocol import Model
@@ -87,7 +87,7 @@ class Study:
         if method == "monte-carlo":
             return crude_estimate(self.model, self.threshold, n, key, Settings()), n
         if method == "widening":
-            question = Question(self.model, self.threshold, n, "non-strict")
+            question = Probability(self.model, self.threshold, n, "non-strict")
             estimate = estimate_of(question, method, key, Settings())
             return estimate, estimate.n_evaluations
         if method == "subset-simulation":
@@ -154,7 +154,7 @@ def _chosen(methods: Iterable[str] | None, model: Model, threshold: Threshold) -
     if "smoothed-splitting" in chosen and not counting:
         raise ValueError("smoothed-splitting needs a SatModel, and at_least=model.n_clauses")
     if "widening" in chosen:
-        chosen_method("widening", Question(model, threshold, 0, ""))
+        chosen_method("widening", Probability(model, threshold, 0, ""))
     return chosen
 
 

@@ -40,7 +40,7 @@ def test_bins_are_those_of_searchsorted(name, rng):
     task, found = Task(motion(lambda x, rng: x, (0.0,)), np.inf, None), []
     for value in [*values, np.nan]:
         grid = grid_of([kernel.FEATURE], edges, 3)
-        with_value = Task(task.motion, np.inf, lambda x, value=value: np.full(len(x), value))
+        with_value = Task(task.path, np.inf, lambda x, value=value: np.full(len(x), value))
         with_value.launch(grid, None, Allocation(1, copies=1, fewest=1, floor=1e-9), 1, rng)
         found.append(grid.bins[2, 0])
     assert found == [*edges.searchsorted(values, "right"), 0]

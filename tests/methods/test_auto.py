@@ -1,4 +1,4 @@
-"""The default: the walks, their cross-check, and the hand-over."""
+"""The default on functions: the walks, their cross-check, and the methods that take over."""
 
 import threading
 import warnings
@@ -24,7 +24,7 @@ def cliff(x):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"n_replicas": 3}, {"rtol": 0.15}, {"estimator": "strict"}]
+    "options", [{}, {"n_replicas": 3}, {"rtol": 0.15, "n_replicas": 2}, {"estimator": "strict"}]
 )
 def test_a_result_that_is_confirmed_is_the_walks_own(options):
     checked, alone = (run("RP22", method=method, rng=1, **options) for method in ("auto", "walks"))
@@ -50,7 +50,8 @@ def test_a_flat_score_is_handed_over_early(options, rng):
     result = run("pass or fail, d=10", rng=rng, **options)
     low, high = result.confidence_interval(0.99999)
     assert low < stats.norm.sf(5) < high
-    assert (result.method, result.n_evaluations < 600_000) == ("widening", True)
+    assert result.method == ("importance" if "rtol" in options else "widening")
+    assert result.n_evaluations < 600_000
 
 
 def test_tiny_weights_are_handed_over(rng):

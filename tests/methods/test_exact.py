@@ -307,7 +307,7 @@ def test_the_default_says_why_the_solve_stopped():
     unguarded = sp.JumpModel([-2], lambda x: 0.1 * x * x, 9, target=lambda x: x == 0)
     result = sp.probability(unguarded, rng=0, max_evaluations=10)
     assert codes(result) == ["max-evaluations", "exact-failed"]
-    assert "reached [-199989], although nothing is negative" in result.warnings[1]
+    assert "reached [-3999989], although nothing is negative" in result.warnings[1]
 
 
 def test_a_solve_says_that_a_checkpoint_does_not_keep_it(tmp_path):

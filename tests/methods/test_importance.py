@@ -9,7 +9,7 @@ from statistics_harness import assert_calibrated, assert_covers, assert_mean
 import splitting as sp
 from benchmarks.hard_problems import ALL
 from benchmarks.problems import linear, total
-from splitting._methods.importance import method, training
+from splitting._methods.importance import training
 from splitting._methods.importance.mixture import Component, Layout, Mixture
 from tools.calibrate_methods import SLOW, measure
 
@@ -129,7 +129,7 @@ def test_without_the_test_that_proposal_is_wrong(monkeypatch, rng):
 @may_miss_rtol
 def test_a_few_huge_weights_are_a_warning(monkeypatch, rng):
     far = Component(np.array([5.0, 3.5]), np.empty((0, 2)), np.empty(0), 1.0, np.empty(0))
-    passed = training.Trial(Mixture(np.ones(1), (far,)), 1, 1)
+    passed = training.Proposal(Mixture(np.ones(1), (far,)), 1, 1)
     monkeypatch.setattr(training.Trainer, "tested", lambda *_: passed)
     with pytest.warns(sp.SplittingWarning, match="few huge weights"):
         sampled(sp.FunctionModel(lambda x: x[:, 0], 2), above=5, rng=rng)
@@ -141,7 +141,6 @@ def test_the_interval_allows_for_what_the_test_saw(monkeypatch, rng):
         return replace(trial, own_variance=100, tested_variance=100)  # the draws show about 3
 
     monkeypatch.setattr(training.Trainer, "tested", tested)
-    monkeypatch.setattr(method, "_OTHERS_MARGIN", math.inf)
     result = sampled(sp.FunctionModel(linear, 2), above=4, rng=rng)
     low, high = result.log_confidence_interval()
     assert (high - low) / 2 == pytest.approx(1.96 * math.sqrt(100 / result.n_walks), rel=0.01)

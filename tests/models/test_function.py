@@ -249,7 +249,7 @@ def test_a_certain_event(rng):
 def test_a_heavy_plateau_is_crossed_in_bounded_memory(rng):
     edge, runs = stats.norm.isf(0.001), []
     model = sp.FunctionModel(lambda x: np.maximum(first(x), edge), 10)
-    peak = peak_bytes(lambda: runs.append(sp.probability(model, above=4, rng=rng)))
+    peak = peak_bytes(lambda: runs.append(sp.probability(model, above=4, method="walks", rng=rng)))
     low, high = runs[0].confidence_interval(0.99999)
     assert low < stats.norm.sf(4) < high
     assert runs[0].n_evaluations * 10 * 8 > 10 * peak

@@ -150,7 +150,7 @@ def exploding_rates(x, out):
         (lambda x: np.hstack([0 * x + 1, 2 - x]), first, r"negative.*state \[3\]"),
         (sinking_rates, length, r"negative.*state \[3.0\]"),
         (lambda x: np.where(x == 2, np.nan, [1, 0]), first, r"NaN.*state \[2\]"),
-        (forgetful, length, r"NaN.*state \[1.0\]"),
+        (forgetful, length, r"NaN.*state \[1\]"),
         (lambda x: np.hstack([x * x, 0 * x]), first, r"state \[501.0\].*explode"),
         (exploding_rates, length, r"state \[501.0\].*explode"),
         (lambda x: np.ones(2), first, r"return \(n, m\)"),

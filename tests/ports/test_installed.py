@@ -15,7 +15,7 @@ from scipy import stats
 import splitting as sp
 from splitting import _kernels
 from splitting._kernels.vectors.cpu import instruction_sets
-from splitting._methods.plan.methods import NAMES
+from splitting._methods.plan.table import NAMES
 
 pytestmark = pytest.mark.skipif("SPLITTING_EXCHANGE" not in os.environ, reason="for `make ports`")
 SCRIPT = """

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pydoc
 import re
 import subprocess
 from pathlib import Path
@@ -112,3 +113,10 @@ def test_the_methods_for_a_function(method):
 def test_the_methods_for_a_chain(method):
     result = sp.probability(sp.JumpModel(**chains.queue(1, 3, 5, lower=0)), method=method, rng=0)
     assert result.probability == pytest.approx(2 / (3**5 - 1), rel=0.4)
+
+
+@pytest.mark.parametrize("name", [n for n in sp.__all__ if isinstance(getattr(sp, n), type)])
+def test_help_shows_no_hook(name):
+    shown = pydoc.render_doc(getattr(sp, name), renderer=pydoc.plaintext)
+    hooks = "motion|chain|widened|diagnose|input_space|in_place_mover|applies_to|trial|scores_of"
+    assert not re.findall(rf"^ \|  ({hooks})\(", shown, re.MULTILINE)

@@ -68,8 +68,10 @@ def test_a_checkpoint_of_format_3_resumes(name, tmp_path):
     assert paused.n_evaluations == outcome["saved_evaluations"]
     result = RUNS_3[name](checkpoint=path)
     assert result.status == "complete"
-    if outcome["method"] and name != "groups":
-        assert getattr(result, "estimate", result).method == outcome["method"]
+    # In "race" the walks had been picked and begun, although the release left them later on.
+    method = "walks" if name == "race" else outcome["method"]
+    if method and name != "groups":
+        assert getattr(result, "estimate", result).method == method
     if name.startswith("surrogate") or outcome["method"] == "ensemble":
         # Their fits and pilots depend on how BLAS rounds, so the rest of the run may differ.
         low, high = result.confidence_interval(0.9999)

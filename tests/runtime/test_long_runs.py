@@ -203,11 +203,12 @@ def test_rtol_is_met(model, at_least, truth, n_replicas, rng):
     assert widths.mean() > 0.05
 
 
-def test_a_budget_makes_rtol_a_miss_and_not_a_loss(rng):
-    model = sp.FunctionModel(linear, 5)
+@pytest.mark.parametrize(("method", "rtol"), [("walks", 0.01), ("auto", 0.002)])
+def test_a_budget_makes_rtol_a_miss_and_not_a_loss(method, rtol, rng):
+    model, call = sp.FunctionModel(linear, 5), {"method": method, "rtol": rtol, "rng": rng}
     for budget in (50_000, 200_000):
-        with pytest.warns(sp.SplittingWarning, match="misses rtol=0.01"):
-            result = sp.probability(model, above=4, rtol=0.01, max_evaluations=budget, rng=rng)
+        with pytest.warns(sp.SplittingWarning, match=f"misses rtol={rtol}"):
+            result = sp.probability(model, above=4, max_evaluations=budget, **call)
         assert result.status == "complete"
         assert budget / 2 < result.n_evaluations <= budget
 

@@ -2,23 +2,25 @@
 
 import math
 import time
+from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from splitting._basics.diagnostics import COMPLETE, Ending, diagnostic
 from splitting._basics.types import Floats
-from splitting._inference.outright import no_estimate
 from splitting._inference.precision import width_factor
-from splitting._inference.results import Estimate
 from splitting._methods.biasing.flattening import Flattening
-from splitting._methods.frame import Question, affordable_evaluations
+from splitting._methods.frame import CycleLength, Duration, Method, affordable_evaluations
 from splitting._models.paths.abilities import BiasedPaths, Tilt
 from splitting._models.paths.jump import JumpModel
-from splitting._runtime.session import Session, Stage
+from splitting._runtime.session import Session
 from splitting._runtime.settings import Settings
+from splitting._runtime.stage import Stage
 
 _VARIANCE_MARGIN = 1.3  # the first cycles' variance is itself an estimate
+_CYCLES_A_WALK = 10  # a cycle costs far less than a walk
 _BUDGET_SHARE = 0.2  # the rest is for the chance of getting there, whose error is the larger
 
 
@@ -44,21 +46,30 @@ class _Cycles(Flattening):
         return terms
 
 
-def cycle_length(question: Question, n: int, rtol: float | None, session: Session) -> Estimate:
-    """Its `log_probability` is the logarithm of the mean length."""
-    model = question.model
-    assert isinstance(model, JumpModel)
-    began = time.perf_counter()
-    [(run, ending)] = session.run(Stage("cycles"), partial(_Cycles, model, n))
-    if rtol is not None and ending[0] == "complete" and run.tally.mean.effective_size:
-        wanted = _VARIANCE_MARGIN * width_factor(1) * run.tally.mean.relative_variance / rtol**2
-        affordable = _BUDGET_SHARE * affordable_evaluations(session, time.perf_counter() - began)
-        if (more := math.ceil(min(wanted, affordable * n / run.n_evaluations))) > n:
-            [(run, ending)] = session.run(Stage("more cycles"), partial(_Cycles, model, more))
-    mean = run.tally.mean
-    if (blank := no_estimate("walks", question.threshold, ending)).status != "complete":
-        return blank
-    ragged = bool(mean.effective_size and mean.is_degenerate) or run.tally.lacks_long_paths
-    variance = math.log1p(mean.relative_variance / mean.n) if mean.effective_size else 0.0
-    warnings = [diagnostic("long-cycles")] * ragged
-    return blank._adding(*warnings, log_probability=mean.log_mean, log_variance=variance)
+@dataclass(frozen=True)
+class BiasedCycles(Method):
+    """The mean length of a cycle from flattened rates, which may miss a slow state far out."""
+
+    name: ClassVar[str] = "widening"
+    answers = (CycleLength,)
+
+    def answer(self, question: CycleLength, session: Session, guarded: bool = False) -> Duration:
+        model, n, rtol = question.model, _CYCLES_A_WALK * question.chance.n_walks, question.rtol
+        assert isinstance(model, JumpModel)
+        began = time.perf_counter()
+        [(run, ending)] = session.run(Stage("cycles", "cycles"), partial(_Cycles, model, n))
+        if rtol is not None and ending[0] == "complete" and run.tally.mean.effective_size:
+            wanted = _VARIANCE_MARGIN * width_factor(1) * run.tally.mean.relative_variance / rtol**2
+            affordable = affordable_evaluations(session, time.perf_counter() - began)
+            if (
+                more := math.ceil(min(wanted, _BUDGET_SHARE * affordable * n / run.n_evaluations))
+            ) > n:
+                stage = Stage("more cycles", "cycles")
+                [(run, ending)] = session.run(stage, partial(_Cycles, model, more))
+        mean, (status, reason) = run.tally.mean, ending
+        if reason is not None:
+            return Duration(math.nan, math.nan, status, "walks")._adding(reason)
+        ragged = bool(mean.effective_size and mean.is_degenerate) or run.tally.lacks_long_paths
+        variance = math.log1p(mean.relative_variance / mean.n) if mean.effective_size else 0.0
+        duration = Duration(mean.log_mean, variance, status, self.name)
+        return duration._adding(*[diagnostic("long-cycles")] * ragged)

@@ -17,7 +17,7 @@ from splitting._inference.weighted import WeightedMean
 from splitting._methods.biasing.flattening import (
     Flattening,
 )
-from splitting._methods.frame import MethodRun, Question, SizedMethod
+from splitting._methods.frame import MethodRun, Probability, SizedMethod
 from splitting._models.abilities import can
 from splitting._models.paths.abilities import BiasedPaths, CanBeBiased, Tilt
 from splitting._models.protocol import Model
@@ -33,11 +33,12 @@ _FEWEST_TO_RANK = 50  # so that the longest share holds one
 @dataclass(frozen=True)
 class Biasing(SizedMethod):
     name: ClassVar[str] = "widening"
+    stage_ids = ("widening",)
 
-    def applies_to(self, question: Question) -> bool:
+    def applies_to(self, question: Probability) -> bool:
         return can(question.upward_model, CanBeBiased)
 
-    def start(self, question: Question, size: int, key: int) -> MethodRun:
+    def start(self, question: Probability, size: int, key: int) -> MethodRun:
         return _BiasingRun(question.model, question.threshold, size, key)
 
 

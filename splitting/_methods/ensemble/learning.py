@@ -17,7 +17,7 @@ from splitting._methods.ensemble.look_ahead import with_look_ahead
 from splitting._methods.ensemble.running import STEPS_AN_EVALUATION, Allocation, Task
 from splitting._methods.exact.effort import Unsolved
 from splitting._methods.frame import MethodRun
-from splitting._models.paths.work import add_work
+from splitting._models.paths.work import add_work, check_work
 from splitting._runtime.settings import Settings
 
 _CHILDREN, _FEWEST_CHILDREN = 2000, 6  # in each round of a pilot: in all, and for each cell
@@ -157,6 +157,7 @@ class Learning(MethodRun):
             charged, work = due, task.work(population)
             if context.tuning.get("work", 0) + work > self._allowance:
                 raise _OutOfWork
+            check_work(context, work)
             history.append((task.gains(population)[0], grid.n_cells))
             samples.append(population.points[:: 1 + population.n // _SAMPLES_A_SLICE].copy())
             if grid.is_full or work > _MOST_WORK or self._has_settled(history, population):

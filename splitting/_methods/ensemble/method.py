@@ -1,28 +1,20 @@
 """The weighted ensemble as a method."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from splitting._basics.types import Array
 from splitting._inference.results import Estimate
-from splitting._methods.ensemble.missions import by_cycles
 from splitting._methods.ensemble.running import Task
-from splitting._methods.ensemble.sampling import USUAL_SIZE, USUAL_WORK
-from splitting._methods.ensemble.stages import Stages
-from splitting._methods.frame import Method, Question, SmallRun
+from splitting._methods.ensemble.stages import Stages, small_stages
+from splitting._methods.frame import CycleLength, Duration, Method, Probability, SmallRun, Trial
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.functions import StateFunction, require_function
-from splitting._models.paths.jump import JumpModel
 from splitting._models.protocol import Model
 from splitting._runtime.fingerprint import Fingerprint
 from splitting._runtime.session import Session
 from splitting._runtime.settings import Settings
-
-LEAST_WORK = 5e7  # in which a pilot can find anything
-_CHECK_SHARE, _CHAIN_CHECK = 0.4, 1e9  # of the walks' work; and the least for a `JumpModel`
-_PILOTS_SHARE, _CHECK_SIZE = 0.7, 0.25  # of a check's work; and its most, of the usual size
 
 
 @dataclass(frozen=True)
@@ -50,6 +42,9 @@ class Ensemble(Method):
     features: Callable[[Array], Any] | None = None
     name: ClassVar[str] = "ensemble"
     needs: ClassVar[str] = "a JumpModel, MarkovModel, DiffusionModel or DoubleWellModel"
+    answers = Probability, CycleLength
+    stage_ids = "cells", "ensemble", "larger ensemble"
+    _hooks = ("cycle_length",)
 
     def __post_init__(self) -> None:
         if self.features is not None:
@@ -72,33 +67,39 @@ class Ensemble(Method):
             behaviour=lambda states: own(states) | {"other features": task.features_of(states)},
         )
 
-    def applies_to(self, question: Question) -> bool:
+    def applies_to(self, question: Probability | CycleLength) -> bool:
         """Return whether the model is of paths."""
-        return isinstance(question.upward_model, PathModel)
+        model = question.upward_model if isinstance(question, Probability) else question.model
+        return isinstance(model, PathModel)
 
-    def answer(self, question: Question, session: Session, guarded: bool = False) -> Estimate:
-        """Take a long mission by its cycles, and any other question whole."""
-        stages = Stages(question, self.features, session, guarded)
-        return by_cycles(stages) or stages.estimate()
+    def answer(
+        self, question: Probability | CycleLength, session: Session, guarded: bool = False
+    ) -> Estimate | Duration:
+        """Return the result, from populations that follow each path to its end."""
+        if isinstance(question, CycleLength):
+            return self.cycle_length(question, session, question.rtol)
+        return Stages(question, self.features, session, guarded).estimate()
 
-    def cycle_length(self, question: Question, session: Session, rtol: float | None) -> Estimate:
-        """Its `log_probability` is the logarithm of the mean length of the model's paths."""
-        return Stages(question, self.features, session, is_timed=True).estimate(rtol)
+    def trial(
+        self, question: Probability | CycleLength, session: Session, guarded: bool = False
+    ) -> Trial:
+        """Learn the cells, and with `rtol` run a few populations to see how many are needed."""
+        if isinstance(question, CycleLength) or (rtol := session.settings.rtol) is None:
+            return super().trial(question, session, guarded)
+        stages = Stages(question, self.features, session, guarded, is_trial=True)
+        return Trial(pilot := stages.estimate(), stages.price_after(pilot, rtol))
 
-    def can_check(self, question: Question) -> bool:
+    def cycle_length(self, question: CycleLength, session: Session, rtol: float | None) -> Duration:
+        """Return the mean length of the model's paths."""
+        return Stages(question.chance, self.features, session, is_timed=True).duration(rtol)
+
+    def can_check(self, question: Probability) -> bool:
         """Return whether it applies: its cells may see what a coordinate hides."""
         return self.applies_to(question)
 
     def check(
-        self, question: Question, log_expected: float, session: Session, stage: str
+        self, question: Probability, log_expected: float, session: Session, stage: str
     ) -> SmallRun | None:
         """Run a small ensemble, unless its share of the work is too little for a pilot."""
-        work = _CHECK_SHARE * session.work
-        if isinstance(question.model, JumpModel):  # a rare jump is too easily missed
-            work = max(work, _CHAIN_CHECK)
-        if work < LEAST_WORK:
-            return None
-        size = math.ceil(USUAL_SIZE * min(_CHECK_SIZE, (1 - _PILOTS_SHARE) * work / USUAL_WORK))
-        small = replace(question, n_walks=size, is_trial=True)
-        stages = Stages(small, self.features, session, True, _PILOTS_SHARE * work, f"{stage}, ")
-        return SmallRun(by_cycles(stages) or stages.estimate())
+        stages = small_stages(question, self.features, session, stage)
+        return SmallRun(stages.estimate()) if stages else None

@@ -5,31 +5,65 @@ exponential, and its mean comes from single cycles.
 """
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 from splitting._basics.diagnostics import diagnostic
+from splitting._basics.types import Array
 from splitting._inference.intervals import SkewedInterval
+from splitting._inference.mean_time import CYCLE_SHARE
+from splitting._inference.outright import no_estimate
 from splitting._inference.results import Estimate
 from splitting._methods.ensemble.learning import Learning
-from splitting._methods.ensemble.stages import Stages
+from splitting._methods.ensemble.stages import Stages, small_stages
+from splitting._methods.frame import Method, Probability, SmallRun
 from splitting._models.paths.jump import JumpModel
+from splitting._runtime.session import Session
 
-CYCLE_SHARE = 0.25  # of rtol, for a cycle's length: it adds 3% to the width, which sizing can spare
 _MANY_CYCLES = 1000  # with fewer, stepping through them takes only seconds
 _MOST_MEMORY = 0.005  # of the horizon, and so about the error of this formula
 _PILOTS_WORK = 3e9  # the start may be a state that the chain never returns to
 
 
-def by_cycles(stages: Stages) -> Estimate | None:
-    """None where that does not hold."""
+@dataclass(frozen=True)
+class Missions(Method):
+    """The ensemble on single cycles. It answers None where the formula does not hold."""
+
+    name: ClassVar[str] = "ensemble"
+    stage_ids = ("mission, timed cells",)
+
+    features: Callable[[Array], Any] | None = None
+
+    def applies_to(self, question: Probability) -> bool:
+        if not isinstance(model := question.model, JumpModel):
+            return False
+        chain, ends = model.chain(), model.chain().ends
+        is_open = ends.stop is None and ends.lower == -math.inf and ends.horizon < math.inf
+        return chain.start is not None and is_open and question.threshold.bound <= model.upper
+
+    def answer(
+        self, question: Probability, session: Session, guarded: bool = False
+    ) -> Estimate | None:
+        return _by_cycles(Stages(question, self.features, session))
+
+    def can_check(self, question: Probability) -> bool:
+        return self.applies_to(question)
+
+    def check(
+        self, question: Probability, log_expected: float, session: Session, stage: str
+    ) -> SmallRun | None:
+        stages = small_stages(question, self.features, session, stage)
+        return SmallRun(estimate) if stages and (estimate := _by_cycles(stages)) else None
+
+
+def _by_cycles(stages: Stages) -> Estimate | None:
     question = stages.question
-    if not isinstance(model := question.model, JumpModel):
-        return None
+    model = question.model
+    assert isinstance(model, JumpModel)
     chain = model.chain()
-    is_open = chain.ends.stop is None and chain.ends.lower == -math.inf
-    if chain.start is None or not is_open or not question.threshold.bound <= model.upper:
-        return None
-    if chain.ends.horizon == math.inf or stages.session.settings.seconds_left <= 0:
+    assert chain.start is not None
+    if stages.session.settings.seconds_left <= 0:
         return None
     if not chain.ends.horizon * float(chain.rates(chain.start[None]).sum()) > _MANY_CYCLES:
         return None
@@ -46,10 +80,13 @@ def by_cycles(stages: Stages) -> Estimate | None:
         if memory > _MOST_MEMORY:
             return None
     rtol = stages.session.settings.rtol
-    length, chance = lengths.estimate(rtol and CYCLE_SHARE * rtol), chances.estimate()
-    if unfinished := [each for each in (length, chance) if each.status != "complete"]:
-        return unfinished[0] if unfinished[0].status == "stopped" else None
-    n_cycles = chain.ends.horizon / math.exp(length.log_probability)
+    length, chance = lengths.duration(rtol and CYCLE_SHARE * rtol), chances.estimate()
+    for part_found in length, chance:
+        if part_found.status == "stopped":
+            return no_estimate("ensemble", question.threshold, ("stopped", part_found._reason))
+        if part_found.status != "complete":
+            return None
+    n_cycles = chain.ends.horizon / length.mean
     expected = n_cycles * chance.probability
     log_p, slope = math.log(-math.expm1(-expected)), expected / math.expm1(min(expected, 700))
     variance = slope**2 * (chance.log_variance + length.log_variance + memory**2)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from splitting._basics.diagnostics import Diagnostic, diagnostic
 from splitting._runtime.budget import OutOfBudget
@@ -33,15 +33,22 @@ class Effort:
 
     left: float = math.inf
     deadline: float = math.inf
-    show: Callable[[], None] = lambda: None
+    watch: Callable[[float, float], None] = lambda work, to_go: None
+    """This is told of each piece of work and of `to_go`, and may pause the solve by raising."""
+    to_go: float = 0
+    """The most work that the present linear solve can take, or 0 if that is not known."""
 
     def spend(self, work: float) -> None:
         if time.time() >= self.deadline:
             raise OutOfBudget("max_time")
         self.require(work)
+        self.watch(work, self.to_go)
         self.left -= work
-        self.show()
 
     def require(self, work: float) -> None:
         if work > self.left:
             raise Unsolved(diagnostic("too-much-work"))
+
+    def brief(self, work: float) -> "Effort":
+        """Return an effort of this much, for a way of solving that may turn out to be slow."""
+        return replace(self, left=work)

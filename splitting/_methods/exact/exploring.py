@@ -15,7 +15,7 @@ from splitting._models.paths.swallowed import watching
 from splitting._runtime.hooks import capturing_warnings
 
 _JUMPS_A_CALL = 2**17  # whose rates then stay in the cache
-_WORK_A_CALL, _WORK_A_JUMP = 30_000, 30
+_WORK_A_CALL, _WORK_A_JUMP, _WORK_A_STATE = 30_000, 30, 200
 # Up to this many components a jump's own work covers its state. Each further component takes a unit
 # for each jump, and `_WORK_A_NUMBER` for each new state, most of it to get fresh memory.
 _SHORT_STATE, _WORK_A_NUMBER = 8, 16
@@ -33,6 +33,7 @@ class Explorer:
     def __init__(self, chain: Chain, bound: float, effort: Effort) -> None:
         self._chain, self._bound, self._effort = chain.without_spot_checks(), bound, effort
         self._n_sorted, self._may_guess = 1, not chain.is_compiled
+        self._checked: tuple[int, Integers] = 0, np.empty(0, np.int64)
         self._trap: Floats | None = None
         self.is_dead_end = False
         """Whether the `trap` has no way out."""
@@ -56,7 +57,7 @@ class Explorer:
         n_kinds, d = chain.changes.shape
         size = 1 + _JUMPS_A_CALL // (n_kinds * max(1, d // _SHORT_STATE))
         n_further = max(0, d - _SHORT_STATE)
-        n_narrow, reach, before = 0, _PATIENCE, (states.n, states.of_kind(LIVE))
+        n_narrow, reach, self._effort.to_go = 0, _PATIENCE, 0
         while len(frontier) and states.n < most:
             n = min(size, 1 + (most - states.n) // 2)
             ids, frontier = frontier[:n], frontier[n:]
@@ -79,12 +80,12 @@ class Explorer:
                 new = np.append(states.of_kind(CUT, int(new[0])), self._sorted())
             frontier = np.append(frontier, new) if len(frontier) else new
             work = (_WORK_A_JUMP + n_further) * (states.n_jumps - n_jumps)
-            work += _WORK_A_NUMBER * n_further * (states.n - n_states)
+            work += (_WORK_A_STATE + _WORK_A_NUMBER * n_further) * (states.n - n_states)
             self._effort.spend(_WORK_A_CALL + work)
-        self._require_no_wrapping(*before)
+        self._require_no_wrapping()
 
-    def _require_no_wrapping(self, first_new: int, were_live: Integers) -> None:
-        """Look for integer overflow in the states that were listed or followed in one growth.
+    def _require_no_wrapping(self) -> None:
+        """Look for integer overflow in the states that were listed or followed since the last look.
 
         This replaces the functions' own spot checks, on which an exact answer should not rest.
         """
@@ -92,13 +93,14 @@ class Explorer:
         if chain.is_compiled or chain.ends.dtype is not np.int64:
             return
         size = 1 + _JUMPS_A_CALL // max(chain.changes.shape)
-        followed = np.setdiff1d(states.of_kind(LIVE), were_live, assume_unique=True)
-        listed = np.arange(first_new, states.n)
+        (n_listed, were_live), live = self._checked, states.of_kind(LIVE)
+        followed, listed = np.setdiff1d(live, were_live, True), np.arange(n_listed, states.n)
         for ids, functions in (followed, [chain.function]), (listed, chain.ends.functions):
             for start in range(0, len(ids), size):
                 points = chain.typed(states.points(ids[start : start + size]))
                 for function in functions:
                     function.require_no_wrapping(points)
+        self._checked = states.n, live
 
     def _sorted(self) -> Integers:
         """Tell which of the new states end a path, and return the others."""

@@ -30,10 +30,11 @@ def solve(
     band = _band_of(chain)
     work = band.work / _BAND_SPEED
     is_feasible = band.size <= _MOST_STORED and work < effort.left
+    effort.to_go = 2 * work if is_feasible else 0
     if not is_feasible:
         return by_sweeps(chain, source, forwards, is_close, effort)
     if (trial := min(work, effort.left - work)) > _FEWEST_SWEEPS * chain.step_work + SLICE / 10:
-        brief = Effort(trial, effort.deadline, effort.show)
+        brief = effort.brief(trial)
         try:
             return by_sweeps(chain, source, forwards, is_close, brief)
         except Unsolved:

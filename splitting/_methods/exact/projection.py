@@ -30,6 +30,7 @@ class Projection:
         """Whether it is proven that the start never leads to the target."""
         self.most = min(max_states, _MOST_NUMBERS // chain.changes.shape[1])
         self.ids: Integers = np.zeros(0, np.int64)
+        self._is_solve_due = False
 
     @property
     def is_whole(self) -> bool:
@@ -55,7 +56,7 @@ class Projection:
         """For ever larger lists of states, while they can grow. `timed` is for a mean time."""
         states = self.explorer.states
         frontier = states.of_kind(CUT)
-        while self._grow(frontier) if len(frontier) else not len(self.ids):
+        while self._is_solve_due or (self._grow(frontier) if len(frontier) else not len(self.ids)):
             if not timed and not len(states.of_kind(TARGET)) and not self.is_whole:
                 frontier = states.of_kind(CUT)  # the lower bound would be 0
                 continue
@@ -63,7 +64,9 @@ class Projection:
             if chain is None:
                 self.is_hopeless = True
                 return
-            yield chain, (solution := self._times(chain, timed))
+            self._is_solve_due = True  # so that a solve which is paused is made again, at this size
+            solution, self._is_solve_due = self._times(chain, timed), False
+            yield chain, solution
             # Leave out the states that least crosses to, as long as they stay well within the gap.
             frontier = states.of_kind(CUT)
             flows = states.inflows(self.ids, solution.high)[frontier]

@@ -6,16 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from splitting._basics.diagnostics import COMPLETE, Diagnostic, diagnostic, explained
-from splitting._basics.types import Floats
+from splitting._basics.types import Array, Floats
 from splitting._inference.intervals import Bounds
 from splitting._inference.outright import no_estimate
 from splitting._inference.results import Estimate
 from splitting._methods.exact.effort import MOST_WORK, Effort, Underflow, Unsolved
 from splitting._methods.exact.projection import AGREEMENT, Projection, chance_bounds
-from splitting._methods.frame import Question
+from splitting._methods.frame import Probability
 from splitting._models.paths.jump import JumpModel
 
-_DRIFTING = 0.5  # of the gap is left after the last growth, so that more states would hardly help
+_DRIFTING = 0.9  # of the gap is left after the last growth, so that more states would hardly help
+# The jumps from the start, and the states, before a chain is taken to drift away. One with many
+# components fills any number of states close to its start, and may yet have a route further out.
+_FAR, _FEWEST_TO_DRIFT = 100, 100_000
 
 
 @dataclass(frozen=True)
@@ -55,13 +58,15 @@ class ExactDetails:
 class Solve:
     """What is known so far, so that one that is cut short still has its bounds."""
 
-    def __init__(self, question: Question, max_states: int, effort: Effort) -> None:
+    def __init__(self, question: Probability, max_states: int, effort: Effort) -> None:
         assert isinstance(question.model, JumpModel)
         self._threshold, self._chain = question.threshold, question.model.chain()
+        self.effort = effort
         self.projection = Projection(self._chain, question.threshold.bound, max_states, effort)
         self.bounds, self.ending = (0.0, 1.0), COMPLETE
         self.cycle_length, self._mean_jumps = math.nan, 0.0
         self.dead_end: Floats | None = None
+        self._history: list[tuple[float, float]] = []
         self._warnings: list[Diagnostic] = []
 
     def _is_over_at_once(self) -> bool:
@@ -77,22 +82,34 @@ class Solve:
         self.bounds, self.cycle_length = (float(hit), float(hit)), 0.0
         return True
 
-    def probability(self) -> None:
+    def probability(self, ends_at_drift: bool = False) -> None:
+        """Grow the chain until the bounds agree. If this is interrupted, it can be called again."""
         if self._is_over_at_once():
             return
-        gaps = [math.inf]
         for chain, solution in self.projection.solutions(timed=False):
             low, high = self.bounds = chance_bounds(chain, solution)
             with np.errstate(over="ignore"):
                 self._mean_jumps = float(solution.low @ chain.totals) * solution.unit
             if high <= (1 + AGREEMENT) * low or self.projection.is_whole:
                 return
-            gaps.append(high - low)
+            self._history.append(self.bounds)
+            is_large = self.projection.explorer.n_states >= _FEWEST_TO_DRIFT
+            if ends_at_drift and is_large and self._drifts_away():
+                break
         if self.projection.is_hopeless:
             self.bounds, self._warnings = (0.0, 0.0), [diagnostic("unreachable")]
         else:
-            drifts = len(gaps) > 2 and gaps[-1] > _DRIFTING * gaps[-2] and self.bounds[0] > 0
-            self._cut_short("drifts-away" if drifts else "too-many-states")
+            self._cut_short("drifts-away" if self._drifts_away() else "too-many-states")
+
+    def _drifts_away(self) -> bool:
+        """Return whether the last growth went far from the start, and changed neither bound."""
+        if len(self._history) < 2 or self._chain.ends.horizon < math.inf:
+            return False
+        (old_low, old_high), (low, high) = self._history[-2:]
+        start, last = self._first_and_last()
+        n_jumps = np.abs(last - start) / np.abs(self._chain.changes).max(axis=0).clip(1)
+        is_stuck = high - low > _DRIFTING * (old_high - old_low)
+        return is_stuck and 0 < low <= (1 + AGREEMENT) * old_low and n_jumps.max() > _FAR
 
     def mean_time(self, bound_if_cut: bool) -> None:
         """The bounds are on the chance that a cycle from the start reaches the target."""
@@ -122,11 +139,19 @@ class Solve:
             if solution.high @ chain.to_cut <= AGREEMENT:
                 return
 
-    def _cut_short(self, code: str) -> None:
+    def levels(self) -> Floats:
+        """Return the distinct coordinates of the states that were listed, in order."""
         states = self.projection.explorer.states
-        start, last = self._chain.typed(states.points(np.array([0, states.n - 1], np.int64)))
+        return np.unique(self._chain.ends.coordinates(states.points(np.arange(states.n))))
+
+    def _first_and_last(self) -> Array:
+        states = self.projection.explorer.states
+        return self._chain.typed(states.points(np.array([0, states.n - 1], np.int64)))
+
+    def _cut_short(self, code: str) -> None:
+        states, (start, last) = self.projection.explorer.states, self._first_and_last()
         code = "state-too-far" if states.has_overflowed else code
-        reason = diagnostic(code, n=states.n, state=last.tolist())
+        reason = diagnostic(code, n=states.n, state=last.tolist(), low=self.bounds[0])
         if code != "cut-mean-time" and (last < 0).any() and (start >= 0).all():
             reason = explained(reason, diagnostic("negative-state", state=last.tolist()))
         self.ending = "stopped", reason

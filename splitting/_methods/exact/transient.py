@@ -36,11 +36,12 @@ def solve(
     n_squarings = math.ceil(math.log2(_SUBSTEPS * max(rate * horizon, n)))
     squaring = (n_squarings + _N_TERMS) * n**3 / _DENSE_SPEED if n <= _MOST_DENSE else math.inf
     stepping = (rate * horizon + _FEWEST_STEPS) * chain.step_work
+    effort.to_go = min(stepping, (1 + _TRIAL_SHARE) * squaring)
     if stepping < min(squaring, effort.left):
         return _uniformised(chain, rate, horizon, source, forwards, is_close, effort)
     if squaring > SLICE:
         trial = _TRIAL_SHARE * min(squaring, effort.left)
-        brief = Effort(trial, effort.deadline, effort.show)
+        brief = effort.brief(trial)
         try:
             return _uniformised(chain, rate, horizon, source, forwards, is_close, brief)
         except Unsolved:

@@ -1,15 +1,30 @@
-"""What all methods share: the interface, the question, sizing and replicas."""
+"""What all methods share: the interface, the questions, sizing and replicas."""
 
 from splitting._methods.frame.guard import Guarded as Guarded
+from splitting._methods.frame.guard import run_once as run_once
 from splitting._methods.frame.method import Method as Method
 from splitting._methods.frame.method import SizedMethod as SizedMethod
-from splitting._methods.frame.method import SmallRun as SmallRun
+from splitting._methods.frame.question import CycleLength as CycleLength
+from splitting._methods.frame.question import MeanTime as MeanTime
+from splitting._methods.frame.question import Probability as Probability
+from splitting._methods.frame.question import Quantile as Quantile
 from splitting._methods.frame.question import Question as Question
+from splitting._methods.frame.question import Shortfall as Shortfall
+from splitting._methods.frame.results import Claim as Claim
+from splitting._methods.frame.results import CrossCheck as CrossCheck
+from splitting._methods.frame.results import Duration as Duration
+from splitting._methods.frame.results import SmallRun as SmallRun
+from splitting._methods.frame.results import Tail as Tail
+from splitting._methods.frame.results import Trial as Trial
+from splitting._methods.frame.results import core_of as core_of
+from splitting._methods.frame.results import with_core as with_core
 from splitting._methods.frame.run import MAX_SAMPLES as MAX_SAMPLES
 from splitting._methods.frame.run import N_RESCORED as N_RESCORED
 from splitting._methods.frame.run import MethodRun as MethodRun
 from splitting._methods.frame.sizing import Runs as Runs
 from splitting._methods.frame.sizing import affordable_evaluations as affordable_evaluations
+from splitting._methods.frame.sizing import first_pilot as first_pilot
+from splitting._methods.frame.sizing import price_of as price_of
 from splitting._methods.frame.sizing import replicated as replicated
 from splitting._methods.frame.sizing import sized as sized
-from splitting._methods.frame.sizing import trial as trial
+from splitting._methods.frame.sizing import usual_rtol as usual_rtol

@@ -7,6 +7,7 @@ If the same batch then succeeds it was a passing one. Only otherwise is the far-
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -20,7 +21,9 @@ from splitting._models.calls import request
 from splitting._models.protocol import Model
 from splitting._runtime.context import Context
 from splitting._runtime.hooks import capturing_warnings
+from splitting._runtime.session import Session
 from splitting._runtime.settings import Settings
+from splitting._runtime.stage import Stage
 
 _N_TRIES = 2
 _ORDINARY_BATCHES = 8, 250  # the second is the walks' own, for a score that takes no small one
@@ -50,6 +53,9 @@ class Guarded(MethodRun, Generic[Inner]):
             if self._error
             else self.run.ending(settings)
         )
+
+    def share_to_go(self) -> float:
+        return self.run.share_to_go()
 
     def progress(self) -> str:
         return self.run.progress()
@@ -106,3 +112,13 @@ class Guarded(MethodRun, Generic[Inner]):
 
     def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
         return self.run.rescored(context)
+
+
+def run_once(
+    start: Callable[[int], Inner], stage: Stage, session: Session, guarded: Model | None
+) -> tuple[Inner, Ending]:
+    """Take a single run to its end. With a model, guard the run against its far-out errors."""
+    if guarded is None:
+        return session.run(stage, start)[0]
+    [(guard, ending)] = session.run(stage, partial(Guarded, guarded, start))
+    return guard.run, ending

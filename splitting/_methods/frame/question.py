@@ -1,25 +1,90 @@
 """What a call asks, whichever method answers it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from splitting._basics.threshold import Threshold
-from splitting._models.calls import oriented
+from splitting._engine.goals import PassQuantile
+from splitting._inference.results import Estimate
+from splitting._models.abilities import Finding
+from splitting._models.calls import diagnose, oriented
 from splitting._models.protocol import Model
 
 
 @dataclass(frozen=True)
 class Question:
+    """Each subclass is one type of question, and its docstring names the type of the result."""
+
     model: Model
+
+    @property
+    def name(self) -> str:
+        """What tells this question from the others of its call, in a checkpoint."""
+        return type(self).__name__
+
+    def with_model_warnings(self, result: Any) -> Any:
+        """Return a method's result with what the model itself knows against it."""
+        return result
+
+
+@dataclass(frozen=True)
+class Probability(Question):
+    """The chance that the score passes a threshold, as an `Estimate`."""
+
     threshold: Threshold
     n_walks: int
     """The size of a run, in the method's own units."""
     estimator: str = "non-strict"
     fit_budget: bool = False
     """Whether `n_walks` is only a default, which a budget may cut."""
-    is_trial: bool = False
-    """Whether only the first pilot for `rtol` is wanted, to see what a method would cost."""
 
     @property
     def upward_model(self) -> Model:
-        """That whose upper tail is the event."""
+        """The model whose upper tail is the event."""
         return oriented(self.model, self.threshold.lower_tail)
+
+    def with_model_warnings(self, result: Estimate) -> Estimate:
+        n_walks = result.n_walks * max(1, len(result.replicas))
+        finding = Finding(
+            self.threshold.value,
+            result.log_probability,
+            result.samples,
+            n_walks if result.method == "walks" else None,
+            self.threshold.strict,
+        )
+        found = diagnose(self.model, finding)
+        return result._adding(*(each for each in found if not result._find(each.code)))
+
+
+@dataclass(frozen=True)
+class Quantile(Question):
+    """The score beyond which lies a given probability, as a `Tail`."""
+
+    goal: PassQuantile
+    n_walks: int
+    estimator: str
+
+    def beyond(self, value: float) -> Probability:
+        """Return the question of how much lies strictly beyond a value."""
+        threshold = Threshold("below" if self.goal.lower_tail else "above", value)
+        return Probability(self.model, threshold, 0)
+
+
+@dataclass(frozen=True)
+class Shortfall(Quantile):
+    """The mean score beyond that quantile, as a `Tail` with its `shortfall`."""
+
+
+@dataclass(frozen=True)
+class MeanTime(Question):
+    """A chain's mean time to its target, as a `MeanTimeEstimate`. The model is of its cycles."""
+
+    chance: Probability = field(repr=False)
+    """The chance that one cycle reaches the target."""
+
+
+@dataclass(frozen=True)
+class CycleLength(MeanTime):
+    """The mean length of those cycles, as a `Duration`."""
+
+    rtol: float | None

@@ -15,8 +15,9 @@ from splitting._methods.frame.run import MethodRun
 from splitting._models.abilities import can
 from splitting._models.function.abilities import HasInputs
 from splitting._models.protocol import Model
-from splitting._runtime.session import Session, Stage
+from splitting._runtime.session import Session
 from splitting._runtime.settings import Settings
+from splitting._runtime.stage import Stage
 
 
 class _Rows(MethodRun):
@@ -52,6 +53,6 @@ def check_rows(model: Model, threshold: Threshold, session: Session) -> Diagnost
     if not can(function := model, HasInputs):
         return ()
     start = partial(Guarded, model, partial(_Rows, function, threshold))
-    [(guarded, _)] = session.run(Stage("rows"), start)
+    [(guarded, _)] = session.run(Stage("rows", "checking rows"), start)
     pair = guarded.run.pair
     return (diagnostic("rows-interact", one=pair[0], other=pair[1]),) if pair else ()

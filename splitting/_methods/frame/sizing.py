@@ -1,5 +1,6 @@
 """From a method to its estimate: replicas, and pilot runs that size them to meet `rtol`."""
 
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -9,9 +10,11 @@ from splitting._inference.pooling import pooled_estimate
 from splitting._inference.precision import size_for
 from splitting._inference.results import Estimate
 from splitting._methods.frame.run import MethodRun
-from splitting._runtime.session import Session, Stage
+from splitting._runtime.session import Session
+from splitting._runtime.stage import Stage
 
 _MAX_PILOTS, _PILOT_GROWTH = 4, 4  # so the last has 64 times the walks of the first
+_DEFAULT_WALKS, _LOOSEST = 1000, 0.3  # a looser rtol would leave too few hits for an interval
 _FIRST_PILOT = 512  # one vector of a formula's chains
 _MAX_BYTES = 4e9  # that a pilot may ask for
 # Of what a budget has left, since a larger run is not quite in proportion, least of all in time.
@@ -21,18 +24,18 @@ _EVALUATIONS_SHARE, _TIME_SHARE = 0.8, 0.6
 class Runs(NamedTuple):
     start: Callable[[int, int], MethodRun]
     """Takes a size and a key. It goes to executors, by cloudpickle."""
-    stage: str = ""
+    stage: Stage = Stage()
 
 
 def replicated(runs: Runs, size: int, session: Session) -> Estimate:
-    ended = session.run(Stage(runs.stage), partial(runs.start, size), session.settings.n_replicas)
+    ended = session.run(runs.stage, partial(runs.start, size), session.settings.n_replicas)
     return pooled_estimate([run.estimate(ending) for run, ending in ended])
 
 
 def _pilot(runs: Runs, size: int, session: Session, number: int) -> tuple[Estimate, float, float]:
     """With how many times its size the budget allows, and the largest size that memory does."""
     began = time.perf_counter()  # on Windows `monotonic` may not tick during a whole pilot
-    [(run, ending)] = session.run(Stage(runs.stage, number), partial(runs.start, size))
+    [(run, ending)] = session.run(runs.stage._replace(pilot=number), partial(runs.start, size))
     estimate, seconds = run.estimate(ending), time.perf_counter() - began + 1e-9
     times = min(
         _EVALUATIONS_SHARE * session.evaluations_to_plan / max(1, estimate.n_evaluations),
@@ -41,9 +44,24 @@ def _pilot(runs: Runs, size: int, session: Session, number: int) -> tuple[Estima
     return estimate, times, _MAX_BYTES / run.bytes_per_walk
 
 
-def trial(runs: Runs, size: int, session: Session) -> Estimate:
-    """`sized` takes this run up as its first pilot."""
+def first_pilot(runs: Runs, size: int, session: Session) -> Estimate:
+    """Make the run that `sized` begins with."""
     return _pilot(runs, size, session, 1)[0]
+
+
+def price_of(pilot: Estimate, cost: float, rtol: float, session: Session) -> float | None:
+    """Return what the rest of `sized` will cost after a first pilot, or None if that failed."""
+    if pilot.status != "complete":
+        return None
+    n_replicas = session.settings.n_replicas
+    times = n_replicas * max(1, size_for(rtol, pilot, n_replicas) / pilot.n_walks)
+    # An unsure pilot understates its variance, and larger pilots will follow it.
+    return cost * times * (_PILOT_GROWTH if pilot._is_unsure else 1)
+
+
+def usual_rtol(at_default_size: float, n_walks: int) -> float:
+    """Return the precision to aim at with no `rtol`. More walks ask for more of it."""
+    return min(_LOOSEST, at_default_size * math.sqrt(_DEFAULT_WALKS / n_walks))
 
 
 def sized(runs: Runs, size: int, session: Session, rtol: float | None = None) -> Estimate:

@@ -9,11 +9,12 @@ from splitting._basics.diagnostics import COMPLETE, Ending
 from splitting._basics.logarithms import readable
 from splitting._basics.types import Floats, State
 from splitting._inference.outright import no_estimate
+from splitting._inference.precision import misses
 from splitting._inference.results import Estimate
 from splitting._inference.rounding import NearScores
 from splitting._inference.weighted import WeightedMean
 from splitting._kernels.particles.weights import resampled
-from splitting._methods.frame import MAX_SAMPLES, N_RESCORED, MethodRun, Question
+from splitting._methods.frame import MAX_SAMPLES, N_RESCORED, MethodRun, Probability
 from splitting._methods.importance.mixture import Layout, Mixture
 from splitting._models.abilities import can
 from splitting._models.calls import samples_of
@@ -22,10 +23,11 @@ from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
 from splitting._runtime.settings import Settings
 
+_GROWTH, _MOST_GROWTH = 0.5, 16  # of the draws: at a time, and in all
 _BATCH_ROWS, _BATCH_VALUES = 8192, 2**19  # 4 MB, which stays in the cache
 
 
-def input_space(question: Question) -> InputSpace:
+def input_space(question: Probability) -> InputSpace:
     model = question.upward_model
     assert can(model, LivesInNormalSpace)
     return model.input_space()
@@ -45,18 +47,20 @@ class Sampling(MethodRun):
 
     def __init__(
         self,
-        question: Question,
+        question: Probability,
         mixture: Mixture,
         for_fit: bool,
         n: int,
         key: int,
         least_variance: float = 0,
+        rtol: float | None = None,
     ) -> None:
+        """With `rtol`, the run goes on for longer if its interval is too wide or a weight huge."""
         super().__init__(key)
         self._space, threshold = input_space(question), question.threshold
         self._threshold, self._for_fit = threshold, for_fit
         self._layout, self.mixture, self._n = Layout(self._space), mixture, n
-        self._least_variance = least_variance
+        self._least_variance, self._rtol, self._planned = least_variance, rtol, n
         self.mean, self._near = WeightedMean(), NearScores(threshold)
         self.kept = Draws(np.empty((0, self._space.n_inputs)), np.empty(0))
         self.log_weights: Floats = np.empty(0)
@@ -76,12 +80,25 @@ class Sampling(MethodRun):
         with np.errstate(under="ignore"):
             log_weights = self.mixture.log_weights(states[hits], self._layout)
         self.mean = self.mean.with_more(log_weights, n)
+        if self.mean.n >= self._n and self._needs_more():
+            affordable = self.context.budget.planned_evaluations - self.context.n_evaluations
+            self._n += int(min(_GROWTH * self._n, affordable))
         self._near.add(-scores if self._threshold.lower_tail else scores)
         if len(self.log_weights) < MAX_SAMPLES:
             rows = slice(None) if self._for_fit else hits
             pairs = zip(self.kept, (states[rows], scores[rows]), strict=True)
             self.kept = Draws(*map(np.concatenate, pairs))
             self.log_weights = np.append(self.log_weights, log_weights)
+
+    def _needs_more(self) -> bool:
+        """Draws are added and never thrown away, so a huge weight stays in the mean."""
+        if self._rtol is None or self._n >= _MOST_GROWTH * self._planned:
+            return False
+        estimate = self._filled(no_estimate("importance", self._threshold, COMPLETE))
+        return estimate._is_unsure or bool(misses(estimate, self._rtol))
+
+    def _filled(self, blank: Estimate) -> Estimate:
+        return self.mean.filled_into(blank, self._least_variance)
 
     def _drawn(self, n: int) -> Draws:
         with np.errstate(under="ignore"):
@@ -98,8 +115,7 @@ class Sampling(MethodRun):
         if ending[0] != "complete":
             return estimate._adding(*self._near.diagnostics())
         details = ImportanceDetails(self._n, self.mean.effective_size, len(self.mixture.shares))
-        estimate = self.mean.filled_into(estimate, self._least_variance)
-        estimate = estimate._adding(*self._near.diagnostics(), details=details)
+        estimate = self._filled(estimate)._adding(*self._near.diagnostics(), details=details)
         if not len(self.log_weights):
             return estimate
         with np.errstate(under="ignore"):

@@ -6,18 +6,20 @@ from functools import partial
 
 import numpy as np
 
+from splitting._basics.diagnostics import Ending
 from splitting._basics.logarithms import exp, log_of_mean
 from splitting._basics.types import Floats
 from splitting._inference.comparing import SIGMAS, excess
 from splitting._inference.weighted import WeightedMean
-from splitting._methods.frame import Question
+from splitting._methods.frame import Probability, run_once
 from splitting._methods.importance import scouts
 from splitting._methods.importance.fitting import Evidence, fitted
 from splitting._methods.importance.mixture import Component, Layout, Mixture
 from splitting._methods.importance.sampling import Sampling, input_space
 from splitting._methods.widening.search import exponent_for, target_share
 from splitting._models.protocol import Draws
-from splitting._runtime.session import Session, Stage
+from splitting._runtime.session import Session
+from splitting._runtime.stage import Stage
 
 FIRST_WALKS = 30  # enough for a rough mean, which later rounds improve
 _WIDE_SHARE = 0.1  # of the draws come from a widened law, which covers what the fit may not
@@ -41,7 +43,7 @@ _SIGHTINGS = 10  # of states with the test's largest weight, that the final draw
 
 
 @dataclass(frozen=True)
-class Trial:
+class Proposal:
     """A mixture, and what is known of the relative variance of its weights."""
 
     mixture: Mixture
@@ -64,7 +66,7 @@ class Trial:
         times, plus = _SURPRISE
         return self.tested_variance + 1 <= times * (self.own_variance + 1) + plus < math.inf
 
-    def tested_on(self, states: Floats, log_probability: float, layout: Layout) -> "Trial":
+    def tested_on(self, states: Floats, log_probability: float, layout: Layout) -> "Proposal":
         """For states from the law given the event, the mean weight over p is the second moment."""
         with np.errstate(all="ignore"):
             log_weights = self.mixture.log_weights(states, layout) - log_probability
@@ -74,25 +76,39 @@ class Trial:
 
 
 class Trainer:
-    def __init__(self, question: Question, session: Session, rtol: float) -> None:
+    def __init__(self, question: Probability, session: Session, rtol: float, guarded: bool) -> None:
         self._question, self._session, self._rtol = question, session, rtol
+        self._guarded = guarded
+        self.ending: Ending | None = None
+        """That of a stage which a budget or an error has cut short."""
         self._layout = Layout(input_space(question))
         self._evidence: list[Evidence] = []
         self._tests: list[scouts.Report] = []
         self._scored: Draws | None = None
         self._n_stages = 0
         self.log_probability = math.nan
-        self.walked = scouts.walk(question, FIRST_WALKS, session, self._name("pilot"))
+        self.walked = self._walk(FIRST_WALKS, "pilot")
         self.widened: scouts.Report | None = None
         self._is_flat = self.walked.estimate.status == "stalled"
         if self._is_flat:
             self.widened = self._widen(None, _TEST_FAMILIES[0])
         if (first := self.widened or self.walked).reached:
             self._learn_from(first)
+        self._note_stop([first])
 
-    def _name(self, purpose: str) -> str:
+    def _stage(self, purpose: str) -> Stage:
         self._n_stages += 1
-        return f"{purpose} {self._n_stages} of importance sampling "
+        label = f"importance sampling, {purpose} {self._n_stages}"
+        return Stage(f"{purpose} {self._n_stages} of importance sampling ", label)
+
+    def _walk(self, n_walks: int, purpose: str) -> scouts.Report:
+        stage = self._stage(purpose)
+        return scouts.walk(self._question, n_walks, self._session, stage, self._guarded)
+
+    def _note_stop(self, reports: list[scouts.Report]) -> None:
+        for report in reports:
+            if report.estimate.status == "stopped":
+                self.ending = "stopped", report.estimate._reason
 
     def _learn_from(self, report: scouts.Report) -> None:
         self._evidence.append(report.evidence)
@@ -117,10 +133,10 @@ class Trainer:
         allowance = min(
             allowance, self._session.evaluations_to_plan / 2
         )  # the final draws need some too
-        name = self._name("test")
-        return scouts.widen(self._question, log_expected, allowance, int(size), self._session, name)
+        stage, size = self._stage("test"), int(size)
+        return scouts.widen(self._question, log_expected, allowance, size, self._session, stage)
 
-    def trained(self, per_variance: float) -> Trial | None:
+    def trained(self, per_variance: float) -> Proposal | None:
         """Fit, draw, and fit again, while that is cheap beside the final draws, of which each unit
         of variance takes `per_variance`. None if a budget ran out."""
         spent, growth, variance = 0, 1, math.inf
@@ -138,7 +154,7 @@ class Trainer:
                 break
             if spent + n > _ROUNDS_SHARE * self._session.evaluations_to_plan:
                 break
-        return Trial(self._fitted(), variance)
+        return Proposal(self._fitted(), variance)
 
     def _fitted(self) -> Mixture:
         layout = self._layout
@@ -149,8 +165,10 @@ class Trainer:
 
     def _draw_from(self, mixture: Mixture, n: int) -> WeightedMean | None:
         start = partial(Sampling, self._question, mixture, True, n)
-        [(run, (status, _))] = self._session.run(Stage(self._name("round")), start)
-        if status != "complete":
+        model, stage = self._question.model, self._stage("round")
+        run, ending = run_once(start, stage, self._session, model if self._guarded else None)
+        if ending[0] != "complete":
+            self.ending = ending
             return None
         self._scored = run.kept
         with np.errstate(under="ignore"):
@@ -159,32 +177,34 @@ class Trainer:
             self.log_probability = run.mean.log_mean
         return run.mean
 
-    def tested(self, trial: Trial) -> Trial | None:
+    def tested(self, proposal: Proposal) -> Proposal | None:
         """On states that the fit has not seen. It has seen them afterwards."""
         fewest, by_rtol, by_component = _TEST_FAMILIES
         n_families = max(
-            fewest, by_rtol / self._rtol, by_component * (len(trial.mixture.shares) - 1)
+            fewest, by_rtol / self._rtol, by_component * (len(proposal.mixture.shares) - 1)
         )
         report = self._widen(None if self._is_flat else self.log_probability, n_families)
         self.widened = report if report.reached or self.widened is None else self.widened
-        reports = [report]
+        self._note_stop(reports := [report])
         # Where widening finds less than there is, it cannot see all of the event.
         blind = not report.reached or excess(report.estimate, self.log_probability, 0) < -SIGMAS
         n_walks, walked = int(_WALKS_A_FAMILY * n_families), self.walked.estimate
         if (
             blind
+            and not self.ending
             and n_walks * walked.n_evaluations / walked.n_walks
             < self._session.evaluations_to_plan / 2
         ):
-            reports.append(scouts.walk(self._question, n_walks, self._session, self._name("test")))
+            reports.append(self._walk(n_walks, "test"))
             self.walked = reports[-1] if reports[-1].reached else self.walked
-        if any(report.estimate.status == "stopped" for report in reports):
+        self._note_stop(reports)
+        if self.ending:
             return None
         reports = [report for report in reports if report.reached]
         # One small test may miss a region that an earlier one saw, and that the fit still lacks.
         self._tests += reports
         for report in self._tests if reports else ():
-            trial = trial.tested_on(report.states, self.log_probability, self._layout)
+            proposal = proposal.tested_on(report.states, self.log_probability, self._layout)
         for report in reports:
             self._learn_from(report)
-        return trial
+        return proposal

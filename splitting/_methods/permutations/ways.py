@@ -9,9 +9,9 @@ from splitting._basics.threshold import Threshold
 from splitting._basics.types import Floats, State
 from splitting._inference.outright import exactly, no_estimate
 from splitting._inference.results import Estimate
-from splitting._methods.frame import Question
+from splitting._methods.frame import Probability
 from splitting._methods.monte_carlo.run import MonteCarlo
-from splitting._methods.walks.method import SLOW, Walks, WalksRun
+from splitting._methods.walks.run import SLOW, WalksRun
 from splitting._models.permutations.base import Null
 from splitting._runtime.budget import OutOfBudget
 from splitting._runtime.context import Context
@@ -39,8 +39,10 @@ def enumerated(null: Null, settings: Settings, by_table: bool = False) -> Estima
 class PlateauWalks(WalksRun):
     """They stall on a plateau that would take over `most` evaluations to cross."""
 
-    def __init__(self, question: Question, most: float, n_walks: int, key: int) -> None:
-        super().__init__(Walks(), question, n_walks, key)
+    blames_plateaus = False
+
+    def __init__(self, question: Probability, most: float, n_walks: int, key: int) -> None:
+        super().__init__(question, n_walks, key)
         self._most = most
 
     def ending(self, settings: Settings) -> Ending | None:

@@ -6,22 +6,21 @@ from typing import Any, ClassVar
 
 from splitting._basics.checks import whole_number
 from splitting._basics.diagnostics import Ending
-from splitting._basics.types import Array
-from splitting._inference.results import Estimate, QuantileEstimate
-from splitting._methods.frame import Method, Question
-from splitting._methods.surrogate import results
-from splitting._methods.surrogate.goals import Goal, Probability, Quantile
+from splitting._inference.results import Estimate
+from splitting._methods.frame import Method, Probability, Quantile, Question, Tail
+from splitting._methods.surrogate import goals, results
 from splitting._methods.surrogate.learner import Aim
 from splitting._methods.surrogate.run import SurrogateRun
-from splitting._models.abilities import can
-from splitting._models.calls import fingerprint_of
+from splitting._models.abilities import Finding, can
+from splitting._models.calls import diagnose, fingerprint_of
 from splitting._models.function.abilities import MayBeCostly
 from splitting._models.function.costly import CostlyFunction
 from splitting._models.function.known import Known
 from splitting._models.protocol import Model
 from splitting._runtime.fingerprint import Fingerprint
-from splitting._runtime.session import Session, Stage
+from splitting._runtime.session import Session
 from splitting._runtime.settings import Settings
+from splitting._runtime.stage import Stage
 
 _DEFAULT_RTOL = 0.1
 _MOST_RUNS = 1000  # a few thousand would pay for importance sampling, which assumes less
@@ -59,6 +58,7 @@ class Surrogate(Method):
 
     name: ClassVar[str] = "surrogate"
     needs: ClassVar[str] = "a FunctionModel"
+    answers = Probability, Quantile
     default_rtol: ClassVar[float | None] = _DEFAULT_RTOL
     checks_rows: ClassVar[bool] = False
 
@@ -98,26 +98,30 @@ class Surrogate(Method):
         function.read(vars(self)["_known"])
         return fingerprint_of(model).unprobed()
 
-    def answer(self, question: Question, session: Session, guarded: bool = False) -> Estimate:
+    def answer(
+        self, question: Probability | Quantile, session: Session, guarded: bool = False
+    ) -> Estimate | Tail:
         """Return the estimate."""
+        if isinstance(question, Quantile):
+            return _quantile(self, question, session)
         threshold = question.threshold
         if not math.isfinite(threshold.value):
             raise ValueError(f'method="surrogate" needs a finite threshold, not {threshold}')
-        goal = Probability(math.nextafter(threshold.bound, -math.inf))
+        goal = goals.Probability(math.nextafter(threshold.bound, -math.inf))
         run, ending = _run(self, question.model, threshold.lower_tail, goal, session)
         return results.estimate_of(run, threshold, ending)
 
 
-def quantile_by(
-    method: Surrogate, model: Model, tail_probability: float, lower_tail: bool, session: Session
-) -> tuple[QuantileEstimate, Array | None]:
-    """With some inputs beyond it."""
-    run, ending = _run(method, model, lower_tail, goal := Quantile(tail_probability), session)
-    return results.quantile_of(run, goal, ending), results.samples_of(run)
+def _quantile(method: Surrogate, question: Quantile, session: Session) -> Tail:
+    goal = goals.Quantile(p := question.goal.tail_probability)
+    run, ending = _run(method, question.model, question.goal.lower_tail, goal, session)
+    result, samples = results.quantile_of(run, goal, ending), results.samples_of(run)
+    finding = Finding(result.quantile, math.log(p), samples, None)
+    return Tail(result._adding(*diagnose(question.model, finding)), samples)
 
 
 def _run(
-    method: Surrogate, model: Model, lower_tail: bool, goal: Goal, session: Session
+    method: Surrogate, model: Model, lower_tail: bool, goal: goals.Goal, session: Session
 ) -> tuple[SurrogateRun, Ending]:
     function, rtol = _function(model), session.settings.rtol or _DEFAULT_RTOL
     most = int(min(_MOST_RUNS, session.evaluations_to_plan))
@@ -129,7 +133,7 @@ def _run(
         return runs[0]
 
     try:
-        return session.run(Stage(method.name), start)[0]
+        return session.run(Stage("surrogate", "surrogate"), start)[0]
     except BaseException as error:
         if runs and runs[0].learner.table.done.any():
             vars(error)["known"] = details = results.details_of(runs[0])

@@ -11,9 +11,10 @@ import scipy
 from splitting._basics.threshold import Threshold
 from splitting._basics.types import Floats
 from splitting._engine.run import Run
-from splitting._methods.frame import Method, Question
+from splitting._methods.frame import Method, Probability
 from splitting._methods.importance.method import Importance
-from splitting._methods.walks.method import Walks, curve_of
+from splitting._methods.walks.method import Walks
+from splitting._methods.walks.run import curve_of
 from splitting._methods.widening.method import Tempering
 from splitting._models.calls import fingerprint_of
 from splitting._models.function.model import FunctionModel
@@ -124,7 +125,7 @@ class Sampler:
         floor = self._log10_floor
         settings = Settings(max_evaluations=most, patience=_PATIENCE, log10_floor=floor, rtol=rtol)
         session = Session(fingerprint_of(self._model), {}, self._rng, settings)
-        found = method.answer(Question(self._model, self._threshold, size), session)
+        found = method.answer(Probability(self._model, self._threshold, size), session)
         check_time()
         self.n_evaluations += session.n_evaluations
         if found.status != "complete" or found.samples is None or not len(found.samples):

@@ -4,7 +4,7 @@ import math
 
 from splitting._basics.diagnostics import Ending, diagnostic
 from splitting._basics.types import Array, Floats
-from splitting._methods.frame import Question
+from splitting._methods.frame import Probability
 from splitting._methods.widening.population import Population
 from splitting._methods.widening.search import exponent_for
 from splitting._methods.widening.tempering import TemperingRun
@@ -19,7 +19,7 @@ class SmallTempering(TemperingRun):
     """It looks for an event that is at least as likely as `log_expected`, if that is given."""
 
     def __init__(
-        self, question: Question, log_expected: float | None, allowance: int, size: int, key: int
+        self, question: Probability, log_expected: float | None, allowance: int, size: int, key: int
     ) -> None:
         super().__init__(question, size, key)
         self._allowance, self._depth, search = allowance, -(log_expected or 0), self.search

@@ -15,7 +15,7 @@ from splitting._inference.outright import no_estimate
 from splitting._inference.results import Estimate
 from splitting._inference.rounding import NearScores
 from splitting._kernels.particles.weights import correlation, tempered
-from splitting._methods.frame import N_RESCORED, MethodRun, Question
+from splitting._methods.frame import N_RESCORED, MethodRun, Probability
 from splitting._methods.widening.population import Population
 from splitting._methods.widening.search import WIDEST, Search, target_share
 from splitting._models.abilities import Rescores, can
@@ -55,7 +55,7 @@ def _renamed(state: State) -> State:
 
 
 class TemperingRun(MethodRun):
-    def __init__(self, question: Question, size: int, key: int) -> None:
+    def __init__(self, question: Probability, size: int, key: int) -> None:
         super().__init__(key)
         law, threshold = widened(question.upward_model), question.threshold
         assert law is not None
@@ -80,6 +80,20 @@ class TemperingRun(MethodRun):
     @property
     def is_climbing(self) -> bool:
         return self.population is not None and not self._level >= self.threshold.bound
+
+    def share_to_go(self) -> float:
+        """Count the draws that the founders still need, and the fewest moves of narrowing back."""
+        if not self.search.found or self.is_climbing:
+            return 0
+        to_go, exponent = 0.0, (self.population or self.search).exponent
+        if self.population is None:
+            share = (self._n_found + 3) / (self._n_drawn + 3 / self.search.share)
+            to_go = min((self.size - self._n_found) / share, self.most_draws() - self._n_drawn)
+        if self.law.n_normals:
+            step = math.sqrt(-2 * math.log(KEPT) / self.law.n_normals)
+            n_steps = max(0, -math.log(exponent) / math.log1p(step) - 1)
+            to_go += n_steps * self.size * self.law.move_range[0]
+        return to_go / max(1, self.context.n_evaluations)
 
     def progress(self) -> str:
         if self.population is None:

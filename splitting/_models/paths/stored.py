@@ -8,7 +8,7 @@ import numpy as np
 
 from splitting._basics.types import Array, Floats
 from splitting._models.paths.path import Path
-from splitting._models.paths.work import add_work, round_work
+from splitting._models.paths.work import add_work, check_work, round_work
 from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
 
@@ -71,6 +71,7 @@ class StoredPaths:
     def _stepped(self, points: Array, context: Context, n_steps: int = 0) -> Array:
         dynamics = self.path.dynamics
         context.check()
+        check_work(context)
         add_work(context, round_work(len(points), points.shape[1] + dynamics.n_temporaries))
         return dynamics.step(points, context.rng, n_steps)
 

@@ -3,6 +3,7 @@
 The planner weighs one method against another by this. A clock would make results differ by machine.
 """
 
+from splitting._runtime.budget import OutOfBudget
 from splitting._runtime.context import Context
 
 _ROUND, _ROW, _NUMBER = 40_000, 40, 5  # NumPy's calls, however few the rows; and then for each
@@ -15,3 +16,9 @@ def round_work(n: int, d: int, n_rounds: int = 1) -> int:
 
 def add_work(context: Context, work: float) -> None:
     context.tuning["work"] = context.tuning.get("work", 0) + work
+
+
+def check_work(context: Context, uncounted: float = 0) -> None:
+    """Give up a batch that has gone far beyond its run's allowance."""
+    if context.tuning.get("work", 0) + uncounted > context.budget.most_work:
+        raise OutOfBudget("allowance")

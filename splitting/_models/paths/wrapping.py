@@ -17,6 +17,8 @@ from splitting._kernels.chains.states import raise_ceilings
 # record, so one call in `_PERIOD` is checked too, which adds about 5% to the time. It is a prime,
 # so that it falls on every step of a horizon in turn.
 _PERIOD = 61
+# A chain that drifts sets a record at every step, and checking them all would triple its time.
+_FIRST_RECORDS, _RECORD_PERIOD = 2000, 13
 _RTOL = 1e-5  # loose enough for a function that works in single precision
 _MAY_WRAP = np.add, np.subtract, np.multiply, np.power, np.square, np.matmul
 _LARGEST = 2.0**63
@@ -28,13 +30,15 @@ class Schedule:
     def __init__(self) -> None:
         self.has_wrapped = False
         self._ceilings: Floats = np.empty(0)
-        self._n_calls = 0
+        self._n_calls = self._n_records = 0
 
     def is_due(self, states: Integers) -> bool:
         if not self._ceilings.size:
             self._ceilings = np.full(states.shape[1], -1.0)
         self._n_calls += 1
-        is_record = raise_ceilings(states, self._ceilings)
+        if is_record := raise_ceilings(states, self._ceilings):
+            self._n_records += 1
+            is_record = self._n_records <= _FIRST_RECORDS or not self._n_records % _RECORD_PERIOD
         # A run that is tried again after the error must meet it again.
         return is_record or self.has_wrapped or not self._n_calls % _PERIOD
 

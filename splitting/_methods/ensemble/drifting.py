@@ -1,0 +1,86 @@
+"""Paths that drift away for ever, as in ultimate ruin with no horizon and no stop.
+
+No method could follow such paths to their end. They are followed for a fixed number of steps
+instead, which gives a lower bound, and a warning says so.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from splitting._basics.diagnostics import diagnostic
+from splitting._basics.types import Array
+from splitting._inference.results import Estimate
+from splitting._methods.ensemble.stages import Stages
+from splitting._methods.frame import Method, Probability
+from splitting._models.paths.base import PathModel
+from splitting._models.paths.path import Path
+from splitting._runtime.budget import OutOfBudget, within
+from splitting._runtime.hooks import capturing_warnings
+from splitting._runtime.session import Session
+
+_N_PATHS = 16
+_FIRST_LOOK = 128  # steps. Each later look is after twice as many.
+# A path may be drifting slowly towards its target, so it is followed for as long as the usual
+# `max_steps` allows. That takes about two seconds.
+_LAST_LOOK = 100_000
+_FURTHER = 1.5  # at each look. A steady drift gives 2, and diffusion alone 1.4 on average.
+_HORIZON = 1024  # steps. Ruin in the textbook cases comes within a few hundred, or never.
+
+
+@dataclass(frozen=True)
+class Drifting(Method):
+    """The ensemble with a horizon of its own. It answers None unless plain paths drift away."""
+
+    name: ClassVar[str] = "ensemble"
+
+    features: Callable[[Array], Any] | None = None
+
+    def applies_to(self, question: Probability) -> bool:
+        if not isinstance(model := question.model, PathModel):
+            return False
+        ends = model.motion().ends
+        return ends.horizon == math.inf and not ends.is_continuous
+
+    def answer(
+        self, question: Probability, session: Session, guarded: bool = False
+    ) -> Estimate | None:
+        model = question.model
+        assert isinstance(model, PathModel)
+        if "adrift" not in session.workspace:
+            session.workspace["adrift"] = None
+            deadline = time.monotonic() + session.settings.seconds_left
+            # A fault in the model is for the methods themselves to report.
+            with suppress(Exception, OutOfBudget), capturing_warnings([]):
+                session.workspace["adrift"] = within(deadline, _state_adrift, model.motion())
+        if (state := session.workspace["adrift"]) is None:
+            return None
+        stages = Stages(question, self.features, session, prefix="adrift, ", horizon=_HORIZON)
+        return stages.estimate()._adding(diagnostic("paths-drift-away", state=state, n=_HORIZON))
+
+
+def _state_adrift(path: Path) -> list[float] | None:
+    """Follow a few plain paths, and return where one has got to if they keep moving away."""
+    rng, dynamics = np.random.default_rng(0), path.dynamics
+    points = dynamics.held(np.array(path.first_points(_N_PATHS, rng)))
+    centre, look, distance = points.mean(axis=0), _FIRST_LOOK, 0.0
+    for step in range(int(min(path.ends.max_steps, _LAST_LOOK))):
+        going = path.goes_on(points, path.coordinates(points), np.full(len(points), step))
+        if not len(points := points[going]):
+            return None
+        if step == look:
+            before, distance = distance, float(np.median(np.abs(points - centre).max(axis=1)))
+            if not _FURTHER * before < distance < math.inf:
+                return None
+            look *= 2
+        points = dynamics.step(points, rng)
+    # A user who has set `max_steps` far lower or higher has said how long paths should be.
+    has_usual_limit = look > 2 * _HORIZON and (
+        path.ends.max_steps <= _LAST_LOOK or dynamics.compiled
+    )
+    return [float(f"{each:.3g}") for each in points[0]] if has_usual_limit else None

@@ -1,0 +1,64 @@
+"""The exact quantile of a chain's largest coordinate, by bisection on its levels."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from splitting._basics.diagnostics import COMPLETE, Ending
+from splitting._inference.results import QuantileEstimate
+from splitting._methods.exact.solve import ExactDetails, Solve
+from splitting._methods.frame import Probability, Quantile
+from splitting._models.paths.base import NO_COORDINATE
+from splitting._models.paths.jump import JumpModel
+
+
+class _Stopped(Exception):
+    def __init__(self, solve: Solve) -> None:
+        self.solve = solve
+
+
+def quantile_of(question: Quantile, solved: Callable[[Probability], Solve]) -> QuantileEstimate:
+    """Return the least level beyond which lies no more than the tail probability."""
+    model = question.model
+    assert isinstance(model, JumpModel)
+    if not model.has_coordinate:
+        raise ValueError(NO_COORDINATE)
+    chain, solves = model.chain(), list[Solve]()
+    assert chain.start is not None
+
+    @cache
+    def is_far_enough(level: float) -> bool:
+        solves[:] = [solve := solved(question.beyond(level))]
+        if solve.ending != COMPLETE:
+            raise _Stopped(solve)
+        return solve.bounds[0] <= question.goal.tail_probability
+
+    try:
+        level = first = float(chain.ends.coordinates(chain.start[None])[0])
+        while level < math.inf and not is_far_enough(level):
+            # The least level that was met beyond this one sets the scale of the first stride.
+            beyond = solves[0].levels()
+            level = max(2 * level - first, beyond[beyond > level].min(initial=math.inf))
+        if solves and level < math.inf:
+            levels = (met := solves[0].levels())[(first <= met) & (met <= level)].tolist()
+            level = levels[min(bisect_left(levels, True, key=is_far_enough), len(levels) - 1)]
+    except _Stopped as stopped:
+        return _result(question, math.nan, stopped.solve.ending, stopped.solve.estimate().details)
+    return _result(question, level, COMPLETE, solves[0].estimate().details if solves else None)
+
+
+def _ends(value: float, tail: float) -> tuple[float, float]:
+    return (-math.inf, math.inf) if np.isnan(value) else (value, value)
+
+
+def _result(
+    question: Quantile, value: float, ending: Ending, details: ExactDetails | None
+) -> QuantileEstimate:
+    (status, reason), p = ending, question.goal.tail_probability
+    result = QuantileEstimate(
+        value, p, "upper", status, (), "exact", 0, 0, None, partial(_ends, value)
+    )
+    return result._adding(*filter(None, [reason]), details=details)

@@ -1,0 +1,82 @@
+"""Plain Monte Carlo as a method, for an event that turns out not to be rare."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar
+
+from splitting._basics.threshold import Threshold
+from splitting._inference.precision import width_factor
+from splitting._inference.results import Estimate
+from splitting._methods.frame import (
+    Guarded,
+    Method,
+    Probability,
+    Runs,
+    Trial,
+    affordable_evaluations,
+    replicated,
+    usual_rtol,
+)
+from splitting._methods.monte_carlo.run import MonteCarlo
+from splitting._runtime.session import Session
+from splitting._runtime.stage import Stage
+
+_USUAL_RTOL = 0.05  # about what the default walks give on a common event
+_FEWEST_HITS = 10  # in the pilot. With fewer the event is rare, and the pilot cannot size a run.
+_MARGIN, _SIGMAS = 1.1, 2.5  # on the draws: for the exact interval, and for the pilot's own error
+
+
+@dataclass(frozen=True)
+class MonteCarloDetails:
+    n_draws: int
+    threshold: Threshold
+
+    @property
+    def effort(self) -> str:
+        return f"{self.n_draws:,} draws"
+
+
+@dataclass(frozen=True)
+class PlainDraws(Method):
+    name: ClassVar[str] = "monte-carlo"
+
+    n_pilot: int
+    least_draw_cost: float
+    """The least that one draw may cost, before the pilot has measured it."""
+
+    def least_cost(self, question: Probability, session: Session, rough: Estimate) -> float:
+        return self.least_draw_cost * _n_draws(question, session, rough.probability)
+
+    def trial(self, question: Probability, session: Session, guarded: bool = False) -> Trial:
+        began, stage = time.perf_counter(), Stage("plain draws", "Monte Carlo", pilot=1)
+        pilot = _drawn(question, self.n_pilot, stage, session, guarded)
+        if pilot.status != "complete":
+            return Trial(pilot if pilot.status == "stopped" else None)
+        if (n_hits := round(pilot.probability * self.n_pilot)) < _FEWEST_HITS:
+            return Trial(None)
+        wanted = _n_draws(question, session, pilot.probability / (1 + _SIGMAS / math.sqrt(n_hits)))
+        affordable = affordable_evaluations(session, time.perf_counter() - began)
+        session.workspace["n"] = max(1, int(min(wanted, affordable)))
+        return Trial(pilot, wanted * session.cost / self.n_pilot)
+
+    def answer(self, question: Probability, session: Session, guarded: bool = False) -> Estimate:
+        stage = Stage("plain draws", "Monte Carlo")
+        return _drawn(question, session.workspace["n"], stage, session, guarded)
+
+
+def _n_draws(question: Probability, session: Session, p: float) -> float:
+    rtol = session.settings.rtol or usual_rtol(_USUAL_RTOL, question.n_walks)
+    # The last term is for the width that an exact interval has even with no variance.
+    n_hits = _MARGIN * width_factor(1) * (1 - p) / rtol**2 + 2 / rtol
+    return n_hits / p if p else math.inf
+
+
+def _drawn(
+    question: Probability, n: int, stage: Stage, session: Session, guarded: bool
+) -> Estimate:
+    start = partial(MonteCarlo, question.model, question.threshold)
+    runs = Runs(partial(Guarded, question.model, start) if guarded else start, stage)
+    estimate = replicated(runs, n, session)
+    return replace(estimate, n_walks=n, details=MonteCarloDetails(n, question.threshold))

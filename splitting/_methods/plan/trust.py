@@ -1,0 +1,104 @@
+"""Whether a result can stand, by what the other methods have found.
+
+Every test is one-sided. A method fails by missing a part of the event, so one that finds little or
+nothing is no evidence against one that finds more.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from splitting._basics.diagnostics import diagnostic, explained
+from splitting._basics.logarithms import readable
+from splitting._basics.messages import spoken
+from splitting._inference.comparing import SIGMAS, excess
+from splitting._inference.results import Estimate
+from splitting._methods.frame import Claim, CrossCheck, Method, SmallRun, with_core
+from splitting._methods.plan.entry import Entry
+
+# A run on poor cells is not to be believed, but by Markov's inequality even it seldom gives
+# this many times too much.
+_FAR_MORE = 100
+DRIFTS = "drifts-away", "paths-drift-away"
+
+
+def is_settled(entry: Entry, entries: list[Entry], checker: Method | None) -> bool:
+    """Return whether no other method need be tried. `checker` made the entry's cross-check."""
+    if (core := entry.core) is None:
+        return False
+    if not entry.is_complete:
+        return bool(core._find(*DRIFTS))  # no other method could follow such paths to their end
+    if is_refuted(entry, entries):
+        return False
+    if not core._is_unsure or entry.candidate.is_final:
+        return True
+    if checker is None or entry.check is None:
+        return False
+    return not checker.could_do_better(core, entry.check)
+
+
+def is_refuted(entry: Entry, entries: list[Entry]) -> bool:
+    return refutation(entry, entries) is not None
+
+
+def refutation(entry: Entry, entries: list[Entry]) -> Estimate | None:
+    """Return an estimate that has found clearly more than this entry's, if there is one."""
+    if (own := entry.estimate) is None or not own.log_variance:  # it may be exact
+        return None
+    for found in _estimates(entries):
+        if found is not own and _sigmas(found, own.log_probability, own.log_variance) > SIGMAS:
+            return found
+    return None
+
+
+def _estimates(entries: list[Entry]) -> Iterator[Estimate]:
+    for entry in entries:
+        if entry.check:
+            yield entry.check.run.estimate
+        if entry.estimate:
+            yield entry.estimate
+
+
+def _sigmas(found: Estimate, log_probability: float, log_variance: float) -> float:
+    """Return by how many standard errors `found` is the larger, or NaN if it is not credible."""
+    is_far_more = found.log_probability > log_probability + math.log(_FAR_MORE)
+    if found.status != "complete" or (found._find("poor-cells") and not is_far_more):
+        return math.nan
+    return excess(found, log_probability, log_variance)
+
+
+def cross_check(entry: Entry, checkers: Sequence[Method]) -> Method | None:
+    """Test each claim of an entry's result by a small run, and return the method that made it."""
+    used = None
+    for claim in entry.method.claims(entry.question, entry.result) if entry.result else ():
+        for checker in checkers:
+            if not checker.can_check(claim.question):
+                continue
+            run = checker.check(claim.question, claim.log_probability, entry.account, claim.stage)
+            if run is None:
+                continue
+            check, used = _judged(claim, run, spoken(checker.name)), checker
+            if claim.amend is None:
+                entry.check = check
+            else:
+                entry.result = with_core(entry.result, claim.amend(entry.core, check))
+            break
+    return used
+
+
+def _judged(claim: Claim, run: SmallRun, name: str) -> CrossCheck:
+    estimate, concluded = run.estimate, partial(CrossCheck, run=run)
+    sigmas = _sigmas(estimate, claim.log_probability, claim.log_variance)
+    far_out = estimate._find("far-out-error", "far-out-warning")
+    if sigmas > SIGMAS:
+        found, walked = readable(estimate.log_probability, 2), readable(claim.log_probability, 2)
+        note = diagnostic("check-disagreed", method=name, found=found, walked=walked)
+        return concluded("contradicted", note)
+    if far_out:
+        return concluded("failed", explained(diagnostic("not-checked", why=""), far_out))
+    if sigmas >= -SIGMAS:
+        return concluded("agreed", diagnostic("check-agreed", method=name))
+    if estimate.status == "stopped" or run.is_short:
+        return concluded("failed", diagnostic("not-checked", why=": the budget ran out"))
+    why = f": a small run of {name} found little or nothing"
+    return concluded("inconclusive", diagnostic("not-checked", why=why))
