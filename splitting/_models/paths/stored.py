@@ -8,7 +8,7 @@ import numpy as np
 
 from splitting._basics.types import Array, Floats
 from splitting._models.paths.path import Path
-from splitting._models.paths.work import add_work, check_work, round_work
+from splitting._models.paths.work import STORED_PATH, add_work, check_work, round_work
 from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
 
@@ -112,6 +112,7 @@ class StoredPaths:
         if is_witnessed:
             visited = np.concatenate([next_to_last, *(chunk[-1] for chunk in log)])
             path.witness(context, visited, last, scores >= path.ends.upper)
+        add_work(context, n * STORED_PATH)
         return Draws(_tables(log, n), scores)
 
     def _inspect(

@@ -8,6 +8,7 @@ from splitting._runtime.context import Context
 
 _ROUND, _ROW, _NUMBER = 40_000, 40, 5  # NumPy's calls, however few the rows; and then for each
 COMPILED_STEP = 15
+STORED_PATH = 1500  # for an array of its own, which is most of the cost of a short path
 
 
 def round_work(n: int, d: int, n_rounds: int = 1) -> int:
