@@ -32,11 +32,12 @@ docs: .venv/extra-docs
 examples: .venv/built .venv/extra-test
 	$(BIN)/python tests/doc_pages.py
 
-calibrate: .venv/built
+calibrate: .venv/built .venv/extra-test
 	$(BIN)/python -m tools.calibrate
 	$(BIN)/python -m tools.calibrate_methods
 	$(BIN)/python -m tools.calibrate_paths
 	$(BIN)/python -m tools.calibrate_default
+	$(BIN)/python -m tools.calibrate_simulators
 	$(BIN)/python -m tools.calibrate_surrogate
 
 bench: .venv/built .venv/extra-bench

@@ -36,6 +36,7 @@ from splitting._models.paths.jump import JumpModel
 from splitting._models.paths.markov import MarkovModel
 from splitting._models.protocol import Draws, Model
 from splitting._models.sat.model import SatModel
+from splitting._models.simulation.model import SimulationModel
 from splitting._runtime.context import Context
 from splitting._study.baselines import smoothed_splitting, subset_simulation
 from splitting._study.compare import compare
@@ -67,6 +68,7 @@ __all__ = [
     "QuantileEstimate",
     "SatModel",
     "ShortfallEstimate",
+    "SimulationModel",
     "SplittingWarning",
     "Step",
     "StrictEstimator",

@@ -187,6 +187,11 @@ _MODELS = {
         "The model gave two different scores for one input, which biases the result. Make any "
         "noise one of the inputs, or draw it from the generator that the model is given."
     ),
+    "own-generator": Entry(
+        "The least change of the simulator's random numbers gives quite another run, so splitting "
+        "is no quicker than plain Monte Carlo. It probably uses rng only to seed a generator of "
+        "its own. Draw from rng itself, or from the generators of rng.spawn(n)."
+    ),
     "workers-differ": Entry("The result may be that of another model: {found} " + WORKERS_DIFFER),
     "no-time-to-resume": Entry(
         "Checking the model for the checkpoint took all of max_time, so this call made no "

@@ -48,6 +48,15 @@ class WidenedLaw(Protocol):
     def samples(self, states: Array, rng: np.random.Generator) -> Array: ...
 
 
+class VariesInLength(Protocol):
+    """A widened law whose states differ in their numbers of normals.
+
+    Its `log_normaliser` leaves the normals out, since each state has its own.
+    """
+
+    def lengths(self, states: Array) -> Floats: ...
+
+
 class CanBeWidened(Protocol):
     def widened(self) -> WidenedLaw | None:
         """None if there is nothing to widen."""

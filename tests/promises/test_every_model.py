@@ -26,6 +26,12 @@ MODELS = {
         stats.norm.sf(4),
         ("widening", "importance"),
     ),
+    sp.SimulationModel: (
+        {"run": lambda rng: rng.gamma(2) + rng.spawn(1)[0].exponential()},
+        10,
+        stats.gamma.sf(10, 3),
+        ("widening",),
+    ),
     sp.SatModel: (
         {"clauses": [[1, 2], [3, 4]], "weights": [0.1] * 4},
         2,

@@ -88,7 +88,11 @@ def _handed_over(best: Entry, lead: Entry, entries: list[Entry]) -> Any:
     why = f"{spoken(lead.method.name).capitalize()} {why}"
     notes.append(diagnostic("handed-over", why=why, method=spoken(best.method.name)))
     checked = [best.check.note] if best.check else []
-    core, verdict = best.core, best.check.verdict if best.check else verdict
+    core = best.core
+    if best.check and verdict != "contradicted":
+        verdict = best.check.verdict
+    if is_refuted(best, entries):
+        checked = [explained(diagnostic("contradicted"), *checked)]
     fields = {"cross_check": verdict} if hasattr(core, "cross_check") else {}
     return core._with((*notes, *core.diagnostics, *checked), **fields)
 

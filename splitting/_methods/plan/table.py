@@ -40,6 +40,7 @@ from splitting._methods.walks.tails import WalksPastQuantile
 from splitting._methods.widening.method import Tempering
 from splitting._models.function.model import FunctionModel
 from splitting._models.paths.base import PathModel
+from splitting._models.simulation.model import SimulationModel
 from splitting._runtime.session import Session
 
 METHODS: tuple[Method, ...] = (
@@ -57,10 +58,10 @@ _FOR_P_VALUES = (
 
 # For a function, in evaluations for each of `n_walks`. Ordinary walks take 15 to 70, and widening
 # 30 to 200. Widening enters late, so that walks which only cross a few plateaus keep their record.
-_WALKS_TURN, _WIDENING_TURN, _WIDENING_PRICE, _PLAIN_PILOT = 64, 250, 120, 4
+_WALKS_TURN, _WIDENING_TURN, _WIDENING_PRICE, _PLAIN_PILOT = 64, 120, 100, 4
 # Importance sampling takes 5,000 to 50,000 evaluations, but far more time for each than the
 # others. So with no `rtol` it enters only after widening, for each of `n_walks`.
-_IMPORTANCE_PRICE, _IMPORTANCE_TURN, _LATE_IMPORTANCE = 8000, 60_000, 130
+_IMPORTANCE_PRICE, _IMPORTANCE_TURN, _LATE_IMPORTANCE = 8000, 60_000, 105
 _NAMED_PATIENCE = 0.3  # of importance sampling that was asked for by name
 # For a path, in work: about half a second, which solves most chains that people write.
 _PATH_TURN = 6e8
@@ -74,7 +75,8 @@ def answer(question: Question, choice: Method | None, session: Session) -> Any:
     rows = _by_default(question, session) if choice is None else _by_name(question, choice)
     candidates = _resumed([row for row in rows if _suits(row.method, question)], question, session)
     is_path = isinstance(question.model, PathModel)
-    result, tried = race(question, candidates, _CHECKERS, session, counts_work=is_path)
+    checkers = (*_CHECKERS, *[Walks()] * isinstance(question.model, SimulationModel))
+    result, tried = race(question, candidates, checkers, session, counts_work=is_path)
     if not (core := core_of(result)).warnings:
         return result
     # The advice comes last, so that two methods cannot each recommend the other.
@@ -127,7 +129,7 @@ def _by_default(question: Question, session: Session) -> Iterator[Candidate]:
 
 
 def _for_functions(question: Probability, session: Session) -> Iterator[Candidate]:
-    """These are also the candidates for formulas, laws and a user's own models."""
+    """These are also the candidates for simulators, formulas, laws and a user's own models."""
     n, has_rtol = question.n_walks * session.settings.n_replicas, bool(session.settings.rtol)
     if not Tempering().can_check(question):
         yield Candidate(Walks())
@@ -136,10 +138,16 @@ def _for_functions(question: Probability, session: Session) -> Iterator[Candidat
     yield Candidate(
         Walks(), _WALKS_TURN * n, patience=has_rtol, is_checked=True, completes_others=True
     )
-    yield Candidate(Tempering(), _WIDENING_TURN * n, _WIDENING_PRICE * n, is_guarded=True)
-    if _is_plain(question, session) and _keeps_its_law(question.model):
+    # A wider law changes how many events a simulator has, and so more easily leads astray.
+    is_simulator = isinstance(question.model, SimulationModel)
+    turn, price = _WIDENING_TURN * n, _WIDENING_PRICE * n
+    yield Candidate(Tempering(), turn, price, is_guarded=True, is_checked=is_simulator)
+    if not _is_plain(question, session):
+        return
+    if is_function := _keeps_its_law(question.model):
         price = _IMPORTANCE_PRICE if has_rtol else max(_IMPORTANCE_PRICE, _LATE_IMPORTANCE * n)
         yield Candidate(Importance(), _IMPORTANCE_TURN, price, is_guarded=True)
+    if is_function or is_simulator:
         pilot = max(_PLAIN_PATHS, _PLAIN_PILOT * n)
         yield Candidate(PlainDraws(pilot, 1), pilot, pilot, is_quiet=True)
 
@@ -189,7 +197,7 @@ def _by_name(question: Question, choice: Method) -> Iterator[Candidate]:
             yield Candidate(choice, is_last_resort=True)
         case Probability(), Importance():
             # It gives way where its proposal fails, or where it would cost far more than another.
-            price = _WIDENING_PRICE * question.n_walks
+            price = _WIDENING_TURN * question.n_walks
             yield Candidate(choice, _IMPORTANCE_TURN, patience=_NAMED_PATIENCE, is_final=True)
             yield Candidate(Walks(), price, price, is_checked=True)
             yield Candidate(Tempering(), price, price, is_guarded=True)

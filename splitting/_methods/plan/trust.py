@@ -72,7 +72,7 @@ def cross_check(entry: Entry, checkers: Sequence[Method]) -> Method | None:
     used = None
     for claim in entry.method.claims(entry.question, entry.result) if entry.result else ():
         for checker in checkers:
-            if not checker.can_check(claim.question):
+            if checker.name == entry.method.name or not checker.can_check(claim.question):
                 continue
             run = checker.check(claim.question, claim.log_probability, entry.account, claim.stage)
             if run is None:

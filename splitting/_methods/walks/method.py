@@ -5,9 +5,10 @@ from functools import partial
 from typing import ClassVar
 
 from splitting._inference.results import Estimate
-from splitting._methods.frame import Claim, MethodRun, Probability, SizedMethod
+from splitting._methods.frame import Claim, MethodRun, Probability, SizedMethod, SmallRun
 from splitting._methods.walks.record import with_record
 from splitting._methods.walks.run import WalksRun
+from splitting._methods.walks.small import SmallWalks
 from splitting._runtime.session import Session
 from splitting._runtime.stage import Stage
 
@@ -34,6 +35,18 @@ class Walks(SizedMethod):
         if not is_whole or result.log_probability == 0:
             return ()
         return (Claim(question, result.log_probability, result.log_variance),)
+
+    def can_check(self, question: Probability) -> bool:
+        return self.applies_to(question)
+
+    def check(
+        self, question: Probability, log_expected: float, session: Session, stage: str
+    ) -> SmallRun:
+        """Run a few walks for as many evaluations as the result took."""
+        wanted, left = session.n_evaluations, session.evaluations_to_plan
+        start = partial(SmallWalks, question, min(wanted, left))
+        [(run, ending)] = session.run(Stage(stage, "cross-check"), start)
+        return SmallRun(run.estimate(ending), left < wanted)
 
     def complete(
         self, question: Probability, result: Estimate, own: Estimate | None, session: Session

@@ -7,6 +7,7 @@ from typing import ClassVar
 from splitting._inference.curve import MIN_FAMILIES
 from splitting._inference.results import Estimate
 from splitting._methods.frame import (
+    Claim,
     CrossCheck,
     Guarded,
     MethodRun,
@@ -29,7 +30,7 @@ _MOST_PARTICLES = 1000  # for a check, which need only see a factor of several
 @dataclass(frozen=True)
 class Tempering(SizedMethod):
     name: ClassVar[str] = "widening"
-    needs: ClassVar[str] = "a FunctionModel, a JumpModel, or a SatModel with weights"
+    needs: ClassVar[str] = "a FunctionModel, SimulationModel or JumpModel, or a weighted SatModel"
     stage_ids = ("widening",)
 
     def applies_to(self, question: Probability) -> bool:
@@ -37,6 +38,11 @@ class Tempering(SizedMethod):
 
     def start(self, question: Probability, size: int, key: int) -> MethodRun:
         return TemperingRun(question, size, key)
+
+    def claims(self, question: Probability, result: Estimate) -> tuple[Claim, ...]:
+        """Widening may miss a part of the event that is not the likeliest under a wide law."""
+        claim = Claim(question, result.log_probability, result.log_variance, "check of widening")
+        return (claim,) if result.status == "complete" else ()
 
     def can_check(self, question: Probability) -> bool:
         return (law := widened(question.upward_model)) is not None and law.has_rare_parts

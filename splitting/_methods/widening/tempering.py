@@ -21,6 +21,7 @@ from splitting._methods.widening.search import WIDEST, Search, target_share
 from splitting._models.abilities import Rescores, can
 from splitting._models.calls import samples_of, widened
 from splitting._models.protocol import Draws
+from splitting._models.widened import VariesInLength, WidenedLaw
 from splitting._runtime.context import Context
 from splitting._runtime.settings import Settings
 
@@ -52,6 +53,27 @@ class TemperingDetails:
 def _renamed(state: State) -> State:
     """Format 2 has another name for the exponent."""
     return {"exponent" if key == "sharpness" else key: value for key, value in state.items()}
+
+
+def _next_step(law: WidenedLaw, population: Population) -> tuple[float, float, float, Floats]:
+    """Return the step, the next exponent, the logarithm of the mean weight, and the weights."""
+    old, energies = population.exponent, law.energies(population.states)
+    lengths = law.lengths(population.states) if can(law, VariesInLength) else None
+    n_normals = law.n_normals if lengths is None else float(lengths.mean())
+    most, kept = 1 - old, KEPT
+    if n_normals >= _MANY_NORMALS:
+        # Steps that are fitted to the population bias it, and here there are many. So take
+        # the one that suits the law itself, unless it turns out far too long.
+        most, kept = min(most, old * math.sqrt(-2 * math.log(KEPT) / n_normals)), _LEAST_KEPT
+    # Each state's own normaliser is part of its weight: to first order here, and exactly below.
+    slopes = energies if lengths is None else energies - lengths / (2 * old)
+    step, log_factor, weights = tempered(slopes, most, kept)
+    new = 1.0 if step >= 1 - old else old + step
+    if lengths is not None:
+        log_weights = lengths / 2 * math.log(new / old) - step * energies
+        weights = np.exp(log_weights - log_weights.max())
+        log_factor = float(log_weights.max() + np.log(weights.mean()))
+    return step, new, log_factor + (law.log_normaliser(old) - law.log_normaliser(new)), weights
 
 
 class TemperingRun(MethodRun):
@@ -183,19 +205,8 @@ class TemperingRun(MethodRun):
         return population.moved(self.law, level, 1, self.context)
 
     def _narrowed(self, population: Population) -> Population:
-        law, context, old = self.law, self.context, population.exponent
-        energies = law.energies(population.states)
-        most, kept = 1 - old, KEPT
-        if law.n_normals >= _MANY_NORMALS:
-            # Steps that are fitted to the population bias it, and here there are many. So take
-            # the one that suits the law itself, unless it turns out far too long.
-            most, kept = (
-                min(most, old * math.sqrt(-2 * math.log(KEPT) / law.n_normals)),
-                _LEAST_KEPT,
-            )
-        step, log_factor, weights = tempered(energies, most, kept)
-        new = 1.0 if step >= 1 - old else old + step
-        log_factor += law.log_normaliser(old) - law.log_normaliser(new)
+        context, old = self.context, population.exponent
+        step, new, log_factor, weights = _next_step(self.law, population)
         # Steps grow about in proportion to the exponent.
         n, n_moves = self.effort(-math.log(new) / math.log1p(step / old))
         population = population.resampled(weights, n, log_factor, new, context.seed())

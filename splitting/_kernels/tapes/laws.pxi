@@ -1,0 +1,181 @@
+# Laws as functions of standard normals. Nearly all are by inversion, so that a small change of a
+# number is a small change of the draw. The upper tails are inverted from their own end, to keep
+# their precision. A law gives NaN for parameters that it refuses.
+
+ctypedef double (*OfTwo)(double, double, int) noexcept nogil
+ctypedef double (*OfThree)(double, double, double, int) noexcept nogil
+
+
+cdef void *special(str name, int n_arguments) except NULL:
+    """Return SciPy's function of doubles. Looking it up here keeps SciPy out of the build."""
+    signature = f"double ({'double, ' * n_arguments}int __pyx_skip_dispatch)".encode()
+    for key, capsule in cython_special.__pyx_capi__.items():
+        is_named = key.removeprefix("__pyx_fuse_").lstrip("0123456789_") == name
+        if is_named and PyCapsule_GetName(capsule) == signature:
+            return PyCapsule_GetPointer(capsule, signature)
+    raise ImportError(f"scipy.special.cython_special has no {name} of {n_arguments} doubles")
+
+
+cdef OfTwo gammainc = <OfTwo>special("gammainc", 2), gammaincc = <OfTwo>special("gammaincc", 2)
+cdef OfTwo gammaincinv = <OfTwo>special("gammaincinv", 2)
+cdef OfTwo gammainccinv = <OfTwo>special("gammainccinv", 2)
+cdef OfThree betainc = <OfThree>special("betainc", 3), betaincc = <OfThree>special("betaincc", 3)
+
+cdef double BELOW_1 = 1 - 2.0**-53, TINY = 1e-300
+cdef double FEW_COUNTS = 120  # a mean up to which adding the masses from 0 is the quickest
+cdef double FAR_OUT = 5  # beyond this normal, a sum of masses from 0 has lost too many digits
+cdef double COUNTLESS = 1e12  # a variance from which the corrected normal law is exact in doubles
+cdef double LARGEST_COUNT = 2.0**63 - 1024
+cdef double SMALL_SHAPE = 0.1  # gamma variates of smaller shapes may underflow
+
+
+cdef inline double lower_tail(double z) noexcept nogil:
+    return max(TINY, 0.5 * libm.erfc(-z * libm.M_SQRT1_2))
+
+
+cdef inline double uniform_of(double z) noexcept nogil:
+    return min(lower_tail(z), BELOW_1)
+
+
+cdef inline double exponential_of(double z) noexcept:
+    return -libm.log(lower_tail(-z)) if z > 0 else -libm.log1p(-lower_tail(z))
+
+
+cdef inline int64_t index_of(double z, int64_t n) noexcept:
+    return min(<int64_t>(uniform_of(z) * n), n - 1)
+
+
+cdef double gamma_of(double z, double shape) noexcept:
+    if shape == 1 or shape == 0:
+        return shape * exponential_of(z)
+    if z > 0:
+        return gammainccinv(shape, lower_tail(-z), 0)
+    return gammaincinv(shape, lower_tail(z), 0)
+
+
+cdef bint is_at_most(double z, double k, double n, double p) noexcept:
+    """Return whether a count is at most k. It is binomial, or with n = 0 Poisson of mean p."""
+    if k < 0 or (n and k >= n):
+        return k >= 0
+    if z > 0:
+        return (betainc(k + 1, n - k, p, 0) if n else gammainc(k + 1, p, 0)) <= lower_tail(-z)
+    return (betaincc(k + 1, n - k, p, 0) if n else gammaincc(k + 1, p, 0)) >= lower_tail(z)
+
+
+cdef double count_of(double z, double n, double p) noexcept:
+    """Invert the law of `is_at_most`, for a p of at most a half if it is binomial."""
+    cdef double mean = n * p if n else p, variance = mean * (1 - p) if n else p
+    cdef double k = 0, mass, left, odds = p / (1 - p) if n else 0
+    if mean <= FEW_COUNTS and z < FAR_OUT:
+        mass = libm.exp(n * libm.log1p(-p) if n else -p)
+        left = lower_tail(z) - mass
+        while left > 0 and mass > 0:
+            mass *= ((n - k) * odds if n else p) / (k + 1)
+            k, left = k + 1, left - mass
+        return k
+    # Cornish and Fisher's expansion is seldom more than one out.
+    k = mean + z * libm.sqrt(variance) + (z * z - 1) * (1 - 2 * p if n else 1) / 6
+    k = max(0, libm.ceil(k - 0.5))
+    if variance > COUNTLESS:
+        return k
+    cdef double low = k - 1, high = k, stride = 1
+    while not is_at_most(z, high, n, p) and high < LARGEST_COUNT:
+        low, high, stride = high, high + stride, 2 * stride
+    while high <= k and is_at_most(z, low, n, p):
+        low, high, stride = low - stride, low, 2 * stride
+    while high - low > 1:
+        k = libm.floor((low + high) / 2)
+        if is_at_most(z, k, n, p):
+            high = k
+        else:
+            low = k
+    return high
+
+
+cdef double poisson_of(double z, double mean) noexcept:
+    return (count_of(z, 0, mean) if mean else 0) if 0 <= mean < 9.2e18 else NAN
+
+
+cdef double binomial_of(double z, double n, double p) noexcept:
+    n = libm.trunc(n)  # as NumPy does
+    if not (0 <= n < INFINITY and 0 <= p <= 1):
+        return NAN
+    if n == 0 or p == 0 or p == 1:
+        return n * p
+    return count_of(z, n, p) if p <= 0.5 else n - count_of(-z, n, 1 - p)
+
+
+cdef double beta_of(Tape tape, uint32_t site, double z, double a, double b) except? -1:
+    cdef double other = -tape.take(site), odds
+    if max(a, b) >= SMALL_SHAPE:
+        return 1 / (1 + gamma_of(other, b) / gamma_of(z, a))
+    # A gamma variate is one of the next shape times a uniform to the power 1 / shape.
+    odds = exponential_of(-z) / a - exponential_of(-other) / b
+    odds += libm.log(gamma_of(-tape.take(site), b + 1))
+    odds -= libm.log(gamma_of(tape.take(site), a + 1))
+    return 1 / (1 + libm.exp(odds))
+
+
+cpdef enum Law:
+    RANDOM, UNIFORM, NORMAL, GAUSS, LOGNORMAL, EXPONENTIAL, EXPOVARIATE, WEIBULL, PARETO, POWER
+    RAYLEIGH, GAMMA, GAMMAVARIATE, CHISQUARE, BETA, CAUCHY, STUDENT, FISHER
+    LAPLACE, LOGISTIC, GUMBEL
+    POISSON, BINOMIAL, GEOMETRIC, NEGATIVE_BINOMIAL  # the counts come last
+
+
+cdef double drawn(Law law, Tape tape, uint32_t site, double a, double b) except? -1:
+    """Return one variate. `a` and `b` are the parameters, in NumPy's or Python's order."""
+    cdef double z = tape.take(site)
+    if law == RANDOM:
+        return uniform_of(z)
+    if law == UNIFORM:
+        return a + (b - a) * uniform_of(z) if 0 <= b - a < INFINITY else NAN
+    if law == NORMAL or law == GAUSS:
+        return a + b * z if b >= 0 or law == GAUSS else NAN
+    if law == LOGNORMAL:
+        return libm.exp(a + b * z) if b >= 0 else NAN
+    if law == EXPONENTIAL:
+        return a * exponential_of(z) if a >= 0 else NAN
+    if law == EXPOVARIATE:
+        return exponential_of(z) / a if a else NAN
+    if law == POISSON:
+        return poisson_of(z, a)
+    if law == BINOMIAL:
+        return binomial_of(z, a, b)
+    if law == LAPLACE:
+        z = libm.copysign(libm.log(2 * lower_tail(-libm.fabs(z))), z)
+        return a + b * z if b >= 0 else NAN
+    if law == LOGISTIC:
+        return a + b * libm.log(lower_tail(z) / lower_tail(-z)) if b >= 0 else NAN
+    if law == GUMBEL:
+        return a - b * libm.log(exponential_of(-z)) if b >= 0 else NAN
+    if law == CAUCHY:
+        return libm.copysign(1 / libm.tan(libm.M_PI * lower_tail(-libm.fabs(z))), z)
+    if law == RAYLEIGH:
+        return a * libm.sqrt(2 * exponential_of(z)) if a >= 0 else NAN
+    if law == WEIBULL:
+        return libm.pow(exponential_of(z), 1 / a) if a > 0 else 0 if a == 0 else NAN
+    if law == GAMMA:
+        return b * gamma_of(z, a) if a >= 0 and b >= 0 else NAN
+    if not a > 0:
+        return NAN
+    if law == PARETO:
+        return libm.expm1(exponential_of(z) / a)
+    if law == POWER:
+        return libm.pow(lower_tail(z), 1 / a)
+    if law == CHISQUARE:
+        return 2 * gamma_of(z, a / 2)
+    if law == STUDENT:
+        return z / libm.sqrt(gamma_of(tape.take(site), a / 2) / (a / 2))
+    if law == GEOMETRIC:
+        z = libm.ceil(exponential_of(z) / -libm.log1p(-a))
+        return min(max(1, z), LARGEST_COUNT) if a <= 1 else NAN
+    if not b > 0:
+        return NAN
+    if law == GAMMAVARIATE:
+        return b * gamma_of(z, a)
+    if law == BETA:
+        return beta_of(tape, site, z, a, b)
+    if law == FISHER:
+        return gamma_of(z, a / 2) * b / (gamma_of(-tape.take(site), b / 2) * a)
+    return poisson_of(tape.take(site), gamma_of(z, a) * (1 - b) / b) if b <= 1 else NAN

@@ -1,0 +1,193 @@
+"""A `numpy.random.Generator` that reads a tape.
+
+Most of NumPy's samplers reject and try again, so the least change of their input gives quite
+another variate. The laws in `_LAWS` are therefore drawn by inversion instead. The other methods are
+NumPy's own, on a bit generator that reads the tape. Of those, `integers`, `choice`, `permutation`,
+`multivariate_normal` and `triangular` are smooth as they stand.
+"""
+
+import math
+import zlib
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+
+from splitting._basics.types import Array
+from splitting._kernels.tapes.tape import Checked, Integers, Law, Reader, Sampler
+
+_NEEDED = math.nan
+# Each method's law, and its parameters with their defaults.
+_LAWS: dict[str, tuple[str, dict[str, float]]] = {
+    "beta": ("BETA", {"a": _NEEDED, "b": _NEEDED}),
+    "binomial": ("BINOMIAL", {"n": _NEEDED, "p": _NEEDED}),
+    "chisquare": ("CHISQUARE", {"df": _NEEDED}),
+    "exponential": ("EXPONENTIAL", {"scale": 1}),
+    "f": ("FISHER", {"dfnum": _NEEDED, "dfden": _NEEDED}),
+    "gamma": ("GAMMA", {"shape": _NEEDED, "scale": 1}),
+    "geometric": ("GEOMETRIC", {"p": _NEEDED}),
+    "gumbel": ("GUMBEL", {"loc": 0, "scale": 1}),
+    "laplace": ("LAPLACE", {"loc": 0, "scale": 1}),
+    "logistic": ("LOGISTIC", {"loc": 0, "scale": 1}),
+    "lognormal": ("LOGNORMAL", {"mean": 0, "sigma": 1}),
+    "negative_binomial": ("NEGATIVE_BINOMIAL", {"n": _NEEDED, "p": _NEEDED}),
+    "normal": ("NORMAL", {"loc": 0, "scale": 1}),
+    "pareto": ("PARETO", {"a": _NEEDED}),
+    "poisson": ("POISSON", {"lam": 1}),
+    "power": ("POWER", {"a": _NEEDED}),
+    "random": ("RANDOM", {}),
+    "rayleigh": ("RAYLEIGH", {"scale": 1}),
+    "standard_cauchy": ("CAUCHY", {}),
+    "standard_exponential": ("EXPONENTIAL", {}),
+    "standard_gamma": ("GAMMA", {"shape": _NEEDED}),
+    "standard_normal": ("NORMAL", {}),
+    "standard_t": ("STUDENT", {"df": _NEEDED}),
+    "uniform": ("UNIFORM", {"low": 0, "high": 1}),
+    "weibull": ("WEIBULL", {"a": _NEEDED}),
+}
+_STANDARD = {"NORMAL": (0.0, 1.0)}  # for parameters that a method does not take. Others are 1.
+_CHECKED = (
+    *("bytes", "hypergeometric", "logseries", "multivariate_hypergeometric"),
+    *("noncentral_chisquare", "noncentral_f", "triangular", "vonmises", "wald", "zipf"),
+)
+_BELOW_1 = np.nextafter(np.float32(1), np.float32(0))
+# This generator only checks arguments and shapes results, as NumPy does. Its variates are dropped.
+_PLAIN = np.random.default_rng(0)
+
+
+def refuse_state(*arguments: Any, **options: Any) -> NoReturn:
+    raise TypeError(
+        "the rng of a SimulationModel cannot be seeded, copied, pickled or wound back: its numbers "
+        "come from a tape that the package changes. Take out that step, and use rng.spawn for "
+        "separate streams."
+    )
+
+
+class TapeBits(np.random.BitGenerator):
+    """A bit generator with one number of the tape behind each output."""
+
+    def __new__(cls, reader: Any) -> Any:
+        # SciPy makes streams of its own by calling the type of a bit generator with a seed.
+        return super().__new__(cls) if isinstance(reader, Reader) else np.random.PCG64(reader)
+
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(0)
+        reader.serve(self.capsule)
+        self.reader = reader
+        self._children: list[TapeGenerator] = []
+        self._run, self._n_spawned = 0, 0
+
+    state = property(refuse_state, refuse_state)
+    __reduce__ = refuse_state
+
+    @property
+    def seed_seq(self) -> np.random.SeedSequence:
+        """A sequence with entropy from the tape, for libraries that seed their own generators."""
+        return np.random.SeedSequence([self.reader.bits(), self.reader.bits()])
+
+    _seed_seq = seed_seq  # the name by which SciPy reads it
+
+    def spawn(self, n_children: int) -> list[Any]:
+        return [child.bit_generator for child in self.next_children(n_children)]
+
+    def next_children(self, n: int) -> list["TapeGenerator"]:
+        """Return generators that read the same tape under other sites. Each run gets the same."""
+        tape = self.reader.tape
+        first = self._n_spawned if self._run == tape.n_runs else 0
+        self._run, self._n_spawned = tape.n_runs, first + len(range(n))
+        for i in range(len(self._children), self._n_spawned):
+            salt = zlib.crc32(f"{self.reader.salt} {i}".encode())
+            self._children.append(TapeGenerator(TapeBits(Reader(tape, salt))))
+        return self._children[first : self._n_spawned]
+
+
+class TapeGenerator(np.random.Generator):
+    def __init__(self, bits: TapeBits) -> None:
+        super().__init__(bits)
+        self._bits, self._reader = bits, bits.reader
+        # An instance's own attributes come before the class's methods, and spare a Python frame.
+        for name, (law, parameters) in _LAWS.items():
+            defaults = (*parameters.values(), *_STANDARD.get(law, (1, 1))[len(parameters) :])
+            general = partial(self._drawn, name, defaults)
+            sampler = Sampler(bits.reader, Law[law], (*parameters, "size"), defaults, general)
+            setattr(self, name, sampler)
+        for name in _CHECKED:
+            setattr(self, name, Checked(bits.reader, getattr(self, name)))
+        vars(self)["integers"] = Integers(bits.reader, Checked(bits.reader, self._integers))
+
+    __reduce__ = refuse_state
+
+    def _filled(self, law: str, shape: tuple[int, ...], a: Any, b: Any = 1) -> Array:
+        values = np.empty(shape)
+        a, b = (np.broadcast_to(np.asarray(each, np.float64), shape).ravel() for each in (a, b))
+        self._reader.fill(Law[law], values.reshape(-1), a, b)
+        return values
+
+    def _drawn(
+        self, name: str, defaults: tuple[float, ...], /, *arguments: Any, **options: Any
+    ) -> Any:
+        """Call NumPy's method, and replace its variates."""
+        result, (law, parameters) = getattr(_PLAIN, name)(*arguments, **options), _LAWS[name]
+        given = dict(zip(parameters, arguments, strict=False)) | options
+        pair = [given.get(each, default) for each, default in parameters.items()]
+        values = self._filled(law, np.shape(result), *pair, *defaults[len(pair) :])
+        if name == "random" and np.asarray(result).dtype == np.float32:
+            values = np.minimum(values, _BELOW_1)
+        if not isinstance(result, np.ndarray):
+            return type(result)(values)
+        result[...] = values
+        return result
+
+    def _integers(
+        self, low: Any, high: Any = None, size: Any = None, dtype: Any = np.int64, **options: Any
+    ) -> Any:
+        draw = partial(np.random.Generator.integers, self, low, high, size, **options)
+        if dtype is np.int64 or np.dtype(dtype).itemsize >= 4:
+            return draw(dtype)
+        # NumPy would cut several small integers from one number's bits.
+        like = _PLAIN.integers(low, high, size, dtype, **options)
+        return draw().astype(dtype) if isinstance(like, np.ndarray) else type(like)(draw())
+
+    def spawn(self, n_children: int) -> list[Any]:
+        return self._bits.next_children(n_children)
+
+    def shuffle(self, x: Any, axis: int = 0) -> None:
+        if isinstance(x, np.ndarray):
+            len(x)  # which refuses an array of no dimensions, as NumPy does
+            x[...] = x.take(self._reader.orders(1, x.shape[axis])[0], axis)
+            return
+        if axis != 0:
+            raise NotImplementedError("axis is only for arrays")
+        items = [x[i] for i in self._reader.orders(1, len(x))[0].tolist()]
+        for i, item in enumerate(items):
+            x[i] = item
+
+    def permuted(self, x: Any, *, axis: Any = None, out: Any = None) -> Any:
+        x = np.array(x)
+        out = _PLAIN.permuted(x, axis=axis, out=out)
+        rows = x.reshape(1, -1) if axis is None else np.moveaxis(x, axis, -1)
+        orders = self._reader.orders(math.prod(rows.shape[:-1]), rows.shape[-1])
+        rows = np.take_along_axis(rows, orders.reshape(rows.shape), -1)
+        out[...] = rows.reshape(x.shape) if axis is None else np.moveaxis(rows, -1, axis)
+        return out
+
+    def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
+        """Draw each count from the binomial law that is left by those before it."""
+        counts, shares = _PLAIN.multinomial(n, pvals, size), np.asarray(pvals, np.float64)
+        left, share_left = np.broadcast_to(n, counts.shape[:-1]), np.ones(shares.shape[:-1])
+        for i in range(counts.shape[-1] - 1):
+            p = np.minimum(1, shares[..., i] / np.maximum(share_left, 1e-300))
+            counts[..., i] = self._filled("BINOMIAL", left.shape, left, p)
+            left, share_left = left - counts[..., i], share_left - shares[..., i]
+        counts[..., -1] = left
+        return counts
+
+    def dirichlet(self, alpha: Any, size: Any = None) -> Any:
+        """Break a stick at beta variates, which unlike gamma ones cannot all underflow."""
+        shares, alpha = _PLAIN.dirichlet(alpha, size), np.asarray(alpha, np.float64)
+        left = np.ones(shares.shape[:-1])
+        for i, own in enumerate(alpha):
+            rest = alpha[i + 1 :].sum()
+            part = self._filled("BETA", left.shape, own, rest) if own and rest else float(own > 0)
+            shares[..., i], left = left * part, left * (1 - part)
+        return shares

@@ -1,0 +1,61 @@
+"""A `random.Random` that reads a tape.
+
+Most of the standard library's methods invert `random()` or call `_randbelow`, and so are smooth
+once those two are. The ones that reject and try again are replaced, but for `vonmisesvariate`.
+"""
+
+import math
+import random
+from functools import partial
+from typing import Any
+
+from splitting._kernels.tapes.tape import Law, Reader, Sampler
+from splitting._models.simulation.numpy_rng import refuse_state
+
+_NEEDED = math.nan
+# Each method's law, and its parameters with their defaults.
+_LAWS: dict[str, tuple[str, dict[str, float]]] = {
+    "binomialvariate": ("BINOMIAL", {"n": 1, "p": 0.5}),
+    "expovariate": ("EXPOVARIATE", {"lambd": 1}),
+    "gammavariate": ("GAMMAVARIATE", {"alpha": _NEEDED, "beta": _NEEDED}),
+    "gauss": ("GAUSS", {"mu": 0, "sigma": 1}),
+    "normalvariate": ("GAUSS", {"mu": 0, "sigma": 1}),
+    "random": ("RANDOM", {}),
+}
+_PLAIN = random.Random(0)  # only to check arguments
+
+
+class TapeRandom(random.Random):
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
+        for name, (law, parameters) in _LAWS.items():
+            if hasattr(random.Random, name):
+                defaults, general = (*parameters.values(), 1, 1)[:2], partial(self._drawn, name)
+                setattr(self, name, Sampler(reader, Law[law], tuple(parameters), defaults, general))
+
+    seed = getstate = setstate = __reduce__ = refuse_state
+
+    def _drawn(self, name: str, /, *arguments: Any, **options: Any) -> Any:
+        """Draw for arguments that are wrong, or that are not plain numbers."""
+        result, (law, parameters) = getattr(_PLAIN, name)(*arguments, **options), _LAWS[name]
+        given = dict(zip(parameters, arguments, strict=False)) | options
+        pair = [given.get(each, default) for each, default in parameters.items()]
+        if law == "GAUSS":  # whose parameters may be arrays, or quantities with units
+            return pair[0] + pair[1] * self.gauss()
+        if law == "EXPOVARIATE":
+            return self.expovariate(1) / pair[0]
+        return result if math.isnan(result) else getattr(self, name)(*map(float, pair))
+
+    def getrandbits(self, k: int, /) -> int:
+        _PLAIN.getrandbits(k)
+        number, n_words = 0, -(-k // 32)
+        for _ in range(n_words):
+            number = number << 32 | self._reader.bits() >> 32
+        return number >> (32 * n_words - k)
+
+    def _randbelow(self, n: int) -> int:
+        if (index := self._reader.below(n)) is not None:
+            return index
+        # With 64 spare bits the multiples of n are as good as even.
+        n_bits = n.bit_length() + 64
+        return self.getrandbits(n_bits) * n >> n_bits

@@ -1,0 +1,175 @@
+"""Batches of a simulator's runs, here or on an executor, with checks that they can be repeated."""
+
+import math
+import random
+import time
+from concurrent.futures import Executor
+from contextlib import closing, nullcontext
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from splitting._basics.types import Array, Floats
+from splitting._models.protocol import Draws
+from splitting._models.simulation.simulator import Change, Simulator, Sources
+from splitting._runtime.agreement import agree, compare_workers
+from splitting._runtime.budget import check_time, within
+from splitting._runtime.context import Context
+from splitting._runtime.executors import Portable, gather, process_pool, this_process
+from splitting._runtime.hooks import capturing_warnings
+
+_TASK_SECONDS = 0.03  # a shorter task is mostly overhead
+_FIRST_TASKS = 64
+_N_REPLAYED = 3  # of a batch's best runs, each time that the evaluations have doubled
+
+
+class _Chunk(NamedTuple):
+    """What a worker sends back."""
+
+    draws: Draws
+    seconds: float
+    process: object
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Runs:
+    simulator: Simulator
+    sign: float
+    """This multiplies each score, and is -1 for a lower tail."""
+
+    def fresh(self, n: int, context: Context, width: float = 1) -> Draws:
+        """Return `n` independent runs."""
+        return self.changed([None] * n, Change(width=width), -math.inf, context)
+
+    def changed(
+        self,
+        sources: Sources,
+        change: Change,
+        level: float,
+        context: Context,
+    ) -> Draws:
+        """Run once on each tape. A run whose score is under the level has None for its tape."""
+        seeds = context.rng.bit_generator.random_raw(len(sources)).tolist()
+        context.check(len(seeds))
+        executor = context.executor or process_pool(context.workers)
+        if executor is None or not seeds:
+            draws, is_remote = self._here(sources, seeds, change, level, context), False
+        else:
+            draws, is_remote = self._there(executor, sources, seeds, change, level, context)
+        if context.n_evaluations >= context.tuning.get("next replay", 0):
+            best = [i for i in np.argsort(-draws.scores)[:_N_REPLAYED] if draws.scores[i] >= level]
+            if best:
+                self._replay(Draws(draws.states[best], draws.scores[best]), is_remote, context)
+                context.tuning["next replay"] = 2 * context.n_evaluations
+        return draws
+
+    def scores_of(self, tapes: Array, context: Context | None = None) -> Floats:
+        """Return the scores that these tapes give in this process."""
+        return self._here(tapes, [0] * len(tapes), Change(), math.inf, context).scores
+
+    def _here(
+        self,
+        sources: Sources,
+        seeds: list[int],
+        change: Change,
+        level: float,
+        context: Context | None,
+    ) -> Draws:
+        tapes, scores, sign = np.empty(len(seeds), object), np.empty(len(seeds)), self.sign
+        is_watched = context is not None and context.budget.watched
+        if context is not None and not is_watched:
+            context.charge(len(seeds))
+        runs = self.simulator.runs(sources, seeds, change)
+        for i in range(len(seeds)):
+            context.charge(1) if context is not None and is_watched else check_time()
+            score, tape = next(runs)
+            scores[i] = score = sign * score
+            if score >= level:
+                tapes[i] = tape.packed()
+        return Draws(tapes, scores)
+
+    def _there(
+        self,
+        executor: Executor,
+        sources: Sources,
+        seeds: list[int],
+        change: Change,
+        level: float,
+        context: Context,
+    ) -> tuple[Draws, bool]:
+        """Return the runs, and whether any was made in another process."""
+        context.charge(n := len(seeds))
+        # Each run has its own seed, so the sizes of the tasks may depend on the clock.
+        rate, captured = context.tuning.get("runs a second"), context.captured_warnings
+        size = math.ceil(min(_TASK_SECONDS * rate, n / 2) if rate else n / _FIRST_TASKS)
+        shared = change, level, captured is not None, context.budget.deadline - time.monotonic()
+        tasks = [(sources[i : i + size], seeds[i : i + size], *shared) for i in range(0, n, size)]
+        with closing(gather(executor, Portable(self._timed), tasks, context.check)) as finished:
+            chunks = list(finished)
+        context.tuning["runs a second"] = n / (sum(each.seconds for each in chunks) + 1e-9)
+        if captured is not None and not captured:
+            captured += next((each.warnings for each in chunks if each.warnings), [])
+        draws = Draws(*map(np.concatenate, zip(*(each.draws for each in chunks), strict=True)))
+        return draws, any(each.process != this_process() for each in chunks)
+
+    def _timed(
+        self,
+        sources: Sources,
+        seeds: list[int],
+        change: Change,
+        level: float,
+        captures: bool,
+        seconds: float,
+    ) -> _Chunk:
+        began, captured = time.monotonic(), list[str]()
+        # What came through a socket may not be aligned.
+        sources = [each if each is None else each.copy() for each in sources]
+        with capturing_warnings(captured) if captures else nullcontext():
+            draws = within(began + seconds, self._here, sources, seeds, change, level, None)
+        return _Chunk(draws, time.monotonic() - began, this_process(), captured)
+
+    def _replay(self, draws: Draws, is_remote: bool, context: Context) -> None:
+        """Raise unless some runs can be repeated. This is outside the budget."""
+        tapes = np.fromiter((each.copy() for each in draws.states), object)
+        if not is_remote:
+            self.require_same(Draws(tapes, draws.scores))
+            return
+        found = compare_workers(draws.scores, lambda: self.scores_of(tapes), not context.executor)
+        if found and found[0].code == "noisy-score":
+            raise self.unrepeatable(tapes[0], "gave two different scores")
+        context.spot_checks.diagnostics = context.spot_checks.diagnostics or found
+
+    def require_same(self, draws: Draws) -> None:
+        with capturing_warnings([]):
+            again = self._here(draws.states, [0] * len(draws.states), Change(), -math.inf, None)
+        for tape, score, other, other_score in zip(*draws, *again, strict=True):
+            if not agree(np.array([score]), np.array([other_score])):
+                pair = f"{self.sign * score:.8g} and then {self.sign * other_score:.8g}"
+                raise self.unrepeatable(tape, f"gave the scores {pair}")
+            if tape[0] != other[0]:  # the first word of a tape is its length
+                raise self.unrepeatable(tape, f"read {tape[0]:,} and then {other[0]:,} of them")
+
+    def unrepeatable(self, tape: Array, what: str) -> ValueError:
+        """Return the error for a simulator that its tape does not decide, with the likely cause."""
+        before = _global_states()
+        with capturing_warnings([]):
+            self.scores_of(np.fromiter([tape], object))
+        used = [name for name, state in _global_states().items() if state != before[name]]
+        cause = (
+            f"It draws from the global generator of {' and of '.join(used)}."
+            if used
+            else "It may keep state between runs, make a generator of its own, read the clock, or "
+            "loop over a set of objects. Build its state afresh inside run(rng)."
+        )
+        return ValueError(
+            f"on the same random numbers, the simulator {what}. {cause} Pass rng on to everything "
+            "that draws: rng.random() for random.random() or np.random.rand(), and "
+            "law.rvs(random_state=rng) for SciPy."
+        )
+
+
+def _global_states() -> dict[str, object]:
+    _, key, *position = np.random.get_state()  # noqa: NPY002 - the legacy generator is the subject
+    return {"random": random.getstate(), "numpy.random": (bytes(key), position)}  # type: ignore[arg-type]

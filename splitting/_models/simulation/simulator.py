@@ -1,0 +1,107 @@
+"""Runs of the user's simulator on tapes, in this process."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from splitting import _kernels
+from splitting._basics.types import Array
+from splitting._basics.warnings import shortened
+from splitting._runtime.budget import check_time
+
+if TYPE_CHECKING:
+    from splitting._kernels.tapes.tape import Tape
+
+Sources: TypeAlias = Sequence[Array | None] | Array
+"""A stored tape for each run, or None for fresh numbers."""
+APIS = {"numpy": "numpy.random.Generator", "random": "random.Random"}
+
+
+class Change(NamedTuple):
+    """How a run reads a stored tape. See `Tape.load`. The default repeats the tape's own run."""
+
+    cut: float = math.inf
+    shake: float = 0
+    redraw: float = 0
+    width: float = 1
+
+
+@dataclass(frozen=True)
+class Simulator:
+    run: Callable[[Any], Any]
+    api: str
+    max_draws: int
+
+    def runs(
+        self, sources: Sources, seeds: Sequence[int], change: Change
+    ) -> Iterator[tuple[float, "Tape"]]:
+        """Run once on each source, and yield the score with the tape, which the next run reuses."""
+        tape, rng = self._tape_and_rng()
+        function, cut = self.run, change.cut
+        for source, seed in zip(sources, seeds, strict=True):
+            tape.load(source, seed, change)
+            try:
+                score = tape.run(function, rng, cut, _as_score)
+            except Exception as error:
+                self._explain(error, tape.packed(), rng)
+                raise
+            yield score, tape
+
+    def replay(self, sample: Array) -> Any:
+        """Return an `rng` that gives a stored tape's numbers in their order."""
+        tape, rng = self._tape_and_rng()
+        tape.load_in_order(sample)
+        return rng
+
+    def _tape_and_rng(self) -> tuple["Tape", Any]:
+        from splitting._kernels.tapes.tape import Reader, Tape
+        from splitting._models.simulation.numpy_rng import TapeBits, TapeGenerator
+        from splitting._models.simulation.python_rng import TapeRandom
+        from splitting._models.simulation.sites import site_of
+
+        reader = Reader(Tape(_kernels.simd.fill_normals, site_of, self._watch), 0)
+        rng = TapeGenerator(TapeBits(reader)) if self.api == "numpy" else TapeRandom(reader)
+        return reader.tape, rng
+
+    def _watch(self, n: int) -> None:
+        if n < 0:
+            raise ValueError(
+                "the simulator drew from the rng of an earlier run, so it keeps state between "
+                "runs. Build everything that holds rng afresh inside run(rng)."
+            )
+        if n > self.max_draws:
+            raise ValueError(
+                f"a run of the simulator passed max_draws={self.max_draws:,} draws or yields, and "
+                "may never end. Give it a stopping rule, such as a horizon, or raise max_draws."
+            )
+        check_time()
+
+    def _explain(self, error: Exception, sample: Array, rng: object) -> None:
+        vars(error)["sample"] = sample
+        error.add_note("To repeat this run of the simulator, call run(model.replay(error.sample)).")
+        if isinstance(error, AttributeError) and error.obj is rng:
+            other = next(api for api in APIS if api != self.api)
+            error.add_note(f'rng is a {APIS[self.api]}. For a {APIS[other]}, pass api="{other}".')
+
+
+def _as_score(value: Any, is_yielded: bool) -> float:
+    """Convert what a simulator has returned or yielded, unless it is no real number."""
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        value = value.item()
+    verb = "yielded" if is_yielded else "returned"
+    if not isinstance(value, Real) and not hasattr(value, "as_integer_ratio"):
+        advice = "It must return its score, or yield its progress, as one real number."
+        if type(value).__module__.startswith("simpy"):
+            advice += " Start SimPy's processes inside run, and yield a number after env.step()."
+        if inspect.iscoroutine(value):
+            value.close()
+            advice += " Run a coroutine inside it, with asyncio.run."
+        raise TypeError(f"the simulator {verb} {shortened(repr(value))}. {advice}")
+    if math.isnan(value):
+        raise ValueError(f"the simulator {verb} NaN, which is neither in an event nor outside it")
+    return float(value)

@@ -1,0 +1,40 @@
+"""Ids for the sites, the places in a simulator's code that draw.
+
+An id is made from the function's name and the number of the call within it. So it is the same in
+every process, and stays the same if the file is moved or its comments are edited.
+"""
+
+import dis
+import zlib
+from bisect import bisect_right
+from functools import lru_cache
+from itertools import pairwise
+from types import CodeType, FrameType
+
+# These draw on behalf of their caller, who is then the site.
+_LIBRARIES = (
+    *("numpy.", "scipy.", "random.", "statistics."),
+    *(f"{__package__}.numpy_rng.", f"{__package__}.python_rng."),
+)
+_CALLS = "CALL", "CALL_KW", "CALL_FUNCTION_EX"
+
+
+def site_of(frame: FrameType) -> int:
+    """Return a positive 32-bit id for the call that a frame is making, or 0 for a library's."""
+    if f"{frame.f_globals.get('__name__')}.".startswith(_LIBRARIES):
+        return 0
+    name, call_ends = _outline(frame.f_code, frame.f_code.co_qualname)
+    return zlib.crc32(f"{name} {bisect_right(call_ends, frame.f_lasti)}".encode()) or 1
+
+
+@lru_cache(4096)
+def _outline(code: CodeType, name: str) -> tuple[str, list[int]]:
+    """Return a name for the code, and the offset that follows each of its calls.
+
+    The offset of one call changes as Python specialises the code, but stays between two of these.
+    """
+    ends = [b.offset for a, b in pairwise(dis.get_instructions(code)) if a.opname in _CALLS]
+    if code.co_name.startswith("<"):  # lambdas all have one name, so add what they mention
+        numbers = [each for each in code.co_consts if isinstance(each, int | float)]
+        name += repr((code.co_names, code.co_freevars, numbers))
+    return name, ends
