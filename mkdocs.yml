@@ -5,7 +5,7 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Models: [functions.md, reliability.md, costly.md, rates.md, paths.md, counting.md, permutations.md, laws.md, own-model.md]
+  - Models: [functions.md, simulators.md, reliability.md, costly.md, rates.md, paths.md, counting.md, permutations.md, laws.md, own-model.md]
   - Running: [choosing.md, results.md, long-runs.md, command-line.md]
   - Understanding: [lesson.md, method.md, paper.md, glossary.md]
   - Reference: [performance.md, calibration.md, platforms.md, api.md, contributing.md]

@@ -91,8 +91,7 @@ def random_graph(rng):
     return np.bincount(labels).max()
 
 
-def braking_car(rng):
-    """Yield minus the gap to a car that brakes, under a controller whose sensor drops frames."""
+def _car_states(rng):
     gap = sensed_gap = 25
     own = ahead = 20
     sensed_rate = 0
@@ -103,7 +102,24 @@ def braking_car(rng):
         wanted = (sensed_gap - 5 - own) / 2 + sensed_rate
         own = max(0, own + min(2, max(-7, wanted)) / 5)
         gap += (ahead - own) / 5
+        yield gap, own, ahead
+
+
+def braking_car(rng):
+    """Yield minus the gap to a car that brakes, under a controller whose sensor drops frames."""
+    for gap, _, _ in _car_states(rng):
         yield -gap
+
+
+def braking_car_with_forecast(rng):
+    """The same event, with a progress that is the last gap if there were no more noise."""
+    for step, (gap, own, ahead) in enumerate(_car_states(rng), 1):
+        yield -gap
+        if ahead == 0:
+            # The controller is then linear, and these are its two modes.
+            slow, fast = 2 * (gap - 5 - own), 2 * own - (gap - 5)
+            forecast = 5 + slow * 0.9 ** (40 - step) + fast * 0.8 ** (40 - step)
+            yield min(-forecast, -5 - 1e-9)
 
 
 def _pump_events(rng):
@@ -236,6 +252,7 @@ FURTHER = {
 }
 HARD = {
     "braking car": Problem(braking_car, -5, 1.06e-5),
+    "braking car, with a forecast": Problem(braking_car_with_forecast, -5, 1.06e-5),
     "three pumps": Problem(three_pumps, 3, 1.379e-5),
     "three pumps, with a slope": Problem(three_pumps_with_slope, 3, 1.379e-5),
 }

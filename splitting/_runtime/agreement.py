@@ -9,13 +9,13 @@ from splitting._basics.messages import WORKERS_DIFFER
 from splitting._basics.types import Floats
 from splitting._runtime.hooks import capturing_warnings
 
-_SLACK = 1e-5  # loose enough for 32-bit arithmetic, which rounds by the size of its batch
+SLACK = 1e-5  # loose enough for 32-bit arithmetic, which rounds by the size of its batch
 _SPACING = 8  # the factor by which a run grows between comparisons
 _ROW_SLACK = 0.01  # of the scores' spread: a solver may iterate until its whole batch has converged
 
 
 def agree(one: Floats, other: Floats) -> bool:
-    slack = _SLACK * np.abs(one[np.isfinite(one)]).max(initial=0)
+    slack = SLACK * np.abs(one[np.isfinite(one)]).max(initial=0)
     return one.shape == other.shape and np.allclose(one, other, 0, slack, equal_nan=True)
 
 
@@ -27,7 +27,7 @@ def each_agrees(one: Floats, other: Floats) -> bool:
 
 def entries_agree(one: Floats, other: Floats) -> bool:
     """Return whether each entry agrees for its own size, as a rate of 1e-9 beside one of 1 must."""
-    return one.shape == other.shape and np.allclose(one, other, _SLACK, 0, equal_nan=True)
+    return one.shape == other.shape and np.allclose(one, other, SLACK, 0, equal_nan=True)
 
 
 def compare_workers(there: Floats, here: Callable[[], Floats], own: bool) -> Diagnostics:

@@ -40,6 +40,7 @@ def noisy_far_out(rng):
         (lambda rng: rng.normal() + random.random(), "global generator of random"),
         (lambda rng: rng.normal() + stats.norm.rvs(), "global generator of numpy.random"),
         (lambda rng: np.random.default_rng().normal(), "make a generator of its own"),
+        (lambda rng: 1e6 + rng.normal() + random.random(), "global generator of random"),
         (noisy_far_out, "global generator of random"),
     ],
 )
@@ -48,9 +49,50 @@ def test_other_sources_of_chance(simulator, cause, where):
         run(simulator, **where)
 
 
-def test_state_between_runs():
+def never_reset():
+    highest = [-np.inf]
+    return lambda rng: highest.append(max(highest.pop(), rng.normal())) or highest[0]
+
+
+def cached_draw():
+    cache = []
+    return lambda rng: (cache or cache.append(rng.normal()) or cache)[0] + rng.normal()
+
+
+@pytest.mark.parametrize("build", [with_state, never_reset, cached_draw])
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_state_between_runs(build, is_saved, tmp_path):
     with pytest.raises(ValueError, match="keep state between runs"):
-        run(with_state())
+        run(build(), checkpoint=tmp_path / "run" if is_saved else None)
+
+
+def test_noise_in_the_last_bit_is_no_fault():
+    counter = itertools.count()
+
+    def rounded(rng):
+        total = 0
+        for _ in range(5):
+            total += rng.normal()
+            yield total * (1 + 2e-16 * (next(counter) % 3))
+
+    assert run(rounded, method="walks", above=4).status == "complete"
+
+
+def test_draws_from_other_threads_are_refused():
+    def threaded(rng):
+        with ThreadPoolExecutor(4) as pool:
+            return sum(pool.map(lambda _: rng.normal(size=5000).sum(), range(4)))
+
+    with pytest.raises(ValueError, match="in another thread"):
+        run(threaded)
+
+
+def test_the_base_class_of_random_is_caught():
+    with pytest.raises(ValueError, match="on the same random numbers"):
+        run(random.Random.random, "random")
+
+
+def test_an_rng_that_is_kept():
     kept = []
     with pytest.raises(ValueError, match="rng of an earlier run"):
         run(lambda rng: kept.append(rng) or kept[0].normal())

@@ -14,6 +14,7 @@ from scipy import stats
 from statistics_harness import ALPHA, assert_frequencies
 
 import splitting as sp
+from splitting._models.simulation.numpy_rng import _CHECKED, _LAWS
 from splitting._models.simulation.simulator import Change, Simulator
 
 N = 10_000  # past what a tape keeps, so that its stream is tested too
@@ -42,6 +43,7 @@ choice(4, 2, False, [0.1, 0.2, 0.3, 0.4]); dirichlet([1, 2, 3]); dirichlet([0.05
 exponential(); exponential(scale=3); f(4, 9); gamma(2, 1.5); gamma(0.3); gamma(1)
 gamma(400, scale=2); geometric(0.2); geometric(1e-9); gumbel(1, 2); integers(10); integers(-3, 4)
 integers(2, 5, endpoint=True); integers(200, dtype=np.uint8); integers(2, dtype=bool)
+integers(2, 5, None, int, True)
 integers(10**8); laplace(1, 2); logistic(1, 2); lognormal(1, 0.5); multinomial(12, [0.2, 0.5, 0.3])
 multivariate_normal([1, 2], COVARIANCE); negative_binomial(2.5, 0.3); normal(); normal(1, 2)
 normal(loc=np.float32(1), scale=2); pareto(3); permutation(4); permutation([3, 1, 4])
@@ -64,6 +66,7 @@ betavariate(2, 3); choice([1, 5, 9]); choices([1, 5, 9], [7, 2, 1], k=2); choice
 expovariate(2); expovariate(-2); expovariate(lambd=Fraction(1, 3)); gammavariate(2.5, 2)
 gammavariate(Fraction(1, 2), 2); gauss(); gauss(1, -2); gauss(np.arange(2), 2); getrandbits(3)
 lognormvariate(1, 0.5); normalvariate(mu=1, sigma=2); paretovariate(3); randint(1, 6); random()
+getrandbits(np.int64(5))
 randrange(3, 20, 4); randrange(10**8); sample(range(6), 3); sample(range(100), 2)
 sample([1, 2], 2, counts=[3, 2]); triangular(0, 4, 1); uniform(1, 3); weibullvariate(2, 3)
 """
@@ -165,7 +168,7 @@ def test_arrays_have_the_law_too(code, rng):
     assert_same_law(taped(draw)[0], draw(rng))
 
 
-NAMES = sorted(vars(taped(lambda rng: rng)[0]).keys() - {"_bits", "_reader", "bytes", "integers"})
+NAMES = sorted({*_LAWS, *_CHECKED} - {"bytes", "choice"})
 EDGES = strategies.sampled_from([-1, -0.5, 0, 0.0, 0.5, 1, 1.0, 1.5, 3, math.nan, "1", None])
 
 
@@ -211,6 +214,13 @@ def test_far_tails_keep_their_precision(code, law):
     assert np.all((at <= tails * (1 + 1e-8)) & (tails <= beyond * (1 + 1e-8)))
 
 
+def test_every_share_of_a_dirichlet_keeps_its_precision_near_zero():
+    shares = taped(lambda rng: rng.dirichlet([0.05] * 3, 3000))[0]
+    for column in shares.T:
+        counts = np.histogram(column, edges := [0, 1e-40, 1e-20, 1e-10, 1])[0]
+        assert_frequencies(counts, np.diff(stats.beta(0.05, 0.1).cdf(edges)))
+
+
 def test_children_are_independent_and_the_same_in_each_run():
     def draws(rng):
         first, second = rng.spawn(2)
@@ -246,6 +256,7 @@ def test_other_libraries_take_it(rng):
         ("numpy", copy.deepcopy),
         ("numpy", pickle.dumps),
         ("numpy", lambda rng: rng.bit_generator.state),
+        ("numpy", lambda rng: rng.bit_generator.jumped()),
         ("random", lambda rng: rng.seed(1)),
         ("random", lambda rng: rng.getstate()),
         ("random", lambda rng: rng.setstate(random.getstate())),

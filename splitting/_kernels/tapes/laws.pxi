@@ -26,7 +26,6 @@ cdef double FEW_COUNTS = 120  # a mean up to which adding the masses from 0 is t
 cdef double FAR_OUT = 5  # beyond this normal, a sum of masses from 0 has lost too many digits
 cdef double COUNTLESS = 1e12  # a variance from which the corrected normal law is exact in doubles
 cdef double LARGEST_COUNT = 2.0**63 - 1024
-cdef double SMALL_SHAPE = 0.1  # gamma variates of smaller shapes may underflow
 
 
 cdef inline double lower_tail(double z) noexcept nogil:
@@ -45,12 +44,26 @@ cdef inline int64_t index_of(double z, int64_t n) noexcept:
     return min(<int64_t>(uniform_of(z) * n), n - 1)
 
 
-cdef double gamma_of(double z, double shape) noexcept:
-    if shape == 1 or shape == 0:
+cdef double inverted_gamma(double z, double shape) noexcept:
+    if shape == 1 or shape == 0 or shape == INFINITY:
         return shape * exponential_of(z)
     if z > 0:
         return gammainccinv(shape, lower_tail(-z), 0)
     return gammaincinv(shape, lower_tail(z), 0)
+
+
+cdef double log_gamma_of(Tape tape, uint32_t site, double z, double shape) except? -1:
+    """Return the logarithm of a gamma variate, which for a small shape would itself underflow."""
+    if shape >= 1:
+        return libm.log(inverted_gamma(z, shape))
+    # This is one of the next shape times a uniform to the power 1 / shape. Inversion would be slow.
+    return libm.log(inverted_gamma(z, shape + 1)) - exponential_of(-tape.take(site)) / shape
+
+
+cdef double gamma_of(Tape tape, uint32_t site, double z, double shape) except? -1:
+    if 0 < shape < 1:
+        return libm.exp(log_gamma_of(tape, site, z, shape))
+    return inverted_gamma(z, shape)
 
 
 cdef bint is_at_most(double z, double k, double n, double p) noexcept:
@@ -105,20 +118,14 @@ cdef double binomial_of(double z, double n, double p) noexcept:
     return count_of(z, n, p) if p <= 0.5 else n - count_of(-z, n, 1 - p)
 
 
-cdef double beta_of(Tape tape, uint32_t site, double z, double a, double b) except? -1:
-    cdef double other = -tape.take(site), odds
-    if max(a, b) >= SMALL_SHAPE:
-        return 1 / (1 + gamma_of(other, b) / gamma_of(z, a))
-    # A gamma variate is one of the next shape times a uniform to the power 1 / shape.
-    odds = exponential_of(-z) / a - exponential_of(-other) / b
-    odds += libm.log(gamma_of(-tape.take(site), b + 1))
-    odds -= libm.log(gamma_of(tape.take(site), a + 1))
-    return 1 / (1 + libm.exp(odds))
+cdef double gamma_ratio(Tape tape, uint32_t site, double z, double a, double b) except? -1:
+    cdef double first = log_gamma_of(tape, site, z, a)
+    return libm.exp(first - log_gamma_of(tape, site, -tape.take(site), b))
 
 
 cpdef enum Law:
     RANDOM, UNIFORM, NORMAL, GAUSS, LOGNORMAL, EXPONENTIAL, EXPOVARIATE, WEIBULL, PARETO, POWER
-    RAYLEIGH, GAMMA, GAMMAVARIATE, CHISQUARE, BETA, CAUCHY, STUDENT, FISHER
+    RAYLEIGH, GAMMA, GAMMAVARIATE, CHISQUARE, BETA, BETA_ODDS, CAUCHY, STUDENT, FISHER
     LAPLACE, LOGISTIC, GUMBEL
     POISSON, BINOMIAL, GEOMETRIC, NEGATIVE_BINOMIAL  # the counts come last
 
@@ -156,7 +163,7 @@ cdef double drawn(Law law, Tape tape, uint32_t site, double a, double b) except?
     if law == WEIBULL:
         return libm.pow(exponential_of(z), 1 / a) if a > 0 else 0 if a == 0 else NAN
     if law == GAMMA:
-        return b * gamma_of(z, a) if a >= 0 and b >= 0 else NAN
+        return b * gamma_of(tape, site, z, a) if a >= 0 and b >= 0 else NAN
     if not a > 0:
         return NAN
     if law == PARETO:
@@ -164,18 +171,21 @@ cdef double drawn(Law law, Tape tape, uint32_t site, double a, double b) except?
     if law == POWER:
         return libm.pow(lower_tail(z), 1 / a)
     if law == CHISQUARE:
-        return 2 * gamma_of(z, a / 2)
+        return 2 * gamma_of(tape, site, z, a / 2)
     if law == STUDENT:
-        return z / libm.sqrt(gamma_of(tape.take(site), a / 2) / (a / 2))
+        return z / libm.sqrt(gamma_of(tape, site, tape.take(site), a / 2) / (a / 2))
     if law == GEOMETRIC:
         z = libm.ceil(exponential_of(z) / -libm.log1p(-a))
         return min(max(1, z), LARGEST_COUNT) if a <= 1 else NAN
     if not b > 0:
         return NAN
     if law == GAMMAVARIATE:
-        return b * gamma_of(z, a)
+        return b * gamma_of(tape, site, z, a)
     if law == BETA:
-        return beta_of(tape, site, z, a, b)
+        return 1 / (1 + 1 / gamma_ratio(tape, site, z, a, b))
+    if law == BETA_ODDS:
+        return gamma_ratio(tape, site, z, a, b)
     if law == FISHER:
-        return gamma_of(z, a / 2) * b / (gamma_of(-tape.take(site), b / 2) * a)
-    return poisson_of(tape.take(site), gamma_of(z, a) * (1 - b) / b) if b <= 1 else NAN
+        return gamma_ratio(tape, site, z, a / 2, b / 2) * b / a
+    z = gamma_of(tape, site, z, a)
+    return poisson_of(tape.take(site), z * (1 - b) / b) if b <= 1 else NAN

@@ -13,6 +13,7 @@ cimport cython
 from cpython.float cimport PyFloat_AsDouble
 from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
+from cpython.pythread cimport PyThread_get_thread_ident
 from libc cimport math as libm
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
@@ -44,6 +45,14 @@ RETURNED = (
     "the simulator returned {}, but its score is the largest value that it yields, which was {}. "
     "Yield that last value too."
 )
+STALE = (
+    "the simulator drew from the rng of an earlier run, so it keeps state between runs. Build "
+    "everything that holds rng afresh inside run(rng)."
+)
+THREADED = (
+    "the simulator drew from rng in another thread, where the order of the draws cannot be "
+    "repeated. Draw in the thread that calls run(rng), and pass the numbers on."
+)
 
 
 cdef struct Cursor:
@@ -58,14 +67,15 @@ cdef class Tape:
 
     `fill_normals(array, seed)` makes fresh numbers. `site_of(frame)` gives a site's id, or 0 for a
     library's frame, whose caller is then the site. `watch(n)` is told now and then how many draws
-    or yields the run has made, and raises to end it. It is told -1 of a draw outside any run.
+    or yields the run has made, and raises to end it.
     """
 
     cdef object fill_normals, watch
     cdef Sites sites
     cdef readonly uint32_t n_runs
-    cdef readonly object failure  # what `watch` raised in this run
+    cdef readonly object failure  # an error from a draw of this run
     cdef bint is_open
+    cdef unsigned long thread
 
     cdef object source  # which owns the memory of `old`
     cdef Packed old
@@ -110,7 +120,7 @@ cdef class Tape:
         self.shake, self.redraw, self.width = shake, redraw, width
         self.n_old = self.old_segment = self.n_read = self.n_fresh = self.segment_end = 0
         self.segments, self.records = [], []
-        self.is_open, self.in_order = True, False
+        self.is_open, self.in_order, self.thread = True, False, PyThread_get_thread_ident()
         if source is None:
             return
         self.old = unpacked(source)
@@ -193,20 +203,23 @@ cdef class Tape:
     cdef uint32_t site_here(self, uint32_t salt) except 0:
         """Return the id of the site that is drawing. Each child generator has its own `salt`."""
         if not self.is_open:
-            self.look(-1)
+            self.failure = ValueError(STALE)
+        elif <unsigned long>PyThread_get_thread_ident() != self.thread:
+            self.failure = ValueError(THREADED)
         if self.failure is not None:
             raise self.failure
         return (self.sites.here() ^ salt) or 1
 
-    cdef inline double fresh_normal(self) except? -1:
-        if not self.n_fresh:
-            self.fill_normals(self.fresh_array, splitmix(&self.stream))
-            self.n_fresh = N_FRESH
+    cdef inline double fresh_normal(self) noexcept:
         self.n_fresh -= 1
         return self.width * self.fresh[self.n_fresh]
 
     cdef double take(self, uint32_t site) except? -1:
         """Return the site's next number."""
+        # This comes first, because a finaliser that draws may run during any call into Python.
+        if not self.n_fresh:
+            self.fill_normals(self.fresh_array, splitmix(&self.stream))
+            self.n_fresh = N_FRESH
         if self.n_read >= KEPT:
             return self.streamed()
         cdef int64_t i = -1

@@ -121,7 +121,9 @@ class Chains:
 
     def _branch(self, rows: Integers) -> None:
         if len(rows) and len(lost := np.setdiff1d(rows, self._offer(rows))):
-            raise self.runs.unrepeatable(self.draws.states[lost[0]], "did not get as far again")
+            # Unless the simulator is at fault, rounding has left a run just short of the level.
+            rows = np.append(lost, self.draws.scores.argmax())
+            self.runs.require_same(Draws(self.draws.states[rows], self.draws.scores[rows]))
 
     def _ranks(self, scores: Floats) -> Floats:
         """Return the share of the first scores under each score, with ties counted by half."""

@@ -8,7 +8,8 @@ NumPy's own, on a bit generator that reads the tape. Of those, `integers`, `choi
 
 import math
 import zlib
-from functools import partial
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -47,7 +48,7 @@ _LAWS: dict[str, tuple[str, dict[str, float]]] = {
 }
 _STANDARD = {"NORMAL": (0.0, 1.0)}  # for parameters that a method does not take. Others are 1.
 _CHECKED = (
-    *("bytes", "hypergeometric", "logseries", "multivariate_hypergeometric"),
+    *("bytes", "choice", "hypergeometric", "logseries", "multivariate_hypergeometric"),
     *("noncentral_chisquare", "noncentral_f", "triangular", "vonmises", "wald", "zipf"),
 )
 _BELOW_1 = np.nextafter(np.float32(1), np.float32(0))
@@ -78,7 +79,7 @@ class TapeBits(np.random.BitGenerator):
         self._run, self._n_spawned = 0, 0
 
     state = property(refuse_state, refuse_state)
-    __reduce__ = refuse_state
+    __reduce__ = advance = jumped = refuse_state
 
     @property
     def seed_seq(self) -> np.random.SeedSequence:
@@ -105,15 +106,6 @@ class TapeGenerator(np.random.Generator):
     def __init__(self, bits: TapeBits) -> None:
         super().__init__(bits)
         self._bits, self._reader = bits, bits.reader
-        # An instance's own attributes come before the class's methods, and spare a Python frame.
-        for name, (law, parameters) in _LAWS.items():
-            defaults = (*parameters.values(), *_STANDARD.get(law, (1, 1))[len(parameters) :])
-            general = partial(self._drawn, name, defaults)
-            sampler = Sampler(bits.reader, Law[law], (*parameters, "size"), defaults, general)
-            setattr(self, name, sampler)
-        for name in _CHECKED:
-            setattr(self, name, Checked(bits.reader, getattr(self, name)))
-        vars(self)["integers"] = Integers(bits.reader, Checked(bits.reader, self._integers))
 
     __reduce__ = refuse_state
 
@@ -139,13 +131,18 @@ class TapeGenerator(np.random.Generator):
         return result
 
     def _integers(
-        self, low: Any, high: Any = None, size: Any = None, dtype: Any = np.int64, **options: Any
+        self,
+        low: Any,
+        high: Any = None,
+        size: Any = None,
+        dtype: Any = np.int64,
+        endpoint: bool = False,
     ) -> Any:
-        draw = partial(np.random.Generator.integers, self, low, high, size, **options)
+        draw = partial(np.random.Generator.integers, self, low, high, size, endpoint=endpoint)
         if dtype is np.int64 or np.dtype(dtype).itemsize >= 4:
             return draw(dtype)
         # NumPy would cut several small integers from one number's bits.
-        like = _PLAIN.integers(low, high, size, dtype, **options)
+        like = _PLAIN.integers(low, high, size, dtype, endpoint)
         return draw().astype(dtype) if isinstance(like, np.ndarray) else type(like)(draw())
 
     def spawn(self, n_children: int) -> list[Any]:
@@ -188,6 +185,38 @@ class TapeGenerator(np.random.Generator):
         left = np.ones(shares.shape[:-1])
         for i, own in enumerate(alpha):
             rest = alpha[i + 1 :].sum()
-            part = self._filled("BETA", left.shape, own, rest) if own and rest else float(own > 0)
-            shares[..., i], left = left * part, left * (1 - part)
+            odds = np.full(left.shape, math.inf if own else 0)
+            if own and rest:
+                odds = self._filled("BETA_ODDS", left.shape, own, rest)
+            # Taking a part from 1 would lose the precision of a small remainder.
+            with np.errstate(divide="ignore", over="ignore"):
+                shares[..., i], left = left / (1 + 1 / odds), left / (1 + odds)
         return shares
+
+
+def _sampler(name: str, rng: TapeGenerator) -> Sampler:
+    law, parameters = _LAWS[name]
+    defaults = (*parameters.values(), *_STANDARD.get(law, (1, 1))[len(parameters) :])
+    general = partial(rng._drawn, name, defaults)
+    return Sampler(rng._reader, Law[law], (*parameters, "size"), defaults, general)
+
+
+def _checked(name: str, rng: TapeGenerator) -> Checked:
+    return Checked(rng._reader, getattr(super(TapeGenerator, rng), name))
+
+
+def _add_method(name: str, build: Callable[[TapeGenerator], object]) -> None:
+    """Give each generator a compiled method, which spares a Python frame for each draw.
+
+    It is built on first use, since a simulator may spawn hundreds of generators.
+    """
+    method = cached_property(build)
+    method.__set_name__(TapeGenerator, name)
+    setattr(TapeGenerator, name, method)
+
+
+for _name in _LAWS:
+    _add_method(_name, partial(_sampler, _name))
+for _name in _CHECKED:
+    _add_method(_name, partial(_checked, _name))
+_add_method("integers", lambda rng: Integers(rng._reader, Checked(rng._reader, rng._integers)))

@@ -5,6 +5,7 @@ once those two are. The ones that reject and try again are replaced, but for `vo
 """
 
 import math
+import operator
 import random
 from functools import partial
 from typing import Any
@@ -27,6 +28,9 @@ _PLAIN = random.Random(0)  # only to check arguments
 
 class TapeRandom(random.Random):
     def __init__(self, reader: Reader) -> None:
+        # Code that calls the base class directly then gets numbers that cannot be repeated, and is
+        # caught like any other that draws from elsewhere.
+        random.Random.seed(self)
         self._reader = reader
         for name, (law, parameters) in _LAWS.items():
             if hasattr(random.Random, name):
@@ -47,7 +51,7 @@ class TapeRandom(random.Random):
         return result if math.isnan(result) else getattr(self, name)(*map(float, pair))
 
     def getrandbits(self, k: int, /) -> int:
-        _PLAIN.getrandbits(k)
+        _PLAIN.getrandbits(k := operator.index(k))
         number, n_words = 0, -(-k // 32)
         for _ in range(n_words):
             number = number << 32 | self._reader.bits() >> 32

@@ -13,7 +13,7 @@ import numpy as np
 from splitting._basics.types import Array, Floats
 from splitting._models.protocol import Draws
 from splitting._models.simulation.simulator import Change, Simulator, Sources
-from splitting._runtime.agreement import agree, compare_workers
+from splitting._runtime.agreement import SLACK, compare_workers
 from splitting._runtime.budget import check_time, within
 from splitting._runtime.context import Context
 from splitting._runtime.executors import Portable, gather, process_pool, this_process
@@ -21,7 +21,8 @@ from splitting._runtime.hooks import capturing_warnings
 
 _TASK_SECONDS = 0.03  # a shorter task is mostly overhead
 _FIRST_TASKS = 64
-_N_REPLAYED = 3  # of a batch's best runs, each time that the evaluations have doubled
+_N_BEST_REPLAYED = 3
+_LAST_BITS = 1e-12  # the relative change of a score that a sum in another order may make
 
 
 class _Chunk(NamedTuple):
@@ -59,10 +60,7 @@ class Runs:
         else:
             draws, is_remote = self._there(executor, sources, seeds, change, level, context)
         if context.n_evaluations >= context.tuning.get("next replay", 0):
-            best = [i for i in np.argsort(-draws.scores)[:_N_REPLAYED] if draws.scores[i] >= level]
-            if best:
-                self._replay(Draws(draws.states[best], draws.scores[best]), is_remote, context)
-                context.tuning["next replay"] = 2 * context.n_evaluations
+            self._spot_check(draws, level, is_remote, context)
         return draws
 
     def scores_of(self, tapes: Array, context: Context | None = None) -> Floats:
@@ -130,22 +128,43 @@ class Runs:
             draws = within(began + seconds, self._here, sources, seeds, change, level, None)
         return _Chunk(draws, time.monotonic() - began, this_process(), captured)
 
-    def _replay(self, draws: Draws, is_remote: bool, context: Context) -> None:
-        """Raise unless some runs can be repeated. This is outside the budget."""
-        tapes = np.fromiter((each.copy() for each in draws.states), object)
-        if not is_remote:
-            self.require_same(Draws(tapes, draws.scores))
+    def _spot_check(self, draws: Draws, level: float, is_remote: bool, context: Context) -> None:
+        """Raise unless some of a batch's runs can be repeated. This is outside the budget.
+
+        The best runs show a fault that acts only far out. The lowest shows a maximum that is never
+        reset, and the first shows a draw that is cached.
+        """
+        kept = np.flatnonzero(draws.scores >= level)
+        if not len(kept):
             return
-        found = compare_workers(draws.scores, lambda: self.scores_of(tapes), not context.executor)
+        context.tuning["next replay"] = 2 * context.n_evaluations
+        ranked = kept[np.argsort(-draws.scores[kept])]
+        rows = list(dict.fromkeys([*ranked[:_N_BEST_REPLAYED], ranked[-1], kept[0]]))
+        tapes, scores = (
+            np.fromiter((t.copy() for t in draws.states[rows]), object),
+            draws.scores[rows],
+        )
+        if is_remote:
+            self._compare_workers(tapes, scores, context)
+        # A user's executor may have what this process lacks.
+        if not (is_remote and context.executor):
+            self.require_same(Draws(tapes, scores))
+
+    def _compare_workers(self, tapes: Array, scores: Floats, context: Context) -> None:
+        found = compare_workers(scores, lambda: self.scores_of(tapes), not context.executor)
         if found and found[0].code == "noisy-score":
             raise self.unrepeatable(tapes[0], "gave two different scores")
         context.spot_checks.diagnostics = context.spot_checks.diagnostics or found
 
     def require_same(self, draws: Draws) -> None:
+        """Raise unless each tape gives its score again, and is read as far."""
+        finite = draws.scores[np.isfinite(draws.scores)]
+        # A large offset would hide noise from a tolerance that went by the scores' size alone.
+        slack = SLACK * min(np.ptp(finite), np.abs(finite).max()) if len(finite) else 0
         with capturing_warnings([]):
             again = self._here(draws.states, [0] * len(draws.states), Change(), -math.inf, None)
         for tape, score, other, other_score in zip(*draws, *again, strict=True):
-            if not agree(np.array([score]), np.array([other_score])):
+            if not math.isclose(score, other_score, rel_tol=_LAST_BITS, abs_tol=slack):
                 pair = f"{self.sign * score:.8g} and then {self.sign * other_score:.8g}"
                 raise self.unrepeatable(tape, f"gave the scores {pair}")
             if tape[0] != other[0]:  # the first word of a tape is its length
@@ -160,8 +179,9 @@ class Runs:
         cause = (
             f"It draws from the global generator of {' and of '.join(used)}."
             if used
-            else "It may keep state between runs, make a generator of its own, read the clock, or "
-            "loop over a set of objects. Build its state afresh inside run(rng)."
+            else "It may keep state between runs, make a generator of its own, read the clock, "
+            "loop over a set of objects, or draw in a `finally` that the garbage collector runs "
+            "later. Build its state afresh inside run(rng)."
         )
         return ValueError(
             f"on the same random numbers, the simulator {what}. {cause} Pass rng on to everything "

@@ -69,11 +69,6 @@ class Simulator:
         return reader.tape, rng
 
     def _watch(self, n: int) -> None:
-        if n < 0:
-            raise ValueError(
-                "the simulator drew from the rng of an earlier run, so it keeps state between "
-                "runs. Build everything that holds rng afresh inside run(rng)."
-            )
         if n > self.max_draws:
             raise ValueError(
                 f"a run of the simulator passed max_draws={self.max_draws:,} draws or yields, and "
