@@ -160,7 +160,7 @@ def test_a_budget_pauses_and_a_checkpoint_resumes(name, options, tmp_path):
         paused = run(name, rng=1, checkpoint=path, max_evaluations=700, **options)
         resumed = run(name, checkpoint=path, **options)
     assert "max_evaluations" in paused.warnings[0]
-    assert paused.n_evaluations <= budget
+    assert paused.n_evaluations <= 700
     assert bits(resumed) == bits(whole)
 
 
@@ -224,7 +224,7 @@ def test_progress(capsys):
 
 def test_a_million_numbers_a_run_take_little_memory():
     model = sp.SimulationModel(lambda rng: rng.standard_normal(10**6).sum())
-    sp.probability(sp.SimulationModel(lambda rng: rng.normal()), above=0, rng=0)  # for the imports
+    model.replay(sp.monte_carlo(model, above=-np.inf, n_samples=1).samples[0])  # for the imports
     tracemalloc.start()
     result = sp.probability(model, above=0, n_walks=10, method="walks", rng=0)
     peak = tracemalloc.get_traced_memory()[1]

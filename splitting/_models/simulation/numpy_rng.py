@@ -8,14 +8,14 @@ NumPy's own, on a bit generator that reads the tape. Of those, `integers`, `choi
 
 import math
 import zlib
-from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 
 from splitting._basics.types import Array
 from splitting._kernels.tapes.tape import Checked, Integers, Law, Reader, Sampler
+from splitting._models.simulation.lazy import add_method
 
 _NEEDED = math.nan
 # Each method's law, and its parameters with their defaults.
@@ -75,7 +75,7 @@ class TapeBits(np.random.BitGenerator):
         super().__init__(0)
         reader.serve(self.capsule)
         self.reader = reader
-        self._children: list[TapeGenerator] = []
+        self.children: list[TapeGenerator] = []
         self._run, self._n_spawned = 0, 0
 
     state = property(refuse_state, refuse_state)
@@ -96,10 +96,10 @@ class TapeBits(np.random.BitGenerator):
         tape = self.reader.tape
         first = self._n_spawned if self._run == tape.n_runs else 0
         self._run, self._n_spawned = tape.n_runs, first + len(range(n))
-        for i in range(len(self._children), self._n_spawned):
+        for i in range(len(self.children), self._n_spawned):
             salt = zlib.crc32(f"{self.reader.salt} {i}".encode())
-            self._children.append(TapeGenerator(TapeBits(Reader(tape, salt))))
-        return self._children[first : self._n_spawned]
+            self.children.append(TapeGenerator(TapeBits(Reader(tape, salt))))
+        return self.children[first : self._n_spawned]
 
 
 class TapeGenerator(np.random.Generator):
@@ -205,18 +205,12 @@ def _checked(name: str, rng: TapeGenerator) -> Checked:
     return Checked(rng._reader, getattr(super(TapeGenerator, rng), name))
 
 
-def _add_method(name: str, build: Callable[[TapeGenerator], object]) -> None:
-    """Give each generator a compiled method, which spares a Python frame for each draw.
-
-    It is built on first use, since a simulator may spawn hundreds of generators.
-    """
-    method = cached_property(build)
-    method.__set_name__(TapeGenerator, name)
-    setattr(TapeGenerator, name, method)
-
-
 for _name in _LAWS:
-    _add_method(_name, partial(_sampler, _name))
+    add_method(TapeGenerator, _name, partial(_sampler, _name))
 for _name in _CHECKED:
-    _add_method(_name, partial(_checked, _name))
-_add_method("integers", lambda rng: Integers(rng._reader, Checked(rng._reader, rng._integers)))
+    add_method(TapeGenerator, _name, partial(_checked, _name))
+add_method(
+    TapeGenerator,
+    "integers",
+    lambda rng: Integers(rng._reader, Checked(rng._reader, rng._integers)),
+)

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 from splitting._kernels.tapes.tape import Law, Reader, Sampler
+from splitting._models.simulation.lazy import add_method
 from splitting._models.simulation.numpy_rng import refuse_state
 
 _NEEDED = math.nan
@@ -32,10 +33,6 @@ class TapeRandom(random.Random):
         # caught like any other that draws from elsewhere.
         random.Random.seed(self)
         self._reader = reader
-        for name, (law, parameters) in _LAWS.items():
-            if hasattr(random.Random, name):
-                defaults, general = (*parameters.values(), 1, 1)[:2], partial(self._drawn, name)
-                setattr(self, name, Sampler(reader, Law[law], tuple(parameters), defaults, general))
 
     seed = getstate = setstate = __reduce__ = refuse_state
 
@@ -63,3 +60,13 @@ class TapeRandom(random.Random):
         # With 64 spare bits the multiples of n are as good as even.
         n_bits = n.bit_length() + 64
         return self.getrandbits(n_bits) * n >> n_bits
+
+
+def _sampler(name: str, rng: TapeRandom) -> Sampler:
+    law, parameters = _LAWS[name]
+    defaults, general = (*parameters.values(), 1, 1)[:2], partial(rng._drawn, name)
+    return Sampler(rng._reader, Law[law], tuple(parameters), defaults, general)
+
+
+for _name in _LAWS.keys() & dir(random.Random):
+    add_method(TapeRandom, _name, partial(_sampler, _name))

@@ -12,6 +12,7 @@ import numpy as np
 from splitting import _kernels
 from splitting._basics.types import Array
 from splitting._basics.warnings import shortened
+from splitting._models.simulation.lazy import drop_methods
 from splitting._runtime.budget import check_time
 
 if TYPE_CHECKING:
@@ -43,14 +44,15 @@ class Simulator:
         """Run once on each source, and yield the score with the tape, which the next run reuses."""
         tape, rng = self._tape_and_rng()
         function, cut = self.run, change.cut
-        for source, seed in zip(sources, seeds, strict=True):
-            tape.load(source, seed, change)
-            try:
-                score = tape.run(function, rng, cut, _as_score)
-            except Exception as error:
-                self._explain(error, tape.packed(), rng)
-                raise
-            yield score, tape
+        try:
+            for source, seed in zip(sources, seeds, strict=True):
+                tape.load(source, seed, change)
+                yield tape.run(function, rng, cut, _as_score), tape
+        except Exception as error:
+            self._explain(error, tape.packed(), rng)
+            raise
+        finally:
+            drop_methods(rng)
 
     def replay(self, sample: Array) -> Any:
         """Return an `rng` that gives a stored tape's numbers in their order."""
