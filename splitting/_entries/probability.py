@@ -48,8 +48,8 @@ def probability(
         Or an `Exact`, `Ensemble` or `Surrogate`, with options. "auto" gives turns to the methods
         that suit the model, plain Monte Carlo among them. The cheapest answers, unless another has
         found clearly more probability. The walks follow the score's slope.
-        Widening needs no slope, and is for a `FunctionModel`, a `JumpModel` or a weighted
-        `SatModel`. The ensemble is for path models, and needs no coordinate.
+        Widening needs no slope, and is for a `FunctionModel`, a `SimulationModel`, a `JumpModel`
+        or a weighted `SatModel`. The ensemble is for path models, and needs no coordinate.
         "importance" takes thousands of evaluations of a `FunctionModel`, and "surrogate" about a
         hundred. Both have ``rtol=0.1`` unless given.
     rng : anything that `numpy.random.default_rng` takes
@@ -70,7 +70,8 @@ def probability(
     progress : bool
         Show the evaluations, the level and the estimate so far on standard error.
     executor : concurrent.futures.Executor
-        Where to run the replicas or, without replicas, a `FunctionModel`'s evaluations.
+        Where to run the replicas or, without replicas, the evaluations of a function or a
+        simulator.
     checkpoint : path
         Save the run in this file. The same call, made again, goes on from there.
     checkpoint_every : float, default 60
