@@ -56,7 +56,11 @@ def best_named(name, seeds, cost, rtol):
     is_path = name in PATHS
     budget = {"max_time": cost} if is_path else {"max_evaluations": int(cost)}
     best = np.inf, ""
-    for method in "walks", "widening", *(("exact", "ensemble") if is_path else ("importance",)):
+    for method in (
+        "walks",
+        "widening",
+        *(("exact", "ensemble", "replay") if is_path else ("importance",)),
+    ):
         try:
             runs = runs_of(name, seeds, method=method, rtol=rtol, **budget)
         except ValueError:  # it does not apply

@@ -79,6 +79,11 @@ _ENDINGS = {
 }
 
 _SAMPLING = {
+    "short-steps": _luck(
+        "The walks' steps were very short, as when a switch is hidden in the score, so the result "
+        "may be too low. They could not be run again with more steps. Raise the budget, or set "
+        "n_steps=20."
+    ),
     "few-families": _luck(
         "The result descends from only about {families:.1f} of the {n:,} initial states, so it and "
         "its interval may be far off. Raise n_walks (try {enough:,}){advice}. Another seed is no "
@@ -280,14 +285,31 @@ _ENSEMBLE = {
         "helps too.",
         "auto",
     ),
+    "unvisited-cells": _luck(
+        "About {share:.0%} of the ensemble's result came through cells that no pilot had visited. "
+        "Few particles get there, so the result may be too low." + _CELLS,
+        "auto",
+        "replay",
+    ),
+    "large-steps": _luck(
+        "Rare, large steps carry about {share:.0%} of the ensemble's result, and still rarer ones "
+        "could not be sampled, because {why}. The result may be too low.",
+        "auto",
+        "replay",
+    ),
+    "tails-not-sampled": _note(
+        "The ensemble could not sample the far tail of the {part}, because {why}. An event that "
+        "rests on that tail would be missed."
+    ),
+    "long-replay": Entry("These paths are too long to replay at a fair cost."),
 }
 
 _PLANNER = {
     "check-agreed": _note("A cross-check by {method} agrees."),
     "check-disagreed": _note(
-        "A cross-check by {method} found about {found}, where the walks found {walked}."
+        "A cross-check by {method} found about {found}, where {other} found {less}."
     ),
-    "not-checked": _note("The walks could not be checked{why}."),
+    "not-checked": _note("The result could not be checked{why}."),
     "far-out-warning": _note("The model warned on a far-out input ({warning})."),
     "poor-proposal": _note("Importance sampling {why}."),
     "handed-over": _note("{why}, so {method} took over."),

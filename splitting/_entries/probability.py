@@ -44,12 +44,13 @@ def probability(
         The number of walks, N. The relative variance is about ``-log(p) / N``.
     estimator : {"non-strict", "strict", "pure-poisson"}
         All are unbiased. The first has the least variance; the second runs cheaper, strict walks.
-    method : {"auto", "walks", "widening", "importance", "surrogate", "exact", "ensemble"}
+    method : {"auto", "walks", "widening", "importance", "surrogate", "exact", "ensemble", "replay"}
         Or an `Exact`, `Ensemble` or `Surrogate`, with options. "auto" gives turns to the methods
         that suit the model, plain Monte Carlo among them. The cheapest answers, unless another has
         found clearly more probability. The walks follow the score's slope.
         Widening needs no slope, and is for a `FunctionModel`, a `SimulationModel`, a `JumpModel`
         or a weighted `SatModel`. The ensemble is for path models, and needs no coordinate.
+        "replay" treats a path of a `MarkovModel` or a diffusion as a function of its noise.
         "importance" takes thousands of evaluations of a `FunctionModel`, and "surrogate" about a
         hundred. Both have ``rtol=0.1`` unless given.
     rng : anything that `numpy.random.default_rng` takes

@@ -84,10 +84,11 @@ class Estimate(Diagnosed, Tabular):
         with replicas, which each have their own.
     replicas : tuple of Estimate
         The independent runs that were averaged. Empty for a single run.
-    method : {"walks", "widening", "importance", "exact", "ensemble", "surrogate", "monte-carlo"}
-        The method that gave the number. A `record` is always from the walks.
+    method : str
+        The method that gave the number: "walks", "widening", "importance", "exact", "ensemble",
+        "replay", "surrogate" or "monte-carlo". A `record` is always from the walks.
     cross_check : {"agreed", "contradicted", "inconclusive", "failed"} or None
-        What ``method="auto"`` found when it checked the walks. None if no check was made.
+        What ``method="auto"`` found when it checked its first result. None if no check was made.
     notes : tuple of str
         What the check found, and why another method took over. These are no reasons for doubt.
     n_failed : int

@@ -61,6 +61,13 @@ class MovesInPlace(Protocol):
     def in_place_mover(self) -> InPlaceMover | None: ...
 
 
+class MayMixSlowly(Protocol):
+    """A model that can tell when its draws stayed too near their donors, and can do better."""
+
+    def has_short_steps(self, context: Context, depth: float) -> bool: ...
+    def thorough(self) -> Model: ...
+
+
 class Rescores(Protocol):
     def scores_of(self, states: Array, context: Context) -> Floats:
         """The scores that these states have now."""

@@ -2,13 +2,14 @@
 
 import copy
 import math
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from splitting._basics.diagnostics import Diagnostic, Diagnostics, Ending
 from splitting._basics.types import Seed
-from splitting._runtime.budget import OVERRUN, PAUSED
+from splitting._runtime.budget import OVERRUN, PAUSED, Result, within
 from splitting._runtime.checkpoint import Checkpoint
 from splitting._runtime.driver import finish
 from splitting._runtime.failures import Failures
@@ -46,6 +47,8 @@ class Session:
         self._jobs: dict[str, Job] = {}
         self._of_workers: list[Diagnostic] = []
         self.parents: tuple[Session, ...] = ()
+        self.prefix = ""
+        """What the names of its stages begin with."""
         self.open_account(counts_work=False)
 
     def open_account(self, counts_work: bool) -> None:
@@ -55,13 +58,14 @@ class Session:
         self.workspace: dict[str, Any] = {}
         """What a method keeps in memory from one turn to the next."""
 
-    def account(self, counts_work: bool) -> "Session":
+    def account(self, counts_work: bool, prefix: str = "") -> "Session":
         """Return a view of the call that counts the cost of its own runs, and can limit it.
 
-        The cost is the work of a path model if `counts_work`, and otherwise evaluations.
+        The cost is the work of a path model if `counts_work`, and otherwise evaluations. A
+        `prefix` keeps its stages apart from those of the same methods on another model.
         """
         other = copy.copy(self)
-        other.parents = (*self.parents, self)
+        other.parents, other.prefix = (*self.parents, self), self.prefix + prefix
         other.open_account(counts_work)
         return other
 
@@ -103,6 +107,10 @@ class Session:
         for account in (*self.parents, self):
             account.other_work += work
 
+    def in_time(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Call a function outside any run. It raises `OutOfBudget` if `max_time` runs out."""
+        return within(time.monotonic() + self.settings.seconds_left, function, *arguments)
+
     def _tightest(self) -> "Session":
         limited = [each for each in (*self.parents, self) if each.allowance < math.inf]
         return min(limited, key=lambda each: each.allowance - each.cost, default=self)
@@ -126,6 +134,8 @@ class Session:
 
         A stage that has been run before goes on.
         """
+        if self.prefix:
+            stage = stage._replace(id=self.prefix + stage.id, label=self.prefix + stage.label)
         jobs = [self._job(stage, start, i, n_replicas) for i in range(n_replicas)]
         settings, tightest = self.settings, self._tightest()
         if tightest.allowance < math.inf:

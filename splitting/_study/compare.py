@@ -40,7 +40,8 @@ from splitting.theory import Event
 
 _STRICT = ("strict", "uncorrected-strict")
 _OF_WALKS = (*UNBIASED, "uncorrected", "uncorrected-strict")
-_BASELINES = ("subset-simulation", "smoothed-splitting", "monte-carlo", "widening")
+_BASELINES = ("subset-simulation", "smoothed-splitting", "monte-carlo", "widening", "replay")
+_BY_NAME = "widening", "replay"  # these are run as `probability` runs them
 METHODS = (*_OF_WALKS, *_BASELINES)
 
 
@@ -86,7 +87,7 @@ class Study:
         n = self.n_particles
         if method == "monte-carlo":
             return crude_estimate(self.model, self.threshold, n, key, Settings()), n
-        if method == "widening":
+        if method in _BY_NAME:
             question = Probability(self.model, self.threshold, n, "non-strict")
             estimate = estimate_of(question, method, key, Settings())
             return estimate, estimate.n_evaluations
@@ -153,8 +154,8 @@ def _chosen(methods: Iterable[str] | None, model: Model, threshold: Threshold) -
         raise ValueError("methods is empty")
     if "smoothed-splitting" in chosen and not counting:
         raise ValueError("smoothed-splitting needs a SatModel, and at_least=model.n_clauses")
-    if "widening" in chosen:
-        chosen_method("widening", Probability(model, threshold, 0, ""))
+    for method in set(chosen).intersection(_BY_NAME):
+        chosen_method(method, Probability(model, threshold, 0, ""))
     return chosen
 
 
@@ -200,9 +201,9 @@ def compare(
     n_walks, n_runs : int
     methods : list of str, optional
         From "non-strict", "strict", "pure-poisson", "uncorrected", "uncorrected-strict",
-        "subset-simulation", "smoothed-splitting", "monte-carlo" and "widening". By default all
-        that suit the model, but for the last two. A draw of the walks may take several
-        evaluations, and one of widening takes one.
+        "subset-simulation", "smoothed-splitting", "monte-carlo", "widening" and "replay". By
+        default all that suit the model, but for the last three. A draw of the walks may take
+        several evaluations, and one of widening or replay takes one.
     truth : float or theory.Event, optional
         The true probability. An `Event` also gives every theoretical variance. A
         `DistributionModel` needs neither.

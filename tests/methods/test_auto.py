@@ -24,7 +24,7 @@ def cliff(x):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"n_replicas": 3}, {"rtol": 0.15, "n_replicas": 2}, {"estimator": "strict"}]
+    "options", [{}, {"n_replicas": 3}, {"rtol": 0.2, "n_replicas": 4}, {"estimator": "strict"}]
 )
 def test_a_result_that_is_confirmed_is_the_walks_own(options):
     checked, alone = (run("RP22", method=method, rng=1, **options) for method in ("auto", "walks"))

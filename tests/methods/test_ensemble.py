@@ -130,7 +130,7 @@ def test_the_double_well(rng):
 def test_the_default_hands_a_cold_double_well_over(rng):
     result = sp.probability(COLD_WELL, at_least=1, rng=rng)
     assert_holds(result, COLD_WELL_TRUTH)
-    assert (result.method, codes(result)[-1]) == ("ensemble", "handed-over")
+    assert (result.method, codes(result)[-2:]) == ("ensemble", ["handed-over", "not-checked"])
 
 
 @pytest.mark.slow

@@ -101,6 +101,7 @@ def plant(monkeypatch, n_times):
 
 
 @may_miss_rtol
+@pytest.mark.slow
 @pytest.mark.parametrize("n_times", [1, 99])
 def test_a_planted_proposal_that_lacks_a_region_is_caught(n_times, monkeypatch, rng):
     calls, model, caught = plant(monkeypatch, n_times), sp.FunctionModel(two_regions, 2), []

@@ -71,7 +71,16 @@ def exact(side):
 @pytest.mark.filterwarnings("ignore:The result descends", "ignore:The interval's relative")
 @pytest.mark.parametrize("threshold", [{"above": 3}, {"below": -3}], ids=str)
 @pytest.mark.parametrize("side", ["event", "safe"])
-@pytest.mark.parametrize("method", ["auto", "walks", "widening", "importance", "monte-carlo"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        "auto",
+        "walks",
+        pytest.param("widening", marks=pytest.mark.slow),
+        "importance",
+        "monte-carlo",
+    ],
+)
 def test_failed_inputs_count_on_the_chosen_side(method, side, threshold, rng):
     model = sp.FunctionModel(diverges, 2, on_failure=side)
     if method == "monte-carlo":

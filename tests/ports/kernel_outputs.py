@@ -21,6 +21,7 @@ from splitting._kernels.functions.atoms import Atoms
 from splitting._kernels.particles import weights
 from splitting._kernels.paths import well
 from splitting._kernels.permutations import swaps
+from splitting._kernels.tapes import tape
 from splitting._kernels.walks.ledger import Ledger
 from splitting._kernels.walks.pool import Pool
 from splitting._kernels.walks.sums import running_sums
@@ -32,6 +33,7 @@ from splitting._models.paths.compiled import CompiledFunction
 from splitting._models.sat.clauses import codes_of
 from splitting._models.sat.generate import random_formula
 from splitting._models.sat.smoothed import SmoothedModel
+from splitting._models.simulation.simulator import Change, Simulator
 
 SEED = 2**63 + 12345  # more than a 32-bit or a signed word holds
 POINTER = ctypes.POINTER(ctypes.c_double)
@@ -227,6 +229,24 @@ def ensemble(model, bound, compiled=True):
     return *learnt, particles.hits, particles.durations, particles.n_offers
 
 
+def tails():
+    normals, law = 4 * uniforms(200, 3) - 2, {"near": 1.5, "reach": 7, "deviation": 2}
+    law |= {"wide_share": 0.25, "directed_share": 0.4}
+    return normals, population.make_tails(normals, law, np.array([0.6, 0, 0.8]), SEED)
+
+
+def tapes():
+    """Only normal draws, since the other laws use the C library's functions."""
+
+    def run(rng):
+        yield from rng.normal(size=20).cumsum().tolist()
+
+    simulator, seeds = Simulator(run, "numpy", 100), range(30)
+    stored = [each.packed() for _, each in simulator.runs([None] * 30, seeds, Change())]
+    moved = simulator.runs(stored, seeds[::-1], Change(cut=1, shake=0.3, redraw=0.1))
+    return [score for score, _ in moved], tape.summaries(stored, 1)
+
+
 def walk(x, rng):
     return x + rng.random(x.shape) - 0.6
 
@@ -266,6 +286,8 @@ CASES = {
     "strict ledger": lambda: ledger(True),
     "pool": pool,
     "linear algebra": linear_algebra,
+    "tapes": tapes,
+    "tail children": tails,
     "ensemble of jumps": lambda: ensemble(tandem(stop=scalar(is_empty)), 6),
     "ensemble with a horizon": lambda: ensemble(tandem(horizon=3), 6, compiled=False),
     "ensemble in the well": lambda: ensemble(sp.DoubleWellModel(dt=0.1), 1),

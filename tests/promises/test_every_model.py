@@ -43,7 +43,7 @@ MODELS = {
         {"step": step, "start": 1, "coordinate": chains.first, "upper": 8},
         8,
         RUIN,
-        (),
+        ("ensemble", "replay"),
     ),
     sp.DiffusionModel: (
         {"drift": np.zeros_like, "noise": 1, "start": 0.5, "coordinate": chains.first, "dt": 0.01},

@@ -14,7 +14,7 @@ from scipy import stats
 from statistics_harness import ALPHA, assert_frequencies
 
 import splitting as sp
-from splitting._models.simulation.numpy_rng import _CHECKED, _LAWS
+from splitting._models.simulation.numpy_rng import _CHECKED, LAWS
 from splitting._models.simulation.simulator import Change, Simulator
 
 N = 10_000  # past what a tape keeps, so that its stream is tested too
@@ -168,7 +168,7 @@ def test_arrays_have_the_law_too(code, rng):
     assert_same_law(taped(draw)[0], draw(rng))
 
 
-NAMES = sorted({*_LAWS, *_CHECKED} - {"bytes", "choice"})
+NAMES = sorted({*LAWS, *_CHECKED} - {"bytes", "choice"})
 EDGES = strategies.sampled_from([-1, -0.5, 0, 0.0, 0.5, 1, 1.0, 1.5, 3, math.nan, "1", None])
 
 

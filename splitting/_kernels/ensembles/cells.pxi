@@ -14,6 +14,7 @@ cpdef enum:
 
 cdef enum:
     BLOCK = 64
+    MOST_RARE = 200
     SOURCE = 0  # the cell that the starts come from
     OVERFLOW = 1  # where a particle goes when no more cells can be made
 
@@ -21,7 +22,9 @@ cdef enum:
 cdef struct Particle:
     double weight, time
     double promise  # what is hoped of each unit of its weight
-    int32_t cell, n_rare
+    int32_t cell
+    uint8_t n_rare  # it stops counting at MOST_RARE
+    uint8_t has_strayed  # whether its line has been in a cell that no pilot saw
     float level, lean  # kept only if an axis is LEAN
 
 
@@ -48,10 +51,10 @@ cdef class Grid:
     cdef Ruler *rulers
     cdef Cell *cells
     cdef Slot *slots
-    cdef Py_ssize_t d, n_axes, mask, most
+    cdef Py_ssize_t d, n_axes, mask
     cdef uint8_t[:, ::1] bin_view
     cdef double[:, ::1] example_view
-    cdef readonly Py_ssize_t n_cells
+    cdef readonly Py_ssize_t n_cells, most
     cdef readonly bint is_full
     cdef readonly object bins, examples
 

@@ -19,6 +19,7 @@ DURATION: int
 class Grid:
     guide: Grid | None
     n_cells: int
+    most: int
     is_full: bool
     bins: Array
     examples: Floats
@@ -39,16 +40,24 @@ class Population:
     has_dead_end: bool
     dead_end: Floats
     hits: Floats
+    stray_hits: Floats
     durations: Floats
     hit_centre: Floats
     points: Floats
     offers: Floats
     def __init__(
-        self, grid: Grid, flows: Flows | None, rule: Any, seeds: Words, path: Any, normals: int
+        self,
+        grid: Grid,
+        flows: Flows | None,
+        rule: Any,
+        seeds: Words,
+        path: Any,
+        width: int,
+        normals: int,
     ) -> None: ...
     def last_ends(self, hits: bool) -> Floats: ...
-    def start(self, points: Floats) -> None: ...
-    def take(self, points: Floats) -> None: ...
+    def start(self, points: Floats, weights: Floats, promise: float) -> None: ...
+    def take(self, points: Floats, shares: Floats | None = None) -> None: ...
     def jump(self, rates: Floats, changes: Floats) -> None: ...
     def diffuse(self, drifts: Floats, noise: Floats, dt: float) -> None: ...
     def select(self, coordinates: Floats, hits: Array, going: Array, features: Floats) -> None: ...
@@ -56,3 +65,5 @@ class Population:
 class Rounds:
     def __init__(self, population: Population, path: Any, bound: float) -> None: ...
     def run(self, most_rounds: int, most_offers: int) -> bool: ...
+
+def make_tails(normals: Floats, rule: dict[str, float], direction: Floats, seed: int) -> Floats: ...

@@ -12,7 +12,7 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
 from splitting._kernels.paths.callback cimport *
-from splitting._kernels.vectors.elementary cimport expm1, log1p
+from splitting._kernels.vectors.elementary cimport exp, expm1, log, log1p
 from splitting._kernels.vectors.prefetch cimport PREFETCH
 from splitting._kernels.vectors.splitmix cimport open_uniform, splitmix
 
@@ -36,6 +36,7 @@ include "memory.pxi"
 include "bins.pxi"
 include "cells.pxi"
 include "flows.pxi"
+include "tails.pxi"
 
 
 cdef struct Rule:
@@ -60,7 +61,7 @@ cdef class Population:
     cdef int32_t *occupied
     cdef Py_ssize_t *family_ends
     cdef double[:, ::1] parent_points, child_points
-    cdef double[::1] hit_view, duration_view, centre_view, noise_view, dead_end_view
+    cdef double[::1] hit_view, stray_view, duration_view, centre_view, noise_view, dead_end_view
     cdef double[:, :, ::1] end_points
     cdef Py_ssize_t[2] n_ended
     cdef int64_t[::1] parent_ends, child_ends
@@ -72,12 +73,13 @@ cdef class Population:
     cdef Py_ssize_t d, width, room, n_children
     cdef readonly Py_ssize_t n, n_rounds, n_steps, n_offers
     cdef readonly bint has_dead_end
-    cdef readonly object hits, durations, hit_centre, dead_end
+    cdef readonly object hits, stray_hits, durations, hit_centre, dead_end
 
-    def __init__(self, Grid grid, Flows flows, rule, seeds, path, size_t normals):
+    def __init__(self, Grid grid, Flows flows, rule, seeds, path, width, size_t normals):
+        # `width` is the most children that a particle has in a round.
         self.grid, self.flows, self.rule, self.seeds = grid, flows, rule._asdict(), seeds.copy()
         dynamics, ends = path.dynamics, path.ends
-        self.d, self.width, self.horizon = grid.d, dynamics.n_children, ends.horizon
+        self.d, self.width, self.horizon = grid.d, width, ends.horizon
         self.merges, self.cycling = dynamics.is_exhaustive, ends.home is not None
         self.normals = <Normals><void *>normals
         if self.cycling:
@@ -99,6 +101,7 @@ cdef class Population:
         self.noise_view = np.empty(self.room * dynamics.n_noises + 1)
         self.parent_ends, self.child_ends = np.zeros((2, len(seeds)), np.int64)
         self.hit_view, self.duration_view = self.hits, self.durations = np.zeros((2, len(seeds)))
+        self.stray_view = self.stray_hits = np.zeros(len(seeds))
         self.dead_end_view = self.dead_end = np.zeros(self.d)
         self.centre_view = self.hit_centre = np.zeros(self.d + 1)
 
@@ -121,27 +124,42 @@ cdef class Population:
         """Return the last few points at which a pilot's particles hit, or ended otherwise."""
         return np.asarray(self.end_points)[int(hits), :self.n_ended[hits]]
 
-    def start(self, const double[:, ::1] points):
-        """An equal number for each population. They are children, still to be selected."""
+    def start(self, const double[:, ::1] points, const double[::1] weights, double promise):
+        """Give each population an equal number of starts, as children still to be selected.
+
+        `promise` stands for the value of a start in a cell that is not known.
+        """
         cdef Py_ssize_t i, n = points.shape[0], each = n // self.seeds.shape[0]
-        if n > self.room or n != each * self.seeds.shape[0] or points.shape[1] != self.d:
+        if n > self.room or n != each * self.seeds.shape[0] or (
+            (weights.shape[0], points.shape[1]) != (n, self.d)
+        ):
             raise ValueError("these starts do not fit")
         self.child_points[:n], self.n_children = points, n
         for i in range(n):
-            self.children[i] = Particle(1.0 / each, 0, self.rule.price == 0, SOURCE, 0, 0, 0)
+            self.children[i] = Particle(weights[i], 0, promise, SOURCE, 0, False, 0, 0)
         for i in range(self.seeds.shape[0]):
             self.child_ends[i] = (i + 1) * each
 
-    def take(self, const double[:, ::1] points):
-        """Where one step has led each particle."""
-        if (points.shape[0], points.shape[1]) != (self.n, self.d):
+    def take(self, const double[:, ::1] points, const double[::1] shares=None):
+        """Take the points to which a step has led each particle's children.
+
+        `shares` are their parts of its weight. With none, each has one child.
+        """
+        cdef Py_ssize_t i, j, each = 1 if shares is None else self.width, n = each * self.n
+        if (points.shape[0], points.shape[1]) != (n, self.d) or (
+            shares is not None and shares.shape[0] != n
+        ):
             raise ValueError("these are not the particles' steps")
-        cdef Py_ssize_t i
-        self.child_points[:self.n], self.child_ends[:] = points, self.parent_ends
+        self.child_points[:n] = points
+        for i in range(self.seeds.shape[0]):
+            self.child_ends[i] = each * self.parent_ends[i]
         for i in range(self.n):
-            self.children[i] = self.parents[i]
-            self.children[i].time += 1
-        self.count_round(self.n)
+            for j in range(each * i, each * (i + 1)):
+                self.children[j] = self.parents[i]
+                self.children[j].time += 1
+                if shares is not None:
+                    self.children[j].weight *= shares[j]
+        self.count_round(n)
 
     def jump(self, const double[:, ::1] rates, const double[:, ::1] changes):
         if (rates.shape[0], rates.shape[1], changes.shape[0], changes.shape[1]) != (
@@ -242,6 +260,8 @@ cdef class Population:
         for i in range(first, first + size):
             parent, wait = self.parents[i], waits + (i - first)
             parent.time += wait.length / wait.total
+            if 0 < wait.in_time < 1:  # all that it promised now rests on the weight that is left
+                parent.promise = min(1.0, parent.promise / wait.in_time)
             # Each starts at another jump, or resampling would give a whole cell the same one.
             order += GOLDEN
             j = (order >> 32) * m >> 32
@@ -252,7 +272,8 @@ cdef class Population:
                 chance = rates[i * m + j] / wait.total * wait.in_time
                 children[n] = Particle(
                     parent.weight * chance, parent.time, parent.promise, parent.cell,
-                    parent.n_rare + (chance < RARE), 0, 0,
+                    parent.n_rare + (chance < RARE and parent.n_rare < MOST_RARE),
+                    parent.has_strayed, 0, 0,
                 )
                 add_points(child_points + n * d, points + i * d, changes + j * d, d)
                 n += 1
@@ -361,6 +382,7 @@ cdef class Population:
                 cell, child.cell, promise = cells + number, number, child.promise
                 promise = max(cell.value, HOPE_KEPT * promise if cell.value else promise)
                 child.promise = promise
+                child.has_strayed |= cell.value == 0
                 occupied[n_occupied] = number
                 n_occupied += cell.mass == 0
                 cell.mass += child.weight
@@ -373,6 +395,7 @@ cdef class Population:
     ) noexcept nogil:
         cdef Py_ssize_t j
         self.hit_view[part] += is_hit * child.weight
+        self.stray_view[part] += (is_hit & child.has_strayed) * child.weight
         if self.flows is not None:
             self.flows.end_view[child.cell, HIT if is_hit else LOST] += child.weight
             j = self.n_ended[is_hit] % <int>ENDS_KEPT

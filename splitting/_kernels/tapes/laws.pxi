@@ -130,9 +130,8 @@ cpdef enum Law:
     POISSON, BINOMIAL, GEOMETRIC, NEGATIVE_BINOMIAL  # the counts come last
 
 
-cdef double drawn(Law law, Tape tape, uint32_t site, double a, double b) except? -1:
-    """Return one variate. `a` and `b` are the parameters, in NumPy's or Python's order."""
-    cdef double z = tape.take(site)
+cdef inline double inverted(Law law, double z, double a, double b) noexcept:
+    """Return the variate of a law that takes one number."""
     if law == RANDOM:
         return uniform_of(z)
     if law == UNIFORM:
@@ -162,21 +161,52 @@ cdef double drawn(Law law, Tape tape, uint32_t site, double a, double b) except?
         return a * libm.sqrt(2 * exponential_of(z)) if a >= 0 else NAN
     if law == WEIBULL:
         return libm.pow(exponential_of(z), 1 / a) if a > 0 else 0 if a == 0 else NAN
-    if law == GAMMA:
-        return b * gamma_of(tape, site, z, a) if a >= 0 and b >= 0 else NAN
     if not a > 0:
         return NAN
     if law == PARETO:
         return libm.expm1(exponential_of(z) / a)
     if law == POWER:
         return libm.pow(lower_tail(z), 1 / a)
+    z = libm.ceil(exponential_of(z) / -libm.log1p(-a))
+    return min(max(1, z), LARGEST_COUNT) if law == GEOMETRIC and a <= 1 else NAN
+
+
+def variates(Law law, const double[::1] normals, const double[:] a, const double[:] b):
+    """Return a variate of a law that takes one number for each normal, or None if it refuses any.
+
+    A parameter has one value for each normal, or one for all.
+    """
+    cdef Py_ssize_t i, n = normals.shape[0], step_a = a.shape[0] > 1, step_b = b.shape[0] > 1
+    if a.shape[0] not in (1, n) or b.shape[0] not in (1, n) or takes_several(law):
+        raise ValueError("these parameters or this law do not fit the normals")
+    values = np.empty(n)
+    cdef double[::1] out = values
+    for i in range(n):
+        out[i] = inverted(law, normals[i], a[i * step_a], b[i * step_b])
+        if out[i] != out[i]:
+            return None
+    return values
+
+
+cdef inline bint takes_several(Law law) noexcept:
+    return law in (
+        GAMMA, GAMMAVARIATE, CHISQUARE, BETA, BETA_ODDS, STUDENT, FISHER, NEGATIVE_BINOMIAL
+    )
+
+
+cdef double drawn(Law law, Tape tape, uint32_t site, double a, double b) except? -1:
+    """Return one variate. `a` and `b` are the parameters, in NumPy's or Python's order."""
+    cdef double z = tape.take(site)
+    if not takes_several(law):
+        return inverted(law, z, a, b)
+    if law == GAMMA:
+        return b * gamma_of(tape, site, z, a) if a >= 0 and b >= 0 else NAN
+    if not a > 0:
+        return NAN
     if law == CHISQUARE:
         return 2 * gamma_of(tape, site, z, a / 2)
     if law == STUDENT:
         return z / libm.sqrt(gamma_of(tape, site, tape.take(site), a / 2) / (a / 2))
-    if law == GEOMETRIC:
-        z = libm.ceil(exponential_of(z) / -libm.log1p(-a))
-        return min(max(1, z), LARGEST_COUNT) if a <= 1 else NAN
     if not b > 0:
         return NAN
     if law == GAMMAVARIATE:

@@ -21,6 +21,10 @@ _CLOSE = 1.2
 # A spread, over the cell's value. Below: its states differ, if by no more. Above: more comes from
 # rare steps, which add no variance where every jump is taken.
 _LEAST_SPREAD, _MOST_SPREAD, _MOST_EXHAUSTIVE_SPREAD = 0.02, 100, 1.5
+_SPREADS_WITH_TAILS = 0.05, 4  # tail children add noise to a weight, and make rare steps common
+# A step is large if it multiplies the committor by this. It is then at least as rare, and one such
+# step by a plain child adds as much to a population's result as a good part of all the others.
+_LARGE_STEP = 300
 # A cell gets this share of a neighbour's copies at least, out to so many cells. With 0.6 and 6, a
 # fifth of an event that ends in long steps was left to a few heavy particles.
 _SHARED, _REACH = 0.8, 10
@@ -49,6 +53,8 @@ class Cells:
     visits: Floats
     """The mean number of steps that a path takes from each."""
     durations: Floats
+    large_share: float = 0
+    """The share of the answer that comes by large steps. See `_LARGE_STEP`."""
 
     def grid(self, axes: Axes, horizon: float) -> Grid:
         most = len(self.values) + _SPARE_CELLS
@@ -92,7 +98,16 @@ def solved(task: Task, grid: Grid, flows: Flows) -> tuple[Cells, Moves]:
     jumps = isinstance(task.path.dynamics, Jumps)
     for shared in [promises] if jumps else [promises, spreads]:
         _share(shared[2:], visits[2:], pairs, _SHARED_BY_JUMPS if jumps else _SHARED)
-    return Cells(bins, examples, values, promises, spreads, visits, ends[:, DURATION].copy()), moves
+    large = 0 if jumps or task.is_timed else _large_share(values, flows.ends[:n, HIT], moves)
+    durations = ends[:, DURATION].copy()
+    return Cells(bins, examples, values, promises, spreads, visits, durations, large), moves
+
+
+def _large_share(values: Floats, hits: Floats, moves: Moves) -> float:
+    before, after = values[moves.tails], values[moves.heads]
+    is_large = (after > _LARGE_STEP * before) & (moves.tails > 0)
+    flux = moves.flows[is_large] @ after[is_large] + hits[1:][_LARGE_STEP * values[1:] < 1].sum()
+    return min(1.0, float(flux / values[0])) if values[0] > 0 else 0.0
 
 
 def _are_close(low: Floats, high: Floats) -> bool:
@@ -111,7 +126,8 @@ def _spreads(values: Floats, ends: Floats, moves: Moves, task: Task) -> Floats:
         + ends[:, HIT] * (at_hit - 1) ** 2
     )
     most = _MOST_EXHAUSTIVE_SPREAD if task.path.dynamics.is_exhaustive else _MOST_SPREAD
-    spreads: Floats = values * np.sqrt(variances).clip(_LEAST_SPREAD, most)
+    bounds = _SPREADS_WITH_TAILS if task.has_tail_steps else (_LEAST_SPREAD, most)
+    spreads: Floats = values * np.sqrt(variances).clip(*bounds)
     return spreads
 
 

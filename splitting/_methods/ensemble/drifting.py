@@ -5,7 +5,6 @@ instead, which gives a lower bound, and a warning says so.
 """
 
 import math
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ from splitting._methods.ensemble.stages import Stages
 from splitting._methods.frame import Method, Probability
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.path import Path
-from splitting._runtime.budget import OutOfBudget, within
+from splitting._runtime.budget import OutOfBudget
 from splitting._runtime.hooks import capturing_warnings
 from splitting._runtime.session import Session
 
@@ -54,10 +53,9 @@ class Drifting(Method):
         assert isinstance(model, PathModel)
         if "adrift" not in session.workspace:
             session.workspace["adrift"] = None
-            deadline = time.monotonic() + session.settings.seconds_left
             # A fault in the model is for the methods themselves to report.
             with suppress(Exception, OutOfBudget), capturing_warnings([]):
-                session.workspace["adrift"] = within(deadline, _state_adrift, model.motion())
+                session.workspace["adrift"] = session.in_time(_state_adrift, model.motion())
         if (state := session.workspace["adrift"]) is None:
             return None
         stages = Stages(question, self.features, session, prefix="adrift, ", horizon=_HORIZON)

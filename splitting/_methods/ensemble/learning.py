@@ -1,6 +1,8 @@
 """The pilots, which choose the cells and learn their committor."""
 
 import math
+from contextlib import nullcontext
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +13,16 @@ from splitting._basics.types import Floats, State
 from splitting._inference.outright import no_estimate
 from splitting._inference.results import Estimate
 from splitting._kernels.ensembles.population import Flows, Grid, Population
+from splitting._methods.ensemble import steering
 from splitting._methods.ensemble.axes import FEW_DIMENSIONS, Axes, first_axes
 from splitting._methods.ensemble.cells import Cells, empty_grid, solved
 from splitting._methods.ensemble.look_ahead import with_look_ahead
 from splitting._methods.ensemble.running import STEPS_AN_EVALUATION, Allocation, Task
+from splitting._methods.ensemble.tails import Tails
 from splitting._methods.exact.effort import Unsolved
 from splitting._methods.frame import MethodRun
 from splitting._models.paths.work import add_work, check_work
+from splitting._runtime.hooks import capturing_warnings
 from splitting._runtime.settings import Settings
 
 _CHILDREN, _FEWEST_CHILDREN = 2000, 6  # in each round of a pilot: in all, and for each cell
@@ -26,6 +31,7 @@ _CHILDREN, _FEWEST_CHILDREN = 2000, 6  # in each round of a pilot: in all, and f
 _FLOOR_SHARE = 1e-5
 _LEAST_MASS, _LEAST_TIMED_MASS = 1e-280, 1e-30  # a duration has no bound, so nothing is too light
 _CHEAP_WORK, _MOST_MORE = 1e8, 10  # a cheaper pilot gets up to so many times the copies
+_CHEAP_SHARE = 0.25  # of a check's allowance, up to which that may take a pilot
 _MOST_WORK = 2.5e9  # of one pilot
 # It is over when half its rounds had found this much of its gain, and of its cells.
 _FOUND_BY_HALF, _SEEN_BY_HALF, _FEWEST_ROUNDS = 0.1, 0.8, 32
@@ -51,7 +57,9 @@ class Learning(MethodRun):
 
     def __init__(self, task: Task, threshold: Threshold, allowance: float, key: int) -> None:
         super().__init__(key)
-        self._task, self._threshold, self._allowance = task, threshold, allowance
+        self._threshold, self._allowance = threshold, allowance
+        self.task = replace(task, tails=steering.first_tails(task))
+        """With the tails that the next pilot, and in the end the populations, are to sample."""
         self._trying: Axes | None = None
         self.axes: Axes | None = None
         self.cells: Cells | None = None
@@ -66,7 +74,7 @@ class Learning(MethodRun):
             return None
         if self.cells:
             return COMPLETE
-        return "stalled", self._task.path.ends.no_steps or diagnostic("pilots-failed")
+        return "stalled", self.task.path.ends.no_steps or diagnostic("pilots-failed")
 
     def progress(self) -> str:
         return f"{self._n_pilots} pilots" + (
@@ -78,11 +86,12 @@ class Learning(MethodRun):
 
     def advance(self) -> None:
         try:
-            outcome = self.context.journal.batch(self.context, self._learnt)
+            outcome = self.context.journal.batch(self.context, self._piloted)
         except _OutOfWork:
             self._is_out_of_work = True
             return
-        axes, cells, self._trying, step = outcome
+        axes, cells, self._trying, step, tails = outcome
+        self.task = replace(self.task, tails=tails)
         self._n_pilots, self._n_empty = self._n_pilots + 1, self._n_empty + (step == "finer")
         if cells is not None:
             self.axes, self.cells = axes, cells
@@ -90,12 +99,41 @@ class Learning(MethodRun):
             self._to_do.remove(step)
         self._is_done = step == "done"
 
-    def _learnt(self) -> tuple[Axes, Cells | None, Axes, str]:
-        """The axes that were tried, their cells, those to try next, and how those were made."""
-        task, rng, d = self._task, self.context.rng, self._task.path.start.dimension
+    def _piloted(self) -> tuple[Axes, Cells | None, Axes, str, Tails]:
+        """Run one pilot, and return what `_learnt` does, with the tails for the next."""
+        task, rng = self.task, self.context.rng
         axes = self._trying or first_axes(task, rng)
+        is_far_out = task.tails.reach > 0 and (task.has_tail_steps or task.start is not None)
+        try:
+            with capturing_warnings([]) if is_far_out else nullcontext():
+                if self._trying is None:
+                    starts = task.path.start.examples() * 1.0
+                    starts = starts[task.path.outcomes(starts, task.bound, 0)[2]]
+                    task = replace(task, tails=steering.directed(task, starts, None, rng))
+                pilot = self._explored(task, axes)
+        except _OutOfWork:
+            raise
+        except Exception:
+            if not is_far_out:
+                raise
+            # This raises during an outage. A fault further on shows once there are no tails left.
+            first_axes(task, rng)
+            return axes, None, axes, "", steering.after_failure(task.tails)
+        tried, cells, following, step = self._learnt(task, axes, pilot)
+        if not pilot.grid.is_full:
+            task = replace(task, tails=steering.after_pilot(task, cells))
+        if cells is not None and self.cells is None and (hits := pilot.population.hits[0]):
+            aim = (pilot.population.hit_centre[:-1] / hits - axes.origin) / axes.units**2
+            task = replace(task, tails=steering.directed(task, pilot.samples, aim, rng))
+        return tried, cells, following, step, task.tails
+
+    def _learnt(
+        self, task: Task, axes: Axes, pilot: _Pilot
+    ) -> tuple[Axes, Cells | None, Axes, str]:
+        """Return the axes that were tried, their cells, the next axes, and how those were made."""
+        rng, d = self.context.rng, task.path.start.dimension
         is_automatic = d > FEW_DIMENSIONS and task.features is None
-        if (pilot := self._explored(axes)).grid.is_full:
+        if pilot.grid.is_full:
             if is_automatic and axes.has_components:
                 return axes, None, first_axes(task, rng, by_components=False), ""
             return axes, None, axes.coarser(_COARSENING), ""
@@ -133,8 +171,8 @@ class Learning(MethodRun):
                 return axes, cells, finer, "refine again"
         return axes, cells, axes, "done"
 
-    def _explored(self, axes: Axes) -> _Pilot:
-        task, context, path = self._task, self.context, self._task.path
+    def _explored(self, task: Task, axes: Axes) -> _Pilot:
+        context, path = self.context, task.path
         most = _MOST_CELLS if self.cells else _FIRST_CELLS
         grid, flows = empty_grid(axes, path.ends.horizon, most), Flows(most)
         # A guide that lacks an axis would thin out just the states that the axis is there to see.
@@ -143,12 +181,11 @@ class Learning(MethodRun):
             grid.guide = self.cells.grid(self.axes, path.ends.horizon)
         floor = _FLOOR_SHARE * self.cells.values[0] if self.cells else _LEAST_MASS
         floors = (_LEAST_TIMED_MASS, 0) if task.is_timed else (floor, _FLOOR_SHARE)
-        fewest = max(1.5, _FEWEST_CHILDREN / path.dynamics.n_children)
-        more = float(
-            np.clip(_CHEAP_WORK / context.tuning.get("last work", math.inf), 1, _MOST_MORE)
-        )
+        fewest = max(1.5, _FEWEST_CHILDREN / task.n_children)
+        cheap_work = min(_CHEAP_WORK, _CHEAP_SHARE * self._allowance)
+        more = float(np.clip(cheap_work / context.tuning.get("last work", math.inf), 1, _MOST_MORE))
         fewest *= more
-        shares = more * _CHILDREN / min(path.dynamics.n_children, _FEWEST_CHILDREN), fewest
+        shares = more * _CHILDREN / min(task.n_children, _FEWEST_CHILDREN), fewest
         rule = Allocation(int(fewest * most / more**0.5), 0, _CAUTION, *shares, *floors)
         population = task.launch(grid, flows, rule, 1, context.rng)
         history, samples, charged = [], [np.empty((0, len(axes.origin)))], 0
@@ -173,13 +210,14 @@ class Learning(MethodRun):
         return _Pilot(grid, flows, population, points[:: 1 + len(points) // _MOST_SAMPLES])
 
     def _has_settled(self, history: list[tuple[float, int]], population: Population) -> bool:
-        if self._task.path.ends.horizon < math.inf or population.n_rounds < _FEWEST_ROUNDS:
+        if self.task.path.ends.horizon < math.inf or population.n_rounds < _FEWEST_ROUNDS:
             return False
         (gain, n_cells), (earlier, n_earlier) = history[-1], history[(len(history) - 1) // 2]
         return earlier > _FOUND_BY_HALF * gain and n_earlier >= _SEEN_BY_HALF * n_cells
 
     def state(self) -> State:
-        parts = {"trying": self._trying, "axes": self.axes, "cells": self.cells}
+        parts: dict[str, object] = {"trying": self._trying, "axes": self.axes, "cells": self.cells}
+        parts |= {"tails": self.task.tails}
         own = {"counts": [self._n_pilots, self._n_empty, self._is_done], "to do": list(self._to_do)}
         return super().state() | own | {name: part and vars(part) for name, part in parts.items()}
 
@@ -190,6 +228,7 @@ class Learning(MethodRun):
         )
         self.cells, self._to_do = state["cells"] and Cells(**state["cells"]), list(state["to do"])
         self._n_pilots, self._n_empty, self._is_done = state["counts"]
+        self.task = replace(self.task, tails=Tails(**state.get("tails", {})))  # from format 4 on
 
 
 class _OutOfWork(Exception):

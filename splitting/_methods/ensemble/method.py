@@ -8,7 +8,15 @@ from splitting._basics.types import Array
 from splitting._inference.results import Estimate
 from splitting._methods.ensemble.running import Task
 from splitting._methods.ensemble.stages import Stages, small_stages
-from splitting._methods.frame import CycleLength, Duration, Method, Probability, SmallRun, Trial
+from splitting._methods.frame import (
+    Claim,
+    CycleLength,
+    Duration,
+    Method,
+    Probability,
+    SmallRun,
+    Trial,
+)
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.functions import StateFunction, require_function
 from splitting._models.protocol import Model
@@ -92,6 +100,13 @@ class Ensemble(Method):
     def cycle_length(self, question: CycleLength, session: Session, rtol: float | None) -> Duration:
         """Return the mean length of the model's paths."""
         return Stages(question.chance, self.features, session, is_timed=True).duration(rtol)
+
+    def claims(self, question: Probability, result: Estimate) -> tuple[Claim, ...]:
+        """Return its result as a claim, since its cells may hide a route to the event."""
+        claim = Claim(
+            question, result.log_probability, result.log_variance, "check of the ensemble"
+        )
+        return (claim,) if result.status == "complete" and result.log_probability < 0 else ()
 
     def can_check(self, question: Probability) -> bool:
         """Return whether it applies: its cells may see what a coordinate hides."""

@@ -1,7 +1,7 @@
 """Taking populations through their rounds, in the kernel or with NumPy functions."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +9,16 @@ import numpy as np
 from splitting import _kernels
 from splitting._basics.types import Array, Floats
 from splitting._kernels.ensembles.population import Flows, Grid, Population, Rounds
+from splitting._methods.ensemble.tails import Tails, pairs
+from splitting._models.noise.driven import Driven, no_rows
 from splitting._models.paths.functions import wrong_shape
 from splitting._models.paths.path import Path
 from splitting._models.paths.swallowed import watching
 from splitting._models.paths.work import round_work
 
 STEPS_AN_EVALUATION = 100  # so that one stands for about a path, as it does for the walks
-_RANDOM_STARTS = 400
+_RANDOM_STARTS, _SLOW_STARTS = 1024, 128  # for each population; and if each takes a call of its own
+_TAIL_WORK = 15  # for each normal of a child
 # Between looks at Ctrl-C and the clock. A pilot is sampled then, so the period must be odd.
 _ROUNDS_A_SLICE, _OFFERS_A_SLICE = 7, 10**6
 _MOST_FEATURES = 8
@@ -36,6 +39,8 @@ class Allocation(NamedTuple):
     floor: float = 0.0
     floor_share: float = 0.0
     """A pilot thins out mass under `floor`, or under this share of what it has found."""
+    promise: float = 1.0
+    """The value that is assumed for a start in a cell that is not known."""
 
 
 @dataclass(frozen=True)
@@ -46,10 +51,23 @@ class Task:
     features: Callable[[Array], Array] | None
     is_timed: bool = False
     """Whether what is added up is the paths' duration, and not their hits."""
+    start: Driven | None = None
+    step: Driven | None = None
+    """These two are there if the start and the step have tails that can be sampled."""
+    tails: Tails = field(default_factory=Tails)
+
+    @property
+    def has_tail_steps(self) -> bool:
+        return self.step is not None and self.tails.in_steps and self.tails.reach > 0
+
+    @property
+    def n_children(self) -> int:
+        return 2 if self.has_tail_steps else self.path.dynamics.n_children
 
     @property
     def is_compiled(self) -> bool:
-        return self.path.dynamics.compiled is not None and self.features is None
+        is_plain = self.features is None and not self.has_tail_steps
+        return self.path.dynamics.compiled is not None and is_plain
 
     def gains(self, population: Population) -> Floats:
         return population.durations if self.is_timed else population.hits
@@ -65,20 +83,36 @@ class Task:
 
     def work(self, population: Population) -> float:
         n_calls = 0 if self.is_compiled else population.n_rounds
-        return round_work(population.n_offers, self.path.start.dimension, n_calls)
+        work = round_work(population.n_offers, self.path.start.dimension, n_calls)
+        if self.step is None or not self.has_tail_steps:
+            return work
+        return work + round_work(0, 0, n_calls) + _TAIL_WORK * self.step.width * population.n_offers
 
     def launch(
         self, grid: Grid, flows: Flows | None, rule: Allocation, n: int, rng: np.random.Generator
     ) -> Population:
-        """Of `n` independent populations."""
-        seeds, start = rng.integers(2**64, size=n, dtype=np.uint64), self.path.start
-        population = Population(
-            grid, flows, rule, seeds, self.path, _kernels.simd.normals_address()
+        """Start `n` independent populations."""
+        seeds, normals = (
+            rng.integers(2**64, size=n, dtype=np.uint64),
+            _kernels.simd.normals_address(),
         )
-        points = start.draw(n * (1 if start.fixed else min(_RANDOM_STARTS, rule.most)), rng)
-        population.start(np.array(points, np.float64, order="C"))
+        population = Population(grid, flows, rule, seeds, self.path, self.n_children, normals)
+        most = rule.most + grid.most
+        points, weights = map(
+            np.concatenate, zip(*(self._starts(most, rng) for _ in seeds), strict=True)
+        )
+        population.start(np.array(points, np.float64, order="C"), weights, rule.promise)
         self._select(population)
         return population
+
+    def _starts(self, most: int, rng: np.random.Generator) -> tuple[Array, Floats]:
+        """Return the starts of one population, and their weights."""
+        n = 1 if self.path.start.fixed else min(_RANDOM_STARTS, most // 2)
+        if (start := self.start) is None or not self.tails.reach:
+            return self.path.start.draw(n, rng), np.full(n, 1 / n)
+        n = min(n, _SLOW_STARTS) if start.pattern is None else n
+        normals, shares = pairs(n, start.width, self.tails.reach, self.tails.start_direction, rng)
+        return start.loosely(no_rows(2 * n), normals, rng), shares / n
 
     def slices(self, population: Population, rng: np.random.Generator) -> Iterator[None]:
         """Pause now and then, until no particle is left."""
@@ -89,7 +123,7 @@ class Task:
             if rounds is None:
                 for _ in range(_ROUNDS_A_SLICE):
                     if population.n:
-                        self.path.dynamics.advance(population, rng)
+                        self._advance(population, rng)
                         self._select(population)
             else:
                 with watching():
@@ -98,6 +132,17 @@ class Task:
                     self.path.dynamics.velocities(population.points, rng)
                     self._select(population)
             yield
+
+    def _advance(self, population: Population, rng: np.random.Generator) -> None:
+        if self.step is None or not self.has_tail_steps:
+            self.path.dynamics.advance(population, rng)
+            return
+        tails, points = self.tails, self.path.dynamics.held(population.points).repeat(2, axis=0)
+        normals, shares = pairs(
+            population.n, self.step.width, tails.reach, tails.step_direction, rng
+        )
+        moved = self.step.loosely(points, normals, rng)
+        population.take(np.ascontiguousarray(moved, np.float64), shares)
 
     def _select(self, population: Population) -> None:
         if not len(points := population.offers):

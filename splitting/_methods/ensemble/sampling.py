@@ -16,8 +16,10 @@ from splitting._inference.results import Estimate
 from splitting._methods.ensemble.axes import Axes
 from splitting._methods.ensemble.cells import Cells
 from splitting._methods.ensemble.running import STEPS_AN_EVALUATION, Allocation, Task
+from splitting._methods.ensemble.steering import doubts
 from splitting._methods.frame import MethodRun
 from splitting._models.paths.chain import no_way_out
+from splitting._models.paths.jumps import Jumps
 from splitting._models.paths.work import add_work, round_work
 from splitting._runtime.context import count
 from splitting._runtime.settings import Settings
@@ -38,7 +40,10 @@ _MOST_NUMBERS = 2**23  # in the children of one batch: 64 MB
 _TOGETHER, _WORK_TOGETHER = 8, 1e6  # for one call of a NumPy function. More leaves the cache.
 _LEAST_ERROR = 1e-3  # a population that is all but exact still drops a little now and then
 _NORMAL_KURTOSIS = 3
-_MOST_SPREAD = 1.0  # of the populations, over their mean, beyond which a few decide it
+# Of the populations, over their mean, beyond which a few decide it: where every jump is taken, and
+# where steps are drawn. The second leaves a longer tail, which a low run has not seen.
+_MOST_SPREAD, _MOST_DRAWN_SPREAD = 1.0, 0.5
+_MOST_STRAYED = 0.5  # of the result, that may have come through cells which no pilot visited
 
 
 @dataclass(frozen=True)
@@ -71,23 +76,22 @@ class Sampling(MethodRun):
         self._task, self._threshold, self._size = task, threshold, size
         self._axes, self._cells = axes, cells
         self._gains: Floats = np.empty(0)
-        self._n_steps = 0
+        self._n_steps, self._stray_gain = 0, 0.0
         # A price makes `load / price` steps, and a variance of `load * price`.
         answer, scale = cells.values[0], size / USUAL_SIZE
         load = float(cells.visits @ (cells.spreads / answer))
-        step_work = round_work(task.path.dynamics.n_children, len(axes.origin), 0)
+        step_work = round_work(task.n_children, len(axes.origin), 0)
         steps = (
             _POPULATIONS * scale * float(np.clip(load**2 / _VARIANCE, *np.divide(_WORK, step_work)))
         )
         self._planned_steps = steps
         self._n = max(_FEWEST_POPULATIONS, round(_POPULATIONS * scale**_MORE_POPULATIONS))
-        path, n_rounds = task.path, max(1, float(cells.visits @ (cells.values / answer)))
-        most = max(
-            100, _MOST_NUMBERS // (_TOGETHER * path.dynamics.n_children * (len(axes.origin) + 4))
-        )
+        n_rounds = max(1, float(cells.visits @ (cells.values / answer)))
+        most = max(100, _MOST_NUMBERS // (_TOGETHER * task.n_children * (len(axes.origin) + 4)))
         self._n = max(self._n, math.ceil(2 * steps / n_rounds / most))
         caution = np.clip(_CAUTION / scale**_LESS_CAUTION, _LEAST_CAUTION, _CAUTION)
-        self._rule = Allocation(most, answer * load * self._n / steps, float(caution))
+        price = answer * load * self._n / steps
+        self._rule = Allocation(most, price, float(caution), promise=answer)
         each = step_work * steps / (self._n * n_rounds)
         self._together = int(np.clip(_WORK_TOGETHER / each, 1, _TOGETHER))
 
@@ -100,15 +104,17 @@ class Sampling(MethodRun):
         return f"{len(self._gains):,} of {self._n:,} populations, mean {shown}"
 
     def advance(self) -> None:
-        gains, n_steps = self.context.journal.batch(self.context, self._batch)
+        gains, n_steps, stray_gain = self.context.journal.batch(self.context, self._batch)
+        self._stray_gain += stray_gain
         self._gains, self._n_steps = np.append(self._gains, gains), self._n_steps + n_steps
 
-    def _batch(self) -> tuple[Floats, int]:
+    def _batch(self) -> tuple[Floats, int, float]:
         """Compiled populations go one to a thread, and the others together."""
         context, task, left = self.context, self._task, self._n - len(self._gains)
         sizes = [1] * min(_TOGETHER, left) if task.is_compiled else [min(self._together, left)]
         seeds, aborted = [context.seed() for _ in sizes], threading.Event()
         gains, steps, work = [np.empty(0)] * len(sizes), [0] * len(sizes), [0.0] * len(sizes)
+        strays = [0.0] * len(sizes)
 
         def run(part: slice) -> None:
             for i in range(part.start, part.stop):
@@ -123,13 +129,14 @@ class Sampling(MethodRun):
                     if aborted.is_set():
                         return
                 gains[i], work[i] = task.gains(population), task.work(population)
+                strays[i] = 0 if task.is_timed else float(population.stray_hits.sum())
                 if task.is_timed and population.has_dead_end:
                     raise no_way_out(population.dead_end)
 
         share(run, len(sizes), context.workers, aborted=aborted)
         count(context, sum(steps) // STEPS_AN_EVALUATION)
         add_work(context, sum(work))
-        return np.concatenate(gains), sum(steps)
+        return np.concatenate(gains), sum(steps), sum(strays)
 
     def estimate(self, ending: Ending) -> Estimate:
         estimate = no_estimate("ensemble", self._threshold, ending, self._size, self.n_evaluations)
@@ -146,8 +153,13 @@ class Sampling(MethodRun):
         kurtosis = float((errors**4).mean()) / spread**4
         n_effective = self._n * _NORMAL_KURTOSIS / max(kurtosis, _NORMAL_KURTOSIS)
         learnt = self._axes.origin, cells.examples[2:], cells.values[2:], cells.visits[2:]
+        has_jumps = isinstance(self._task.path.dynamics, Jumps)
+        most_spread = _MOST_SPREAD if has_jumps or self._task.is_timed else _MOST_DRAWN_SPREAD
+        strayed = self._stray_gain / self._gains.sum()
         return estimate._adding(
-            *[diagnostic("poor-cells", spread=spread)] * (spread > _MOST_SPREAD),
+            *doubts(self._task, cells),
+            *[diagnostic("unvisited-cells", share=strayed)] * bool(strayed > _MOST_STRAYED),
+            *[diagnostic("poor-cells", spread=spread)] * (spread > most_spread),
             log_probability=log_mean,
             log_variance=variance,
             effective_families=n_effective,
@@ -164,8 +176,10 @@ class Sampling(MethodRun):
         )
 
     def state(self) -> State:
-        return super().state() | {"gains": self._gains, "n_steps": self._n_steps}
+        own = {"gains": self._gains, "n_steps": self._n_steps, "stray gain": self._stray_gain}
+        return super().state() | own
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self._gains, self._n_steps = state["gains"], state["n_steps"]
+        self._stray_gain = state.get("stray gain", 0.0)  # from format 4 on

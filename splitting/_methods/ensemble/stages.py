@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -12,6 +13,7 @@ from splitting._inference.results import Estimate
 from splitting._methods.ensemble.learning import Learning
 from splitting._methods.ensemble.running import Task
 from splitting._methods.ensemble.sampling import USUAL_SIZE, USUAL_WORK, Sampling
+from splitting._methods.ensemble.steering import with_drivers
 from splitting._methods.frame import (
     Duration,
     Guarded,
@@ -24,6 +26,7 @@ from splitting._methods.frame import (
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.functions import StateFunction
 from splitting._models.paths.jump import JumpModel
+from splitting._runtime.budget import OutOfBudget
 from splitting._runtime.session import Session
 from splitting._runtime.stage import Stage
 
@@ -61,7 +64,10 @@ class Stages:
         path = model.motion()
         if self.horizon is not None:
             path = replace(path, ends=replace(path.ends, horizon=self.horizon))
-        return Task(path, self.question.threshold.bound, features, self.is_timed)
+        task = Task(path, self.question.threshold.bound, features, self.is_timed)
+        with suppress(OutOfBudget):  # the first pilot then ends the call
+            return self.session.in_time(with_drivers, task)
+        return task
 
     def _stage(self, name: str, start: Any) -> Runs:
         start = partial(Guarded, self.question.model, start) if self.guarded else start
@@ -104,7 +110,7 @@ class Stages:
         assert learning.axes is not None
         assert learning.cells is not None
         question, session = self.question, self.session
-        start = partial(Sampling, self._task, question.threshold, learning.axes, learning.cells)
+        start = partial(Sampling, learning.task, question.threshold, learning.axes, learning.cells)
         runs, size = self._stage("ensemble", start), question.n_walks
         if rtol := rtol or session.settings.rtol:
             size, rtol = math.ceil(_PILOT_SHARE * size), _RTOL_SHARE * rtol
@@ -123,7 +129,10 @@ def small_stages(
 ) -> Stages | None:
     """Return the stages of a cross-check, or None if its share of the work is too little."""
     work = _CHECK_SHARE * session.work
-    if isinstance(question.model, JumpModel):  # a rare jump is too easily missed
+    model = question.model
+    assert isinstance(model, PathModel)
+    if isinstance(model, JumpModel) or not model.motion().start.fixed:
+        # The walks too easily miss a rare jump, or the tail of the start.
         work = max(work, _CHAIN_CHECK)
     if work < _LEAST_WORK:
         return None

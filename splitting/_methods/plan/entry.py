@@ -32,8 +32,8 @@ class Candidate:
     """Whether it is only tried in case it suits, so that its failure is not worth a note."""
     is_checked: bool = False
     """Whether its claims get a cross-check."""
-    completes_others: bool = False
-    """Whether it adds what only it gives to another's result. See `Method.complete`."""
+    completing: float = 0
+    """What it may spend to add what only it gives to another's result. See `Method.complete`."""
     is_last_resort: bool = False
     """Whether it is tried only if no other gives a complete result, however unsure."""
     is_final: bool = False

@@ -31,8 +31,9 @@ def race(
     counts_work: bool = False,
 ) -> tuple[Any, set[str]]:
     """Return the result, and the names of the methods that were tried."""
+    name = session.prefix + question.name
     entries = [
-        Entry(each, question, session.account(counts_work), f"{question.name}, candidate {i}")
+        Entry(each, question, session.account(counts_work), f"{name}, candidate {i}")
         for i, each in enumerate(candidates)
     ]
     while entry := _cheapest(entries, session, counts_work):

@@ -9,10 +9,10 @@ from splitting._basics.messages import spoken
 from splitting._basics.types import Verdict
 from splitting._methods.frame import with_core
 from splitting._methods.plan.entry import Entry
-from splitting._methods.plan.trust import DRIFTS, is_refuted, refutation
+from splitting._methods.plan.trust import DRIFTS, disagreement, is_refuted, refutation
 from splitting._runtime.session import Session
 
-_RECORD_SHARE = 2  # times its first turn, that a method may spend on completing another's result
+_COMPLETING_SHARE = 0.5  # of a dear result's cost, that another method may spend on completing it
 
 
 def reported(entries: list[Entry], session: Session) -> Any:
@@ -22,7 +22,7 @@ def reported(entries: list[Entry], session: Session) -> Any:
     best = _best(entries, lead, session)
     if best.is_complete:
         for other in entries:
-            if other is not best and other.candidate.completes_others:
+            if other is not best and other.candidate.completing:
                 best.result = _completed(best, other)
     core = best.core
     if best is lead or not lead.n_turns or (best.candidate.is_quiet and not lead.estimate):
@@ -61,7 +61,7 @@ def _best(entries: list[Entry], lead: Entry, session: Session) -> Entry:
 
 def _completed(best: Entry, other: Entry) -> Any:
     other.account.allowance = other.account.cost + max(
-        _RECORD_SHARE * other.candidate.turn, best.spent
+        other.candidate.completing, _COMPLETING_SHARE * best.spent
     )
     own = other.result or other.estimate
     try:
@@ -75,9 +75,7 @@ def _handed_over(best: Entry, lead: Entry, entries: list[Entry]) -> Any:
     notes = [each for each in lead.remarks if each.severity == "note"]
     verdict: Verdict | None = lead.check.verdict if lead.check else None
     if (own := lead.estimate) and (more := refutation(lead, entries)):
-        figures = {"found": readable(more.log_probability, 2), "method": spoken(more.method)}
-        walked = readable(own.log_probability, 2)
-        notes.append(diagnostic("check-disagreed", walked=walked, **figures))
+        notes.append(disagreement(more, lead.method.name, own.log_probability))
         why, verdict = "had likely missed a part of the event", "contradicted"
     elif lead.is_complete:
         why = "gave an unsure result"
@@ -93,7 +91,7 @@ def _handed_over(best: Entry, lead: Entry, entries: list[Entry]) -> Any:
         verdict = best.check.verdict
     if is_refuted(best, entries):
         checked = [explained(diagnostic("contradicted"), *checked)]
-    fields = {"cross_check": verdict} if hasattr(core, "cross_check") else {}
+    fields = {"cross_check": verdict} if verdict and hasattr(core, "cross_check") else {}
     return core._with((*notes, *core.diagnostics, *checked), **fields)
 
 

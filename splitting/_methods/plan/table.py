@@ -34,22 +34,39 @@ from splitting._methods.permutations import methods as permutations
 from splitting._methods.permutations.question import PValue
 from splitting._methods.plan.entry import Candidate
 from splitting._methods.plan.planner import race
+from splitting._methods.replay.method import Replay
 from splitting._methods.surrogate.method import Surrogate
 from splitting._methods.walks.method import Walks
 from splitting._methods.walks.tails import WalksPastQuantile
 from splitting._methods.widening.method import Tempering
 from splitting._models.function.model import FunctionModel
+from splitting._models.noise.model import NoiseModel
 from splitting._models.paths.base import PathModel
 from splitting._models.simulation.model import SimulationModel
 from splitting._runtime.session import Session
 
+
+def _on_noise(question: Probability, session: Session, guarded: bool) -> Any:
+    """Answer a question about a path as a function of its noise. Costs are in work, as outside."""
+    model = question.model
+    assert isinstance(model, NoiseModel)
+    n = question.n_walks * session.settings.n_replicas * model.work_an_evaluation
+    turn, price = _WIDENING_TURN * n, _WIDENING_PRICE * n
+    rows = [
+        Candidate(Walks(), _WALKS_TURN * n, is_guarded=guarded, is_checked=True),
+        Candidate(Tempering(), turn, price, is_guarded=guarded or model.has_coordinate),
+    ]
+    candidates = [row for row in rows if _suits(row.method, question)]
+    return race(question, candidates, [Tempering()], session, counts_work=True)[0]
+
+
 METHODS: tuple[Method, ...] = (
     *(Walks(), WalksPastQuantile(), Biasing(), Tempering(), Importance()),
-    *(Exact(), Ensemble(), Surrogate()),
+    *(Exact(), Ensemble(), Replay(_on_noise), Surrogate()),
 )
 """Those that a user can name. Of two with one name, the first that applies is meant."""
 NAMES = ("auto", *dict.fromkeys(method.name for method in METHODS))
-_CHECKERS = Tempering(), Missions(), Ensemble()
+_CHECKERS = Tempering(), Missions(), Ensemble(), Replay(_on_noise)
 _FOR_P_VALUES = (
     *(permutations.Enumeration(), permutations.MostExtreme(), permutations.PlainResamples()),
     *(permutations.WalksOnArrangements(is_patient=False), permutations.Tables()),
@@ -64,7 +81,9 @@ _WALKS_TURN, _WIDENING_TURN, _WIDENING_PRICE, _PLAIN_PILOT = 64, 120, 100, 4
 _IMPORTANCE_PRICE, _IMPORTANCE_TURN, _LATE_IMPORTANCE = 8000, 60_000, 105
 _NAMED_PATIENCE = 0.3  # of importance sampling that was asked for by name
 # For a path, in work: about half a second, which solves most chains that people write.
-_PATH_TURN = 6e8
+_PATH_TURN, _PATH_RECORD = 6e8, 1.5e8
+_EXACT_PATIENCE = 2  # a chain that is not solved in its first turn is mostly far too large
+_REPLAY_PRICE = 1e10  # it is seldom the cheaper route, so it enters when the others fail or crawl
 _PLAIN_PATHS, _PLAIN_TURN, _LEAST_PATH_WORK = 512, 3e7, 300
 _OLD_TURNS = 300  # for a method that an earlier release began: it gave way only after about so many
 _FEW_EVALUATIONS = 3000  # too few for any method but the surrogate
@@ -135,9 +154,8 @@ def _for_functions(question: Probability, session: Session) -> Iterator[Candidat
         yield Candidate(Walks())
         return
     # With no `rtol`, walks that keep moving are the cheapest in time, and are never overtaken.
-    yield Candidate(
-        Walks(), _WALKS_TURN * n, patience=has_rtol, is_checked=True, completes_others=True
-    )
+    turn = _WALKS_TURN * n
+    yield Candidate(Walks(), turn, patience=has_rtol, is_checked=True, completing=2 * turn)
     # A wider law changes how many events a simulator has, and so more easily leads astray.
     is_simulator = isinstance(question.model, SimulationModel)
     turn, price = _WIDENING_TURN * n, _WIDENING_PRICE * n
@@ -156,15 +174,16 @@ def _for_paths(question: Probability, session: Session) -> Iterator[Candidate]:
     model = question.model
     assert isinstance(model, PathModel)
     ends, has_walks = model.motion().ends, model.has_coordinate
-    yield Candidate(Exact(), _PATH_TURN, is_guarded=True, is_quiet=True)
-    yield Candidate(Walks(), _PATH_TURN, is_checked=True, completes_others=True)
+    yield Candidate(Exact(), _PATH_TURN, patience=_EXACT_PATIENCE, is_guarded=True, is_quiet=True)
+    yield Candidate(Walks(), _PATH_TURN, is_checked=True, completing=_PATH_RECORD)
     can_miss = ends.stop is not None or min(ends.horizon, -ends.lower) < math.inf
     if can_miss and _is_plain(question, session) and ends.home is None:
         plain = PlainDraws(_PLAIN_PATHS, _LEAST_PATH_WORK)
         yield Candidate(plain, _PLAIN_TURN, _PLAIN_TURN, 10, is_guarded=True, is_quiet=True)
     yield Candidate(Missions(), _PATH_TURN, _PATH_TURN, patience=0, is_quiet=True)
     yield Candidate(Drifting(), _PATH_TURN, _PATH_TURN, patience=0, is_quiet=True, is_final=True)
-    yield Candidate(Ensemble(), _PATH_TURN, _PATH_TURN, is_guarded=has_walks)
+    yield Candidate(Ensemble(), _PATH_TURN, _PATH_TURN, is_guarded=has_walks, is_checked=True)
+    yield Candidate(Replay(_on_noise), _REPLAY_PRICE, _REPLAY_PRICE, is_guarded=True)
     yield Candidate(Biasing(), is_guarded=True, is_last_resort=True)
 
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from splitting._basics.diagnostics import diagnostic, explained
+from splitting._basics.diagnostics import Diagnostic, diagnostic, explained
 from splitting._basics.logarithms import readable
 from splitting._basics.messages import spoken
 from splitting._inference.comparing import SIGMAS, excess
@@ -20,6 +20,8 @@ from splitting._methods.plan.entry import Entry
 # this many times too much.
 _FAR_MORE = 100
 DRIFTS = "drifts-away", "paths-drift-away"
+_BY_WEIGHT = "contradicted", "agreed", "failed", "inconclusive"
+_WHY_NO_CHECK = ": no other method could run in a small share of its time"
 
 
 def is_settled(entry: Entry, entries: list[Entry], checker: Method | None) -> bool:
@@ -68,32 +70,52 @@ def _sigmas(found: Estimate, log_probability: float, log_variance: float) -> flo
 
 
 def cross_check(entry: Entry, checkers: Sequence[Method]) -> Method | None:
-    """Test each claim of an entry's result by a small run, and return the method that made it."""
+    """Test each claim of an entry's result by small runs, and return the method that decided."""
     used = None
     for claim in entry.method.claims(entry.question, entry.result) if entry.result else ():
-        for checker in checkers:
-            if checker.name == entry.method.name or not checker.can_check(claim.question):
-                continue
-            run = checker.check(claim.question, claim.log_probability, entry.account, claim.stage)
-            if run is None:
-                continue
-            check, used = _judged(claim, run, spoken(checker.name)), checker
+        checks = dict(_checks(entry, claim, checkers))
+        if not checks:
             if claim.amend is None:
-                entry.check = check
-            else:
-                entry.result = with_core(entry.result, claim.amend(entry.core, check))
-            break
+                note = diagnostic("not-checked", why=_WHY_NO_CHECK)
+                entry.result = with_core(entry.result, entry.core._adding(note))
+            continue
+        used = min(checks, key=lambda checker: _BY_WEIGHT.index(checks[checker].verdict))
+        if claim.amend is None:
+            entry.check = checks[used]
+        else:
+            entry.result = with_core(entry.result, claim.amend(entry.core, checks[used]))
     return used
 
 
-def _judged(claim: Claim, run: SmallRun, name: str) -> CrossCheck:
-    estimate, concluded = run.estimate, partial(CrossCheck, run=run)
+def _checks(
+    entry: Entry, claim: Claim, checkers: Sequence[Method]
+) -> Iterator[tuple[Method, CrossCheck]]:
+    """Yield one check by each other method that can make one, until the claim is contradicted."""
+    names = {entry.method.name}
+    for checker in checkers:
+        if checker.name in names or not checker.can_check(claim.question):
+            continue
+        if run := checker.check(claim.question, claim.log_probability, entry.account, claim.stage):
+            names.add(checker.name)
+            yield checker, (check := _judged(claim, run, checker.name, entry.method.name))
+            if check.verdict == "contradicted":
+                return
+
+
+def disagreement(more: Estimate, method: str, log_probability: float) -> Diagnostic:
+    """Return the note that an estimate is clearly more than what a method found."""
+    figures = {"found": readable(more.log_probability, 2), "less": readable(log_probability, 2)}
+    return diagnostic(
+        "check-disagreed", method=spoken(more.method), other=spoken(method), **figures
+    )
+
+
+def _judged(claim: Claim, run: SmallRun, checker: str, checked: str) -> CrossCheck:
+    estimate, concluded, name = run.estimate, partial(CrossCheck, run=run), spoken(checker)
     sigmas = _sigmas(estimate, claim.log_probability, claim.log_variance)
     far_out = estimate._find("far-out-error", "far-out-warning")
     if sigmas > SIGMAS:
-        found, walked = readable(estimate.log_probability, 2), readable(claim.log_probability, 2)
-        note = diagnostic("check-disagreed", method=name, found=found, walked=walked)
-        return concluded("contradicted", note)
+        return concluded("contradicted", disagreement(estimate, checked, claim.log_probability))
     if far_out:
         return concluded("failed", explained(diagnostic("not-checked", why=""), far_out))
     if sigmas >= -SIGMAS:

@@ -1,14 +1,23 @@
 """The paper's method: increasing random walks, and one of its three estimators."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
 from splitting._inference.results import Estimate
-from splitting._methods.frame import Claim, MethodRun, Probability, SizedMethod, SmallRun
+from splitting._methods.frame import (
+    Claim,
+    MethodRun,
+    Probability,
+    SizedMethod,
+    SmallRun,
+    Trial,
+    first_pilot,
+)
 from splitting._methods.walks.record import with_record
 from splitting._methods.walks.run import WalksRun
 from splitting._methods.walks.small import SmallWalks
+from splitting._models.abilities import MayMixSlowly, can
 from splitting._runtime.session import Session
 from splitting._runtime.stage import Stage
 
@@ -28,6 +37,25 @@ class Walks(SizedMethod):
 
     def start(self, question: Probability, size: int, key: int) -> MethodRun:
         return WalksRun(question, size, key, self.alternative)
+
+    def answer(self, question: Probability, session: Session, guarded: bool = False) -> Estimate:
+        """Run the walks, and run them afresh with more steps if theirs turn out to be short."""
+        if session.settings.rtol and can(question.model, MayMixSlowly):
+            first = first_pilot(self._runs(question, guarded), question.n_walks, session)
+            if not first._find("short-steps"):
+                return super().answer(question, session, guarded)
+        elif not (first := super().answer(question, session, guarded))._find("short-steps"):
+            return first
+        again = _Thorough(self.alternative).answer(question, session, guarded)
+        # A doubtful answer is better than none, unless a checkpoint will let the call go on.
+        return again if again.status == "complete" or session.settings.checkpoint else first
+
+    def trial(self, question: Probability, session: Session, guarded: bool = False) -> Trial:
+        trial = super().trial(question, session, guarded)
+        if trial.price is None or not trial.result._find("short-steps"):
+            return trial
+        again = _Thorough(self.alternative).trial(question, session, guarded)
+        return again if again.price or session.settings.checkpoint else Trial(trial.result)
 
     def claims(self, question: Probability, result: Estimate) -> tuple[Claim, ...]:
         """The walks follow the score's slope, and may miss a part that it leads away from."""
@@ -52,3 +80,18 @@ class Walks(SizedMethod):
         self, question: Probability, result: Estimate, own: Estimate | None, session: Session
     ) -> Estimate:
         return with_record(question, result, own, session, partial(self.trial, question, session))
+
+
+@dataclass(frozen=True)
+class _Thorough(SizedMethod):
+    """The same walks, on the model's `thorough` form."""
+
+    name: ClassVar[str] = "walks"
+    stage = Stage("thorough walks", "walks with more steps")
+
+    alternative: str | None
+
+    def start(self, question: Probability, size: int, key: int) -> MethodRun:
+        model = question.model
+        assert can(model, MayMixSlowly)
+        return WalksRun(replace(question, model=model.thorough()), size, key, self.alternative)

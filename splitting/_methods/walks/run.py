@@ -11,6 +11,7 @@ from splitting._inference.curve import Curve
 from splitting._inference.estimators import UNBIASED
 from splitting._inference.results import Estimate
 from splitting._methods.frame import MethodRun, Probability
+from splitting._models.abilities import MayMixSlowly, can
 from splitting._models.calls import hindrance_of, mixing_advice_of
 from splitting._runtime.settings import Settings
 
@@ -76,4 +77,8 @@ class WalksRun(Run, MethodRun):
             ending = status, explained(reason, plateau, hindrance_of(self.model))
         curve, threshold = curve_of(self, self._estimator, ending), self._threshold
         ties = curve.rounded_ties(threshold, self.scores)
-        return curve.estimate(threshold)._adding(*ties, samples=self.samples(threshold.bound))
+        estimate = curve.estimate(threshold)._adding(*ties, samples=self.samples(threshold.bound))
+        if estimate.status != "complete" or not can(model := self.model, MayMixSlowly):
+            return estimate
+        is_short = model.has_short_steps(self.context, -estimate.log_probability)
+        return estimate._adding(diagnostic("short-steps")) if is_short else estimate

@@ -53,7 +53,7 @@ class FunctionModel(Diagnosing):
         which for other laws is not quite that of the inputs. A data frame is read by its labels.
     n_steps : int, optional
         Markov steps, and so evaluations, for each draw. By default it adapts to how well the
-        score mixes, up to 40.
+        score mixes, up to 40. If the steps turn out very short, the walks run again with 20.
     on_failure : {"raise", "event", "safe"}
         The side on which an input counts, whichever the tail, if `score` raises an exception or
         gives NaN, None or a complex number. A vectorised call that raises is halved until the rows
@@ -79,6 +79,7 @@ class FunctionModel(Diagnosing):
     _hooks = (
         *("as_costly", "doubts_about_rows", "facing_down", "failure_report", "in_place_mover"),
         *("input_space", "rows_that_differ", "sampled_inputs", "scores_of"),
+        *("has_short_steps", "thorough"),
     )
     probe_size = 8
     mixing_advice = "set a larger n_steps"
@@ -126,6 +127,16 @@ class FunctionModel(Diagnosing):
 
     def _mover(self) -> InPlaceMover:
         return _kernels.simd.Mover(self._plan, self._scorer(), self._sign).move
+
+    def has_short_steps(self, context: Context, depth: float) -> bool:
+        """Return whether a run that chose its own number of steps is likely to have had too few."""
+        return not self._plan.n_steps and moves.are_short(self._inputs, context, depth)
+
+    def thorough(self) -> "FunctionModel":
+        """Return the model with enough steps for a score that has a switch inside."""
+        other = copy.copy(self)
+        other._plan = self._plan._replace(n_steps=moves.THOROUGH_STEPS)
+        return other
 
     def scores_of(self, states: Floats, context: Context) -> Floats:
         """Return the scores of states in normal space."""

@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 
 # A large batch moves a block at a time, which stays in the cache.
 _BLOCK_ROWS, _BLOCK_VALUES = 4096, 2**15
+# Near a smooth boundary, the square of the tuned step times 1 + depth is from 1 to 2. A switch
+# inside the score makes it less. The score then still changes freely, but the inputs that decide
+# the switch do not, so the score's correlation asks for too few steps. In few dimensions no input
+# can stay behind like that, and discrete inputs have moves of their own.
+_SHORT_STRIDE, _MANY_INPUTS = 0.7, 8
+_LEAST_DEPTH = 5  # a shallower run has too few levels for that to matter
+THOROUGH_STEPS = 20  # for each draw of such a score. With 8, a tenth of the intervals missed.
 
 
 class Move(NamedTuple):
@@ -81,6 +88,13 @@ def _cycle_for(inputs: Inputs) -> tuple[Move, ...]:
     if len(inputs.discrete_columns) == 1:
         return cycle
     return (*cycle, Move("swap", _Swap(inputs.discrete_columns), 1))
+
+
+def are_short(inputs: Inputs, context: Context, depth: float) -> bool:
+    """Return whether a run's steps were tuned far shorter than its depth explains."""
+    if inputs.dimension < _MANY_INPUTS or len(inputs.discrete_columns) or depth < _LEAST_DEPTH:
+        return False
+    return context.tuning.get("crank_nicolson", 1) ** 2 * (1 + depth) < _SHORT_STRIDE
 
 
 def plan_for(inputs: Inputs, n_steps: int | None) -> Plan:

@@ -54,9 +54,13 @@ class Euler(Dynamics):
     def step(self, points: Array, rng: np.random.Generator, n_steps: int = 0) -> Array:
         if self.compiled is not None:
             return self.compiled.step(points, rng)
-        drift, noise = self._drift_at(points), self._noise_at(points)
-        normals = np.empty((len(points), noise.shape[2] if noise.ndim == 3 else points.shape[1]))
+        normals = np.empty((len(points), self.n_noises))
         _kernels.simd.fill_normals(normals.reshape(-1), int(rng.bit_generator.random_raw()))
+        return self.driven(points, normals)
+
+    def driven(self, points: Array, normals: Floats) -> Array:
+        """Return the points after a step whose noise is made from these normals."""
+        drift, noise = self._drift_at(points), self._noise_at(points)
         # A path that overflows gets an error of its own.
         with np.errstate(over="ignore", invalid="ignore"):
             kicks = np.einsum("ndm,nm->nd", noise, normals) if noise.ndim == 3 else noise * normals

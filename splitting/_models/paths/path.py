@@ -54,6 +54,25 @@ class Path:
     ) -> ValueError:
         return self.dynamics.failure(self.ends, step, point, coordinate, before)
 
+    def inspect(
+        self,
+        steps: Floats,
+        coordinates: Floats,
+        points: Array,
+        going: Array,
+        before: Array | None = None,
+    ) -> None:
+        """Raise the error for the first path that is not finite, or has gone on for too long."""
+        too_long = steps >= self.ends.max_steps
+        sound = np.count_nonzero(np.isfinite(points)) - np.count_nonzero(np.isnan(coordinates))
+        if sound == points.size and not np.count_nonzero(too_long):
+            return
+        failed = ~np.isfinite(points).all(axis=1) | np.isnan(coordinates) | (going & too_long)
+        if failed.any():
+            i = failed.argmax()
+            last = None if before is None else before[i]
+            raise self.failure(steps[i], points[i], coordinates[i], last)
+
     def endless(self, state: Floats, n_steps: int) -> ValueError:
         """Return the error for a particle that is still going after `max_steps`."""
         point = np.append(state, np.zeros(self.dynamics.n_extras))

@@ -55,7 +55,7 @@ class StoredPaths:
         while True:
             coordinates, steps = path.coordinates(points), np.full(len(ids), float(step))
             going = path.goes_on(points, coordinates, steps)
-            self._inspect(steps, coordinates, points, going)
+            path.inspect(steps, coordinates, points, going)
             scores[ids], last[ids] = np.maximum(scores[ids], coordinates), points
             lengths[ids] = step
             if not len(ids := ids[going]):
@@ -87,7 +87,7 @@ class StoredPaths:
             going = path.goes_on(points, coordinates, steps)
             some_end = np.count_nonzero(going) < len(ids)
             if some_end or steps_left <= 0 or np.count_nonzero(np.isfinite(points)) < points.size:
-                self._inspect(steps, coordinates, points, going, before)
+                path.inspect(steps, coordinates, points, going, before)
             keep_all = self.keep_paths or not log
             rows = np.arange(len(ids)) if keep_all else (coordinates > peaks).nonzero()[0]
             if rows.size or not log:
@@ -114,25 +114,6 @@ class StoredPaths:
             path.witness(context, visited, last, scores >= path.ends.upper)
         add_work(context, n * STORED_PATH)
         return Draws(_tables(log, n), scores)
-
-    def _inspect(
-        self,
-        steps: Floats,
-        coordinates: Floats,
-        points: Array,
-        going: Array,
-        before: Array | None = None,
-    ) -> None:
-        """Raise the error for the first path that is not finite, or has gone on for too long."""
-        too_long = steps >= self.path.ends.max_steps
-        sound = np.count_nonzero(np.isfinite(points)) - np.count_nonzero(np.isnan(coordinates))
-        if sound == points.size and not np.count_nonzero(too_long):
-            return
-        failed = ~np.isfinite(points).all(axis=1) | np.isnan(coordinates) | (going & too_long)
-        if failed.any():
-            i = failed.argmax()
-            last = None if before is None else before[i]
-            raise self.path.failure(steps[i], points[i], coordinates[i], last)
 
 
 def _tables(log: list[tuple[Array, ...]], n: int) -> Array:

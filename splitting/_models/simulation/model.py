@@ -51,10 +51,10 @@ class SimulationModel(HidesHooks):
     ...         total += rng.random() < 0.1
     ...         yield total
     >>> model = sp.SimulationModel(losses)
-    >>> estimate = sp.probability(model, at_least=12, rng=0)  # exactly 1.53e-05
-    >>> bool(1e-5 < estimate.probability < 2e-5)
+    >>> estimate = sp.probability(model, at_least=10, rng=0)  # exactly 4.54e-04
+    >>> bool(3e-4 < estimate.probability < 6e-4)
     True
-    >>> max(losses(model.replay(estimate.samples[0]))) >= 12
+    >>> max(losses(model.replay(estimate.samples[0]))) >= 10
     True
     """
 

@@ -1,13 +1,14 @@
 """A `numpy.random.Generator` that reads a tape.
 
 Most of NumPy's samplers reject and try again, so the least change of their input gives quite
-another variate. The laws in `_LAWS` are therefore drawn by inversion instead. The other methods are
+another variate. The laws in `LAWS` are therefore drawn by inversion instead. The other methods are
 NumPy's own, on a bit generator that reads the tape. Of those, `integers`, `choice`, `permutation`,
 `multivariate_normal` and `triangular` are smooth as they stand.
 """
 
 import math
 import zlib
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
 
@@ -19,7 +20,7 @@ from splitting._models.simulation.lazy import add_method
 
 _NEEDED = math.nan
 # Each method's law, and its parameters with their defaults.
-_LAWS: dict[str, tuple[str, dict[str, float]]] = {
+LAWS: dict[str, tuple[str, dict[str, float]]] = {
     "beta": ("BETA", {"a": _NEEDED, "b": _NEEDED}),
     "binomial": ("BINOMIAL", {"n": _NEEDED, "p": _NEEDED}),
     "chisquare": ("CHISQUARE", {"df": _NEEDED}),
@@ -62,6 +63,24 @@ def refuse_state(*arguments: Any, **options: Any) -> NoReturn:
         "come from a tape that the package changes. Take out that step, and use rng.spawn for "
         "separate streams."
     )
+
+
+def defaults_of(name: str) -> tuple[float, ...]:
+    """Return the two parameters that a method's law has when none is given."""
+    law, parameters = LAWS[name]
+    return (*parameters.values(), *_STANDARD.get(law, (1, 1))[len(parameters) :])
+
+
+def multinomial_by(binomial: Callable[..., Array], n: Any, pvals: Any, size: Any) -> Array:
+    """Draw each count by `binomial(shape, n, p)`, from the law that is left by those before it."""
+    counts, shares = _PLAIN.multinomial(n, pvals, size), np.asarray(pvals, np.float64)
+    left, share_left = np.broadcast_to(n, counts.shape[:-1]), np.ones(shares.shape[:-1])
+    for i in range(counts.shape[-1] - 1):
+        p = np.minimum(1, shares[..., i] / np.maximum(share_left, 1e-300))
+        counts[..., i] = binomial(left.shape, left, p)
+        left, share_left = left - counts[..., i], share_left - shares[..., i]
+    counts[..., -1] = left
+    return counts
 
 
 class TapeBits(np.random.BitGenerator):
@@ -119,7 +138,7 @@ class TapeGenerator(np.random.Generator):
         self, name: str, defaults: tuple[float, ...], /, *arguments: Any, **options: Any
     ) -> Any:
         """Call NumPy's method, and replace its variates."""
-        result, (law, parameters) = getattr(_PLAIN, name)(*arguments, **options), _LAWS[name]
+        result, (law, parameters) = getattr(_PLAIN, name)(*arguments, **options), LAWS[name]
         given = dict(zip(parameters, arguments, strict=False)) | options
         pair = [given.get(each, default) for each, default in parameters.items()]
         values = self._filled(law, np.shape(result), *pair, *defaults[len(pair) :])
@@ -169,15 +188,7 @@ class TapeGenerator(np.random.Generator):
         return out
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
-        """Draw each count from the binomial law that is left by those before it."""
-        counts, shares = _PLAIN.multinomial(n, pvals, size), np.asarray(pvals, np.float64)
-        left, share_left = np.broadcast_to(n, counts.shape[:-1]), np.ones(shares.shape[:-1])
-        for i in range(counts.shape[-1] - 1):
-            p = np.minimum(1, shares[..., i] / np.maximum(share_left, 1e-300))
-            counts[..., i] = self._filled("BINOMIAL", left.shape, left, p)
-            left, share_left = left - counts[..., i], share_left - shares[..., i]
-        counts[..., -1] = left
-        return counts
+        return multinomial_by(partial(self._filled, "BINOMIAL"), n, pvals, size)
 
     def dirichlet(self, alpha: Any, size: Any = None) -> Any:
         """Break a stick at beta variates, which unlike gamma ones cannot all underflow."""
@@ -195,8 +206,7 @@ class TapeGenerator(np.random.Generator):
 
 
 def _sampler(name: str, rng: TapeGenerator) -> Sampler:
-    law, parameters = _LAWS[name]
-    defaults = (*parameters.values(), *_STANDARD.get(law, (1, 1))[len(parameters) :])
+    (law, parameters), defaults = LAWS[name], defaults_of(name)
     general = partial(rng._drawn, name, defaults)
     return Sampler(rng._reader, Law[law], (*parameters, "size"), defaults, general)
 
@@ -205,7 +215,7 @@ def _checked(name: str, rng: TapeGenerator) -> Checked:
     return Checked(rng._reader, getattr(super(TapeGenerator, rng), name))
 
 
-for _name in _LAWS:
+for _name in LAWS:
     add_method(TapeGenerator, _name, partial(_sampler, _name))
 for _name in _CHECKED:
     add_method(TapeGenerator, _name, partial(_checked, _name))

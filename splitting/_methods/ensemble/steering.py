@@ -1,0 +1,99 @@
+"""What the pilots learn of the tails: whether they matter, how far out, and in which direction."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from splitting._basics.diagnostics import Diagnostics, diagnostic
+from splitting._basics.types import Array, Floats
+from splitting._methods.ensemble.cells import Cells
+from splitting._methods.ensemble.running import Task
+from splitting._methods.ensemble.tails import FIRST_REACH, LEAST_REACH, Tails, reach_for, steepest
+from splitting._models.noise.driven import Driven, driven_start, driven_step, no_rows
+from splitting._models.paths.jumps import Jumps
+
+# Shares of the answer that come by large steps. Under the first, tail children would double the
+# cost for nothing. Over the second, plain children alone are likely to miss as much again.
+_WORTH_SAMPLING, _WORRYING = 0.005, 0.1
+_FURTHER, _NEARER = 1.5, 0.8  # the reach after a pilot that found nothing, and after a failure
+_FAILED = "the model failed far out"
+_UNMATCHED = "the random numbers are not all drawn from rng, in arrays with a row for each state"
+
+
+def with_drivers(task: Task) -> Task:
+    """Return the task with those of its start and its step whose tails can be sampled."""
+    start, step = driven_start(task.path), driven_step(task.path)
+    return replace(
+        task,
+        start=start if start and start.width else None,
+        # A call for each row would make every round hundreds of times slower.
+        step=step if step and step.pattern is not None else None,
+    )
+
+
+def first_tails(task: Task) -> Tails:
+    in_steps = task.step is not None and task.step.width > 0
+    return Tails(FIRST_REACH if in_steps or task.start else 0, in_steps=in_steps)
+
+
+def after_failure(tails: Tails) -> Tails:
+    reach = _NEARER * tails.reach
+    reach = reach if reach >= LEAST_REACH else 0
+    return replace(tails, reach=reach, limit=reach)
+
+
+def after_pilot(task: Task, cells: Cells | None) -> Tails:
+    """Return the tails for the next pilot, given the cells of this one if it found anything."""
+    tails = task.tails
+    if not tails.reach:
+        return tails
+    if cells is None:
+        return replace(tails, reach=min(tails.limit, _FURTHER * tails.reach))
+    reach = min(tails.limit, FIRST_REACH if task.is_timed else reach_for(cells.values[0]))
+    in_steps = tails.in_steps and cells.large_share > _WORTH_SAMPLING
+    return replace(tails, reach=reach, in_steps=in_steps)
+
+
+def directed(task: Task, points: Floats, aim: Floats | None, rng: np.random.Generator) -> Tails:
+    """Return the tails with the directions that raise the coordinate from these points.
+
+    With no coordinate, the state's product with `aim` stands for one.
+    """
+    path, tails = task.path, task.tails
+    if not tails.reach or (path.ends.coordinate is None and aim is None):
+        return tails
+
+    def heights(driven: Driven, rows: Callable[[int], Array], normals: Floats) -> Floats:
+        moved = driven.loosely(rows(len(normals)), normals, rng)
+        if aim is not None and path.ends.coordinate is None:
+            return np.asarray(moved @ aim, np.float64)
+        return path.ends.coordinates(path.dynamics.typed(moved))
+
+    def states(n: int) -> Array:
+        return path.dynamics.held(points[np.arange(n) % len(points)])
+
+    if (start := task.start) and start.pattern is not None:
+        direction = steepest(partial(heights, start, no_rows), start.width, rng)
+        tails = replace(tails, start_direction=direction)
+    if (step := task.step) and task.has_tail_steps and len(points):
+        direction = steepest(partial(heights, step, states), step.width, rng)
+        tails = replace(tails, step_direction=direction)
+    return tails
+
+
+def doubts(task: Task, cells: Cells) -> Diagnostics:
+    """Say which tails could not be sampled, with a warning if large steps seem to matter."""
+    path, tails, found = task.path, task.tails, []
+    is_short = tails.has_failed and tails.reach < reach_for(cells.values[0])
+    if not path.start.fixed and (is_short or task.start is None):
+        why = _FAILED if is_short else _UNMATCHED
+        found.append(diagnostic("tails-not-sampled", part="start", why=why))
+    if not isinstance(path.dynamics, Jumps) and (is_short or task.step is None):
+        why = _FAILED if is_short else _UNMATCHED
+        if cells.large_share > _WORRYING:
+            found.append(diagnostic("large-steps", share=cells.large_share, why=why))
+        else:
+            found.append(diagnostic("tails-not-sampled", part="step", why=why))
+    return () if task.is_timed else tuple(found)

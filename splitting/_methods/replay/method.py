@@ -1,0 +1,165 @@
+"""Replay as a method, and as a check on the methods that split forwards in time."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar
+
+from splitting._basics.diagnostics import diagnostic
+from splitting._inference.outright import no_estimate
+from splitting._inference.results import Estimate
+from splitting._methods.frame import Guarded, Method, MethodRun, Probability, SmallRun
+from splitting._methods.walks.small import SmallWalks
+from splitting._methods.widening.search import exponent_for, target_share
+from splitting._methods.widening.small import SmallTempering
+from splitting._methods.widening.tempering import KEPT
+from splitting._models.noise.driven import driven_start, driven_step
+from splitting._models.noise.model import NoiseModel
+from splitting._models.noise.paths import DrivenPaths
+from splitting._models.paths.base import PathModel
+from splitting._models.paths.jump import JumpModel
+from splitting._models.paths.work import round_work
+from splitting._runtime.budget import OutOfBudget
+from splitting._runtime.hooks import capturing_warnings
+from splitting._runtime.session import Paused, Session
+from splitting._runtime.stage import Stage
+
+_PREFIX = "replay, "
+# Where the user did not ask for it, replay may take about half a minute at the usual size, or this
+# many times what the other methods have.
+_MOST_WORK, _USUAL_WALKS, _MOST_TIMES = 4e10, 1000, 3
+_LEAST_EVALUATIONS = 40  # for each walk or particle
+_CHECK_SHARE = 0.3  # of the work of the result, so that the default stays nearly as quick
+# With a random start or a horizon, where one draw most often decides the event, a check may take
+# this much however quick the result was.
+_LEAST_CHECK = 1e8
+_FEWEST_PARTICLES, _MOST_PARTICLES = 50, 1000
+# The batches of a check: for widening's search and founders, for each step of its narrowing, and
+# for each unit of the walks' depth.
+_FIRST_BATCHES, _BATCHES_A_STEP, _BATCHES_A_DEPTH = 10, 6, 16
+_WALKS_BATCH = 25
+_FEWEST_BATCHES = 40  # of any check
+
+NOT_REPEATABLE = (
+    'method="replay" does not apply to this {model}: its {part} gave other results from the same '
+    "random numbers, so it draws from a generator of its own. Draw from the rng that it is given."
+)
+
+
+@dataclass(frozen=True)
+class Replay(Method):
+    name: ClassVar[str] = "replay"
+    needs: ClassVar[str] = "a MarkovModel, DiffusionModel or DoubleWellModel"
+
+    ask: Callable[[Probability, Session, bool], Estimate]
+    """The planner, which chooses among the methods for the function."""
+
+    @property
+    def identity(self) -> str:
+        return self.name
+
+    def applies_to(self, question: Probability) -> bool:
+        model = question.upward_model
+        return isinstance(model, PathModel) and not isinstance(model, JumpModel)
+
+    def answer(
+        self, question: Probability, session: Session, guarded: bool = False
+    ) -> Estimate | None:
+        model = question.model
+        assert isinstance(model, PathModel)
+        try:
+            paths = _fitted(model, session, guarded)
+        except OutOfBudget as error:
+            return no_estimate(self.name, question.threshold, error.ending)
+        if paths is None or (guarded and not paths.longest):  # paths that all end at once
+            return None
+        noise = NoiseModel(paths, model.keeps_paths)
+        own, size = session.account(True, _PREFIX), question.n_walks * session.settings.n_replicas
+        if guarded:
+            others = session.parents[-1].work - session.work
+            own.allowance = max(_MOST_WORK * size / _USUAL_WALKS, _MOST_TIMES * others)
+        if own.allowance < _LEAST_EVALUATIONS * size * noise.work_an_evaluation:
+            return self._too_long(question)
+        try:
+            found = self.ask(replace(question, model=noise), own, guarded)
+        except Paused as paused:
+            if paused.account is not own:
+                raise
+            return self._too_long(question)
+        return found._adding(method=self.name)
+
+    def _too_long(self, question: Probability) -> Estimate:
+        return no_estimate(self.name, question.threshold, ("stalled", diagnostic("long-replay")))
+
+    def can_check(self, question: Probability) -> bool:
+        return self.applies_to(question)
+
+    def check(
+        self, question: Probability, log_expected: float, session: Session, stage: str
+    ) -> SmallRun | None:
+        """Run a small widening, or else a few walks, unless they would take too much work."""
+        model = question.model
+        assert isinstance(model, PathModel)
+        path = model.motion()
+        has_least = not path.start.fixed or path.ends.horizon < math.inf
+        work = max(_CHECK_SHARE * session.work, has_least * _LEAST_CHECK)
+        most_steps = work / _FEWEST_BATCHES / round_work(0, 0, 1)
+        paths = None
+        if most_steps >= 1:
+            with suppress(OutOfBudget):
+                paths = _fitted(model, session, True, most_steps)
+        if paths is None or paths.longest >= int(most_steps):
+            return None
+        # A path that wide noise has sent far away must not hold up the check.
+        noise = NoiseModel(replace(paths, last_step=paths.n_steps))
+        small, left = replace(question, model=noise), session.evaluations_to_plan
+        start: Callable[[int], MethodRun]
+        if wanted := _for_widening(paths, log_expected, work):
+            allowance = int(min(wanted, left))
+            start = partial(SmallTempering, small, log_expected, allowance, _MOST_PARTICLES)
+        elif noise.has_coordinate and (wanted := _for_walks(paths, log_expected, work)):
+            start = partial(SmallWalks, small, min(wanted, left))
+        else:
+            return None
+        own_stage = Stage(f"{_PREFIX}{stage}", "cross-check")
+        [(run, ending)] = session.run(own_stage, partial(Guarded, noise, start))
+        return SmallRun(run.estimate(ending)._adding(method=self.name), left < wanted)
+
+
+def _fitted(
+    model: PathModel, session: Session, guarded: bool, most_steps: float = math.inf
+) -> DrivenPaths | None:
+    """Return the model's paths as a function of their noise. If `guarded`, a failure gives None."""
+
+    def fit() -> DrivenPaths:
+        path = model.motion()
+        start, step = driven_start(path), driven_step(path)
+        if start is None or step is None:
+            part = "start" if start is None else "step"
+            raise ValueError(NOT_REPEATABLE.format(model=type(model).__name__, part=part))
+        return DrivenPaths(path, start, step).fitted(most_steps)
+
+    if (name := f"noise, up to {most_steps}") not in session.workspace:
+        paths = None
+        with suppress(*[Exception] * guarded), capturing_warnings([]):
+            paths = session.in_time(fit)
+        session.workspace[name] = paths
+    found: DrivenPaths | None = session.workspace[name]
+    return found
+
+
+def _for_widening(paths: DrivenPaths, log_expected: float, work: float) -> float:
+    """Return the evaluations that this work pays for, or 0 if they are too few for widening."""
+    exponent = exponent_for(log_expected, target_share(paths.n_numbers))
+    n_steps = -math.log(exponent) / math.log1p(math.sqrt(-2 * math.log(KEPT) / paths.n_numbers))
+    n_batches = _FIRST_BATCHES + _BATCHES_A_STEP * n_steps
+    n_evaluations = (work - n_batches * paths.batch_work) / paths.path_work
+    return n_evaluations if n_evaluations >= _FEWEST_PARTICLES * n_batches else 0
+
+
+def _for_walks(paths: DrivenPaths, log_expected: float, work: float) -> float:
+    """Return the evaluations that this work pays for, or 0 if they are too few for the walks."""
+    n_batches = work / (paths.batch_work + _WALKS_BATCH * paths.path_work)
+    return _WALKS_BATCH * n_batches if n_batches >= -_BATCHES_A_DEPTH * log_expected else 0

@@ -1,0 +1,65 @@
+"""A path's score as a function of its noise."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from splitting._basics.diagnostics import Diagnostics
+from splitting._basics.types import Array, Floats
+from splitting._models.abilities import Finding
+from splitting._models.function.model import FunctionModel
+from splitting._models.function.score import Score
+from splitting._models.function.wide import WideInputs
+from splitting._models.noise.paths import DrivenPaths
+from splitting._models.paths.work import add_work, check_work
+from splitting._runtime.context import Context
+
+_USUAL_BATCH = 400  # between the walks' and widening's
+
+
+@dataclass(frozen=True)
+class _PathScore(Score):
+    """A score that counts its work. It is marked as not vectorised, or a kernel would skip that."""
+
+    def evaluate(self, points: Floats, context: Context) -> Floats:
+        context.charge(len(points))
+        followed = self.own_function(points, partial(check_work, context))  # type: ignore[call-arg]
+        add_work(context, followed.work)
+        scores: Floats = followed.scores
+        return scores
+
+
+class _WideNoise(WideInputs):
+    def __init__(self, model: "NoiseModel") -> None:
+        super().__init__(model._inputs, model._score, model._sign)
+        self._model = model
+
+    def samples(self, states: Array, rng: object = None) -> Any:
+        return self._model.samples(states, rng)
+
+
+class NoiseModel(FunctionModel):
+    """The function from a row of normals to the largest coordinate on its path."""
+
+    mixing_advice = "try another method"
+
+    def __init__(self, paths: DrivenPaths, keeps_paths: bool = False) -> None:
+        super().__init__(paths.follow, paths.n_numbers)
+        self.paths, self._keeps_paths = paths, keeps_paths
+        self._score = _PathScore(paths.follow, False, self._inputs.layout, None)
+        self.has_coordinate = paths.path.ends.coordinate is not None
+
+    @property
+    def work_an_evaluation(self) -> float:
+        return self.paths.path_work + self.paths.batch_work / _USUAL_BATCH
+
+    def widened(self) -> WideInputs:
+        return _WideNoise(self)
+
+    def samples(self, states: Array, rng: object) -> Any:
+        return self.paths.tables(np.asarray(states)) if self._keeps_paths and len(states) else None
+
+    def diagnose(self, finding: Finding) -> Diagnostics:
+        return ()
