@@ -1,4 +1,4 @@
-"""`make calibrate`, continued: the default on paths whose start or single steps decide the event."""
+"""`make calibrate`, continued: the default on paths where a start or one step may decide."""
 
 import argparse
 import sys

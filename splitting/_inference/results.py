@@ -23,7 +23,7 @@ from splitting._models.function.sampled import SampledInputs
 
 _WIDTH = 92
 _N_FACTORS_SHOWN = 5
-_UNITS = {"walks": "walks", "widening": "particles"}
+_UNITS = {"walks": "walks", "replay": "walks", "widening": "particles"}
 
 
 def summary(headline: str, interval: str, result: "Estimate | QuantileEstimate") -> str:

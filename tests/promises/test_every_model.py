@@ -43,13 +43,13 @@ MODELS = {
         {"step": step, "start": 1, "coordinate": chains.first, "upper": 8},
         8,
         RUIN,
-        ("ensemble", "replay"),
+        ("ensemble",),
     ),
     sp.DiffusionModel: (
         {"drift": np.zeros_like, "noise": 1, "start": 0.5, "coordinate": chains.first, "dt": 0.01},
         1,
         0.5,
-        (),
+        ("replay",),
     ),
     sp.DoubleWellModel: ({"beta": 40, "dt": 0.1}, 1, 9.35364e-5, ()),
 }

@@ -167,6 +167,11 @@ def stepping(edge):
     return sp.MarkovModel(step, 1, target=lambda n: n >= edge, stop=lambda n: n == 0)
 
 
+def leaping(edge):
+    ends = {"target": lambda x: x >= edge, "horizon": 2}
+    return sp.MarkovModel(lambda x, rng: x + rng.normal(0, 4, x.shape), 0.0, **ends)
+
+
 @pytest.mark.parametrize("moved", [19, 21])
 @pytest.mark.parametrize(
     ("make", "options"),
@@ -174,6 +179,7 @@ def stepping(edge):
         (tandem, {"method": "ensemble"}),
         (compiled_tandem, {"method": "ensemble"}),
         (drifting, {}),
+        (leaping, {"method": "replay"}),
         (stepping, {"n_replicas": 2, "executor": ThreadPoolExecutor(1)}),
         (hinted, {"method": "walks"}),
         (hinted, {"method": "walks", "n_replicas": 2, "executor": ThreadPoolExecutor(1)}),

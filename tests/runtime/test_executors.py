@@ -42,6 +42,11 @@ def chain(touch):
     return sp.JumpModel([1, -1], rates, 1, lambda n: n[:, 0], upper=6, lower=0)
 
 
+def replay(touch, **options):
+    model = sp.DiffusionModel(lambda u: touch(-u), 1, 0, dt=0.5, horizon=2, target=lambda u: u > 2)
+    return sp.probability(model, method="replay", n_walks=24, n_replicas=2, **options).probability
+
+
 def of_function(method, **fixed):
     fixed |= {"above": 3, "method": method, "n_walks": 24}
     return lambda touch, **options: sp.probability(function(touch), **fixed, **options).probability
@@ -68,6 +73,7 @@ CALLS = {
     "surrogate": of_function("surrogate", rtol=0.5),
     "replicas": of_function("walks", n_replicas=2),
     "ensemble": of_chain("ensemble"),
+    "replay": replay,
     "biasing": of_chain("widening"),
     "quantile": lambda touch, **o: sp.quantile(function(touch), 0.02, n_walks=24, **o).quantile,
     "monte carlo": lambda touch, **o: (

@@ -106,8 +106,8 @@ CASES |= {
     f"{make.__name__}, {method}": asking(sp.probability, make, method=method)
     for make, methods in [
         (jumps, ("auto", "walks", "widening", "exact", "ensemble")),
-        (steps, ("auto", "walks", "ensemble")),
-        (diffusion, ("auto", "ensemble")),
+        (steps, ("auto", "walks", "ensemble", "replay")),
+        (diffusion, ("auto", "ensemble", "replay")),
     ]
     for method in methods
 }

@@ -228,7 +228,8 @@ class Learning(MethodRun):
         )
         self.cells, self._to_do = state["cells"] and Cells(**state["cells"]), list(state["to do"])
         self._n_pilots, self._n_empty, self._is_done = state["counts"]
-        self.task = replace(self.task, tails=Tails(**state.get("tails", {})))  # from format 4 on
+        if self._n_pilots:  # before that, the time may have run out while the model was tried
+            self.task = replace(self.task, tails=Tails(**state.get("tails", {})))  # from format 4
 
 
 class _OutOfWork(Exception):

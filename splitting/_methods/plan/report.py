@@ -13,6 +13,7 @@ from splitting._methods.plan.trust import DRIFTS, disagreement, is_refuted, refu
 from splitting._runtime.session import Session
 
 _COMPLETING_SHARE = 0.5  # of a dear result's cost, that another method may spend on completing it
+_VAGUE = 0.3  # a variance of the logarithm at which a result rests on about three families
 
 
 def reported(entries: list[Entry], session: Session) -> Any:
@@ -36,8 +37,9 @@ def reported(entries: list[Entry], session: Session) -> Any:
 
 
 def _best(entries: list[Entry], lead: Entry, session: Session) -> Entry:
-    def rank(entry: Entry) -> tuple[bool, bool]:
-        return is_refuted(entry, entries), entry.core._is_unsure
+    def rank(entry: Entry) -> tuple[bool, bool, bool]:
+        is_vague = entry.estimate is not None and entry.estimate.log_variance > _VAGUE
+        return is_refuted(entry, entries), entry.core._is_unsure, is_vague
 
     if complete := [each for each in entries if each.is_complete]:
         return min(complete, key=rank)

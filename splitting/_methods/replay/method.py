@@ -88,7 +88,7 @@ class Replay(Method):
             if paused.account is not own:
                 raise
             return self._too_long(question)
-        return found._adding(method=self.name)
+        return found._adding(method=self.name, estimator=self.name)
 
     def _too_long(self, question: Probability) -> Estimate:
         return no_estimate(self.name, question.threshold, ("stalled", diagnostic("long-replay")))

@@ -27,6 +27,7 @@ _N_ROWS = 251  # a prime, so that no other axis of a draw is likely to be a mult
 _N_STEPS, _N_ALONE = 12, 2  # for the trials, and the rows of each step that are also run alone
 _TRIAL_WIDTH = 2  # the deviation of their normals, which makes rare branches show
 _ROUNDING = 1e-6  # BLAS rounds a row by its place, and some steps work in single precision
+_N_WIDTH_TRIALS, _SPARE = 48, 1  # calls that count a row's normals; and more for a rarer branch
 _MOST_ALONE = 4096  # normals for one row's call. Any further draws are plain ones.
 _SCRAMBLER = 0x2360ED051FC65DA44385DF649FCCF645  # PCG64's own multiplier
 
@@ -126,14 +127,9 @@ def _batches(path: Path) -> list[Array]:
 
 def _tried(function: RandomFunction, batches: list[Array]) -> Driven | None:
     rng, bits = np.random.default_rng(0), np.random.PCG64(0)
-    seeds, width, is_repeatable = partial(np.arange, _N_ROWS), 0, True
+    seeds, is_repeatable = partial(np.arange, _N_ROWS), True
     pattern = _pattern_of(function, batches[0]) if batches else ()
-    for rows in batches:
-        with _quietly():
-            plain = RowGenerator(bits, np.empty((1, 0)))
-            function(rows[:1].copy(), plain)
-            width = max(width, plain.n_used)
-    alone = Driven(function, min(width, _MOST_ALONE), None)
+    alone = Driven(function, _width_alone(function, batches, rng), None)
     together = Driven(function, sum(math.prod(draw.shape) for draw in pattern or ()), pattern)
     for rows in batches:
         normals = _TRIAL_WIDTH * rng.standard_normal((_N_ROWS, max(alone.width, together.width)))
@@ -148,6 +144,18 @@ def _tried(function: RandomFunction, batches: list[Array]) -> Driven | None:
     if not is_repeatable:
         return None
     return alone if together.pattern is None else together
+
+
+def _width_alone(function: RandomFunction, batches: list[Array], rng: np.random.Generator) -> int:
+    """Return how many normals to give a call on one row, from the most that trials take."""
+    most = 0
+    for i in range(_N_WIDTH_TRIALS if batches else 0):
+        normals = _TRIAL_WIDTH * rng.standard_normal((1, most + _SPARE))
+        with _quietly():
+            own = RowGenerator(rng.bit_generator, normals)
+            function(batches[i % len(batches)][i : i + 1].copy(), own)
+            most = max(most, own.n_used)
+    return min(_MOST_ALONE, most and most + _SPARE)
 
 
 def _pattern_of(function: RandomFunction, rows: Array) -> Pattern | None:

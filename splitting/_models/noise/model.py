@@ -23,12 +23,16 @@ _USUAL_BATCH = 400  # between the walks' and widening's
 class _PathScore(Score):
     """A score that counts its work. It is marked as not vectorised, or a kernel would skip that."""
 
+    paths: DrivenPaths
+
     def evaluate(self, points: Floats, context: Context) -> Floats:
         context.charge(len(points))
-        followed = self.own_function(points, partial(check_work, context))  # type: ignore[call-arg]
+        followed, path = self.paths.follow(points, partial(check_work, context)), self.paths.path
         add_work(context, followed.work)
-        scores: Floats = followed.scores
-        return scores
+        if context.witnesses.are_wanted:
+            before, last = followed.ends
+            path.witness(context, before, last, followed.scores >= path.ends.upper)
+        return followed.scores
 
 
 class _WideNoise(WideInputs):
@@ -48,7 +52,7 @@ class NoiseModel(FunctionModel):
     def __init__(self, paths: DrivenPaths, keeps_paths: bool = False) -> None:
         super().__init__(paths.follow, paths.n_numbers)
         self.paths, self._keeps_paths = paths, keeps_paths
-        self._score = _PathScore(paths.follow, False, self._inputs.layout, None)
+        self._score = _PathScore(paths.follow, False, self._inputs.layout, None, paths)
         self.has_coordinate = paths.path.ends.coordinate is not None
 
     @property

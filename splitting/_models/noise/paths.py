@@ -29,6 +29,8 @@ class Followed(NamedTuple):
     scores: Floats
     lengths: Integers
     work: float
+    ends: Floats
+    """The next-to-last points, and then the last ones."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ class DrivenPaths:
         )
         before = points = path.dynamics.held(points)
         scores, peaks, lengths = np.empty(n), np.full(n, -np.inf), np.zeros(n, np.int64)
+        ends = np.empty((2, *points.shape))
         step, width, work = 0, self.step.width, _NUMBER_WORK * normals.size
         while True:
             work += round_work(*points.shape) + is_slow * _ALONE_WORK * len(ids)
@@ -95,9 +98,11 @@ class DrivenPaths:
             if log is not None:
                 log.append((ids, points))
             if np.count_nonzero(going) < len(ids) or not n:
-                scores[ids], lengths[ids] = peaks, step
+                ended = ids[rows := np.flatnonzero(~going)]
+                scores[ended], lengths[ended] = peaks[rows], step
+                ends[:, ended] = before[rows], points[rows]
                 if not len(ids := ids[going]):
-                    return Followed(scores, lengths, work)
+                    return Followed(scores, lengths, work, ends)
                 points, peaks, seeds = points[going], peaks[going], seeds[going]
             if watch is not None:
                 watch(work)
