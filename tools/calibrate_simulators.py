@@ -15,7 +15,7 @@ from .tables import print_table
 
 LEAST_COVERAGE, MOST_WARNED = 0.92, 0.2
 # A run of these takes from 20 s to minutes, so they get one seed in so many.
-CUTS = {"help desk": 5, "random graph": 5, "project": 2, "braking car": 4, "three pumps": 10}
+CUTS = {"help desk": 2, "random graph": 5, "project": 2, "braking car": 4, "three pumps": 10}
 CUTS |= {"braking car, with a forecast": 10, "three pumps, with a slope": 4}
 
 
