@@ -292,8 +292,8 @@ _ENSEMBLE = {
         "replay",
     ),
     "large-steps": _luck(
-        "Rare, large steps carry about {share:.0%} of the ensemble's result, and still rarer ones "
-        "could not be sampled, because {why}. The result may be too low.",
+        "Rare, large steps carry about {share:.0%} of the ensemble's result, and the far tail of "
+        "the step could not be sampled, because {why}. The result may be too low.",
         "auto",
         "replay",
     ),

@@ -166,6 +166,39 @@ def test_a_model_that_fails_far_out_still_gets_its_answer(rng):
     assert "the model failed far out" in result.notes[0]
 
 
+def sorting(x, rng):
+    """Rows are grouped by a regime that plain paths do not reach."""
+    x[np.argsort(x[:, 0] < 9, kind="stable"), 0] += rng.normal(size=len(x))
+    return x
+
+
+def reversing(x, rng):
+    """Only a rare branch shows that the numbers go to other rows."""
+    return x + 13 * (rng.random(len(x))[::-1, None] < 1e-9)
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("step", "truth"), [(sorting, Channel(1, 13).chance(5)), (reversing, 5e-9)]
+)
+def test_rows_that_are_mixed_far_out_give_no_wrong_number(step, truth, rng):
+    model = sp.MarkovModel(step, 0.0, np.ravel, lower=-np.inf, upper=13, horizon=5)
+    result = sp.probability(model, method="ensemble", n_walks=200, rng=rng)
+    assert result.warnings
+    assert result.probability < 30 * truth
+    if step is sorting:
+        with pytest.raises(ValueError, match="drawn for another row"):
+            sp.probability(model, method="replay", rng=rng)
+
+
+def test_replay_gives_the_paths_that_the_walks_could_not(rng):
+    ends = {"lower": -np.inf, "upper": 100, "horizon": 3, "keep_paths": True}
+    model = sp.MarkovModel(lambda x, rng: x + rng.pareto(3, x.shape), 0.0, np.ravel, **ends)
+    paths = sp.probability(model, rng=rng).samples
+    assert len(paths)
+    assert all(path[0] == 0 and path[-1] >= 100 for path in paths)
+
+
 def test_replay_refuses_what_it_cannot_repeat():
     own = np.random.default_rng()
     with pytest.raises(ValueError, match="its step gave other results"):
@@ -205,6 +238,15 @@ def test_replay_takes_over_from_an_ensemble_that_missed_a_channel(monkeypatch, r
     result = sp.probability(problem.model(), rng=rng)
     assert result.method == "replay"
     assert_holds(result, problem.truth)
+
+
+@quiet
+def test_replay_checks_the_walks_and_then_takes_over_in_one_call(monkeypatch, rng):
+    monkeypatch.setattr(sp.Ensemble, "applies_to", lambda *_: False)
+    result = sp.probability(replace(SHORT, has_coordinate=True).model(), rng=rng)
+    low, high = result.confidence_interval(0.99999)
+    assert result.method == "replay"
+    assert low <= SHORT.truth <= high
 
 
 def test_the_default_does_not_replay_paths_that_are_too_long():

@@ -6,9 +6,10 @@ from scipy import stats
 from statistics_harness import ALPHA, assert_mean
 
 import splitting as sp
-from splitting._models.noise.driven import driven_start, driven_step, no_rows
+from splitting._models.noise.driven import no_rows
 from splitting._models.noise.paths import DrivenPaths
 from splitting._models.noise.rows import Draw, RowGenerator
+from splitting._models.noise.trials import driven_start, driven_step
 from splitting._models.simulation.numpy_rng import LAWS
 
 N = 20_000
@@ -83,7 +84,7 @@ def late(x, rng):
 STEPS = {
     "rows first": (lambda x, rng: x + rng.normal(size=x.shape), True),
     "rows last": (lambda x, rng: x + rng.normal(size=(2, len(x))).T, True),
-    "flat": (lambda x, rng: x + rng.normal(size=x.size).reshape(x.shape), True),
+    "flat": (lambda x, rng: x + rng.normal(size=x.size).reshape(x.shape), False),
     "by parameters": (lambda x, rng: rng.normal(x, 1 + rng.poisson(1, (len(x), 1))), True),
     "choice": (lambda x, rng: x + rng.choice([-0.5, 2], x.shape, p=[0.7, 0.3]), True),
     "even choice": (lambda x, rng: x + rng.choice([-0.5, 2, 3], x.shape), True),
@@ -95,6 +96,8 @@ STEPS = {
     "SciPy": (lambda x, rng: x + stats.t(9).rvs(x.shape, random_state=rng), True),
     "late": (late, True),
     "flat by columns": (lambda x, rng: x + rng.normal(size=x.size).reshape(2, -1).T, False),
+    "single precision": (lambda x, rng: x + rng.standard_normal(x.shape, np.float32), False),
+    "spawning": (lambda x, rng: x + rng.spawn(1)[0].normal(size=x.shape), False),
     "reversed": (lambda x, rng: x + rng.normal(size=x.shape)[::-1], False),
     "masked": (masked, False),
     "rejecting": (rejecting, False),
@@ -125,6 +128,27 @@ def test_a_rows_step_has_its_law_and_depends_on_no_other_row(name, rng):
     plain = step(np.full((5000, 2), 50.0), rng)
     for found in moved, driven.loosely(rows.copy(), normals, rng):
         assert stats.ks_2samp(found[:, 1], plain[:, 1], method="asymp").pvalue > ALPHA
+
+
+def test_a_step_that_fails_on_one_row_is_matched_only_if_it_is_right():
+    def step(x, rng, order=1):
+        moves = stats.multivariate_normal([0, 0]).rvs(len(x), random_state=rng)
+        return x + moves[::order, :2]
+
+    assert driven_step(path_of(step)).pattern is not None
+    assert driven_step(path_of(lambda x, rng: step(x, rng, -1))) is None
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        lambda n, rng: np.resize([3.0] + [0] * 15, n),
+        lambda n, rng: np.resize([3.0, 0, 0], n) + rng.normal(size=n),
+        lambda n, rng: [i % 3 + rng.normal() for i in range(n)],
+    ],
+)
+def test_a_start_that_depends_on_its_place_cannot_be_driven(start):
+    assert driven_start(path_of(STEPS["rows first"][0], start)) is None
 
 
 def test_a_step_with_a_generator_of_its_own_cannot_be_driven():

@@ -260,7 +260,8 @@ cdef class Population:
         for i in range(first, first + size):
             parent, wait = self.parents[i], waits + (i - first)
             parent.time += wait.length / wait.total
-            if 0 < wait.in_time < 1:  # all that it promised now rests on the weight that is left
+            # A wait past the horizon is worth nothing, so the weight that is left is worth more.
+            if 0 < wait.in_time < 1:
                 parent.promise = min(1.0, parent.promise / wait.in_time)
             # Each starts at another jump, or resampling would give a whole cell the same one.
             order += GOLDEN

@@ -1,7 +1,7 @@
 """The pilots, which choose the cells and learn their committor."""
 
 import math
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -113,18 +113,20 @@ class Learning(MethodRun):
                 pilot = self._explored(task, axes)
         except _OutOfWork:
             raise
-        except Exception:
+        except Exception as error:
             if not is_far_out:
                 raise
-            # This raises during an outage. A fault further on shows once there are no tails left.
+            # The tails may not be to blame. These few plain steps raise if the model is out of
+            # order altogether, and any other fault is raised by a pilot that has no tails left.
             first_axes(task, rng)
-            return axes, None, axes, "", steering.after_failure(task.tails)
+            return axes, None, axes, "", steering.after_failure(task.tails, error)
         tried, cells, following, step = self._learnt(task, axes, pilot)
         if not pilot.grid.is_full:
             task = replace(task, tails=steering.after_pilot(task, cells))
         if cells is not None and self.cells is None and (hits := pilot.population.hits[0]):
             aim = (pilot.population.hit_centre[:-1] / hits - axes.origin) / axes.units**2
-            task = replace(task, tails=steering.directed(task, pilot.samples, aim, rng))
+            with suppress(Exception), capturing_warnings([]):  # the next pilot deals with a fault
+                task = replace(task, tails=steering.directed(task, pilot.samples, aim, rng))
         return tried, cells, following, step, task.tails
 
     def _learnt(

@@ -40,8 +40,8 @@ _MOST_NUMBERS = 2**23  # in the children of one batch: 64 MB
 _TOGETHER, _WORK_TOGETHER = 8, 1e6  # for one call of a NumPy function. More leaves the cache.
 _LEAST_ERROR = 1e-3  # a population that is all but exact still drops a little now and then
 _NORMAL_KURTOSIS = 3
-# Of the populations, over their mean, beyond which a few decide it: where every jump is taken, and
-# where steps are drawn. The second leaves a longer tail, which a low run has not seen.
+# The populations' deviation over their mean, beyond which a few of them decide the result. Drawn
+# steps give a longer tail than taking every jump does, and a low run has not seen that tail.
 _MOST_SPREAD, _MOST_DRAWN_SPREAD = 1.0, 0.5
 _MOST_STRAYED = 0.5  # of the result, that may have come through cells which no pilot visited
 

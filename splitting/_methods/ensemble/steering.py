@@ -11,15 +11,19 @@ from splitting._basics.types import Array, Floats
 from splitting._methods.ensemble.cells import Cells
 from splitting._methods.ensemble.running import Task
 from splitting._methods.ensemble.tails import FIRST_REACH, LEAST_REACH, Tails, reach_for, steepest
-from splitting._models.noise.driven import Driven, driven_start, driven_step, no_rows
+from splitting._models.noise.driven import Driven, RowsMixed, no_rows
+from splitting._models.noise.trials import driven_start, driven_step
 from splitting._models.paths.jumps import Jumps
 
 # Shares of the answer that come by large steps. Under the first, tail children would double the
-# cost for nothing. Over the second, plain children alone are likely to miss as much again.
+# cost for nothing. Over the second, still larger steps that plain children never take are likely to
+# matter too.
 _WORTH_SAMPLING, _WORRYING = 0.005, 0.1
 _FURTHER, _NEARER = 1.5, 0.8  # the reach after a pilot that found nothing, and after a failure
 _FAILED = "the model failed far out"
-_UNMATCHED = "the random numbers are not all drawn from rng, in arrays with a row for each state"
+_UNMATCHED = (
+    "not all its random numbers come from rng's common laws, in arrays with a row for each state"
+)
 
 
 def with_drivers(task: Task) -> Task:
@@ -38,7 +42,10 @@ def first_tails(task: Task) -> Tails:
     return Tails(FIRST_REACH if in_steps or task.start else 0, in_steps=in_steps)
 
 
-def after_failure(tails: Tails) -> Tails:
+def after_failure(tails: Tails, error: Exception) -> Tails:
+    """Return the tails for the next pilot, after one that this error has ended."""
+    if isinstance(error, RowsMixed):
+        return Tails(limit=0, are_rows_mixed=True)
     reach = _NEARER * tails.reach
     reach = reach if reach >= LEAST_REACH else 0
     return replace(tails, reach=reach, limit=reach)
@@ -87,11 +94,10 @@ def doubts(task: Task, cells: Cells) -> Diagnostics:
     """Say which tails could not be sampled, with a warning if large steps seem to matter."""
     path, tails, found = task.path, task.tails, []
     is_short = tails.has_failed and tails.reach < reach_for(cells.values[0])
+    why = _FAILED if is_short and not tails.are_rows_mixed else _UNMATCHED
     if not path.start.fixed and (is_short or task.start is None):
-        why = _FAILED if is_short else _UNMATCHED
         found.append(diagnostic("tails-not-sampled", part="start", why=why))
     if not isinstance(path.dynamics, Jumps) and (is_short or task.step is None):
-        why = _FAILED if is_short else _UNMATCHED
         if cells.large_share > _WORRYING:
             found.append(diagnostic("large-steps", share=cells.large_share, why=why))
         else:

@@ -37,6 +37,8 @@ class Tails:
     """The largest normal of a tail child. With 0 there are none."""
     limit: float = _MOST_REACH
     """The most that `reach` may become, which is less if the model has failed far out."""
+    are_rows_mixed: bool = False
+    """Whether they were given up because a row got the random numbers of another."""
     in_steps: bool = False
     start_direction: Floats | None = None
     step_direction: Floats | None = None

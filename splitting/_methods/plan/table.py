@@ -183,7 +183,8 @@ def _for_paths(question: Probability, session: Session) -> Iterator[Candidate]:
     yield Candidate(Missions(), _PATH_TURN, _PATH_TURN, patience=0, is_quiet=True)
     yield Candidate(Drifting(), _PATH_TURN, _PATH_TURN, patience=0, is_quiet=True, is_final=True)
     yield Candidate(Ensemble(), _PATH_TURN, _PATH_TURN, is_guarded=has_walks, is_checked=True)
-    yield Candidate(Replay(_on_noise), _REPLAY_PRICE, _REPLAY_PRICE, is_guarded=True)
+    price = _REPLAY_PRICE
+    yield Candidate(Replay(_on_noise), price, price, is_guarded=True, completing=price)
     yield Candidate(Biasing(), is_guarded=True, is_last_resort=True)
 
 

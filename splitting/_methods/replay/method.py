@@ -15,9 +15,9 @@ from splitting._methods.walks.small import SmallWalks
 from splitting._methods.widening.search import exponent_for, target_share
 from splitting._methods.widening.small import SmallTempering
 from splitting._methods.widening.tempering import KEPT
-from splitting._models.noise.driven import driven_start, driven_step
 from splitting._models.noise.model import NoiseModel
 from splitting._models.noise.paths import DrivenPaths
+from splitting._models.noise.trials import driven_start, driven_step
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.jump import JumpModel
 from splitting._models.paths.work import round_work
@@ -36,15 +36,16 @@ _CHECK_SHARE = 0.3  # of the work of the result, so that the default stays nearl
 # this much however quick the result was.
 _LEAST_CHECK = 1e8
 _FEWEST_PARTICLES, _MOST_PARTICLES = 50, 1000
-# The batches of a check: for widening's search and founders, for each step of its narrowing, and
-# for each unit of the walks' depth.
+# The batches that a check takes: for widening to get its first states in the event, for each of its
+# steps back to the true law, and for the walks for each unit of -log(p).
 _FIRST_BATCHES, _BATCHES_A_STEP, _BATCHES_A_DEPTH = 10, 6, 16
 _WALKS_BATCH = 25
 _FEWEST_BATCHES = 40  # of any check
 
 NOT_REPEATABLE = (
     'method="replay" does not apply to this {model}: its {part} gave other results from the same '
-    "random numbers, so it draws from a generator of its own. Draw from the rng that it is given."
+    "random numbers, or failed on a single row. Each row must depend only on its own state and on "
+    "numbers from the rng that is given, and not on its place or on another generator."
 )
 
 
@@ -78,7 +79,7 @@ class Replay(Method):
         noise = NoiseModel(paths, model.keeps_paths)
         own, size = session.account(True, _PREFIX), question.n_walks * session.settings.n_replicas
         if guarded:
-            others = session.parents[-1].work - session.work
+            others = session.parents[0].work - session.work
             own.allowance = max(_MOST_WORK * size / _USUAL_WALKS, _MOST_TIMES * others)
         if own.allowance < _LEAST_EVALUATIONS * size * noise.work_an_evaluation:
             return self._too_long(question)
@@ -92,6 +93,25 @@ class Replay(Method):
 
     def _too_long(self, question: Probability) -> Estimate:
         return no_estimate(self.name, question.threshold, ("stalled", diagnostic("long-replay")))
+
+    def complete(
+        self, question: Probability, result: Estimate, own: Estimate | None, session: Session
+    ) -> Estimate:
+        """Add paths from a small replay, if they were asked for and the walks found none."""
+        is_wanted = getattr(question.model, "keeps_paths", False) and result.probability > 0
+        if not is_wanted or (result.samples is not None and len(result.samples)):
+            return result
+        few, account = (
+            replace(question, n_walks=_FEWEST_PARTICLES),
+            session.account(True, "paths, "),
+        )
+        account.settings = replace(account.settings, rtol=None, n_replicas=1)
+        try:
+            own = own or self.answer(few, account, guarded=True)
+        except Paused as paused:
+            if paused.account is not session:
+                raise
+        return result if own is None or own.samples is None else result._adding(samples=own.samples)
 
     def can_check(self, question: Probability) -> bool:
         return self.applies_to(question)
@@ -123,7 +143,7 @@ class Replay(Method):
             start = partial(SmallWalks, small, min(wanted, left))
         else:
             return None
-        own_stage = Stage(f"{_PREFIX}{stage}", "cross-check")
+        own_stage = Stage(f"{stage}, by replay", "cross-check")
         [(run, ending)] = session.run(own_stage, partial(Guarded, noise, start))
         return SmallRun(run.estimate(ending)._adding(method=self.name), left < wanted)
 

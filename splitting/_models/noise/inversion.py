@@ -10,9 +10,9 @@ from splitting._basics.types import Array, Floats
 from splitting._kernels.tapes.tape import Law, variates
 from splitting._models.function.inputs import Inputs
 
-# A simulator's tape makes these from several numbers. One is better here, since each number is a
-# dimension in which a large step has to be looked for. Each has SciPy's name, and how many of its
-# two parameters are shapes. The second is otherwise a scale.
+# A simulator's tape makes a variate of these laws from several normals. Here SciPy inverts a single
+# normal, since each is a dimension in which a large step has to be looked for. An entry has SciPy's
+# name, and how many of the two parameters are shapes. The second is otherwise a scale.
 _BY_SCIPY = {
     "BETA": ("beta", 2),
     "CHISQUARE": ("chi2", 1),

@@ -16,12 +16,15 @@ from splitting._models.noise.paths import DrivenPaths
 from splitting._models.paths.work import add_work, check_work
 from splitting._runtime.context import Context
 
-_USUAL_BATCH = 400  # between the walks' and widening's
+_USUAL_BATCH = 400  # paths: the walks' batches are smaller, and widening's are larger
 
 
 @dataclass(frozen=True)
 class _PathScore(Score):
-    """A score that counts its work. It is marked as not vectorised, or a kernel would skip that."""
+    """A score that counts its work.
+
+    It is marked as not vectorised, because the kernels call a vectorised score without `evaluate`.
+    """
 
     paths: DrivenPaths
 

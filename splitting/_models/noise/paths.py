@@ -22,6 +22,7 @@ _MOST_NUMBERS = 2**14  # in a row. The default walks then hold about 0.5 GB.
 _N_PLAIN = 128  # paths that show how long paths are
 _LONGER, _FEWEST_STEPS = 2, 64  # a path into a rare event is often longer than any of those
 _NUMBER_WORK, _ALONE_WORK = 12, 30_000  # for moving and reading a normal; for a call on one row
+_CHECK_PERIOD = 8  # steps, for one spot check that the draws are still matched to the rows
 _GOLDEN = 0x9E3779B97F4A7C15
 
 
@@ -87,6 +88,7 @@ class DrivenPaths:
         )
         before = points = path.dynamics.held(points)
         scores, peaks, lengths = np.empty(n), np.full(n, -np.inf), np.zeros(n, np.int64)
+        phase = int(seeds[:1].sum() % np.uint64(_CHECK_PERIOD))  # so every step gets its checks
         ends = np.empty((2, *points.shape))
         step, width, work = 0, self.step.width, _NUMBER_WORK * normals.size
         while True:
@@ -113,7 +115,8 @@ class DrivenPaths:
             else:
                 own = _seeded_normals(own_seeds(), width)
             before, step = points, step + 1
-            points, is_slow = self.step(points, own, own_seeds, bits)
+            is_checked = (step + phase) % _CHECK_PERIOD == 0
+            points, is_slow = self.step(points, own, own_seeds, bits, is_checked)
 
     def tables(self, normals: Floats) -> Array:
         """Return an object array with each path as a (steps + 1, d) array."""

@@ -18,12 +18,12 @@ class Draw(NamedTuple):
 
     method: str
     axis: int
-    """The axis of the result that grows with the number of rows."""
+    """The axis of the result that runs over the rows."""
     shape: tuple[int, ...]
     """The shape of the result for a single row."""
 
     def shape_for(self, n_rows: int) -> tuple[int, ...]:
-        return tuple(size * n_rows if k == self.axis else size for k, size in enumerate(self.shape))
+        return (*self.shape[: self.axis], n_rows, *self.shape[self.axis + 1 :])
 
 
 Pattern = tuple[Draw, ...]
@@ -99,6 +99,10 @@ class RowGenerator(np.random.Generator):
             return np.random.Generator.integers(self, low, high, size, dtype, endpoint)
         values = np.add(first, np.minimum(np.floor(uniforms * counts), counts - 1))
         return values.astype(like.dtype) if isinstance(like, np.ndarray) else type(like)(values)
+
+    def spawn(self, n_children: int) -> list[Any]:
+        """Return plain generators that are seeded from `bits`, so that this counts as a draw."""
+        return [np.random.default_rng(self.bit_generator.random_raw(2)) for _ in range(n_children)]
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
         return multinomial_by(self._binomial_of_shape, n, pvals, size)

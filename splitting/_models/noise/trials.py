@@ -1,0 +1,163 @@
+"""Trial calls that find out how a path's start and its step can be driven by normals."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+
+import numpy as np
+
+from splitting._basics.types import Array, Floats
+from splitting._models.noise.driven import Driven, RandomFunction, RowsMixed, agree, no_rows
+from splitting._models.noise.rows import Draw, Pattern, RowGenerator
+from splitting._models.paths.dynamics import Steps
+from splitting._models.paths.euler import Euler
+from splitting._models.paths.path import Path
+from splitting._runtime.hooks import capturing_warnings
+
+_N_ROWS = 251  # no other axis of a draw is likely to be just this long
+_N_STEPS, _N_ALONE = 12, 2  # for the trials, and the rows of each step that are also run alone
+_DEVIATIONS = 1, 3  # of the normals in a trial. The second makes rare branches show.
+_N_WIDTH_TRIALS, _SPARE = 48, 1  # calls that count a row's normals; and more for a rarer branch
+_MOST_ALONE = 4096  # normals for one row's call. Any further draws are plain ones.
+
+
+def driven_start(path: Path) -> Driven | None:
+    """Return the start, or None if each one is not a function of numbers from `rng`."""
+    function = partial(_start, path)
+    if path.start.fixed:
+        return Driven(function, 0, (), is_sure=True)
+    return None if _depends_on_place(function) else _tried(function, [no_rows(_N_ROWS)])
+
+
+def driven_step(path: Path) -> Driven | None:
+    """Return the step, or None if it has rates, or is not a function of numbers from `rng`."""
+    if isinstance(dynamics := path.dynamics, Euler):
+        pattern = (Draw("standard_normal", 0, (1, dynamics.n_noises)),)
+        return Driven(partial(_euler_step, dynamics), dynamics.n_noises, pattern, is_sure=True)
+    return _tried(dynamics.step, _batches(path)) if isinstance(dynamics, Steps) else None
+
+
+def _start(path: Path, rows: Array, rng: np.random.Generator) -> Array:
+    return np.array(path.start.draw(len(rows), rng))
+
+
+def _euler_step(euler: Euler, points: Array, rng: np.random.Generator) -> Array:
+    return euler.driven(points, rng.standard_normal((len(points), euler.n_noises)))
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Pass over a fault in a trial, since the run itself reports it with more context."""
+    with suppress(Exception), capturing_warnings([]), np.errstate(all="ignore"):
+        yield
+
+
+class _Constant(RowGenerator):
+    """A generator all of whose normals are the same."""
+
+    def _next(self, method: str, shape: tuple[int, ...]) -> Floats:
+        self.n_used += 1
+        if self.n_used > _MOST_ALONE:
+            raise ValueError("a loop keeps rejecting this number")
+        return np.full(shape, 0.3)
+
+
+def _depends_on_place(start: RandomFunction) -> bool:
+    """Return whether starts from equal numbers differ, as when they cycle through a list.
+
+    A call for one row would then always give the first of them.
+    """
+    with _quietly():
+        bits = np.random.PCG64(0)
+        before, starts = bits.state, start(no_rows(_N_ROWS), _Constant(bits, no_rows(0)))
+        return bits.state == before and not agree(starts, starts[:1])
+    return False
+
+
+def _batches(path: Path) -> list[Array]:
+    """Return states from which paths go on, after each of their first few steps."""
+    rng, dynamics, batches = np.random.default_rng(0), path.dynamics, []
+    with _quietly():
+        points = dynamics.held(np.array(path.start.draw(_N_ROWS, rng)))
+        for step in range(_N_STEPS):
+            going = path.goes_on(points, path.coordinates(points), np.full(_N_ROWS, step))
+            if not going.any():
+                break
+            batches.append(points[np.resize(np.flatnonzero(going), _N_ROWS)])
+            points = dynamics.step(batches[-1].copy(), rng)
+    return batches
+
+
+def _tried(function: RandomFunction, batches: list[Array]) -> Driven | None:
+    """Return the quickest way to drive a function that these batches of rows show to be right.
+
+    A way must pass at least one trial, and fail none. A trial that raises counts as neither.
+    """
+    if not batches:  # no path that was tried takes a step, so there is nothing to match
+        return Driven(function, _SPARE, None)
+    rng = np.random.default_rng(0)
+    alone = Driven(function, _width_alone(function, batches, rng), None)
+    ways = [(alone, _is_repeatable)]
+    if (pattern := _pattern_of(function, batches[0])) is not None:
+        width = sum(math.prod(draw.shape) for draw in pattern)
+        ways.insert(0, (Driven(function, width, pattern), _is_matched))
+    for driven, passes in ways:
+        verdicts = []
+        for rows in batches:
+            for deviation in _DEVIATIONS:
+                normals = deviation * rng.standard_normal((_N_ROWS, driven.width))
+                with _quietly():
+                    verdicts.append(passes(driven, rows, normals, rng))
+        if verdicts and all(verdicts):
+            return driven
+    return None
+
+
+def _first_alone(driven: Driven, rows: Array, normals: Floats) -> Array:
+    few = rows[:_N_ALONE], normals[:_N_ALONE], np.arange(_N_ALONE)
+    return driven.one_by_one(*few, np.random.PCG64(0))
+
+
+def _is_repeatable(driven: Driven, rows: Array, normals: Floats, rng: np.random.Generator) -> bool:
+    return agree(_first_alone(driven, rows, normals), _first_alone(driven, rows, normals))
+
+
+def _is_matched(driven: Driven, rows: Array, normals: Floats, rng: np.random.Generator) -> bool:
+    """Return whether rows get the same results in one call, in another order, and alone."""
+    results, is_matched = driven.together(rows, normals, rng.bit_generator)
+    try:
+        driven.spot_check(rows, normals, results, rng)
+    except RowsMixed:
+        return False
+    with _quietly():  # some functions cannot take a single row
+        is_matched &= agree(results[:_N_ALONE], _first_alone(driven, rows, normals))
+    return is_matched
+
+
+def _width_alone(function: RandomFunction, batches: list[Array], rng: np.random.Generator) -> int:
+    """Return how many normals to give a call on one row, from the most that trials take."""
+    most = 0
+    for i in range(_N_WIDTH_TRIALS):
+        normals = _DEVIATIONS[i % 2] * rng.standard_normal((1, most + _SPARE))
+        with _quietly():
+            own = RowGenerator(rng.bit_generator, normals)
+            function(batches[i % len(batches)][i : i + 1].copy(), own)
+            most = max(most, own.n_used)
+    return min(_MOST_ALONE, most and most + _SPARE)
+
+
+def _pattern_of(function: RandomFunction, rows: Array) -> Pattern | None:
+    """Return the draws of one call, if each has just one axis that is as long as the rows.
+
+    A flat draw of several numbers for each row does not say which of them are whose.
+    """
+    rng, pattern = RowGenerator(np.random.PCG64(0), no_rows(len(rows))), []
+    with _quietly():
+        function(rows.copy(), rng)
+    for method, shape in rng.asked:
+        if shape.count(len(rows)) != 1:
+            return None
+        axis = shape.index(len(rows))
+        pattern.append(Draw(method, axis, (*shape[:axis], 1, *shape[axis + 1 :])))
+    return tuple(pattern)
