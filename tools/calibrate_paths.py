@@ -86,12 +86,13 @@ TABLES = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
+    parser.add_argument("--seeds", type=int)
     parser.add_argument("--workers", type=int, default=2)
     arguments, failures = parser.parse_args(), []
     pool = loky.get_reusable_executor(arguments.workers)
     for table in arguments.tables:
         names, n_seeds, options = TABLES[table]
-        runs = pool.map(partial(measure, seeds=range(n_seeds), **options), names)
+        runs = pool.map(partial(measure, seeds=range(arguments.seeds or n_seeds), **options), names)
         results = {}
         header = "problem | runs | mean / p | coverage | warned | quiet and wrong | ± | CPU, s"
         print_table(
