@@ -21,7 +21,7 @@ from splitting._methods.plan.entry import Entry
 _FAR_MORE = 100
 DRIFTS = "drifts-away", "paths-drift-away"
 _BY_WEIGHT = "contradicted", "agreed", "failed", "inconclusive"
-_WHY_NO_CHECK = ": no other method could run in a small share of its time"
+_WHY_NO_CHECK = " by another method in a small share of its time"
 
 
 def is_settled(entry: Entry, entries: list[Entry], checker: Method | None) -> bool:
