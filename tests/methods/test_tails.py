@@ -80,6 +80,16 @@ def test_the_default_on_ordinary_problems(rng):
         assert run.warnings or low <= problem.truth <= high, problem
 
 
+@quiet
+@pytest.mark.slow
+def test_a_maximum_over_slow_and_quick_channels_loses_neither(rng):
+    channels = (Channel(1, 45, "Laplace"), Channel(0.4, 14, "Laplace")) * 2
+    problem = Problem(channels, 40, is_final=True, has_coordinate=True)
+    runs = [sp.probability(problem.model(), method="ensemble", rng=rng) for _ in range(12)]
+    assert_mean([run.probability for run in runs], problem.truth, resolution=0.3)
+    assert_quiet_runs_cover(runs, problem.truth, most_warned=0.25)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("top", "horizon"), [(8, 1e-3), (5, 1e-20), (12, 0.1)])
 def test_a_count_against_a_short_horizon_has_no_bias(top, horizon, rng):

@@ -22,6 +22,8 @@ TIME_BINS = 8
 # states, which saves up to four fifths of the variance. Elsewhere they only starve the pilots.
 _CHANGE_A_BIN, _CHANGE_ON_A_LATTICE = 0.3, 0.15
 _MOST_FINER, _MOST_COARSER = 6, 2
+_MOST_MISFIT = 0.25  # beyond which a coordinate is far from linear, as a maximum is
+RIDGE = 1e-8  # components that are tied together leave a fit undecided
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Axes:
     """Whether an axis takes only whole numbers."""
     origin: Floats
     units: Floats
-    """The size of a step, for each component of the state."""
+    """The size of a step for each component of the state, or infinity for a clock."""
     linear: Floats
     """Two linear functions of the state, each with a row for each stretch of time."""
 
@@ -58,6 +60,10 @@ class Axes:
     @property
     def has_components(self) -> bool:
         return bool((self.kinds >= 0).any())
+
+    @property
+    def has_clock(self) -> bool:
+        return bool(np.isinf(self.units).any())
 
     def scaled(self, pieces: Sequence[Floats] | Floats) -> "Axes":
         """With each bin of each axis made so many, which may be a fraction. The two ends stay."""
@@ -148,9 +154,11 @@ def first_axes(task: Task, rng: np.random.Generator, by_components: bool = True)
     path, (before, after) = task.path, _probed(task, rng)
     origin, units, is_whole = _scales(before, after)
     d, nothing = len(origin), np.empty((0, kernel.MOST_BINS))
-    axes = Axes(
-        np.empty(0, np.int64), nothing, np.empty(0, bool), origin, units, np.zeros((2, 1, d + 1))
-    )
+    has_jumps, changes = isinstance(path.dynamics, Jumps), after - before
+    # A clock in the state would outrun the other components in any distance from the start.
+    is_clock = (not has_jumps) & (changes[0] != 0) & np.isclose(changes, changes[0]).all(axis=0)
+    in_distances, linear = np.where(is_clock, np.inf, units), np.zeros((2, 1, d + 1))
+    axes = Axes(np.empty(0, np.int64), nothing, np.empty(0, bool), origin, in_distances, linear)
     if 0 < path.ends.horizon < math.inf:
         axes = axes.with_axis(kernel.TIME, time_edges(path.ends.horizon))
     if task.features is not None:
@@ -173,14 +181,26 @@ def first_axes(task: Task, rng: np.random.Generator, by_components: bool = True)
             j for j in components if np.ptp(before[:, j]) and _is_linear(before[:, j], levels[0])
         ]
         components = [j for j in components if j not in same[:1]]
+        # A coordinate such as a maximum over channels hides which of them has got far. A chain with
+        # rates gets an axis for that when it looks ahead.
+        is_usable = d > most and not has_jumps and np.isfinite(levels[0]).all()
+        if is_usable and not is_nearly_linear(before, levels[0][:, 0]):
+            axes = axes.with_axis(kernel.LARGEST_DISTANCE, graded(0, 1))
     elif not components:
         for kind in (kernel.TOTAL_DISTANCE, kernel.LARGEST_DISTANCE):
             axes = axes.with_axis(kind, graded(0, 1 if is_whole.all() else math.sqrt(d) / 2))
     for j in components:
         axes = axes.with_axis(j, graded(origin[j], units[j]), is_whole[j])
-    if d > FEW_DIMENSIONS and not components and isinstance(path.dynamics, Jumps):
+    if d > FEW_DIMENSIONS and not components and has_jumps:
         axes = axes.with_axis(kernel.RARE_JUMPS, np.array([0.5, 1.5]), True)
     return axes
+
+
+def is_nearly_linear(points: Floats, levels: Floats) -> bool:
+    """Return whether a linear function of these points gives their coordinates well."""
+    design = np.column_stack([points, np.ones(len(points))])
+    misfits = levels - design @ np.linalg.lstsq(design, levels, RIDGE)[0]
+    return bool(misfits.std() <= _MOST_MISFIT * levels.std() + RIDGE * np.abs(levels).max())
 
 
 def _is_linear(values: Floats, levels: Floats) -> bool:

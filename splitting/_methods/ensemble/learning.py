@@ -122,7 +122,7 @@ class Learning(MethodRun):
             return axes, None, axes, "", steering.after_failure(task.tails, error)
         tried, cells, following, step = self._learnt(task, axes, pilot)
         if not pilot.grid.is_full:
-            task = replace(task, tails=steering.after_pilot(task, cells))
+            task = replace(task, tails=steering.after_pilot(task, axes, cells))
         if cells is not None and self.cells is None and (hits := pilot.population.hits[0]):
             aim = (pilot.population.hit_centre[:-1] / hits - axes.origin) / axes.units**2
             with suppress(Exception), capturing_warnings([]):  # the next pilot deals with a fault

@@ -11,18 +11,23 @@ import scipy
 
 from splitting._basics.types import Floats
 from splitting._kernels.ensembles import population as kernel
-from splitting._methods.ensemble.axes import TIME_BINS, Axes, graded, time_edges
+from splitting._methods.ensemble.axes import (
+    RIDGE,
+    TIME_BINS,
+    Axes,
+    graded,
+    is_nearly_linear,
+    time_edges,
+)
 from splitting._methods.ensemble.running import Task
 from splitting._methods.ensemble.tilting import tilted_rows
 from splitting._models.paths.jumps import Jumps
 from splitting._models.paths.path import Path
 
 _LATE = 0.75  # of the horizon. If hits come later on average, the event is a race against it.
-_MOST_MISFIT = 0.25  # of a coordinate that is far from linear, such as a maximum
-_LEANS = np.zeros(1)  # the edge of the axis that such a coordinate gets instead
+_LEANS = np.zeros(1)  # the edge of the axis for a coordinate that is far from linear
 _N_ROWS = 200  # stretches of time, each with its own prediction
 _BINS_AHEAD, _BINS_A_DEVIATION = 30, 1.5
-_RIDGE = 1e-8  # components that are tied together leave the fit undecided
 
 
 def with_look_ahead(
@@ -34,8 +39,9 @@ def with_look_ahead(
     flow[:-1] = _fitted(path, design, path.dynamics.velocities(points, rng)).T
     if path.ends.coordinate is not None:
         levels = path.ends.coordinates(path.dynamics.typed(points))
-        aim = np.linalg.lstsq(design, levels, _RIDGE)[0]
-        if (levels - design @ aim).std() > _MOST_MISFIT * levels.std():
+        aim = np.linalg.lstsq(design, levels, RIDGE)[0]
+        # A pilot's points may all lie along one channel, where the first probes showed several.
+        if kernel.LARGEST_DISTANCE in axes.kinds or not is_nearly_linear(points, levels):
             return axes.with_axis(kernel.LEAN, _LEANS) if isinstance(path.dynamics, Jumps) else axes
     elif hit_centre is not None:
         aim = np.append((hit_centre[:-1] - axes.origin) / axes.units**2, 0)
@@ -58,7 +64,7 @@ def with_look_ahead(
 def _fitted(path: Path, design: Floats, values: Floats) -> Floats:
     """By time and not by steps, or the fleeting states of a stiff chain would decide the fit."""
     roots = np.sqrt(path.dynamics.waits(design[:, :-1]))[:, None]
-    return np.asarray(np.linalg.lstsq(roots * design, roots * values, _RIDGE)[0], np.float64)
+    return np.asarray(np.linalg.lstsq(roots * design, roots * values, RIDGE)[0], np.float64)
 
 
 def _racing(axes: Axes, path: Path, design: Floats, flow: Floats, aim: Floats, goal: float) -> Axes:
@@ -107,7 +113,7 @@ def _settling(axes: Axes, horizon: float, design: Floats, flow: Floats, aim: Flo
         axes = axes.with_axis(
             kernel.LINEAR - 1, graded(levels.mean(), np.ptp(levels) / _BINS_AHEAD)
         )
-    if values.std() > _RIDGE * levels.std():
+    if values.std() > RIDGE * levels.std():
         axes = axes.with_axis(
             kernel.LINEAR, graded(values.mean(), values.std() / _BINS_A_DEVIATION)
         )

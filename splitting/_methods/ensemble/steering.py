@@ -8,6 +8,7 @@ import numpy as np
 
 from splitting._basics.diagnostics import Diagnostics, diagnostic
 from splitting._basics.types import Array, Floats
+from splitting._methods.ensemble.axes import Axes
 from splitting._methods.ensemble.cells import Cells
 from splitting._methods.ensemble.running import Task
 from splitting._methods.ensemble.tails import FIRST_REACH, LEAST_REACH, Tails, reach_for, steepest
@@ -51,7 +52,7 @@ def after_failure(tails: Tails, error: Exception) -> Tails:
     return replace(tails, reach=reach, limit=reach)
 
 
-def after_pilot(task: Task, cells: Cells | None) -> Tails:
+def after_pilot(task: Task, axes: Axes, cells: Cells | None) -> Tails:
     """Return the tails for the next pilot, given the cells of this one if it found anything."""
     tails = task.tails
     if not tails.reach:
@@ -59,7 +60,8 @@ def after_pilot(task: Task, cells: Cells | None) -> Tails:
     if cells is None:
         return replace(tails, reach=min(tails.limit, _FURTHER * tails.reach))
     reach = min(tails.limit, FIRST_REACH if task.is_timed else reach_for(cells.values[0]))
-    in_steps = tails.in_steps and cells.large_share > _WORTH_SAMPLING
+    # With a clock the event may rest on one round, in which a pilot easily misses a large step.
+    in_steps = tails.in_steps and (axes.has_clock or cells.large_share > _WORTH_SAMPLING)
     return replace(tails, reach=reach, in_steps=in_steps)
 
 

@@ -82,7 +82,6 @@ _IMPORTANCE_PRICE, _IMPORTANCE_TURN, _LATE_IMPORTANCE = 8000, 60_000, 105
 _NAMED_PATIENCE = 0.3  # of importance sampling that was asked for by name
 # For a path, in work: about half a second, which solves most chains that people write.
 _PATH_TURN, _PATH_RECORD = 6e8, 1.5e8
-_EXACT_PATIENCE = 2  # a chain that is not solved in its first turn is mostly far too large
 _REPLAY_PRICE = 1e10  # it is seldom the cheaper route, so it enters when the others fail or crawl
 _PLAIN_PATHS, _PLAIN_TURN, _LEAST_PATH_WORK = 512, 3e7, 300
 _OLD_TURNS = 300  # for a method that an earlier release began: it gave way only after about so many
@@ -174,7 +173,7 @@ def _for_paths(question: Probability, session: Session) -> Iterator[Candidate]:
     model = question.model
     assert isinstance(model, PathModel)
     ends, has_walks = model.motion().ends, model.has_coordinate
-    yield Candidate(Exact(), _PATH_TURN, patience=_EXACT_PATIENCE, is_guarded=True, is_quiet=True)
+    yield Candidate(Exact(), _PATH_TURN, is_guarded=True, is_quiet=True)
     yield Candidate(Walks(), _PATH_TURN, is_checked=True, completing=_PATH_RECORD)
     can_miss = ends.stop is not None or min(ends.horizon, -ends.lower) < math.inf
     if can_miss and _is_plain(question, session) and ends.home is None:
