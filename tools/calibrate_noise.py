@@ -15,8 +15,8 @@ from benchmarks.ordinary_paths import drawn, traps
 from .calibrate_methods import mean_and_coverage, standard_error
 from .tables import print_table
 
-# The methods were developed on the problems of the seeds 1, 2 and 2026. These are from another.
-N_PROBLEMS, PROBLEMS_SEED = 36, 2027
+# The methods were developed on the problems of the seeds 1, 2, 2026 and 2027. These are others.
+N_PROBLEMS, PROBLEMS_SEED = 36, 2028
 LEAST_GOOD, MOST_SILENT, MOST_WARNED = 0.9, 0.005, 0.25
 CUTS = {"Lorenz-96": 4}  # a run takes most of a minute, so it gets one seed in so many
 

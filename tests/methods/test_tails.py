@@ -90,6 +90,14 @@ def test_a_maximum_over_slow_and_quick_channels_loses_neither(rng):
     assert_quiet_runs_cover(runs, problem.truth, most_warned=0.25)
 
 
+@quiet
+@pytest.mark.slow
+def test_hits_from_the_start_do_not_hide_large_steps_in_several_dimensions(rng):
+    problem = Problem((Channel(0.3, 5.2, start=1),), 50, n_mixed=4)
+    runs = [sp.probability(problem.model(), method="ensemble", rng=rng) for _ in range(6)]
+    assert min(run.probability for run in runs) > problem.truth / 3
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("top", "horizon"), [(8, 1e-3), (5, 1e-20), (12, 0.1)])
 def test_a_count_against_a_short_horizon_has_no_bias(top, horizon, rng):

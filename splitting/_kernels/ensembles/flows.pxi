@@ -20,6 +20,7 @@ cdef class Flows:
     cdef Pair *pairs
     cdef Py_ssize_t n_pairs, mask
     cdef double[:, ::1] end_view
+    cdef readonly bint is_full
     cdef readonly object ends
     """For each cell, by `HIT`, `LOST` and `DURATION`."""
 
@@ -40,8 +41,10 @@ cdef class Flows:
             i = (i + 1) & self.mask
         if self.pairs[i].head:
             self.pairs[i].flow += flow
-        elif 4 * self.n_pairs < 3 * self.mask:  # any more are left out: this only guides the runs
+        elif 4 * self.n_pairs < 3 * self.mask:
             self.pairs[i], self.n_pairs = Pair(tail, head, flow), self.n_pairs + 1
+        else:
+            self.is_full = True
 
     def between(self):
         """Tails, heads and flows."""

@@ -50,6 +50,7 @@ class _Pilot(NamedTuple):
     flows: Flows
     population: Population
     samples: Floats
+    is_full: bool
 
 
 class Learning(MethodRun):
@@ -121,8 +122,8 @@ class Learning(MethodRun):
             first_axes(task, rng)
             return axes, None, axes, "", steering.after_failure(task.tails, error)
         tried, cells, following, step = self._learnt(task, axes, pilot)
-        if not pilot.grid.is_full:
-            task = replace(task, tails=steering.after_pilot(task, axes, cells))
+        if not pilot.is_full:
+            task = replace(task, tails=steering.after_pilot(task, axes, cells, self.cells is None))
         if cells is not None and self.cells is None and (hits := pilot.population.hits[0]):
             aim = (pilot.population.hit_centre[:-1] / hits - axes.origin) / axes.units**2
             with suppress(Exception), capturing_warnings([]):  # the next pilot deals with a fault
@@ -135,7 +136,7 @@ class Learning(MethodRun):
         """Return the axes that were tried, their cells, the next axes, and how those were made."""
         rng, d = self.context.rng, task.path.start.dimension
         is_automatic = d > FEW_DIMENSIONS and task.features is None
-        if pilot.grid.is_full:
+        if pilot.is_full:
             if is_automatic and axes.has_components:
                 return axes, None, first_axes(task, rng, by_components=False), ""
             return axes, None, axes.coarser(_COARSENING), ""
@@ -190,6 +191,12 @@ class Learning(MethodRun):
         shares = more * _CHILDREN / min(task.n_children, _FEWEST_CHILDREN), fewest
         rule = Allocation(int(fewest * most / more**0.5), 0, _CAUTION, *shares, *floors)
         population = task.launch(grid, flows, rule, 1, context.rng)
+
+        def is_full() -> bool:
+            # Tail children join a cell to very many others. If flows are then left out, a cell's
+            # hits seem a large part of all its weight, and its committor is far too high.
+            return grid.is_full or (flows.is_full and task.has_tail_steps)
+
         history, samples, charged = [], [np.empty((0, len(axes.origin)))], 0
         for _ in task.slices(population, context.rng):
             context.charge((due := population.n_steps // STEPS_AN_EVALUATION) - charged)
@@ -199,17 +206,19 @@ class Learning(MethodRun):
             check_work(context, work)
             history.append((task.gains(population)[0], grid.n_cells))
             samples.append(population.points[:: 1 + population.n // _SAMPLES_A_SLICE].copy())
-            if grid.is_full or work > _MOST_WORK or self._has_settled(history, population):
+            if is_full() or work > _MOST_WORK or self._has_settled(history, population):
                 break
         add_work(context, task.work(population))
-        if not grid.is_full:
+        if not is_full():
             context.tuning["last work"] = 1 + task.work(population) / more
         points = np.concatenate(samples)
         context.witnesses.add("visited", points)
         context.witnesses.add("in a cell", grid.examples[2 : grid.n_cells])
         context.witnesses.add("hit", population.last_ends(hits=True))
         context.witnesses.add("ended", population.last_ends(hits=False))
-        return _Pilot(grid, flows, population, points[:: 1 + len(points) // _MOST_SAMPLES])
+        return _Pilot(
+            grid, flows, population, points[:: 1 + len(points) // _MOST_SAMPLES], is_full()
+        )
 
     def _has_settled(self, history: list[tuple[float, int]], population: Population) -> bool:
         if self.task.path.ends.horizon < math.inf or population.n_rounds < _FEWEST_ROUNDS:

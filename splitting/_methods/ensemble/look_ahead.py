@@ -78,8 +78,10 @@ def _racing(axes: Axes, path: Path, design: Floats, flow: Floats, aim: Floats, g
         rows = _mean_rows(flow * horizon / _N_ROWS, aim)
     expected, levels = rows[-1] @ start, design @ aim
     reach = max(levels.max() - expected, np.ptp(levels) / 4)
+    # With no coordinate the target may be any of several channels, which one prediction blurs.
+    kept = kernel.RARE_JUMPS if isinstance(path.dynamics, Jumps) else kernel.LARGEST_DISTANCE
     learnt = (
-        replace(axes.only([kernel.RARE_JUMPS]), linear=np.array([rows[::-1]] * 2))
+        replace(axes.only([kept]), linear=np.array([rows[::-1]] * 2))
         .with_axis(kernel.TIME, time_edges(horizon, 3 * TIME_BINS))
         .with_axis(kernel.LINEAR, graded(expected + reach / 2, reach / _BINS_AHEAD))
     )

@@ -38,8 +38,17 @@ def with_drivers(task: Task) -> Task:
     )
 
 
+def _has_random_steps(task: Task) -> bool:
+    return task.step is not None and task.step.width > 0
+
+
+def _awaits_direction(task: Task) -> bool:
+    """Return whether a step has several normals, whose direction only the first hits can show."""
+    return task.step is not None and task.step.width > 1 and task.path.ends.coordinate is None
+
+
 def first_tails(task: Task) -> Tails:
-    in_steps = task.step is not None and task.step.width > 0
+    in_steps = _has_random_steps(task)
     return Tails(FIRST_REACH if in_steps or task.start else 0, in_steps=in_steps)
 
 
@@ -52,16 +61,21 @@ def after_failure(tails: Tails, error: Exception) -> Tails:
     return replace(tails, reach=reach, limit=reach)
 
 
-def after_pilot(task: Task, axes: Axes, cells: Cells | None) -> Tails:
-    """Return the tails for the next pilot, given the cells of this one if it found anything."""
+def after_pilot(task: Task, axes: Axes, cells: Cells | None, is_first: bool) -> Tails:
+    """Return the tails for the next pilot, given the cells of this one if it found anything.
+
+    `is_first` says that no pilot before it did.
+    """
     tails = task.tails
     if not tails.reach:
         return tails
     if cells is None:
         return replace(tails, reach=min(tails.limit, _FURTHER * tails.reach))
     reach = min(tails.limit, FIRST_REACH if task.is_timed else reach_for(cells.values[0]))
-    # With a clock the event may rest on one round, in which a pilot easily misses a large step.
-    in_steps = tails.in_steps and (axes.has_clock or cells.large_share > _WORTH_SAMPLING)
+    # A pilot easily misses large steps if they come in the one round that a clock picks, or if they
+    # lie along a direction that it did not know yet.
+    may_have_missed = axes.has_clock or (is_first and _awaits_direction(task))
+    in_steps = _has_random_steps(task) and (may_have_missed or cells.large_share > _WORTH_SAMPLING)
     return replace(tails, reach=reach, in_steps=in_steps)
 
 

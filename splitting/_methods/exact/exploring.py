@@ -16,7 +16,9 @@ from splitting._runtime.hooks import capturing_warnings
 
 _JUMPS_A_CALL = 2**17  # whose rates then stay in the cache
 _WORK_A_CALL, _WORK_A_JUMP, _WORK_A_STATE = 30_000, 30, 200
-_STATES_IN_CACHE, _WORK_A_FAR_JUMP = 10**5, 120  # with more, looking a state up waits for memory
+# With more states, looking one up waits for memory, unless the chain has so few components that its
+# jumps lead to states that were met just before.
+_STATES_IN_CACHE, _THIN, _WORK_A_FAR_JUMP = 10**5, 2, 120
 # Up to this many components a jump's own work covers its state. Each further component takes a unit
 # for each jump, and `_WORK_A_NUMBER` for each new state, most of it to get fresh memory.
 _SHORT_STATE, _WORK_A_NUMBER = 8, 16
@@ -80,7 +82,8 @@ class Explorer:
                 )
                 new = np.append(states.of_kind(CUT, int(new[0])), self._sorted())
             frontier = np.append(frontier, new) if len(frontier) else new
-            a_jump = _WORK_A_JUMP if states.n < _STATES_IN_CACHE else _WORK_A_FAR_JUMP
+            is_cached = states.n < _STATES_IN_CACHE or d <= _THIN
+            a_jump = _WORK_A_JUMP if is_cached else _WORK_A_FAR_JUMP
             work = (a_jump + n_further) * (states.n_jumps - n_jumps)
             work += (_WORK_A_STATE + _WORK_A_NUMBER * n_further) * (states.n - n_states)
             self._effort.spend(_WORK_A_CALL + work)

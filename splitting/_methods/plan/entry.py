@@ -32,6 +32,8 @@ class Candidate:
     """Whether it is only tried in case it suits, so that its failure is not worth a note."""
     is_checked: bool = False
     """Whether its claims get a cross-check."""
+    needs_agreement: bool = False
+    """Whether the others go on if its cross-check finds too little to confirm its result."""
     completing: float = 0
     """What it may spend to add what only it gives to another's result. See `Method.complete`."""
     is_last_resort: bool = False

@@ -42,6 +42,7 @@ from splitting._methods.widening.method import Tempering
 from splitting._models.function.model import FunctionModel
 from splitting._models.noise.model import NoiseModel
 from splitting._models.paths.base import PathModel
+from splitting._models.paths.jump import JumpModel
 from splitting._models.simulation.model import SimulationModel
 from splitting._runtime.session import Session
 
@@ -174,7 +175,11 @@ def _for_paths(question: Probability, session: Session) -> Iterator[Candidate]:
     assert isinstance(model, PathModel)
     ends, has_walks = model.motion().ends, model.has_coordinate
     yield Candidate(Exact(), _PATH_TURN, is_guarded=True, is_quiet=True)
-    yield Candidate(Walks(), _PATH_TURN, is_checked=True, completing=_PATH_RECORD)
+    # Where steps are drawn, the walks can miss a large one and show no sign of it.
+    is_drawn = not isinstance(model, JumpModel)
+    yield Candidate(
+        Walks(), _PATH_TURN, is_checked=True, needs_agreement=is_drawn, completing=_PATH_RECORD
+    )
     can_miss = ends.stop is not None or min(ends.horizon, -ends.lower) < math.inf
     if can_miss and _is_plain(question, session) and ends.home is None:
         plain = PlainDraws(_PLAIN_PATHS, _LEAST_PATH_WORK)

@@ -32,6 +32,8 @@ def is_settled(entry: Entry, entries: list[Entry], checker: Method | None) -> bo
         return bool(core._find(*DRIFTS))  # no other method could follow such paths to their end
     if is_refuted(entry, entries):
         return False
+    if entry.candidate.needs_agreement and entry.check and entry.check.verdict != "agreed":
+        return False
     if not core._is_unsure or entry.candidate.is_final:
         return True
     if checker is None or entry.check is None:
