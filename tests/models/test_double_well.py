@@ -131,7 +131,9 @@ def test_a_horizon_and_a_sampled_start_agree_with_monte_carlo(keep_paths, rng):
     options = {"dt": 0.2, "horizon": 3, "start": lambda n, rng: rng.normal((-0.8, 0), 0.1, (n, 2))}
     crude = sp.monte_carlo(sp.DoubleWellModel(**options), at_least=1, n_samples=4e6, rng=rng)
     model = sp.DoubleWellModel(**options, keep_paths=keep_paths)
-    runs = [sp.probability(model, at_least=1, rng=rng).probability for _ in range(60)]
+    runs = [
+        sp.probability(model, at_least=1, method="walks", rng=rng).probability for _ in range(60)
+    ]
     error = math.hypot(crude.standard_error, np.std(runs) / math.sqrt(60))
     assert abs(np.mean(runs) - crude.probability) < 4.5 * error < 0.1 * crude.probability
 

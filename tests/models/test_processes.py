@@ -47,7 +47,9 @@ def test_a_horizon_and_a_random_start_against_the_transition_matrix(options, rng
     moves[0], moves[7] = np.eye(8)[0], np.eye(8)[7]
     truth = (stats.binom(3, 0.6).pmf(range(8)) @ np.linalg.matrix_power(moves, 9))[7]
     model = queue(0.4, 7, start=stats.binom(3, 0.6), horizon=9, **options)
-    runs = [sp.probability(model, at_least=7, n_walks=400, rng=rng) for _ in range(80)]
+    runs = [
+        sp.probability(model, at_least=7, n_walks=400, method="walks", rng=rng) for _ in range(80)
+    ]
     assert_calibrated(runs, truth, resolution=0.07)
 
 
