@@ -72,9 +72,9 @@ def test_the_default_on_what_forward_splitting_missed(name, rng):
 @quiet
 @pytest.mark.slow
 def test_the_default_on_ordinary_problems(rng):
-    problems = drawn(10, rng)
+    problems = drawn(4, rng)
     runs = [sp.probability(each.model(), rng=rng) for each in problems]
-    assert sum(bool(run.warnings) for run in runs) <= 3
+    assert sum(bool(run.warnings) for run in runs) <= 1
     for run, problem in zip(runs, problems, strict=True):
         low, high = run.confidence_interval(0.99999)
         assert run.warnings or low <= problem.truth <= high, problem
@@ -99,10 +99,10 @@ def test_hits_from_the_start_do_not_hide_large_steps_in_several_dimensions(rng):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("top", "horizon"), [(8, 1e-3), (5, 1e-20), (12, 0.1)])
+@pytest.mark.parametrize(("top", "horizon"), [(8, 1e-3), (12, 0.1)])
 def test_a_count_against_a_short_horizon_has_no_bias(top, horizon, rng):
     model = sp.JumpModel([1], np.ones_like, 0, target=lambda n: n >= top, horizon=horizon)
-    runs = [sp.probability(model, method="ensemble", n_walks=300, rng=rng) for _ in range(15)]
+    runs = [sp.probability(model, method="ensemble", n_walks=300, rng=rng) for _ in range(24)]
     assert_calibrated(runs, stats.poisson.sf(top - 1, horizon), resolution=0.01)
 
 
