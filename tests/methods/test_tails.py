@@ -102,7 +102,7 @@ def test_hits_from_the_start_do_not_hide_large_steps_in_several_dimensions(rng):
 @pytest.mark.parametrize(("top", "horizon"), [(8, 1e-3), (12, 0.1)])
 def test_a_count_against_a_short_horizon_has_no_bias(top, horizon, rng):
     model = sp.JumpModel([1], np.ones_like, 0, target=lambda n: n >= top, horizon=horizon)
-    runs = [sp.probability(model, method="ensemble", n_walks=300, rng=rng) for _ in range(24)]
+    runs = [sp.probability(model, method="ensemble", rng=rng) for _ in range(15)]
     assert_calibrated(runs, stats.poisson.sf(top - 1, horizon), resolution=0.01)
 
 

@@ -68,7 +68,9 @@ def assert_covers(result, truth):
 @pytest.mark.parametrize("method", ["walks", "widening"])
 @pytest.mark.slow
 def test_each_method_is_unbiased(name, method, rng):
-    runs = [run(name, 300, method=method, rng=rng) for _ in range(100)]
+    # Widening is noisy where the number of draws varies much.
+    n_runs = 300 if (name, method) == ("gambler", "widening") else 100
+    runs = [run(name, 300, method=method, rng=rng) for _ in range(n_runs)]
     assert_calibrated(runs, CASES[name].truth, resolution=0.12, rate=0.92)
     assert_quiet_runs_cover(runs, CASES[name].truth, most_warned=0.2, rate=0.92)
 
