@@ -60,7 +60,7 @@ class Learning(MethodRun):
         super().__init__(key)
         self._threshold, self._allowance = threshold, allowance
         self.task = replace(task, tails=steering.first_tails(task))
-        """With the tails that the next pilot, and in the end the populations, are to sample."""
+        """This task says which tails the next pilot, and in the end the populations, sample."""
         self._trying: Axes | None = None
         self.axes: Axes | None = None
         self.cells: Cells | None = None

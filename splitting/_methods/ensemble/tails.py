@@ -42,7 +42,7 @@ class Tails:
     in_steps: bool = False
     start_direction: Floats | None = None
     step_direction: Floats | None = None
-    """For several normals, a unit vector along which they bring the event nearer."""
+    """Each is the unit vector along which the normals bring the event nearer, if it is known."""
 
     @property
     def has_failed(self) -> bool:

@@ -14,7 +14,7 @@ from splitting._methods.frame import Guarded, Method, MethodRun, Probability, Sm
 from splitting._methods.walks.small import SmallWalks
 from splitting._methods.widening.search import exponent_for, target_share
 from splitting._methods.widening.small import SmallTempering
-from splitting._methods.widening.tempering import KEPT
+from splitting._methods.widening.tempering import usual_step
 from splitting._models.noise.model import NoiseModel
 from splitting._models.noise.paths import DrivenPaths
 from splitting._models.noise.trials import driven_start, driven_step
@@ -101,10 +101,8 @@ class Replay(Method):
         is_wanted = getattr(question.model, "keeps_paths", False) and result.probability > 0
         if not is_wanted or (result.samples is not None and len(result.samples)):
             return result
-        few, account = (
-            replace(question, n_walks=_FEWEST_PARTICLES),
-            session.account(True, "paths, "),
-        )
+        few = replace(question, n_walks=_FEWEST_PARTICLES)
+        account = session.account(True, "paths, ")
         account.settings = replace(account.settings, rtol=None, n_replicas=1)
         try:
             own = own or self.answer(few, account, guarded=True)
@@ -173,7 +171,7 @@ def _fitted(
 def _for_widening(paths: DrivenPaths, log_expected: float, work: float) -> float:
     """Return the evaluations that this work pays for, or 0 if they are too few for widening."""
     exponent = exponent_for(log_expected, target_share(paths.n_numbers))
-    n_steps = -math.log(exponent) / math.log1p(math.sqrt(-2 * math.log(KEPT) / paths.n_numbers))
+    n_steps = -math.log(exponent) / math.log1p(usual_step(paths.n_numbers))
     n_batches = _FIRST_BATCHES + _BATCHES_A_STEP * n_steps
     n_evaluations = (work - n_batches * paths.batch_work) / paths.path_work
     return n_evaluations if n_evaluations >= _FEWEST_PARTICLES * n_batches else 0

@@ -55,6 +55,11 @@ def _renamed(state: State) -> State:
     return {"exponent" if key == "sharpness" else key: value for key, value in state.items()}
 
 
+def usual_step(n_normals: float) -> float:
+    """Return the share by which a step of narrowing raises the exponent, for so many normals."""
+    return math.sqrt(-2 * math.log(KEPT) / n_normals)
+
+
 def _next_step(law: WidenedLaw, population: Population) -> tuple[float, float, float, Floats]:
     """Return the step, the next exponent, the logarithm of the mean weight, and the weights."""
     old, energies = population.exponent, law.energies(population.states)
@@ -64,7 +69,7 @@ def _next_step(law: WidenedLaw, population: Population) -> tuple[float, float, f
     if n_normals >= _MANY_NORMALS:
         # Steps that are fitted to the population bias it, and here there are many. So take
         # the one that suits the law itself, unless it turns out far too long.
-        most, kept = min(most, old * math.sqrt(-2 * math.log(KEPT) / n_normals)), _LEAST_KEPT
+        most, kept = min(most, old * usual_step(n_normals)), _LEAST_KEPT
     # Each state's own normaliser is part of its weight: to first order here, and exactly below.
     slopes = energies if lengths is None else energies - lengths / (2 * old)
     step, log_factor, weights = tempered(slopes, most, kept)
@@ -112,7 +117,7 @@ class TemperingRun(MethodRun):
             share = (self._n_found + 3) / (self._n_drawn + 3 / self.search.share)
             to_go = min((self.size - self._n_found) / share, self.most_draws() - self._n_drawn)
         if self.law.n_normals:
-            step = math.sqrt(-2 * math.log(KEPT) / self.law.n_normals)
+            step = usual_step(self.law.n_normals)
             n_steps = max(0, -math.log(exponent) / math.log1p(step) - 1)
             to_go += n_steps * self.size * self.law.move_range[0]
         return to_go / max(1, self.context.n_evaluations)

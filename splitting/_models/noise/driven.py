@@ -39,7 +39,7 @@ class Driven:
     function: RandomFunction
     width: int
     pattern: Pattern | None
-    """Its draws, or None if they cannot be matched to rows."""
+    """This lists the draws that one call makes. It is None if they cannot be matched to rows."""
     is_sure: bool = False
     """Whether the package makes the draws itself, so that they need no spot check."""
 
