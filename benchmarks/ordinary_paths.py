@@ -30,7 +30,10 @@ class Channel:
     """The deviation of a normal start. With 0 it is fixed."""
 
     def chance(self, n_steps, is_final=False):
-        """Return the chance of the level, extrapolated from two grids."""
+        return self.chances(n_steps, is_final)[-1]
+
+    def chances(self, n_steps, is_final=False):
+        """Return the chance of the level by each step from the first, from two grids."""
         coarse, fine = (self._on_grid(n, n_steps, is_final) for n in (_N_CELLS, 2 * _N_CELLS))
         return (4 * fine - coarse) / 3
 
@@ -46,12 +49,12 @@ class Channel:
         edges[[0, -1]] = -np.inf, np.inf
         moves = _masses(law, edges - self.coefficient * np.append(points, 0)[:, None])
         chances = np.append(is_in := points > self.level, 0).astype(float)
+        starts, found = _masses(stats.norm(0, self.start or 1), edges), []
         for _ in range(n_steps):
             chances = moves @ chances[:-1]
             chances[:-1][is_in & (not is_final)] = 1
-        return (
-            _masses(stats.norm(0, self.start), edges) @ chances[:-1] if self.start else chances[-1]
-        )
+            found.append(starts @ chances[:-1] if self.start else chances[-1])
+        return np.array(found)
 
 
 def _masses(law, edges):

@@ -26,3 +26,14 @@ def speedup(baseline, ours, rounds=7):
     """The median ratio over rounds that time the two back to back, after a warm-up."""
     baseline(), ours()
     return median(seconds(baseline) / seconds(ours) for _ in repeats(rounds))
+
+
+def time_ratio(ours, baseline, rounds=7):
+    """Return our time over a baseline's. Lower is better, as asv takes every figure to be."""
+    return 1 / speedup(baseline, ours, rounds)
+
+
+def requires(condition):
+    """Skip a benchmark from its `setup`, as on a commit that lacks its feature."""
+    if not condition:
+        raise NotImplementedError

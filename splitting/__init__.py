@@ -9,18 +9,22 @@ from splitting._basics.warnings import SplittingWarning
 from splitting._engine.record import WalkRecord
 from splitting._engine.walks import NonStrictWalks, Step, StrictWalks
 from splitting._entries.counting import count_solutions
+from splitting._entries.first_passage import first_passage
 from splitting._entries.mean_time import mean_time
 from splitting._entries.monte_carlo import monte_carlo
 from splitting._entries.permutation import permutation_test
 from splitting._entries.probability import probability
 from splitting._entries.quantile import quantile
 from splitting._entries.shortfall import expected_shortfall
+from splitting._entries.simulate import simulate
+from splitting._entries.steady_state import steady_state
 from splitting._inference.estimators import (
     NonStrictEstimator,
     PurePoissonEstimator,
     StrictEstimator,
     UncorrectedEstimator,
 )
+from splitting._inference.first_passage import FirstPassageCurve
 from splitting._inference.mean_time import MeanTimeEstimate
 from splitting._inference.permutation import PermutationResult
 from splitting._inference.results import CountEstimate, Estimate, QuantileEstimate, SurvivalCurve
@@ -56,6 +60,7 @@ __all__ = [
     "Ensemble",
     "Estimate",
     "Exact",
+    "FirstPassageCurve",
     "FunctionModel",
     "JumpModel",
     "MarkovModel",
@@ -80,13 +85,16 @@ __all__ = [
     "compare",
     "count_solutions",
     "expected_shortfall",
+    "first_passage",
     "mean_time",
     "monte_carlo",
     "permutation_test",
     "plot",
     "probability",
     "quantile",
+    "simulate",
     "smoothed_splitting",
+    "steady_state",
     "subset_simulation",
     "theory",
 ]

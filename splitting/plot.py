@@ -13,6 +13,7 @@ from splitting._basics.checks import one_of, proportion, whole_number
 from splitting._basics.logarithms import LOG_10
 from splitting._engine.record import WalkRecord
 from splitting._figures.committor import committor
+from splitting._figures.first_passage import first_passage
 from splitting._figures.inputs import importance_factors, inputs_given_event
 from splitting._figures.style import ORANGE, PALE, STYLES, axes_for, new_axes
 from splitting._figures.surrogate import surrogate
@@ -30,6 +31,7 @@ __all__ = [
     "bernoulli_plus_uniform",
     "box_plots",
     "committor",
+    "first_passage",
     "importance_factors",
     "inputs_given_event",
     "reactive_paths",

@@ -4,6 +4,10 @@ import math
 from collections.abc import Collection
 from numbers import Integral, Real
 
+import numpy as np
+
+from splitting._basics.types import Floats
+
 
 def whole_number(name: str, value: object, minimum: int = 1, maximum: int = 2**62) -> int:
     """Floats such as 1e6 pass, since that is how people write sample sizes."""
@@ -49,6 +53,18 @@ def proportion(name: str, value: object) -> float:
     if not 0 < number < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, not {number}")
     return number
+
+
+def times_of(times: object) -> Floats:
+    """Return one time or several as a new array."""
+    array = np.atleast_1d(np.asarray(times))
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"times must be numbers, not {times!r}")
+    if array.ndim != 1 or not array.size:
+        raise ValueError(f"times must be a list of one time or more, but has shape {array.shape}")
+    if len(bad := array[~(np.isfinite(array) & (array >= 0))]):
+        raise ValueError(f"times must be finite and not negative, but one is {bad[0]:g}")
+    return array.astype(np.float64)
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> str:

@@ -237,6 +237,31 @@ _EXACT = {
         "component in larger units.",
         helps=("auto",),
     ),
+    "uneven-starts": Entry(
+        "The states at the start, or after an event, do not lie whole steps apart, so the exact "
+        "solve cannot list them.",
+        helps=("auto",),
+    ),
+    "start-tail": Entry(
+        "The start's law has too long a tail to be listed. A chance of {rest:.2g} lies beyond its "
+        "{n:,} likeliest points, so only the bounds say anything.",
+        helps=("auto",),
+    ),
+    "start-cut": _note(
+        "A chance of {rest:.2g} in the tail of the start was left out. It changes the sixth digit "
+        "only if the mean time from there is over {time:.2g}."
+    ),
+    "steady-cut": _note(
+        "The chain was cut off at {n:,} states, where more no longer changed the answer. What lies "
+        "beyond a cut cannot be bounded, so a slow state out there would be missed."
+    ),
+    "other-classes": _note(
+        "The matrix has closed classes of states that the start does not lead to. This is the "
+        "steady state of the one that it does."
+    ),
+    "transient-target": Entry(
+        "The chain ends up among states none of which is in the target, so the share is exactly 0."
+    ),
     "negative-state": Entry(
         "The chain reached {state}, although nothing is negative at its start. If that component "
         "is a count, make each rate 0 wherever its jump would take more than there is."
@@ -300,6 +325,18 @@ _ENSEMBLE = {
     "tails-not-sampled": _note(
         "The ensemble could not sample the far tail of the {part}, because {why}. An event that "
         "rests on that tail would be missed."
+    ),
+    "no-common-state": Entry(
+        "Plain paths came back to no state often, so the chain has no cycles to sample. It may "
+        "drift away for ever and have no steady state, or its state may hold a counter that only "
+        "grows."
+    ),
+    "early-times": _note(
+        "Few sampled paths, or none, reached the target by the time {time:.6g}, so the intervals "
+        "up to then are wide. To see further down the curve, ask for those times alone."
+    ),
+    "past-horizon": _note(
+        "The times go on beyond the model's horizon, which plays no part in this curve."
     ),
     "long-replay": Entry("These paths are too long to replay at a fair cost."),
 }
@@ -381,6 +418,7 @@ _SPOKEN = {
     "ensemble": "the ensemble",
     "exact": "the exact solve",
     "cycles": "sampling",
+    "horizons": "sampling",
     "importance": "importance sampling",
     "monte-carlo": "plain Monte Carlo",
 }

@@ -60,3 +60,10 @@ class Target(Threshold):
 
     def __str__(self) -> str:
         return "target"
+
+
+class LongRun(Threshold):
+    """Being in a chain's target at a time that is chosen at random in the long run."""
+
+    def __str__(self) -> str:
+        return "in the target, in the long run"

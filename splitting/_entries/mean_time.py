@@ -6,18 +6,19 @@ from typing import Unpack
 from splitting._basics.threshold import Threshold
 from splitting._basics.types import Seed
 from splitting._basics.warnings import warn
-from splitting._entries.opening import checked_size
+from splitting._entries.opening import chain_with_cycles, checked_size
 from splitting._entries.probability import session_for
 from splitting._inference.mean_time import MeanTimeEstimate
 from splitting._methods.frame import MeanTime, Method, Probability
 from splitting._methods.frame.finishing import finished
 from splitting._methods.plan.table import answer, chosen_method
 from splitting._models.paths.jump import JumpModel
+from splitting._models.paths.markov import MarkovModel
 from splitting._runtime.settings import ProbabilityOptions, Settings
 
 
 def mean_time(
-    jump_model: JumpModel,
+    jump_model: JumpModel | MarkovModel,
     *,
     n_walks: int = 1000,
     estimator: str = "non-strict",
@@ -35,8 +36,9 @@ def mean_time(
 
     Parameters
     ----------
-    jump_model : JumpModel
-        It must start at one point. To be sampled, it should return there often.
+    jump_model : JumpModel, or MarkovModel from a matrix
+        The chain. To be sampled, it should often return to its start, or to some other state if
+        its start is random. For a `MarkovModel` the time is counted in steps.
     n_walks, estimator, method, rng, workers, **options
         As for `probability`.
 
@@ -54,9 +56,8 @@ def mean_time(
     >>> f"{sp.mean_time(pumps).mean_time:,.0f}"
     '50,015,000'
     """
-    if not isinstance(jump_model, JumpModel):
-        raise TypeError(f"mean_time takes a JumpModel, not {type(jump_model).__name__}")
-    model, settings = jump_model.cycles(), Settings.parse(workers, options, ProbabilityOptions)
+    model = chain_with_cycles("mean_time", jump_model).cycles()
+    settings = Settings.parse(workers, options, ProbabilityOptions)
     n_walks = checked_size(model, n_walks, estimator)
     chance = Probability(model, Threshold("at_least", model.upper), n_walks, estimator)
     chosen = chosen_method(method, question := MeanTime(model, chance))

@@ -8,6 +8,9 @@ from splitting._basics.types import Seed
 from splitting._inference.estimators import UNBIASED
 from splitting._methods.frame import Method
 from splitting._models.calls import fingerprint_of, require_model
+from splitting._models.paths.base import PathModel
+from splitting._models.paths.jump import JumpModel
+from splitting._models.paths.markov import MarkovModel
 from splitting._models.protocol import Model
 from splitting._runtime.session import Session
 from splitting._runtime.settings import Settings
@@ -18,6 +21,32 @@ def checked_size(model: Model, n_walks: int, estimator: str) -> int:
     require_model(model)
     one_of("estimator", estimator, UNBIASED)
     return walk_count(n_walks)
+
+
+def require_path_model(function: str, model: object) -> PathModel:
+    if not isinstance(model, PathModel):
+        raise TypeError(
+            f"{function} takes a JumpModel, MarkovModel, DiffusionModel or DoubleWellModel, not "
+            f"{type(model).__name__}"
+        )
+    return model
+
+
+def chain_with_cycles(function: str, model: object) -> JumpModel:
+    """Return the chain for a question that rests on cycles which are all alike, or refuse it."""
+    chain = model.as_jumps if isinstance(model, MarkovModel) else model
+    if not isinstance(chain, JumpModel):
+        raise TypeError(
+            f"{function} takes a JumpModel or a chain from MarkovModel.from_matrix, not "
+            f"{'another ' * isinstance(model, MarkovModel)}{type(model).__name__}"
+        )
+    if len(breaks := chain.chain().breaks):
+        raise ValueError(
+            f"{function} needs rates that never change, but this model has breaks, the last at "
+            f"t={breaks[-1]:.6g}. Ask first_passage for the chance of the target by each time, or "
+            "make a model with the rates of one piece alone."
+        )
+    return chain
 
 
 def open_session(

@@ -60,6 +60,7 @@ def committor(
             'this figure needs a path model, and its probability by method="exact" or "ensemble"'
         )
     start, states, chances, weights = learnt(model)
+    start, states = model.motion().shown(start[None])[0], model.motion().shown(states)
     d = states.shape[1]
     chosen = range(min(d, 2)) if over is None else [over] if isinstance(over, Integral) else over
     columns = [whole_number("over", j, 0, d - 1) for j in np.ravel(chosen).tolist()]

@@ -114,12 +114,12 @@ class Point:
 
 @dataclass(frozen=True)
 class Bounds:
-    """Sure ones, and so the same at every level."""
+    """Sure bounds, which are the same at every level. They may be arrays."""
 
-    log_low: float
-    log_high: float
+    log_low: Any
+    log_high: Any
 
-    def log_ends(self, tail: float) -> tuple[float, float]:
+    def log_ends(self, tail: float) -> tuple[Any, Any]:
         return self.log_low, self.log_high
 
 

@@ -35,7 +35,7 @@ def populations(request):
 
 def last_rows(model, n, seed, tilt=None, budget=2**62):
     path = model._variant(True, tilt or Tilt())
-    dynamics = path.dynamics.compiled.kernel()
+    dynamics = path.dynamics.compiled.kernel(path.ends)
     left = rows = np.zeros((n, POINT + path.start.dimension + 2))
     dynamics.launch(rows, seed, 0)
     while len(left):

@@ -11,6 +11,15 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
+from exact_chains import (
+    SEEDS,
+    assert_exact,
+    by_mpmath,
+    codes,
+    model_of,
+    random_rates,
+    rational_solve,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -24,55 +33,12 @@ from splitting._methods.exact import passage, transient
 quiet = pytest.mark.filterwarnings("ignore::splitting.SplittingWarning")
 
 
-def codes(result):
-    return [each.code for each in result.diagnostics]
-
-
-def assert_exact(result, truth, digits=10):
-    value = result.mean_time if hasattr(result, "mean_time") else result.probability
-    low, high = result.confidence_interval()
-    assert (result.status, result.warnings) == ("complete", ())
-    assert low <= truth <= high
-    assert value == pytest.approx(float(truth), rel=10.0**-digits, abs=0)
-
-
 @pytest.mark.parametrize("name", SMALL_CHAINS)
 def test_published_chains_from_their_targets_alone(name):
     result = sp.probability((problem := SMALL_CHAINS[name]).model(hinted=False))
     assert (result.method, result.warnings, result.event) == ("exact", (), "target")
     assert result.probability == pytest.approx(problem.truth, rel=1e-5, abs=0)
     assert result.confidence_interval(0.5) == result.confidence_interval(0.999)
-
-
-def random_rates(seed):
-    """State n is the target, and n + 1 stops. A line through them all keeps each state useful."""
-    rng = np.random.default_rng(seed)
-    n = rng.integers(2, 9)
-    present = (rng.random((n, n + 2)) < 0.4) | np.eye(n, n + 2, 1, bool)
-    return 10 ** rng.uniform(-15, 5, (n, n + 2)) * present * (1 - np.eye(n, n + 2))
-
-
-def model_of(table, **ends):
-    n = len(table)
-    changes = np.arange(-n, n + 2)
-    padded = np.pad(table, ((0, 0), (n, n)))
-    return sp.JumpModel(
-        changes, lambda x: padded[x, x + changes + n], 0, target=lambda x: x == n, **ends
-    )
-
-
-def rational_solve(table, gains):
-    n = len(table)
-    rows = [[-Fraction(rate) for rate in row] for row in table]
-    for i, row in enumerate(rows):
-        row[i], row[n:] = -sum(row), [Fraction(gains[i])]
-    for k in reversed(range(1, n)):
-        for row in rows[:k]:
-            row[:] = [a - b * row[k] / rows[k][k] for a, b in zip(row, rows[k], strict=True)]
-    return rows[0][n] / rows[0][0]
-
-
-SEEDS = st.integers(0, 2**32)
 
 
 @given(SEEDS)
@@ -82,14 +48,6 @@ def test_random_stiff_chains_match_rational_arithmetic(seed):
     assert_exact(sp.probability(model_of(table, stop=lambda x: x > n)), truth)
     table[:, -1] = 0
     assert_exact(sp.mean_time(model_of(table)), rational_solve(table, np.ones(n)))
-
-
-def by_mpmath(table, horizon):
-    with mpmath.workdps(220):
-        generator = mpmath.matrix(np.pad(table, ((0, 2), (0, 0))).tolist())
-        for i in range(len(table)):
-            generator[i, i] = -sum(generator[i, :])
-        return mpmath.expm(generator * horizon)[0, len(table)]
 
 
 @settings(max_examples=40)

@@ -12,8 +12,9 @@ from scipy import LowLevelCallable
 
 import splitting as sp
 from splitting import _kernels
+from splitting._kernels.chains.callbacks import call_each
 from splitting._kernels.chains.linear import Band, Rows
-from splitting._kernels.chains.states import CUT, NEW, States, call_each
+from splitting._kernels.chains.states import CUT, NEW, States
 from splitting._kernels.ensembles import population
 from splitting._kernels.formulas import simplify
 from splitting._kernels.functions import piecewise
@@ -29,7 +30,7 @@ from splitting._methods.ensemble.axes import Axes
 from splitting._methods.ensemble.running import Allocation, Task
 from splitting._models.function.atom_table import AtomTable
 from splitting._models.paths.abilities import Tilt
-from splitting._models.paths.compiled import CompiledFunction
+from splitting._models.paths.compiled import WRITING_VALUES, CompiledFunction
 from splitting._models.sat.clauses import codes_of
 from splitting._models.sat.generate import random_formula
 from splitting._models.sat.smoothed import SmoothedModel
@@ -110,7 +111,7 @@ def simplifier():
 
 def paths(model, tilt=None):
     path = model._variant(True, tilt) if tilt else model.motion()
-    dynamics, rows = path.dynamics.compiled.kernel(), np.zeros((300, 8 if tilt else 6))
+    dynamics, rows = path.dynamics.compiled.kernel(path.ends), np.zeros((300, 8 if tilt else 6))
     rows[:, 4:6] = path.start.draw(300, None)[:, :2]
     dynamics.launch(rows, SEED, 0)
     dynamics.advance(rows, -math.inf, math.inf, 15, math.inf, 2**62)
@@ -119,7 +120,9 @@ def paths(model, tilt=None):
 
 def well_functions():
     shape = ctypes.cast(pair := (ctypes.c_double * 2)(0.6, 0.3), ctypes.c_void_p)
-    drift = CompiledFunction("drift", LowLevelCallable.from_cython(well, "drift", shape), "void", 2)
+    drift = CompiledFunction(
+        "drift", LowLevelCallable.from_cython(well, "drift", shape), *WRITING_VALUES
+    )
     return call_each(drift, uniforms(50, 2), len(pair), 0), np.empty(0)
 
 
@@ -191,8 +194,11 @@ def pool():
 
 
 def linear_algebra():
-    model, found = tandem(), States(CHANGES.astype(np.int64), np.ones(2), False)
-    compiled = CompiledFunction("rates", rates, "void", 2)
+    model, found = (
+        tandem(),
+        States(CHANGES.astype(np.int64), np.ones((1, 2)), np.zeros(1, np.uint8)),
+    )
+    compiled = CompiledFunction("rates", rates, *WRITING_VALUES)
     found.expand(first := found.of_kind(CUT), call_each(compiled, found.points(first), 3, 0))
     found.mark(new := found.of_kind(NEW), np.zeros(3, np.uint8), np.ones(3, np.uint8))
     found.expand_guesses(points := found.points(new), call_each(compiled, points, 3, 0))
@@ -212,7 +218,7 @@ def linear_algebra():
 def ensemble(model, bound, compiled=True):
     kinds = np.arange(population.LINEAR, 1, dtype=np.int64)
     if not isinstance(model, sp.JumpModel):
-        kinds = kinds[kinds != population.LEAN]
+        kinds = kinds[kinds != population.TREND]
     edges = np.full((len(kinds), population.MOST_BINS), np.inf)
     edges[:, :3] = np.array([0.21, 0.47, 0.83]) * bound
     axes = Axes(kinds, edges, kinds > 0, np.zeros(2), np.ones(2), uniforms(2, 1, 3))
@@ -226,7 +232,7 @@ def ensemble(model, bound, compiled=True):
         pass
     n = grid.n_cells
     learnt = grid.bins[:n], grid.examples[:n], *flows.between(), flows.ends[:n]
-    return *learnt, particles.hits, particles.durations, particles.n_offers
+    return *learnt, particles.hits, particles.durations, particles.n_children_made
 
 
 def tails():

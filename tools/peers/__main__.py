@@ -13,6 +13,7 @@ from .chains import chain_rows
 from .counting import application_rows, counting_rows
 from .functions import print_functions
 from .permutations import permutation_rows
+from .questions import answer_rows, steady_rows
 from .surrogate import print_surrogate
 
 
@@ -42,6 +43,11 @@ TABLES = {
     "chains": lambda _: print_table(
         "chain | states | ms | error | Storm, ms | Storm's error | its time over ours", chain_rows()
     ),
+    "steady": lambda _: print_table(
+        "chain | states | share | ms | Storm's difference | Storm, ms | its time over ours",
+        steady_rows(),
+    ),
+    "answers": lambda _: print_table("question | largest difference from Storm", answer_rows()),
     "kernels": lambda _: print_table(
         "instruction set | uf75-01 run | double-well Monte Carlo", baseline_rows()
     ),

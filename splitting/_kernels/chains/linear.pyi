@@ -1,5 +1,11 @@
 from splitting._basics.types import Array, Bools, Floats, Integers
 
+class Trace:
+    def __init__(self, border: Integers, shares: Floats, law: Floats) -> None: ...
+    def prepare(self, weights: Floats) -> Floats: ...
+
+def poisson_means(series: Floats, means: Floats) -> Floats: ...
+
 class Rows:
     n: int
     arrays: tuple[Integers, Array, Floats]
@@ -7,7 +13,13 @@ class Rows:
     def transposed(self) -> Rows: ...
     def reached_from(self, seeds: Bools) -> Bools: ...
     def step(
-        self, scale: float, stays: Floats, pair: Floats, total: Floats, weights: Floats
+        self,
+        scale: float,
+        stays: Floats,
+        pair: Floats,
+        total: Floats,
+        weights: Floats,
+        trace: Trace | None = None,
     ) -> None: ...
     def sweep(
         self,

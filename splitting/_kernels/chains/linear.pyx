@@ -13,6 +13,9 @@ import numpy as np
 cdef double TINY = 1e-305  # less is taken for 0: subnormal numbers are slow, and inexact
 
 
+include "trace.pxi"
+
+
 @cython.final
 cdef class Rows:
     """A square matrix in compressed rows."""
@@ -68,13 +71,15 @@ cdef class Rows:
 
     def step(
         self, double scale, const double[::1] stays, double[:, ::1] pair, double[::1] total,
-        const double[::1] weights,
+        const double[::1] weights, Trace trace=None,
     ):
         """For each weight, add so much of a vector to `total`, and move it on by one step.
 
         The vector is `pair[0]`. After an even number of steps `pair[1]` is the one before it.
         """
         self.require_size(stays.shape[0], pair.shape[1] * (pair.shape[0] == 2), total.shape[0])
+        if trace is not None:
+            self.require_size(trace.n, self.n, self.n * (trace.flows.shape[0] == weights.shape[0]))
         cdef double *old = &pair[0, 0]
         cdef double *new = &pair[1, 0]
         cdef const int32_t *columns = &self.columns[0] if self.columns.shape[0] else NULL
@@ -84,6 +89,8 @@ cdef class Rows:
         cdef double value, weight
         with nogil:
             for k in range(weights.shape[0]):
+                if trace is not None:
+                    trace.note(k, old)
                 j, weight = 0, weights[k]
                 for i in range(n):
                     value = 0

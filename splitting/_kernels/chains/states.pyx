@@ -5,11 +5,10 @@ divisor of its changes. Its hash is linear in that offset, so a neighbour's take
 """
 
 cimport cython
-from cpython.pycapsule cimport PyCapsule_New, PyCapsule_SetContext
-from libc.math cimport INFINITY, NAN, fabs, isnan
+from libc.math cimport INFINITY, NAN, isnan
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, llabs, realloc
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from splitting._kernels.paths.callback cimport *
 from splitting._kernels.vectors.splitmix cimport splitmix
@@ -40,7 +39,11 @@ cdef void *resized(void *memory, size_t size) except NULL:
 
 @cython.final
 cdef class States:
-    """State 0 is the start. If `restarts`, a return to it finds a second state, which may stop."""
+    """The first states are the starts, which must be distinct and lie whole steps apart.
+
+    A start that `is_apart` is never found by a jump. A return to it makes a second state, which
+    `stop` may then end.
+    """
 
     cdef const int64_t[:, ::1] changes
     cdef const double[::1] start, units
@@ -50,26 +53,34 @@ cdef class States:
     cdef int32_t *table
     cdef int32_t *heads
     cdef double *rates
-    cdef Py_ssize_t d, m, room, jump_room, mask, first_listed
+    cdef const uint8_t[::1] is_apart
+    cdef Py_ssize_t d, m, room, jump_room, mask
     cdef readonly Py_ssize_t n, n_jumps
     cdef readonly bint has_overflowed  # a state stayed cut because an offset would pass 2**31
 
-    def __init__(self, const int64_t[:, ::1] changes, const double[::1] start, bint restarts):
-        if changes.shape[1] != start.shape[0] or not changes.size:
-            raise ValueError("the changes have the wrong shape")
-        units = np.gcd.reduce(np.abs(changes), axis=0).clip(1)
-        changes = np.asarray(changes) // units
-        self.changes, self.start, self.units = changes, start, units.astype(float)
-        self.first_listed = restarts
-        self.m, self.d = changes.shape[0], changes.shape[1]
+    def __init__(self, changes, starts, const uint8_t[::1] is_apart):
+        if changes.shape[1:] != starts.shape[1:] or not changes.size or not (
+            0 < len(starts) == len(is_apart)
+        ):
+            raise ValueError("the changes or the starts have the wrong shape")
+        steps = np.rint(starts - starts[0]).astype(np.int64)
+        units = np.gcd.reduce(np.abs(np.vstack([changes, steps])), axis=0).clip(1)
+        changes, steps = changes // units, steps // units
+        if np.abs(steps).max() > INT32_MAX:
+            raise OverflowError("the starts are too far apart")
+        self.changes, self.start, self.units = changes, starts[0] * 1.0, units.astype(float)
+        self.m, self.d, self.is_apart = len(changes), changes.shape[1], is_apart
         cdef uint64_t seed = 0
-        self.multipliers = np.array([splitmix(&seed) | 1 for _ in range(self.d)], np.uint64)
-        self.change_hashes = np.asarray(changes).view(np.uint64) @ np.asarray(self.multipliers)
-        self.reserve()
-        memset(self.offsets, 0, self.d * sizeof(int32_t))
-        self.nodes[0], self.n = Node(0, 0, 0, CUT), 1
-        if not restarts:
-            self.table[self.slot_of(0, self.offsets)] = 0
+        multipliers = np.array([splitmix(&seed) | 1 for _ in range(self.d)], np.uint64)
+        self.multipliers, self.change_hashes = multipliers, changes.view(np.uint64) @ multipliers
+        cdef const uint64_t[::1] hashes = steps.view(np.uint64) @ multipliers
+        cdef const int32_t[:, ::1] offsets = steps.astype(np.int32)
+        cdef Py_ssize_t i
+        for i in range(offsets.shape[0]):
+            self.reserve()
+            memcpy(self.offsets + i * self.d, &offsets[i, 0], self.d * sizeof(int32_t))
+            self.nodes[i], self.n = Node(hashes[i], 0, 0, CUT), i + 1
+            self.enter(i)
 
     def __dealloc__(self):
         free(self.nodes)
@@ -94,9 +105,14 @@ cdef class States:
         self.table = <int32_t *>resized(self.table, 2 * self.room * sizeof(int32_t))
         self.mask = 2 * self.room - 1
         memset(self.table, 0xFF, 2 * self.room * sizeof(int32_t))
-        for i in range(self.first_listed, self.n):
-            self.table[self.slot_of(self.nodes[i].hash, self.offsets + i * self.d)] = i
+        for i in range(self.n):
+            self.enter(i)
         return 0
+
+    cdef inline void enter(self, Py_ssize_t i) noexcept nogil:
+        """Put a state in the hash table, unless it is a start that is kept apart."""
+        if i >= self.is_apart.shape[0] or not self.is_apart[i]:
+            self.table[self.slot_of(self.nodes[i].hash, self.offsets + i * self.d)] = i
 
     cdef inline Py_ssize_t slot_of(self, uint64_t key, const int32_t *offset) noexcept nogil:
         """That which holds this state, or else the empty one where it belongs."""
@@ -269,36 +285,3 @@ cdef class States:
             for j in range(node.first, node.first + node.n_jumps):
                 flows[self.heads[j]] += times[i] * self.rates[j]
         return result
-
-
-def call_each(compiled, const double[:, ::1] points, Py_ssize_t width, double unwritten):
-    """A row of `width` values for each point, or one number if that is 0."""
-    cdef Callback function = unwrap(compiled)
-    result = np.full((points.shape[0], max(width, 1)), unwritten)
-    cdef double[:, ::1] out = result
-    cdef Py_ssize_t i
-    for i in range(points.shape[0]):
-        if width:
-            call_field(&function, &points[i, 0], &out[i, 0])
-        else:
-            out[i, 0] = call_scalar(&function, &points[i, 0])
-    return result
-
-
-def raise_ceilings(const int64_t[:, :] points, double[::1] ceilings):
-    """Raise each component's ceiling to its largest size among these points.
-
-    Return whether any was raised. NumPy would take several times as long on a few short rows.
-    """
-    if points.shape[1] != ceilings.shape[0]:
-        raise ValueError("there must be one ceiling for each component")
-    cdef Py_ssize_t i, k
-    cdef bint is_passed = False
-    for i in range(points.shape[0]):
-        for k in range(points.shape[1]):
-            if fabs(<double>points[i, k]) > ceilings[k]:
-                ceilings[k], is_passed = fabs(<double>points[i, k]), True
-    return is_passed
-
-
-include "idling.pxi"

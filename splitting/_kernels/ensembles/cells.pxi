@@ -7,7 +7,7 @@ cpdef enum:
     RARE_JUMPS = -3
     TOTAL_DISTANCE = -4
     LARGEST_DISTANCE = -5
-    LEAN = -6  # from -1 if its parent's jumps could only lower the coordinate, to 1
+    TREND = -6  # from -1 if its parent's jumps could only lower the coordinate, to 1
     LINEAR = -7  # and the next: a linear function of the state, which may change with time
     FEATURE = -9  # and so on down: the user's own
     MOST_AXES = 12
@@ -21,16 +21,18 @@ cdef enum:
 
 cdef struct Particle:
     double weight, time
-    double promise  # what is hoped of each unit of its weight
+    double importance  # the value that is assumed for each unit of its weight
     int32_t cell
     uint8_t n_rare  # it stops counting at MOST_RARE
     uint8_t has_strayed  # whether its line has been in a cell that no pilot saw
-    float level, lean  # kept only if an axis is LEAN
+    uint8_t is_in_target
+    uint8_t is_start_in_stop  # whether it began in `stop`, and is spared since it has not moved
+    float level, trend  # kept only if an axis is TREND
 
 
 cdef struct Cell:
     double value, spread  # what was learnt: the mean gain from here, and its change in one step
-    double mass, promise, due, spacing, weight  # for one round of one population
+    double mass, importance, due, spacing, weight  # for one round of one population
     Py_ssize_t last  # its latest copy
 
 
@@ -119,8 +121,8 @@ cdef inline double measure(
     cdef double total = 0, distance
     if kind == RARE_JUMPS:
         return particle.n_rare
-    if kind == LEAN:
-        return particle.lean
+    if kind == TREND:
+        return particle.trend
     if kind <= LINEAR:
         row = min(<Py_ssize_t>(particle.time * grid.rows_a_time), grid.linear.shape[1] - 1)
         for j in range(grid.d):

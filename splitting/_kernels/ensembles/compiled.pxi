@@ -5,40 +5,39 @@ cdef class Rounds:
     """`path` is the `Path` of `_models/paths/path.py`."""
 
     cdef Population population
-    cdef Callback field, noise, stop
-    cdef Aim aim
-    cdef const double[:, ::1] changes, matrix
+    cdef Callback field, noise, coordinate, target, stop
+    cdef object owner
+    cdef const double[:, ::1] matrix
     cdef double[::1] values, noises, coordinates
     cdef uint8_t[::1] hits, going
     cdef double lower, upper, bound, dt
     cdef bint jumps, diagonal
 
     def __init__(self, Population population, path, double bound):
-        parts, ends = path.dynamics.compiled, path.ends
-        self.population, self.bound, self.jumps = population, bound, parts.changes is not None
+        sde, ends = path.dynamics.compiled.sde, path.ends
+        self.population, self.bound, self.jumps = population, bound, sde is None
         self.lower, self.upper = ends.lower, ends.upper
-        self.field, self.noise = unwrap(parts.field), unwrap(parts.noise)
-        self.aim, self.stop = Aim(unwrap(ends.coordinate), unwrap(ends.target)), unwrap(ends.stop)
-        if self.jumps:
-            self.changes = parts.changes
-        else:
-            self.matrix, self.dt = parts.matrix, parts.dt
-            self.diagonal = self.matrix.shape[1] != path.dynamics.n_noises
-            size = 0 if parts.noise is None else parts.matrix.size
-            self.noises = np.empty(population.room * size + 1)
+        self.coordinate, self.target = unwrap(ends.coordinate), unwrap(ends.target)
+        self.stop = unwrap(ends.stop)
+        self.owner = path.dynamics.chain.kernel_rates if self.jumps else sde.drift
+        self.field = unwrap(self.owner)
+        if not self.jumps:
+            self.noise, self.matrix = unwrap(sde.noise), sde.matrix
+            self.diagonal, self.dt = sde.is_diagonal, sde.dt
+            self.noises = np.empty(population.room * (sde.noise is not None) * sde.matrix.size + 1)
         n = population.room * population.width
         self.values = np.empty(max(n, population.room * population.d))
         self.coordinates, (self.hits, self.going) = np.empty(n), np.empty((2, n), np.uint8)
 
-    def run(self, Py_ssize_t most_rounds, Py_ssize_t most_offers):
-        """Returns False at a bad number, before its round has changed the particles."""
+    def run(self, Py_ssize_t most_rounds, Py_ssize_t most_children):
+        """Run some rounds. Return False at a bad number, before its round changes the parents."""
         cdef Population population = self.population
         cdef bint is_sound = True
         most_rounds += population.n_rounds
-        most_offers += population.n_offers
+        most_children += population.n_children_made
         with nogil:
             while is_sound and population.n and population.n_rounds < most_rounds and (
-                population.n_offers < most_offers
+                population.n_children_made < most_children
             ):
                 is_sound = self.make_children() and self.judge_children()
                 if is_sound:
@@ -49,41 +48,54 @@ cdef class Rounds:
 
     cdef bint make_children(self) noexcept nogil:
         cdef Py_ssize_t i, n = self.population.n, d = self.population.d
-        cdef Py_ssize_t size, width = self.population.width if self.jumps else d
+        cdef Py_ssize_t size, width = self.population.changes.shape[0] if self.jumps else d
         cdef const double *points = &self.population.parent_points[0, 0]
+        cdef const double *noise
         cdef double *values = &self.values[0]
-        for i in range(n * width):
-            values[i] = NAN  # so that a value that is not written is noticed
-        for i in range(n):
-            call_field(&self.field, points + i * d, values + i * width)
+        cdef bint is_sound = True, varies = self.noise.function != NULL
+        call_fields(&self.field, points, n, d, values, width, NAN)
         if self.jumps:
             for i in range(n * width):
-                if not 0 <= values[i] < INFINITY:
-                    return False
-            self.population.jump_all(values, &self.changes[0, 0])
-        elif self.noise.function == NULL:
-            self.population.diffuse_all(values, &self.matrix[0, 0], False, self.diagonal, self.dt)
-        else:
-            size = d * self.matrix.shape[1]
-            self.noises[:n * size] = 0
-            for i in range(n):
-                call_field(&self.noise, points + i * d, &self.noises[i * size])
-            self.population.diffuse_all(values, &self.noises[0], True, False, self.dt)
+                is_sound &= (0 <= values[i]) & (values[i] < INFINITY)
+            if is_sound:
+                jump_all(self.population, values)
+            return is_sound
+        noise = &self.matrix[0, 0]
+        if varies:
+            size, noise = d * self.matrix.shape[1], &self.noises[0]
+            call_fields(&self.noise, points, n, d, &self.noises[0], size, 0)
+        diffuse_all(self.population, values, noise, varies, self.diagonal, self.dt)
         return True
 
     cdef bint judge_children(self) noexcept nogil:
-        cdef Py_ssize_t i, j, d = self.population.d
-        cdef const double *point
-        cdef double value, total = 0
-        for i in range(self.population.n_children):
-            point = &self.population.child_points[i, 0]
-            for j in range(d):
-                total += point[j]
-            value = aimed_coordinate(point, &self.aim)
-            if isnan(value):
-                return False
-            self.coordinates[i], self.hits[i] = value, value >= self.bound
-            self.going[i] = (self.lower < value) & (value < self.upper) & (not value >= self.bound)
-            if self.stop.function != NULL and self.going[i]:
-                self.going[i] = call_scalar(&self.stop, point) == 0
-        return isfinite(total)
+        """Do what `Ends.outcomes` does, and return whether all the numbers were sound."""
+        cdef Py_ssize_t i, n = self.population.n_children, d = self.population.d
+        cdef const double *points = &self.population.child_points[0, 0]
+        cdef double *coordinates = &self.coordinates[0]
+        cdef double *truths = &self.values[0]
+        cdef uint8_t *hits = &self.hits[0]
+        cdef uint8_t *going = &self.going[0]
+        cdef double value, lower = self.lower, upper = self.upper, bound = self.bound
+        cdef bint has_target = self.target.function != NULL, is_sound = True
+        # A jump leaves a state finite, but for events that fail and mark the first component.
+        cdef Py_ssize_t stride = d if self.jumps else 1
+        for i in range(n if self.jumps else n * d):
+            is_sound &= fabs(points[i * stride]) < INFINITY
+        if not is_sound:
+            return False
+        if self.coordinate.function == NULL:
+            memset(coordinates, 0, n * sizeof(double))
+        else:
+            call_scalars(&self.coordinate, points, n, d, coordinates)
+        if has_target:
+            call_scalars(&self.target, points, n, d, truths)
+        for i in range(n):
+            value = coordinates[i] = INFINITY if has_target and truths[i] != 0 else coordinates[i]
+            is_sound &= value == value
+            hits[i] = value >= bound
+            going[i] = (lower < value) & (value < upper) & (not value >= bound)
+        if self.stop.function != NULL:
+            call_scalars(&self.stop, points, n, d, truths)
+            for i in range(n):
+                going[i] &= truths[i] == 0
+        return is_sound

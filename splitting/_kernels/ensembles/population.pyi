@@ -7,7 +7,7 @@ TIME: int
 RARE_JUMPS: int
 TOTAL_DISTANCE: int
 LARGEST_DISTANCE: int
-LEAN: int
+TREND: int
 LINEAR: int
 FEATURE: int
 MOST_AXES: int
@@ -37,7 +37,7 @@ class Population:
     n: int
     n_rounds: int
     n_steps: int
-    n_offers: int
+    n_children_made: int
     has_dead_end: bool
     dead_end: Floats
     hits: Floats
@@ -45,26 +45,20 @@ class Population:
     durations: Floats
     hit_centre: Floats
     points: Floats
-    offers: Floats
+    new_points: Floats
+    timed_hits: Floats
     def __init__(
-        self,
-        grid: Grid,
-        flows: Flows | None,
-        rule: Any,
-        seeds: Words,
-        path: Any,
-        width: int,
-        normals: int,
+        self, task: Any, grid: Grid, flows: Flows | None, rule: Any, seeds: Words, normals: int
     ) -> None: ...
     def last_ends(self, hits: bool) -> Floats: ...
-    def start(self, points: Floats, weights: Floats, promise: float) -> None: ...
+    def start(self, points: Floats, weights: Floats, in_stop: Array, importance: float) -> None: ...
     def take(self, points: Floats, shares: Floats | None = None) -> None: ...
-    def jump(self, rates: Floats, changes: Floats) -> None: ...
+    def jump(self, rates: Floats) -> None: ...
     def diffuse(self, drifts: Floats, noise: Floats, dt: float) -> None: ...
     def select(self, coordinates: Floats, hits: Array, going: Array, features: Floats) -> None: ...
 
 class Rounds:
     def __init__(self, population: Population, path: Any, bound: float) -> None: ...
-    def run(self, most_rounds: int, most_offers: int) -> bool: ...
+    def run(self, most_rounds: int, most_children: int) -> bool: ...
 
 def make_tails(normals: Floats, rule: dict[str, float], direction: Floats, seed: int) -> Floats: ...

@@ -13,26 +13,35 @@ cdef struct TailLaw:
 def make_tails(double[:, ::1] normals, rule, const double[::1] direction, uint64_t seed):
     """Turn every second row of standard normals into a tail child's, and return all the shares."""
     cdef TailLaw law = rule
-    cdef Py_ssize_t i, j, width = normals.shape[1]
+    cdef Py_ssize_t n = normals.shape[0], width = normals.shape[1]
     if direction.shape[0] != width or not width:
         raise ValueError("the direction does not fit the normals")
-    result = np.empty(normals.shape[0])
+    result = np.empty(n)
     cdef double[::1] shares = result
-    cdef uint64_t turn = splitmix(&seed)
-    cdef double *row
-    with nogil:
-        for i in range(normals.shape[0]):
-            row = &normals[i, 0]
-            if i % 2:
-                turn += GOLDEN  # evenly spread, since the children of one cell lie side by side
-                draw_tail(&law, row, &direction[0], width, (turn >> 11) * 2.0**-52 - 1, &seed)
-            shares[i] = 1 / (1 + density_ratio(&law, row, &direction[0], width))
-            # The model may fail beyond the reach, so only a plain child may go there.
-            if largest_size(row, width) > law.reach:
-                shares[i] = 1 - i % 2
-                for j in range(width if i % 2 else 0):
-                    row[j] = 0
+    if n:
+        draw_tails(&law, &normals[0, 0], n, width, &direction[0], seed, &shares[0])
     return result
+
+
+cdef void draw_tails(
+    const TailLaw *law, double *normals, Py_ssize_t n, Py_ssize_t width, const double *direction,
+    uint64_t seed, double *shares,
+) noexcept nogil:
+    cdef Py_ssize_t i, j
+    cdef uint64_t turn = splitmix(&seed)
+    cdef double log_widening = width * log(law.deviation)
+    cdef double *row
+    for i in range(n):
+        row = normals + i * width
+        if i % 2:
+            turn += GOLDEN  # evenly spread, since the children of one cell lie side by side
+            draw_tail(law, row, direction, width, (turn >> 11) * 2.0**-52 - 1, &seed)
+        shares[i] = 1 / (1 + density_ratio(law, row, direction, width, log_widening))
+        # The model may fail beyond the reach, so only a plain child may go there.
+        if largest_size(row, width) > law.reach:
+            shares[i] = 1 - i % 2
+            for j in range(width if i % 2 else 0):
+                row[j] = 0
 
 
 cdef inline void draw_tail(
@@ -55,7 +64,8 @@ cdef inline void draw_tail(
 
 
 cdef inline double density_ratio(
-    const TailLaw *law, const double *row, const double *direction, Py_ssize_t width
+    const TailLaw *law, const double *row, const double *direction, Py_ssize_t width,
+    double log_widening,
 ) noexcept nogil:
     """Return the density of the tail children's law at this row, over the normal law's."""
     cdef Py_ssize_t j
@@ -67,7 +77,7 @@ cdef inline double density_ratio(
         ratio += law.directed_share * even_over_normal(law, product(row, direction, width))
     if law.wide_share:
         exponent = product(row, row, width) * (1 - 1 / (law.deviation * law.deviation)) / 2
-        ratio += law.wide_share * exp(exponent - width * log(law.deviation))
+        ratio += law.wide_share * exp(exponent - log_widening)
     return ratio
 
 

@@ -11,8 +11,8 @@ cdef class Compiled(Dynamics):
     cdef take_ends(self, ends):
         self.aim, self.stop = Aim(unwrap(ends.coordinate), unwrap(ends.target)), unwrap(ends.stop)
         self.coordinate = self.aim.coordinate
-        if ends.target is not None:
-            self.coordinate = Callback(<void *>aimed_coordinate, &self.aim, True)
+        if ends.target is not None or ends.coordinate is None:
+            self.coordinate = Callback(<void *>aimed_coordinate, &self.aim, True, NULL)
 
     cdef double coordinate_of(self, const double *point) noexcept nogil:
         return call_scalar(&self.coordinate, point)
@@ -27,14 +27,14 @@ cdef class Callbacks(Compiled):
     cdef bint diagonal
     cdef double dt
 
-    def __init__(self, drift, noise, ends, const double[:, ::1] matrix, bint diagonal, double dt):
-        # `matrix` is the noise if `noise` is None, and otherwise only gives its shape.
-        if not matrix.shape[0] or not matrix.shape[1] or (diagonal and matrix.shape[1] != 1):
+    def __init__(self, sde, ends):
+        # `sde` is the `CompiledSde` of `_models/paths/dynamics.py`.
+        self.matrix, self.diagonal, self.dt = sde.matrix, sde.is_diagonal, sde.dt
+        if not sde.matrix.size or (self.diagonal and self.matrix.shape[1] != 1):
             raise ValueError("the noise has the wrong shape")
-        self.drift, self.noise = unwrap(drift), unwrap(noise)
+        self.drift, self.noise = unwrap(sde.drift), unwrap(sde.noise)
         self.take_ends(ends)
-        self.dimension = matrix.shape[0]
-        self.matrix, self.diagonal, self.dt = matrix, diagonal, dt
+        self.dimension = self.matrix.shape[0]
 
     cdef Py_ssize_t move(
         self, double *rows, Py_ssize_t n, const Stops *stops, int64_t budget

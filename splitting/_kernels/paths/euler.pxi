@@ -28,6 +28,19 @@ cdef inline bint has_failed(const double *row, Py_ssize_t width, const Stops *st
     return isnan(row[COORDINATE]) or (row[STEP] >= stops.limit and goes_on(row, stops))
 
 
+cdef inline Py_ssize_t first_not_ended(
+    const double *rows, Py_ssize_t n, Py_ssize_t width, const Stops *stops
+) noexcept nogil:
+    """Return what `advance` does, after some of `n` rows have been moved."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        if has_failed(rows + i * width, width, stops):
+            return -1 - i
+        if goes_on(rows + i * width, stops):
+            return i
+    return n
+
+
 cdef class Dynamics:
     cdef Py_ssize_t dimension
 

@@ -29,7 +29,20 @@ cdef inline bint may_jump(const double *row, const Stops *stops) noexcept nogil:
 
 cdef struct Chain:
     const double *changes
+    const double *breaks  # and then infinity. NULL if there are none.
     double horizon, power, floor, biased_steps
+
+
+cdef inline double next_break(const Chain *chain, const double *state, Py_ssize_t d) noexcept nogil:
+    return chain.breaks[<Py_ssize_t>state[d - 1]] if chain.breaks != NULL else INFINITY
+
+
+cdef inline uint64_t next_counter(
+    const Chain *chain, const double *row, Py_ssize_t d
+) noexcept nogil:
+    """Return the counter of a path's next wait. A break need not be a step, but ends a wait."""
+    cdef double n_waits = row[STEP] + (row[POINT + d - 1] if chain.breaks != NULL else 0)
+    return counter_of(<int64_t>row[SEED], <int64_t>n_waits + 1)
 
 
 cdef struct Round:
@@ -112,9 +125,11 @@ cdef inline void bias_jumps(
 ) noexcept nogil:
     cdef Py_ssize_t i
     cdef const double *row
+    cdef double last
     for i in range(n):
         row = now.rows[i]
-        if row[STEP] < chain.biased_steps and row[POINT + d] + now.delays[i] <= chain.horizon:
+        last = min(chain.horizon, next_break(chain, row + <int>POINT, d))
+        if row[STEP] < chain.biased_steps and row[POINT + d] + now.delays[i] <= last:
             choose_biased_jump(now, i, chain, m, d)
 
 
@@ -158,24 +173,31 @@ cdef inline void jump_by_dimension(
         jump_all(now, n, chain, coordinate, d)
 
 
-@cython.final
 cdef class Jumps(Compiled):
-    cdef Callback rates
+    cdef Callback rates, after_jump, after_break
+    cdef Chain chain
     cdef const double[:, ::1] changes
-    cdef const double[::1] home
-    cdef double horizon, power, floor, biased_steps
+    cdef const double[::1] home, breaks
+    cdef double[::1] before  # room for one state
+    cdef object owner
     cdef bint timed, cycling
 
-    def __init__(self, rates, ends, const double[:, ::1] changes, bint timed, tilt):
-        self.rates = unwrap(rates)
+    def __init__(self, chain, ends, bint timed, tilt):
+        # `chain` is the `Chain` of `_models/paths/chain.py`.
+        self.owner, self.changes = chain.kernel_rates, chain.changes
+        self.rates = unwrap(self.owner)
+        self.after_jump, self.after_break = unwrap(chain.after_jump), unwrap(chain.after_break)
         self.take_ends(ends)
-        self.changes, self.dimension = changes, changes.shape[1] + 2
-        self.horizon, (self.power, self.floor, self.biased_steps) = ends.horizon, tilt
+        self.dimension, self.before = self.changes.shape[1] + 2, np.empty(self.changes.shape[1])
         self.timed, self.cycling = timed, ends.home is not None
         if self.cycling:
             self.home = ends.home
-        if not changes.size or (self.cycling and self.home.shape[0] != changes.shape[1]):
+        if not chain.changes.size or (self.cycling and len(ends.home) != self.changes.shape[1]):
             raise ValueError("the changes have the wrong shape")
+        self.breaks = np.append(chain.breaks, INFINITY)
+        self.chain = Chain(&self.changes[0, 0], NULL, ends.horizon, tilt[0], tilt[1], tilt[2])
+        if len(chain.breaks):
+            self.chain.breaks = &self.breaks[0]
 
     cdef bint is_in_a(self, const double *point) noexcept nogil:
         cdef Py_ssize_t j
@@ -192,9 +214,8 @@ cdef class Jumps(Compiled):
     ) except? -1 nogil:
         cdef Py_ssize_t i, first = 0, n_moving = 0, width = POINT + self.dimension
         cdef Py_ssize_t m = self.changes.shape[0], d = self.changes.shape[1]
-        cdef Chain chain = Chain(
-            &self.changes[0, 0], self.horizon, self.power, self.floor, self.biased_steps
-        )
+        cdef Chain chain = self.chain
+        cdef bint is_plain = chain.breaks == NULL and self.after_jump.function == NULL
         cdef Callback function = self.rates
         cdef Round now
         cdef double *row
@@ -209,7 +230,7 @@ cdef class Jumps(Compiled):
             while n_moving < ABREAST and first < n:
                 row = rows + first * width
                 now.rows[n_moving] = row
-                now.counters[n_moving] = counter_of(<int64_t>row[SEED], <int64_t>row[STEP] + 1)
+                now.counters[n_moving] = next_counter(&chain, row, d)
                 n_moving += may_jump(row, stops)
                 first += 1
             budget -= n_moving
@@ -222,15 +243,72 @@ cdef class Jumps(Compiled):
             clear_wide_registers()
             if chain.biased_steps:
                 bias_jumps(&now, n_moving, &chain, m, d)
-            jump_by_dimension(&now, n_moving, chain, self.coordinate, d)
-            n_moving = self.arrive_all(&now, n_moving, stops[0])
+            if is_plain:
+                jump_by_dimension(&now, n_moving, chain, self.coordinate, d)
+                n_moving = self.arrive_all(&now, n_moving, stops[0])
+            else:
+                n_moving = self.move_each(&now, n_moving, stops)
         free(rates)
-        for i in range(first):
-            if has_failed(rows + i * width, width, stops):
-                return -1 - i
-            if goes_on(rows + i * width, stops):
-                return i
-        return first
+        return first_not_ended(rows, first, width, stops)
+
+    cdef Py_ssize_t move_each(self, Round *now, Py_ssize_t n, const Stops *stops) noexcept nogil:
+        """Move the rows one at a time, keep those that go on, and return how many."""
+        cdef Py_ssize_t i, n_kept = 0, d = self.changes.shape[1]
+        cdef double *row
+        for i in range(n):
+            row = now.rows[i]
+            self.move_one(row, now.totals[i], now.delays[i], now.chosen[i])
+            if may_jump(row, stops):
+                now.rows[n_kept], now.counters[n_kept] = row, next_counter(&self.chain, row, d)
+                n_kept += 1
+        return n_kept
+
+    cdef void move_one(
+        self, double *row, double total, double delay, Py_ssize_t offset
+    ) noexcept nogil:
+        """Take a path to its next jump, break or end. `offset` is that of the jump's changes."""
+        cdef Py_ssize_t j, d = self.changes.shape[1]
+        cdef double *state = row + <int>POINT
+        cdef double *before = &self.before[0]
+        cdef double clock = state[d] + delay, limit = next_break(&self.chain, state, d)
+        memcpy(before, state, d * sizeof(double))
+        if isnan(clock) and total != 0:
+            row[STEP], state[d], row[COORDINATE] = row[STEP] + 1, BAD_RATES, NAN
+        elif clock <= min(limit, self.chain.horizon):
+            row[STEP], state[d] = row[STEP] + 1, clock
+            for j in range(d):
+                state[j] += self.chain.changes[offset + j]
+            if self.after_jump.function != NULL:
+                call_field(&self.after_jump, before, state)
+            self.arrive_if_sound(row)
+        elif limit <= self.chain.horizon and limit < INFINITY:
+            self.pass_break(row, limit)
+        else:
+            row[STEP], state[d], row[COORDINATE] = row[STEP] + 1, ENDED, -INFINITY
+
+    cdef void pass_break(self, double *row, double time) noexcept nogil:
+        """A break is a step only if it changes something, or it would end a start in `stop`."""
+        cdef Py_ssize_t d = self.changes.shape[1]
+        cdef double *state = row + <int>POINT
+        cdef const double *before = &self.before[0]
+        cdef bint was_in_a = self.is_in_a(state)
+        state[d - 1], state[d] = state[d - 1] + 1, time
+        if self.after_break.function != NULL:
+            call_field(&self.after_break, before, state)
+        if (
+            memcmp(before, state, (d - 1) * sizeof(double))
+            or self.coordinate_of(state) != row[COORDINATE]
+            or (self.is_in_a(state) and not was_in_a)
+        ):
+            row[STEP] += 1
+            self.arrive_if_sound(row)
+
+    cdef inline void arrive_if_sound(self, double *row) noexcept nogil:
+        """Events that fail leave a NaN as the first component."""
+        if isnan(row[POINT]):
+            row[COORDINATE] = NAN
+        else:
+            self.arrive(row)
 
     cdef inline Py_ssize_t arrive_all(self, Round *now, Py_ssize_t n, Stops stops) noexcept nogil:
         """The rest of `arrive`. Keeps the rows that go on, and returns how many."""

@@ -6,7 +6,7 @@ from libc cimport math as libm
 from libc.math cimport INFINITY, M_PI, NAN, copysign, erfc, fabs, isfinite, isnan, rint, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from splitting._kernels.paths.callback cimport *
 from splitting._kernels.vectors.buffers cimport address, doubles

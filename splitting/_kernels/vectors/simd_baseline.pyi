@@ -36,20 +36,10 @@ class DoubleWell(Dynamics):
     def __init__(self, a: float, b: float, spread: float, dt: float) -> None: ...
 
 class Callbacks(Dynamics):
-    def __init__(
-        self,
-        drift: Any,
-        noise: Any,
-        ends: Any,
-        matrix: Floats,
-        diagonal: bool,
-        dt: float,
-    ) -> None: ...
+    def __init__(self, sde: Any, ends: Any) -> None: ...
 
 class Jumps(Dynamics):
-    def __init__(
-        self, rates: Any, ends: Any, changes: Floats, timed: bool, tilt: object
-    ) -> None: ...
+    def __init__(self, chain: Any, ends: Any, timed: bool, tilt: object) -> None: ...
 
 class Chains:
     states: Floats

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from splitting._basics.types import Array, Bools, Floats, Integers
 from splitting._kernels.ensembles import population as kernel
 from splitting._methods.ensemble.running import Task
+from splitting._models.paths.breaks import NO_BREAKS
 from splitting._models.paths.jumps import Jumps
 
 FEW_DIMENSIONS = 3  # up to which the state's own components are always the axes
@@ -18,6 +19,7 @@ _N_PROBES, _PROBE_STEPS = 64, 8
 _GRADING, _N_GRADED = 16, 100  # bins over which their width grows e-fold; they span 8,000 steps
 _LEVELS = 50  # from the start to the event, at most
 TIME_BINS = 8
+_MOST_BREAKS = 16  # that get edges of their own. More are a grid, on which the rates change little.
 # In the logarithm of the committor, that refining aims at. On a lattice finer cells become single
 # states, which saves up to four fifths of the variance. Elsewhere they only starve the pilots.
 _CHANGE_A_BIN, _CHANGE_ON_A_LATTICE = 0.3, 0.15
@@ -38,6 +40,8 @@ class Axes:
     """The size of a step for each component of the state, or infinity for a clock."""
     linear: Floats
     """Two linear functions of the state, each with a row for each stretch of time."""
+    breaks: Floats = field(default_factory=NO_BREAKS.copy)
+    """Times that are always among the edges of the time's axis."""
 
     def own_edges(self, k: int) -> Floats:
         edges: Floats = self.edges[k, np.isfinite(self.edges[k])]
@@ -47,7 +51,7 @@ class Axes:
         return replace(
             self,
             kinds=np.append(self.kinds, kind),
-            edges=np.vstack([self.edges, _row(edges, is_whole)]),
+            edges=np.vstack([self.edges, self._row(kind, edges, is_whole)]),
             is_whole=np.append(self.is_whole, is_whole),
         )
 
@@ -71,9 +75,9 @@ class Axes:
         for k, counts in enumerate(pieces):
             if len(old := self.own_edges(k)) > 1:
                 places = np.append(0, np.cumsum(counts[1 : len(old)]))
-                n = min(max(2, round(places[-1]) + 1), kernel.MOST_BINS - 1)
+                n = min(max(2, round(places[-1]) + 1), kernel.MOST_BINS - 1 - len(self.breaks))
                 old = np.interp(np.linspace(0, places[-1], n), places, old)
-            rows.append(_row(old, self.is_whole[k]))
+            rows.append(self._row(self.kinds[k], old, self.is_whole[k]))
         return replace(self, edges=np.reshape(rows, self.edges.shape))
 
     def coarser(self, factor: float) -> "Axes":
@@ -105,10 +109,10 @@ class Axes:
         small = np.isin(self.kinds, [kernel.TIME, kernel.RARE_JUMPS])
         return self.scaled(np.where(small[:, None], 1, np.where(seen, 2, 0.5)))
 
-
-def _row(edges: Floats, is_whole: bool) -> Floats:
-    edges = np.unique(np.floor(edges) + 0.5 if is_whole else edges)
-    return np.append(edges, np.full(kernel.MOST_BINS - len(edges), np.inf))
+    def _row(self, kind: int, edges: Floats, is_whole: bool) -> Floats:
+        edges = np.append(edges, self.breaks) if kind == kernel.TIME else edges
+        edges = np.unique(np.floor(edges) + 0.5 if is_whole else edges)
+        return np.append(edges, np.full(kernel.MOST_BINS - len(edges), np.inf))
 
 
 def graded(centre: float, unit: float) -> Floats:
@@ -157,10 +161,16 @@ def first_axes(task: Task, rng: np.random.Generator, by_components: bool = True)
     has_jumps, changes = isinstance(path.dynamics, Jumps), after - before
     # A clock in the state would outrun the other components in any distance from the start.
     is_clock = (not has_jumps) & (changes[0] != 0) & np.isclose(changes, changes[0]).all(axis=0)
+    is_clock[d - path.ends.view.n_hidden :] = True
     in_distances, linear = np.where(is_clock, np.inf, units), np.zeros((2, 1, d + 1))
     axes = Axes(np.empty(0, np.int64), nothing, np.empty(0, bool), origin, in_distances, linear)
-    if 0 < path.ends.horizon < math.inf:
-        axes = axes.with_axis(kernel.TIME, time_edges(path.ends.horizon))
+    breaks = path.dynamics.chain.breaks if isinstance(path.dynamics, Jumps) else NO_BREAKS
+    breaks = breaks[breaks < path.ends.horizon]
+    axes = replace(axes, breaks=breaks) if len(breaks) <= _MOST_BREAKS else axes
+    if span := path.ends.horizon if path.ends.horizon < math.inf else breaks.max(initial=0):
+        axes = axes.with_axis(kernel.TIME, time_edges(span))
+    if span or has_jumps:  # the time's axis then stands for a hidden clock
+        d -= path.ends.view.n_hidden
     if task.features is not None:
         for k, own in enumerate(
             zip(*_scales(*map(task.features_of, (before, after))), strict=True)

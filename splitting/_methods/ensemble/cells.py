@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from splitting._basics.types import Array, Floats
+from splitting._basics.types import Array, Floats, State
 from splitting._kernels.chains.linear import Rows
 from splitting._kernels.ensembles.population import DURATION, HIT, LOST, Flows, Grid
 from splitting._methods.ensemble.axes import Axes
 from splitting._methods.ensemble.running import Task
 from splitting._methods.exact import passage
 from splitting._methods.exact.effort import Effort
-from splitting._methods.exact.generator import Generator
+from splitting._methods.exact.generator import Generator, unit_vector
 from splitting._models.paths.jumps import Jumps
 
 _SPARE_CELLS = 2000  # for those that a run finds, and no pilot did
@@ -46,7 +46,7 @@ class Cells:
     """A state in each."""
     values: Floats
     """The committor, or the time still to come."""
-    promises: Floats
+    importances: Floats
     """The same, but raised where a pilot may have seen too little."""
     spreads: Floats
     """The deviation of the value over one step."""
@@ -55,10 +55,24 @@ class Cells:
     durations: Floats
     large_share: float = 0
     """The share of the answer that comes by large steps. See `_LARGE_STEP`."""
+    are_times: bool = False
+    """Whether the values are times, and not chances."""
+    n_served: int = 1
+    """For a curve, how many of the last times a run on these cells will say enough about."""
+
+    @classmethod
+    def restored(cls, state: State) -> "Cells":
+        """Take up cells from a checkpoint. Before format 4, `importances` had another name."""
+        return cls(**{"importances" if key == "promises" else key: state[key] for key in state})
+
+    @property
+    def answer_as_mass(self) -> float:
+        """The answer over the most that a unit of weight can gain, which for a chance is 1."""
+        return float(self.values[0] / (self.values.max() if self.are_times else 1))
 
     def grid(self, axes: Axes, horizon: float) -> Grid:
         most = len(self.values) + _SPARE_CELLS
-        return Grid(axes, horizon, most, self.bins, self.promises, self.spreads)
+        return Grid(axes, horizon, most, self.bins, self.importances, self.spreads)
 
     def roughness(self, moves: Moves) -> float:
         before, after = self.values[moves.tails], self.values[moves.heads]
@@ -89,18 +103,21 @@ def solved(task: Task, grid: Grid, flows: Flows) -> tuple[Cells, Moves]:
     away = away[np.argsort(tails[away], kind="stable")]
     rows = Rows(tails[away].searchsorted(np.arange(n + 1)), heads[away], shares[away])
     within, stops = np.bincount(tails[away], shares[away], n), ends[:, LOST] + _LEAK + (visits == 0)
-    chain = Generator(rows, ends[:, HIT], np.zeros(n), stops, within.astype(float))
+    chain = Generator(
+        rows, ends[:, HIT], np.zeros(n), stops, within.astype(float), unit_vector(n, 0)
+    )
     gains = np.ascontiguousarray(ends[:, DURATION if task.is_timed else HIT])
     values = passage.solve(chain, gains, False, _are_close, Effort()).low
     spreads = _spreads(values, ends, Moves(tails, heads, shares), task)
     bins, examples = grid.bins[:n].copy(), grid.examples[:n].copy()
-    promises, pairs = values.copy(), _neighbours(bins[2:])
+    importances, pairs = values.copy(), _neighbours(bins[2:])
     jumps = isinstance(task.path.dynamics, Jumps)
-    for shared in [promises] if jumps else [promises, spreads]:
+    for shared in [importances] if jumps else [importances, spreads]:
         _share(shared[2:], visits[2:], pairs, _SHARED_BY_JUMPS if jumps else _SHARED)
     large = 0 if jumps or task.is_timed else _large_share(values, flows.ends[:n, HIT], moves)
     durations = ends[:, DURATION].copy()
-    return Cells(bins, examples, values, promises, spreads, visits, durations, large), moves
+    learnt = values, importances, spreads, visits, durations, large, task.is_timed
+    return Cells(bins, examples, *learnt), moves
 
 
 def _large_share(values: Floats, hits: Floats, moves: Moves) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from splitting._basics.diagnostics import COMPLETE, Ending, diagnostic
 from splitting._basics.threshold import Threshold
 from splitting._basics.types import Floats, State
+from splitting._inference.first_passage import n_times_served
 from splitting._inference.outright import no_estimate
 from splitting._inference.results import Estimate
 from splitting._kernels.ensembles.population import Flows, Grid, Population
@@ -38,7 +39,7 @@ _FOUND_BY_HALF, _SEEN_BY_HALF, _FEWEST_ROUNDS = 0.1, 0.8, 32
 _FIRST_CELLS, _MOST_CELLS = 4000, 30_000  # the first pilot has no guide, and must keep them all
 _FEW_CELLS = 3000  # with more, refining again would leave the pilot too few particles in each
 _COARSENING = 1.4
-_CAUTION = 30  # times an earlier pilot's committor, that a later one allows for
+_SAFETY = 30  # times an earlier pilot's committor, that a later one allows for
 _STEPS = "look ahead", "refine", "refine again"
 _ROUGH = 0.6  # the change in the log-committor from a cell to the next
 _MOST_PILOTS, _MOST_EMPTY = 14, 3
@@ -146,6 +147,8 @@ class Learning(MethodRun):
                 cells, moves = solved(task, pilot.grid, pilot.flows)
             except Unsolved:
                 cells = None
+        if cells is not None and task.times:
+            cells = replace(cells, n_served=n_times_served(pilot.population.timed_hits[0].cumsum()))
         if (
             is_automatic
             and not axes.has_components
@@ -180,16 +183,16 @@ class Learning(MethodRun):
         grid, flows = empty_grid(axes, path.ends.horizon, most), Flows(most)
         # A guide that lacks an axis would thin out just the states that the axis is there to see.
         is_alike = self.axes is not None and np.array_equal(self.axes.kinds, axes.kinds)
-        if self.axes and self.cells and is_alike and not task.is_timed:
+        if self.axes and self.cells and is_alike and task.is_rare:
             grid.guide = self.cells.grid(self.axes, path.ends.horizon)
-        floor = _FLOOR_SHARE * self.cells.values[0] if self.cells else _LEAST_MASS
-        floors = (_LEAST_TIMED_MASS, 0) if task.is_timed else (floor, _FLOOR_SHARE)
+        floor = _FLOOR_SHARE * self.cells.answer_as_mass if self.cells else _LEAST_MASS
+        floors = (floor, _FLOOR_SHARE) if task.is_rare else (_LEAST_TIMED_MASS, 0)
         fewest = max(1.5, _FEWEST_CHILDREN / task.n_children)
         cheap_work = min(_CHEAP_WORK, _CHEAP_SHARE * self._allowance)
         more = float(np.clip(cheap_work / context.tuning.get("last work", math.inf), 1, _MOST_MORE))
         fewest *= more
         shares = more * _CHILDREN / min(task.n_children, _FEWEST_CHILDREN), fewest
-        rule = Allocation(int(fewest * most / more**0.5), 0, _CAUTION, *shares, *floors)
+        rule = Allocation(int(fewest * most / more**0.5), 0, _SAFETY, *shares, *floors)
         population = task.launch(grid, flows, rule, 1, context.rng)
 
         def is_full() -> bool:
@@ -237,7 +240,10 @@ class Learning(MethodRun):
         self._trying, self.axes = (
             state[name] and Axes(**state[name]) for name in ("trying", "axes")
         )
-        self.cells, self._to_do = state["cells"] and Cells(**state["cells"]), list(state["to do"])
+        self.cells, self._to_do = (
+            state["cells"] and Cells.restored(state["cells"]),
+            list(state["to do"]),
+        )
         self._n_pilots, self._n_empty, self._is_done = state["counts"]
         if self._n_pilots:  # before that, the time may have run out while the model was tried
             self.task = replace(self.task, tails=Tails(**state.get("tails", {})))  # from format 4

@@ -25,7 +25,7 @@ from splitting._models.paths.jumps import Jumps
 from splitting._models.paths.path import Path
 
 _LATE = 0.75  # of the horizon. If hits come later on average, the event is a race against it.
-_LEANS = np.zeros(1)  # the edge of the axis for a coordinate that is far from linear
+_TREND_EDGES = np.zeros(1)  # the edge of the axis for a coordinate that is far from linear
 _N_ROWS = 200  # stretches of time, each with its own prediction
 _BINS_AHEAD, _BINS_A_DEVIATION = 30, 1.5
 
@@ -42,7 +42,11 @@ def with_look_ahead(
         aim = np.linalg.lstsq(design, levels, RIDGE)[0]
         # A pilot's points may all lie along one channel, where the first probes showed several.
         if kernel.LARGEST_DISTANCE in axes.kinds or not is_nearly_linear(points, levels):
-            return axes.with_axis(kernel.LEAN, _LEANS) if isinstance(path.dynamics, Jumps) else axes
+            return (
+                axes.with_axis(kernel.TREND, _TREND_EDGES)
+                if isinstance(path.dynamics, Jumps)
+                else axes
+            )
     elif hit_centre is not None:
         aim = np.append((hit_centre[:-1] - axes.origin) / axes.units**2, 0)
     else:

@@ -12,9 +12,11 @@ from splitting._methods.frame import (
     Claim,
     CycleLength,
     Duration,
+    LateTimes,
     Method,
     Probability,
     SmallRun,
+    TimeInTarget,
     Trial,
 )
 from splitting._models.paths.base import PathModel
@@ -50,7 +52,7 @@ class Ensemble(Method):
     features: Callable[[Array], Any] | None = None
     name: ClassVar[str] = "ensemble"
     needs: ClassVar[str] = "a JumpModel, MarkovModel, DiffusionModel or DoubleWellModel"
-    answers = Probability, CycleLength
+    answers = Probability, LateTimes, CycleLength, TimeInTarget
     stage_ids = "cells", "ensemble", "larger ensemble"
     _hooks = ("cycle_length",)
 
@@ -98,8 +100,9 @@ class Ensemble(Method):
         return Trial(pilot := stages.estimate(), stages.price_after(pilot, rtol))
 
     def cycle_length(self, question: CycleLength, session: Session, rtol: float | None) -> Duration:
-        """Return the mean length of the model's paths."""
-        return Stages(question.chance, self.features, session, is_timed=True).duration(rtol)
+        """Return the mean length of the model's paths, or their mean time in the target."""
+        stages = Stages(question.chance, self.features, session, is_timed=True)
+        return replace(stages, only_in_target=isinstance(question, TimeInTarget)).duration(rtol)
 
     def claims(self, question: Probability, result: Estimate) -> tuple[Claim, ...]:
         """Return its result as a claim, since its cells may hide a route to the event."""

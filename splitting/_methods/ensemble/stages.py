@@ -17,6 +17,7 @@ from splitting._methods.ensemble.steering import with_drivers
 from splitting._methods.frame import (
     Duration,
     Guarded,
+    LateTimes,
     Probability,
     Runs,
     first_pilot,
@@ -51,6 +52,8 @@ class Stages:
     """Of the stages' names."""
     is_timed: bool = False
     """Whether the populations add up the paths' duration, and not their hits."""
+    only_in_target: bool = False
+    """Whether that duration counts only the time in the target."""
     horizon: float | None = None
     """In place of the model's own."""
     is_trial: bool = False
@@ -63,8 +66,10 @@ class Stages:
         features = None if self.features is None else StateFunction("features", self.features)
         path = model.motion()
         if self.horizon is not None:
-            path = replace(path, ends=replace(path.ends, horizon=self.horizon))
-        task = Task(path, self.question.threshold.bound, features, self.is_timed)
+            path = path.with_ends(replace(path.ends, horizon=self.horizon))
+        times = self.question.readings if isinstance(self.question, LateTimes) else ()
+        bound = self.question.threshold.bound
+        task = Task(path, bound, features, self.is_timed, self.only_in_target, times)
         with suppress(OutOfBudget):  # the first pilot then ends the call
             return self.session.in_time(with_drivers, task)
         return task
@@ -72,7 +77,8 @@ class Stages:
     def _stage(self, name: str, start: Any) -> Runs:
         start = partial(Guarded, self.question.model, start) if self.guarded else start
         label = "ensemble, learning its cells" if name == "cells" else "ensemble"
-        return Runs(start, Stage(f"{self.prefix}{'timed ' * self.is_timed}{name}", label))
+        kind = "in target, " * self.only_in_target + "timed " * self.is_timed
+        return Runs(start, Stage(f"{self.prefix}{kind}{name}", label))
 
     @cached_property
     def learning(self) -> Learning | Estimate:
@@ -96,7 +102,8 @@ class Stages:
         assert self.is_timed
         mean = self._mean_gain(rtol)
         duration = Duration(mean.log_probability, mean.log_variance, mean.status, "ensemble")
-        return duration._adding(*mean.diagnostics)
+        skew = getattr(mean._interval, "skew", 0)
+        return duration._adding(*mean.diagnostics, n_effective=mean.effective_families, skew=skew)
 
     def price_after(self, pilot: Estimate, rtol: float) -> float | None:
         """Return the work of the populations that would reach `rtol`, from those of a trial."""

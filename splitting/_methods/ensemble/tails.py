@@ -60,6 +60,11 @@ def pairs(
     """Return the normals of `n` plain children, each followed by a tail child, and their shares."""
     normals, next_seed = np.empty((2 * n, width)), rng.bit_generator.random_raw
     _kernels.simd.fill_normals(normals.reshape(-1), int(next_seed()))
+    return normals, make_tails(normals, *tail_law(width, reach, direction), int(next_seed()))
+
+
+def tail_law(width: int, reach: float, direction: Floats | None) -> tuple[dict[str, float], Floats]:
+    """Return the numbers of the tail children's law, and its direction."""
     wide_share = _WIDE_SHARE * (width > 1)
     law = {
         "near": _NEAR,
@@ -68,8 +73,7 @@ def pairs(
         "deviation": min(reach / 3, math.sqrt(1 + _WIDENING / math.sqrt(width))),
         "directed_share": 0 if direction is None else (1 - wide_share) / 2,
     }
-    direction = np.zeros(width) if direction is None else direction
-    return normals, make_tails(normals, law, direction, int(next_seed()))
+    return law, np.zeros(width) if direction is None else direction
 
 
 def steepest(

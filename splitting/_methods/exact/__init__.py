@@ -6,5 +6,8 @@
 3. That times each state's rates gives the chance of the target, and of crossing the cut. The first
    is a lower bound and their sum an upper one. The list grows where most crosses, until they agree.
 
+`reaching` does that for the chance of the target, through any breaks and at any number of times.
+`mean_time` and `steady` answer the other questions from the same mean times.
+
 After Munsky and Khammash (2006), and Grassmann, Taksar and Heyman (1985).
 """

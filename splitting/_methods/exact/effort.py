@@ -11,6 +11,10 @@ from splitting._runtime.budget import OutOfBudget
 SLICE = 2e7
 """Work between looks at Ctrl-C and the clock. A unit is one jump in one step: about 1 ns."""
 MOST_WORK = 6e10  # about a minute
+AGREEMENT = 1e-6
+"""The most by which the bounds on an exact answer differ, as a share of it."""
+LEFT_OUT = 1e-13
+"""The share of an answer that is left out by ending a Poisson sum."""
 SMALLEST = 1e-280
 """Under this, what was lost to underflow could matter."""
 

@@ -2,13 +2,15 @@
 
 from contextlib import suppress
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from splitting._basics.types import Floats, Integers
+from splitting._basics.diagnostics import diagnostic
+from splitting._basics.types import Bools, Floats, Integers
 from splitting._kernels.chains.linear import Rows
 from splitting._kernels.chains.states import CUT, LIVE, NEW, STOP, TARGET, States
-from splitting._methods.exact.effort import Effort
+from splitting._methods.exact.effort import Effort, Unsolved
 from splitting._methods.exact.generator import Generator
 from splitting._models.paths.chain import Chain
 from splitting._models.paths.swallowed import watching
@@ -28,41 +30,63 @@ _NARROW, _PATIENCE, _LONGEST_GUESS = 4, 12, 2**14
 # A guess may call the user's functions on states that cannot be reached. That is not worth the few
 # milliseconds that it would save on a chain with fewer states than this.
 _FEWEST_TO_GUESS = 256
+_OFF_THE_LATTICE = 1e-9  # by which two starts may miss being whole steps apart, through rounding
+
+
+class Starts(NamedTuple):
+    """The distinct states from which paths go on, at the start or at a break."""
+
+    points: Floats
+    masses: Floats
+    is_in_stop: Bools
+    """Which of them lie in `stop`, and are spared since the path has not yet moved."""
 
 
 class Explorer:
-    """`bound` is the coordinate at which a path has reached the event."""
+    """This lists the states that some starts lead to.
 
-    def __init__(self, chain: Chain, bound: float, effort: Effort) -> None:
+    `bound` is the coordinate at which a path has reached the event. With `prunes`, a state from
+    which the event cannot be reached ends a path.
+    """
+
+    def __init__(
+        self, chain: Chain, starts: Starts, bound: float, effort: Effort, prunes: bool = True
+    ) -> None:
         self._chain, self._bound, self._effort = chain.without_spot_checks(), bound, effort
-        self._n_sorted, self._may_guess = 1, not chain.is_compiled
+        self.starts, self._prunes = starts, prunes
+        self._n_sorted, self._may_guess = len(starts.masses), not chain.is_compiled
         self._checked: tuple[int, Integers] = 0, np.empty(0, np.int64)
-        self._trap: Floats | None = None
+        self.trap: Floats | None = None
+        """A state that `generator` has pruned, if there is one."""
         self.is_dead_end = False
         """Whether the `trap` has no way out."""
+        self.states = self._first_states()
 
-    @cached_property
-    def states(self) -> States:
-        """These are made on first use, since that calls the user's functions."""
-        chain = self._chain
-        assert chain.start is not None
-        restarts = not chain.ends.outcomes(chain.start[None], self._bound)[2][0]
-        return States(chain.changes.astype(np.int64), chain.start.astype(float), restarts)
+    def _first_states(self) -> States:
+        points, changes = self.starts.points, self._chain.changes
+        steps = points - points[0]
+        if (np.abs(steps - np.rint(steps)) > _OFF_THE_LATTICE).any():
+            raise Unsolved(diagnostic("uneven-starts"))
+        try:
+            return States(changes.astype(np.int64), points, self.starts.is_in_stop.view(np.uint8))
+        except OverflowError:
+            raise Unsolved(diagnostic("state-too-far")) from None
 
-    @property
-    def n_states(self) -> int:
-        return self.states.n if "states" in vars(self) else 1
+    def afresh(self) -> "Explorer":
+        """Return an explorer of the same chain that has listed only the starts."""
+        return type(self)(self._chain, self.starts, self._bound, self._effort, self._prunes)
 
     def grow(self, frontier: Integers, most: int) -> None:
-        """Breadth first from these cut states, until `most` are known."""
+        """List states breadth first from these cut ones, until `most` are known."""
         states, chain = self.states, self._chain
         vars(self).pop("generator", None)
         n_kinds, d = chain.changes.shape
         size = 1 + _JUMPS_A_CALL // (n_kinds * max(1, d // _SHORT_STATE))
         n_further = max(0, d - _SHORT_STATE)
         n_narrow, reach, self._effort.to_go = 0, _PATIENCE, 0
-        while len(frontier) and states.n < most:
-            n = min(size, 1 + (most - states.n) // 2)
+        # Every start is followed, however many states that makes.
+        while len(frontier) and (states.n < most or frontier[0] < len(self.starts.masses)):
+            n = min(size, max(1 + (most - states.n) // 2, len(self.starts.masses) - frontier[0]))
             ids, frontier = frontier[:n], frontier[n:]
             n_states, n_jumps, points = states.n, states.n_jumps, states.points(ids)
             states.expand(ids, chain.rates(points))
@@ -117,7 +141,10 @@ class Explorer:
         return ids[going]
 
     def _guess(self, points: Floats, before: Floats, reach: int) -> bool:
-        """The chain may never get to these points, so a function that fails there is no error."""
+        """Try the line ahead of these points, and return whether the chain follows all of it.
+
+        The chain may never get there, so a function that fails is no error.
+        """
         chain, line = self._chain, points + np.arange(reach)[:, None, None] * (points - before)
         with suppress(Exception), capturing_warnings([]), np.errstate(all="ignore"):
             going = chain.ends.outcomes(line.reshape(-1, len(points.T)), self._bound)[2]
@@ -125,24 +152,27 @@ class Explorer:
             return self.states.expand_guesses(line, chain.rates(line)) >= reach
         return False
 
-    def trap(self) -> Floats | None:
-        """A state from which the target cannot be reached, if there is one among those listed."""
-        _ = self.generator
-        return self._trap
-
     @cached_property
     def generator(self) -> tuple[Integers, Generator | None]:
-        """Of the live states that may still lead to the target. None if the start does not."""
+        """The ids of the live states, and their rates. Those are None if every start is pruned."""
         while True:
-            ids, arrays, out = self.states.jumps()
-            chain = Generator(Rows(*arrays), out[TARGET], out[CUT], out[STOP], out[LIVE])
-            useful = chain.columns.reached_from(chain.to_target + chain.to_cut > 0)
-            if useful.all():
+            ids, chain = self._live()
+            if not self._prunes:
+                return ids, chain
+            if (useful := chain.columns.reached_from(chain.ways_out > 0)).all():
                 return ids, chain
             self.is_dead_end = not chain.totals.all()
             trap = chain.totals.argmin() if self.is_dead_end else useful.argmin()
-            self._trap = self._chain.typed(self.states.points(ids[[trap]]))[0]
-            if not useful[0]:
+            self.trap = self.states.points(ids[[trap]])[0]
+            if not chain.start[useful].any():
                 return ids, None
             neither = np.zeros(len(ids), np.uint8)
             self.states.mark(ids[~useful], neither, neither)
+
+    def _live(self) -> tuple[Integers, Generator]:
+        ids, arrays, out = self.states.jumps()
+        masses = self.starts.masses
+        if self.states.has_overflowed and (self.states.of_kind(CUT) < len(masses)).any():
+            raise Unsolved(diagnostic("state-too-far"))
+        start = np.append(masses, 0)[np.minimum(ids, len(masses))]
+        return ids, Generator(Rows(*arrays), out[TARGET], out[CUT], out[STOP], out[LIVE], start)

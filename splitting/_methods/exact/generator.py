@@ -15,21 +15,30 @@ _WORK_A_STATE = 3  # beside its jumps
 
 @dataclass(frozen=True)
 class Generator:
-    """State 0 is the start."""
+    """The rates between the live states, and each one's total rates by where they lead."""
 
     rows: Rows
     to_target: Floats
     to_cut: Floats
     to_stop: Floats
     within: Floats
+    start: Floats
+    """The chance that a path starts in each state."""
+    stays: Floats | None = None
+    """For a chain in steps, whose rates are chances, the chance of staying in each state."""
 
     @cached_property
     def columns(self) -> Rows:
         return self.rows.transposed()
 
     @cached_property
+    def ways_out(self) -> Floats:
+        """The rates of the jumps that may count towards the answer."""
+        return self.to_target + self.to_cut
+
+    @cached_property
     def exits(self) -> Floats:
-        return self.to_target + self.to_cut + self.to_stop
+        return self.ways_out + self.to_stop
 
     @cached_property
     def totals(self) -> Floats:
@@ -39,8 +48,9 @@ class Generator:
     def step_work(self) -> int:
         return len(self.rows.arrays[1]) + _WORK_A_STATE * self.rows.n
 
-    def unit(self, state: int = 0) -> Floats:
-        return np.bincount([state], [1.0], self.rows.n).astype(float)
+
+def unit_vector(n: int, state: int) -> Floats:
+    return np.bincount([state], [1.0], n).astype(float)
 
 
 def dense_row(rows: Rows, i: int) -> Floats:
@@ -49,18 +59,45 @@ def dense_row(rows: Rows, i: int) -> Floats:
     return np.bincount(columns[own], values[own], rows.n).astype(float)
 
 
+class Course(NamedTuple):
+    """What has become of the paths by each of several times, and where they are at the last."""
+
+    low: Floats
+    """A lower bound on the chance of having reached the target."""
+    high: Floats
+    """An upper bound on the chance of having reached the target or the cut."""
+    law: Floats
+    """A lower bound on the chance of each state."""
+    law_gap: float = 0.0
+    """The most by which the law may be too low, as a share."""
+
+
 class Solution(NamedTuple):
-    """Forwards, the mean time in each state. Backwards, what is gained from each."""
+    """Bounds on the mean time in each state, or in a backward solve on what is gained from each."""
 
     low: Floats
     high: Floats
     rounding: float
-    """The most that it can add, as a share."""
+    """The most that rounding can add, as a share."""
     in_flight: float = 0.0
     """The chance of paths that have not been followed to their end."""
     unit: float = 1.0
     """The unit of `low`, `high` and `in_flight`. It is tiny where they would underflow in 1."""
+    course: Course | None = None
 
 
 IsClose: TypeAlias = Callable[[Floats, Floats], bool]
 """Whether two bounds on a solution are close enough for what is wanted of it."""
+
+
+class Request(NamedTuple):
+    """What is wanted of a solve up to a horizon."""
+
+    times: Floats
+    """These increase, and the last is the horizon."""
+    source: Floats
+    is_close: IsClose
+    forwards: bool = True
+    wants_course: bool = False
+    most_in_flight: float | None = None
+    """If the law at the horizon is wanted too, this is the mass that it may lack."""

@@ -1,40 +1,47 @@
 """The exact solve as a method."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from splitting._basics.checks import whole_number
 from splitting._basics.diagnostics import diagnostic, explained
 from splitting._basics.warnings import described
+from splitting._inference.first_passage import exact_curve
 from splitting._inference.mean_time import MeanTimeEstimate
-from splitting._inference.results import Estimate
 from splitting._methods.exact.effort import MOST_WORK, Effort, Unsolved
+from splitting._methods.exact.mean_time import MeanTimeSolve
 from splitting._methods.exact.quantile import quantile_of
 from splitting._methods.exact.solve import Solve
+from splitting._methods.exact.steady import NoSteadyState, SteadySolve
 from splitting._methods.frame import (
+    FirstPassage,
     MeanTime,
     Method,
     Probability,
     Quantile,
     Question,
+    SteadyState,
     Tail,
     Trial,
     core_of,
 )
-from splitting._models.paths.chain import no_way_out
-from splitting._models.paths.jump import JumpModel
+from splitting._models.paths.base import PathModel
 from splitting._runtime.budget import DEADLINE, OutOfBudget
 from splitting._runtime.hooks import capturing_warnings
 from splitting._runtime.progress import Meter
 from splitting._runtime.session import Paused, Session
 
-_CAUSES = "too-many-states", "cut-mean-time", "state-too-far", "underflow", "far-out-error"
+AnySolve = TypeVar("AnySolve", Solve, MeanTimeSolve, SteadySolve)
+
+_CAUSES = (
+    *("too-many-states", "cut-mean-time", "state-too-far", "underflow", "far-out-error"),
+    *("start-tail", "uneven-starts"),
+)
 # Times its work so far, that a solve is taken to need while it is still listing states. Most chains
 # that outgrow the first turn are far too large.
 _UNKNOWN_TO_GO = 3
@@ -42,7 +49,7 @@ _UNKNOWN_TO_GO = 3
 
 @dataclass(frozen=True)
 class Exact(Method):
-    """Solve a `JumpModel` from its rates, with no sampling.
+    """Solve a `JumpModel` or a matrix, with no sampling.
 
     The result's interval is a pair of bounds, which agree to six digits or more. Its ``details``
     has ``n_states``. A checkpoint does not keep a solve, so one that is cut short starts again.
@@ -63,9 +70,10 @@ class Exact(Method):
     max_states: int = 2_000_000
     name: ClassVar[str] = "exact"
     needs: ClassVar[str] = (
-        "a JumpModel that starts at one point, with changes that are whole numbers"
+        "a matrix, or a JumpModel that starts at one point or from a discrete law, with changes "
+        "that are whole numbers and no event that the state triggers"
     )
-    answers = Probability, MeanTime, Quantile
+    answers = Probability, MeanTime, Quantile, FirstPassage, SteadyState
     _hooks = "mean_time", "most_work", "time_share"
     most_work: ClassVar[float] = MOST_WORK
     time_share: ClassVar[float] = 0.4
@@ -77,26 +85,32 @@ class Exact(Method):
         )
 
     def applies_to(self, question: Question) -> bool:
-        """Return whether the model is a chain from one start, in whole steps."""
+        """Return whether the model is a chain in whole steps, whose starts can be listed."""
         if isinstance(question, Quantile):
             question = question.beyond(0)
         model = question.upward_model if isinstance(question, Probability) else question.model
-        if not isinstance(model, JumpModel):
+        if not isinstance(model, PathModel) or (chain := model.chain()) is None:
             return False
-        chain = model.chain()
         is_cycle = isinstance(question, Probability) and chain.ends.home is not None
         is_whole = not (chain.changes % 1).any() and np.abs(chain.changes).max() < 2**31
-        return chain.start is not None and is_whole and not is_cycle
+        has_events = chain.after_jump is not None and chain.matrix is None
+        return is_whole and not (is_cycle or has_events) and model.motion().start.is_discrete
 
-    def answer(
-        self, question: Probability | MeanTime | Quantile, session: Session, guarded: bool = False
-    ) -> Estimate | MeanTimeEstimate | Tail:
+    def answer(self, question: Any, session: Session, guarded: bool = False) -> Any:
         """Return the result, with the bounds that were reached even if they have not met."""
+        effort, most = Effort(self.most_work), self.max_states
+        if isinstance(question, Quantile):
+            return Tail(quantile_of(question, partial(self._with_levels, session=session)))
         if isinstance(question, MeanTime):
             return self.mean_time(question, session, guarded)
-        if isinstance(question, Quantile):
-            return Tail(quantile_of(question, partial(self._solved, session=session)))
-        return self._solved(question, session, guarded).estimate()
+        if isinstance(question, SteadyState):
+            return self._finished(SteadySolve(question, most, effort), session, guarded).estimate()
+        if isinstance(question, FirstPassage):
+            solve = Solve(question.last, most, effort, question.readings)
+            solve = self._finished(solve, session, guarded)
+            return exact_curve(solve.estimate(), solve.reaching.low, solve.reaching.high)
+        solve = Solve(question, most, effort)
+        return self._finished(solve, session, guarded, ends_at_drift=guarded).estimate()
 
     def trial(self, question: Any, session: Session, guarded: bool = False) -> Trial:
         """Solve the chain. What stops a solve is often a fault in the model, so keep the reason."""
@@ -105,25 +119,22 @@ class Exact(Method):
             return Trial(result)
         return Trial(result, None, (explained(diagnostic("exact-failed"), cause),))
 
-    def _solved(self, question: Probability, session: Session, guarded: bool = False) -> Solve:
-        with self._solving(question, session, guarded) as solve:
-            solve.probability(ends_at_drift=guarded)
-        return solve
-
     def mean_time(self, question: MeanTime, session: Session, guarded: bool) -> MeanTimeEstimate:
-        """Return the mean time. Where that is infinite, raise."""
-        with self._solving(question.chance, session, guarded) as solve:
-            solve.mean_time(bound_if_cut=not guarded)
-        if solve.dead_end is not None:
-            raise no_way_out(solve.dead_end)
-        return MeanTimeEstimate(solve.estimate(), solve.cycle_length, 0.0)
+        """Return the mean time, or raise an error if the chain can get stuck."""
+        solve = MeanTimeSolve(question, self.max_states, Effort(self.most_work))
+        return self._finished(solve, session, guarded, bound_if_cut=not guarded).estimate()
 
-    @contextmanager
-    def _solving(self, question: Probability, session: Session, guarded: bool) -> Iterator[Solve]:
-        """Yield a new solve or one that was paused, and turn what stops it into its ending."""
+    def _with_levels(self, question: Probability, session: Session) -> Solve:
+        solve = Solve(question, self.max_states, Effort(self.most_work))
+        solve.reaching.levels = np.empty(0)
+        return self._finished(solve, session, guarded=False)
+
+    def _finished(
+        self, new: AnySolve, session: Session, guarded: bool, **options: bool
+    ) -> AnySolve:
+        """Run a new solve or the one that was paused, and turn what stops it into its ending."""
         settings = session.settings
-        solve = session.workspace.pop("solve", None)
-        solve = solve or Solve(question, self.max_states, Effort(self.most_work))
+        solve: AnySolve = session.workspace.pop("solve", new)
         seconds = (self.time_share if guarded else 1) * settings.seconds_left
         token = DEADLINE.set(time.monotonic() + seconds)
         with Meter(settings.progress, "exact", "states") as meter:
@@ -131,12 +142,12 @@ class Exact(Method):
             def watch(work: float, to_go: float) -> None:
                 unknown = _UNKNOWN_TO_GO * session.work
                 session.add_work(work, min(to_go, unknown) or unknown)
-                meter.reach(solve.projection.explorer.n_states)
+                meter.reach(solve.n_states)
 
             solve.effort.deadline, solve.effort.watch = time.time() + seconds, watch
             try:
                 with capturing_warnings([]) if guarded else nullcontext():
-                    yield solve
+                    solve.run(**options)
             except Paused:
                 session.workspace["solve"] = solve
                 raise
@@ -147,9 +158,10 @@ class Exact(Method):
                 solve.ending = "stopped", explained(budget.reason, again)
             except Exception as error:
                 # The model is called on states that no path would reach, which may be out of range.
-                if not guarded or solve.projection.explorer.n_states == 1:
+                if not guarded or solve.n_states == 1 or isinstance(error, NoSteadyState):
                     raise
                 solve.ending = "stalled", diagnostic("far-out-error", error=described(error))
             finally:
                 DEADLINE.reset(token)
                 del solve.effort.watch  # or the states would stay until the next collection
+        return solve

@@ -7,7 +7,7 @@ import numpy as np
 from splitting._basics.types import Floats
 from splitting._kernels.chains.linear import Band
 from splitting._methods.exact.effort import SLICE, SMALLEST, Effort, Underflow, Unsolved
-from splitting._methods.exact.generator import Generator, IsClose, Solution, dense_row
+from splitting._methods.exact.generator import Generator, IsClose, Solution, dense_row, unit_vector
 
 _EPSILON = sys.float_info.epsilon
 _FEW_STATES = 300  # for which any order is quicker than finding a good one
@@ -26,7 +26,10 @@ _SLOWEST_DECAY, _SETTLED = 1e-6, 1e-3  # a slower one is lost in rounding, if al
 def solve(
     chain: Generator, source: Floats, forwards: bool, is_close: IsClose, effort: Effort
 ) -> Solution:
-    """Sweeps get as long as elimination would take, so the choice at most doubles the time."""
+    """Solve by sweeps or by elimination.
+
+    Sweeps get as long as elimination would take, so the choice at most doubles the time.
+    """
     band = _band_of(chain)
     work = band.work / _BAND_SPEED
     is_feasible = band.size <= _MOST_STORED and work < effort.left
@@ -57,7 +60,7 @@ def log_times(chain: Generator, effort: Effort) -> tuple[Floats, float] | None:
     if band.size > _MOST_STORED or band.work / _LOG_SPEED > effort.left:
         return None
     _eliminate(band, chain, _LOG_SPEED, effort)
-    logs = band.solve(chain.unit(), True)
+    logs = band.solve(chain.start, True)
     # A logarithm is rounded in proportion to its own size.
     largest = float(np.abs(logs[np.isfinite(logs)]).max(initial=1))
     return logs, 8 * _EPSILON * (chain.rows.n + 8) * largest
@@ -94,7 +97,7 @@ def by_sweeps(
         if isinstance(plain, Solution):
             return plain
         home, out = plain, dense_row(chain.rows, plain)
-        into, own = dense_row(chain.columns, home), chain.unit(home)
+        into, own = dense_row(chain.columns, home), unit_vector(chain.rows.n, home)
 
         def apart(start: Floats, way: bool) -> Solution:
             def are_close(low: Floats, high: Floats) -> bool:
@@ -109,10 +112,13 @@ def by_sweeps(
         first, cycle = apart(source, forwards), apart(out, True)
         again = cycle if forwards else apart(into, False)
         bounds = []
-        for side in (0, 1):
-            gained = source[home] + (into if forwards else out) @ first[side]
-            lost = chain.exits @ (own + cycle[1 - side])
-            bounds.append(first[side] + gained / lost * (own + again[side]))
+        for before, each_cycle, opposite in (
+            (first.low, again.low, cycle.high),
+            (first.high, again.high, cycle.low),
+        ):
+            gained = source[home] + (into if forwards else out) @ before
+            lost = chain.exits @ (own + opposite)
+            bounds.append(before + gained / lost * (own + each_cycle))
     return Solution(bounds[0], bounds[1], first.rounding + 2 * cycle.rounding)
 
 

@@ -8,11 +8,13 @@ from functools import cache, partial
 import numpy as np
 
 from splitting._basics.diagnostics import COMPLETE, Ending
+from splitting._basics.types import Floats
 from splitting._inference.results import QuantileEstimate
+from splitting._methods.exact.effort import SMALLEST
+from splitting._methods.exact.projection import FIRST_SIZE
 from splitting._methods.exact.solve import ExactDetails, Solve
 from splitting._methods.frame import Probability, Quantile
-from splitting._models.paths.base import NO_COORDINATE
-from splitting._models.paths.jump import JumpModel
+from splitting._models.paths.base import NO_COORDINATE, PathModel
 
 
 class _Stopped(Exception):
@@ -23,27 +25,32 @@ class _Stopped(Exception):
 def quantile_of(question: Quantile, solved: Callable[[Probability], Solve]) -> QuantileEstimate:
     """Return the least level beyond which lies no more than the tail probability."""
     model = question.model
-    assert isinstance(model, JumpModel)
+    assert isinstance(model, PathModel)
     if not model.has_coordinate:
         raise ValueError(NO_COORDINATE)
-    chain, solves = model.chain(), list[Solve]()
-    assert chain.start is not None
+    path, solves = model.motion(), list[Solve]()
 
     @cache
     def is_far_enough(level: float) -> bool:
         solves[:] = [solve := solved(question.beyond(level))]
         if solve.ending != COMPLETE:
             raise _Stopped(solve)
-        return solve.bounds[0] <= question.goal.tail_probability
+        return bool(solve.reaching.low[-1] <= question.goal.tail_probability)
+
+    def levels_met() -> Floats:
+        levels = solves[0].reaching.levels
+        assert levels is not None
+        return levels
 
     try:
-        level = first = float(chain.ends.coordinates(chain.start[None])[0])
+        starts = path.start.listed(SMALLEST, FIRST_SIZE).points
+        level = first = float(path.ends.coordinates(starts).min())
         while level < math.inf and not is_far_enough(level):
             # The least level that was met beyond this one sets the scale of the first stride.
-            beyond = solves[0].levels()
+            beyond = levels_met()
             level = max(2 * level - first, beyond[beyond > level].min(initial=math.inf))
         if solves and level < math.inf:
-            levels = (met := solves[0].levels())[(first <= met) & (met <= level)].tolist()
+            levels = (met := levels_met())[(first <= met) & (met <= level)].tolist()
             level = levels[min(bisect_left(levels, True, key=is_far_enough), len(levels) - 1)]
     except _Stopped as stopped:
         return _result(question, math.nan, stopped.solve.ending, stopped.solve.estimate().details)

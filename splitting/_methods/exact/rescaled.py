@@ -13,7 +13,7 @@ import scipy
 from splitting._basics.types import Floats
 from splitting._methods.exact import passage, transient
 from splitting._methods.exact.effort import SMALLEST, Effort, Underflow
-from splitting._methods.exact.generator import Generator, IsClose, Solution
+from splitting._methods.exact.generator import Generator, IsClose, Request, Solution
 
 _MAGNIFICATION = 2.0**300  # of the start's mass: exact, and it leaves room for times up to 1e200
 _LONGEST_LOG_TIME = 690  # a state whose time is cut to this has no way to the target or the cut
@@ -26,7 +26,7 @@ def solve(
 
     `timed` says that the answer is the sum of those times, and not a chance.
     """
-    ways_out = chain.to_target + chain.to_cut
+    ways_out = chain.ways_out
     if not np.isfinite(chain.totals).all():
         raise Underflow
     if horizon == math.inf and (found := passage.log_times(chain, effort)):
@@ -34,11 +34,13 @@ def solve(
     elif timed:
         raise Underflow
     else:
-        source = _MAGNIFICATION * chain.unit()
+        source = _MAGNIFICATION * chain.start
         if horizon == math.inf:
             solution = passage.by_sweeps(chain, source, True, is_close, effort)
         else:
-            solution = transient.by_steps(chain, horizon, source, is_close, effort)
+            solution = transient.by_steps(
+                chain, Request(np.array([horizon]), source, is_close), effort
+            )
         solution = solution._replace(unit=1 / _MAGNIFICATION)
     if not is_in_range(solution, ways_out):
         raise Underflow

@@ -5,11 +5,15 @@ from splitting._methods.frame.guard import run_once as run_once
 from splitting._methods.frame.method import Method as Method
 from splitting._methods.frame.method import SizedMethod as SizedMethod
 from splitting._methods.frame.question import CycleLength as CycleLength
+from splitting._methods.frame.question import FirstPassage as FirstPassage
+from splitting._methods.frame.question import LateTimes as LateTimes
 from splitting._methods.frame.question import MeanTime as MeanTime
 from splitting._methods.frame.question import Probability as Probability
 from splitting._methods.frame.question import Quantile as Quantile
 from splitting._methods.frame.question import Question as Question
 from splitting._methods.frame.question import Shortfall as Shortfall
+from splitting._methods.frame.question import SteadyState as SteadyState
+from splitting._methods.frame.question import TimeInTarget as TimeInTarget
 from splitting._methods.frame.results import Claim as Claim
 from splitting._methods.frame.results import CrossCheck as CrossCheck
 from splitting._methods.frame.results import Duration as Duration

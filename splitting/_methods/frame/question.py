@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from splitting._basics.threshold import Threshold
+from splitting._basics.types import Floats
 from splitting._engine.goals import PassQuantile
 from splitting._inference.results import Estimate
 from splitting._models.abilities import Finding
@@ -21,6 +22,11 @@ class Question:
     def name(self) -> str:
         """What tells this question from the others of its call, in a checkpoint."""
         return type(self).__name__
+
+    @property
+    def sampled_part(self) -> "Question":
+        """The simpler question that a sampling method is asked, on the way to this one."""
+        return self
 
     def with_model_warnings(self, result: Any) -> Any:
         """Return a method's result with what the model itself knows against it."""
@@ -57,6 +63,29 @@ class Probability(Question):
 
 
 @dataclass(frozen=True)
+class LateTimes(Probability):
+    """The chance by a path's horizon, as an `Estimate` whose `details` give it `by_time` too."""
+
+    readings: tuple[float, ...] = ()
+    """The times as the path's clock reads them. They increase, and the last is the horizon."""
+
+
+@dataclass(frozen=True)
+class FirstPassage(Question):
+    """The chance of the event by each of several times, as `Passages`."""
+
+    times: Floats
+    readings: Floats
+    """The same times as the path's clock reads them. They increase."""
+    last: Probability
+    """The chance by the last of them, which is the model's horizon."""
+
+    @property
+    def sampled_part(self) -> Probability:
+        return self.last
+
+
+@dataclass(frozen=True)
 class Quantile(Question):
     """The score beyond which lies a given probability, as a `Tail`."""
 
@@ -82,9 +111,30 @@ class MeanTime(Question):
     chance: Probability = field(repr=False)
     """The chance that one cycle reaches the target."""
 
+    @property
+    def sampled_part(self) -> Probability:
+        return self.chance
+
 
 @dataclass(frozen=True)
 class CycleLength(MeanTime):
     """The mean length of those cycles, as a `Duration`."""
 
     rtol: float | None
+
+
+@dataclass(frozen=True)
+class TimeInTarget(CycleLength):
+    """The mean time that a cycle spends in the target, which does not end it, as a `Duration`."""
+
+
+@dataclass(frozen=True)
+class SteadyState(Question):
+    """A chain's long-run share of time in its target, as an `Estimate`."""
+
+    threshold: Threshold
+    n_walks: int
+
+    @property
+    def sampled_part(self) -> TimeInTarget:
+        return TimeInTarget(self.model, Probability(self.model, self.threshold, self.n_walks), None)

@@ -72,6 +72,9 @@ class Duration(Diagnosed):
     diagnostics: Diagnostics = ()
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    n_effective: float = math.inf
+    skew: float = 0.0
+    """These two describe the runs that were averaged. See `SkewedInterval`."""
 
     @property
     def mean(self) -> float:

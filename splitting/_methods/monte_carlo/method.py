@@ -2,15 +2,17 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
-from splitting._basics.threshold import Threshold
+from splitting._inference.first_passage import n_times_served
 from splitting._inference.precision import width_factor
 from splitting._inference.results import Estimate
 from splitting._methods.frame import (
     Guarded,
+    LateTimes,
     Method,
     Probability,
     Runs,
@@ -20,6 +22,8 @@ from splitting._methods.frame import (
     usual_rtol,
 )
 from splitting._methods.monte_carlo.run import MonteCarlo
+from splitting._methods.monte_carlo.run import MonteCarloDetails as MonteCarloDetails
+from splitting._methods.monte_carlo.timed import TimedDetails, TimedMonteCarlo
 from splitting._runtime.session import Session
 from splitting._runtime.stage import Stage
 
@@ -29,18 +33,9 @@ _MARGIN, _SIGMAS = 1.1, 2.5  # on the draws: for the exact interval, and for the
 
 
 @dataclass(frozen=True)
-class MonteCarloDetails:
-    n_draws: int
-    threshold: Threshold
-
-    @property
-    def effort(self) -> str:
-        return f"{self.n_draws:,} draws"
-
-
-@dataclass(frozen=True)
 class PlainDraws(Method):
     name: ClassVar[str] = "monte-carlo"
+    answers = Probability, LateTimes
 
     n_pilot: int
     least_draw_cost: float
@@ -59,11 +54,16 @@ class PlainDraws(Method):
         wanted = _n_draws(question, session, pilot.probability / (1 + _SIGMAS / math.sqrt(n_hits)))
         affordable = affordable_evaluations(session, time.perf_counter() - began)
         session.workspace["n"] = max(1, int(min(wanted, affordable)))
+        if isinstance(pilot.details, TimedDetails):
+            session.workspace["n_served"] = n_times_served(pilot.details.counts)
         return Trial(pilot, wanted * session.cost / self.n_pilot)
 
     def answer(self, question: Probability, session: Session, guarded: bool = False) -> Estimate:
         stage = Stage("plain draws", "Monte Carlo")
-        return _drawn(question, session.workspace["n"], stage, session, guarded)
+        estimate = _drawn(question, session.workspace["n"], stage, session, guarded)
+        if not isinstance(details := estimate.details, TimedDetails):
+            return estimate
+        return replace(estimate, details=replace(details, n_served=session.workspace["n_served"]))
 
 
 def _n_draws(question: Probability, session: Session, p: float) -> float:
@@ -76,7 +76,12 @@ def _n_draws(question: Probability, session: Session, p: float) -> float:
 def _drawn(
     question: Probability, n: int, stage: Stage, session: Session, guarded: bool
 ) -> Estimate:
-    start = partial(MonteCarlo, question.model, question.threshold)
+    start: Callable[[int, int], MonteCarlo] = partial(
+        MonteCarlo, question.model, question.threshold
+    )
+    if isinstance(question, LateTimes):
+        start = partial(TimedMonteCarlo, question)
     runs = Runs(partial(Guarded, question.model, start) if guarded else start, stage)
     estimate = replicated(runs, n, session)
-    return replace(estimate, n_walks=n, details=MonteCarloDetails(n, question.threshold))
+    details = estimate.details or MonteCarloDetails(n, question.threshold)
+    return replace(estimate, n_walks=n, details=details)

@@ -1,7 +1,7 @@
 """Independent draws, and the share of them in the event."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,16 @@ from splitting._runtime.settings import Settings
 _KEPT_BYTES = 2**28
 # Small batches come first, so that a slow model still shows progress and is saved.
 _SMALLEST_BATCH, _LARGEST_BATCH, _BATCH_BYTES = 256, 2**17, 2**25
+
+
+@dataclass(frozen=True)
+class MonteCarloDetails:
+    n_draws: int
+    threshold: Threshold
+
+    @property
+    def effort(self) -> str:
+        return f"{self.n_draws:,} draws"
 
 
 def _bytes_in(states: Array) -> int:

@@ -13,22 +13,27 @@ from splitting._basics.checks import one_of
 from splitting._basics.diagnostics import advised
 from splitting._methods.biasing.cycles import BiasedCycles
 from splitting._methods.biasing.method import Biasing
+from splitting._methods.cycles.mean_time import ByCycles
+from splitting._methods.cycles.steady_state import ShareOfCycles
 from splitting._methods.ensemble.drifting import Drifting
 from splitting._methods.ensemble.method import Ensemble
 from splitting._methods.ensemble.missions import Missions
 from splitting._methods.exact.method import Exact
+from splitting._methods.first_passage.method import ByHorizons
 from splitting._methods.frame import (
     CycleLength,
+    FirstPassage,
+    LateTimes,
     MeanTime,
     Method,
     Probability,
     Quantile,
     Question,
+    SteadyState,
     core_of,
     with_core,
 )
 from splitting._methods.importance.method import Importance
-from splitting._methods.mean_time.method import ByCycles
 from splitting._methods.monte_carlo.method import PlainDraws
 from splitting._methods.permutations import methods as permutations
 from splitting._methods.permutations.question import PValue
@@ -112,8 +117,7 @@ def chosen_method(choice: str | Method, question: Question) -> Method | None:
 
     A method that cannot answer the question is refused.
     """
-    # A sampled mean time is the chance of a cycle, by any method for that, over its length.
-    kinds = [question, question.chance] if isinstance(question, MeanTime) else [question]
+    kinds = question, question.sampled_part
     if not isinstance(choice, Method):
         able = [each for each in METHODS if any(type(kind) in each.answers for kind in kinds)]
         if one_of("method", choice, ("auto", *dict.fromkeys(m.name for m in able))) == "auto":
@@ -139,9 +143,9 @@ def _by_default(question: Question, session: Session) -> Iterator[Candidate]:
         case CycleLength():
             yield Candidate(Ensemble())
             yield Candidate(BiasedCycles(), is_last_resort=True)
-        case MeanTime():
+        case MeanTime() | SteadyState() | FirstPassage():
             yield Candidate(Exact(), _PATH_TURN, is_guarded=True, is_quiet=True)
-            yield Candidate(_by_cycles(None), _PATH_TURN, _PATH_TURN)
+            yield Candidate(_by_parts(question, None), _PATH_TURN, _PATH_TURN)
         case PValue():
             for method in _FOR_P_VALUES:
                 yield Candidate(method, is_quiet=True, is_last_resort=True)
@@ -210,8 +214,8 @@ def _by_name(question: Question, choice: Method) -> Iterator[Candidate]:
         case CycleLength(), _:
             yield from [Candidate(choice)] * isinstance(choice, Ensemble)
             yield Candidate(BiasedCycles(), is_last_resort=True)
-        case MeanTime(), _ if MeanTime not in choice.answers:
-            yield Candidate(_by_cycles(choice))
+        case MeanTime() | SteadyState() | FirstPassage(), _ if type(question) not in choice.answers:
+            yield Candidate(_by_parts(question, choice))
         case Probability(), Walks():
             others = (each.name for each in _CHECKERS if each.can_check(question))
             yield Candidate(Walks(alternative=next(others, None)))
@@ -229,8 +233,15 @@ def _by_name(question: Question, choice: Method) -> Iterator[Candidate]:
             yield Candidate(choice)
 
 
-def _by_cycles(choice: Method | None) -> Method:
-    return ByCycles(lambda part, session: answer(part, choice, session))
+def _by_parts(question: Question, choice: Method | None) -> Method:
+    """Return the method that samples its way to an answer by asking simpler questions."""
+
+    def ask(part: Question, session: Session) -> Any:
+        return answer(part, choice, session)
+
+    if isinstance(question, FirstPassage):
+        return ByHorizons(ask, notes_times=choice is None or LateTimes in choice.answers)
+    return ShareOfCycles(ask) if isinstance(question, SteadyState) else ByCycles(ask)
 
 
 def _resumed(candidates: list[Candidate], question: Question, session: Session) -> list[Candidate]:

@@ -122,7 +122,7 @@ class DiscreteTail:
         self._cut = not self._far and values[kept][-1] < side.end and masses[kept][-1] < -700
         if self._cut:
             kept &= masses > masses[kept][-1] + 20  # the sums just before a cut miss its mass
-        self._far_depth = self.depths[-1]
+        self.depth_beyond_the_list = self.depths[-1]
         self.values, self.depths = values[kept], self.depths[:-1][kept]
         self.log_masses = masses[kept]
         self.all_listed = self._far is None
@@ -158,8 +158,8 @@ class DiscreteTail:
     def invert(self, depths: Floats) -> Floats:
         index = np.searchsorted(self.depths, depths, side="right") - 1
         values = self.values[np.maximum(index, 0)]
-        if self._far and (far := depths >= self._far_depth).any():
-            points = self._round(self._far.invert(depths[far] - self._far_depth))
+        if self._far and (far := depths >= self.depth_beyond_the_list).any():
+            points = self._round(self._far.invert(depths[far] - self.depth_beyond_the_list))
             values[far] = np.minimum(points, self._side.end)
         return values
 
@@ -187,7 +187,7 @@ class DiscreteTail:
             return self.depths[index], self.depths[index]
         if self._far is None:
             return math.inf, math.inf
-        return self._far_depth + self._far.depth_before(value - 0.5), math.inf
+        return self.depth_beyond_the_list + self._far.depth_before(value - 0.5), math.inf
 
 
 def other_side(depths: Floats) -> Floats:

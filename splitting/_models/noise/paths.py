@@ -124,7 +124,7 @@ class DrivenPaths:
         lengths = self.follow(normals, log=log).lengths
         ids, points = map(np.concatenate, zip(*log, strict=True))
         tables = np.split(points[np.argsort(ids, kind="stable")], np.cumsum(lengths + 1)[:-1])
-        return np.fromiter(tables, object, len(normals))
+        return np.fromiter(map(self.path.sample_of, tables), object, len(normals))
 
 
 def _mixed(seeds: Words, counters: int | Integers) -> Words:

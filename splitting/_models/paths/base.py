@@ -1,6 +1,7 @@
 """What the path models share: the two ways to draw a path that gets above a level."""
 
-from typing import ClassVar
+import copy
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from splitting._basics.diagnostics import Diagnostic, Diagnostics, diagnostic
 from splitting._basics.types import Array, Floats
 from splitting._models.abilities import Finding
 from splitting._models.diagnosing import Diagnosing
+from splitting._models.paths.chain import Chain
 from splitting._models.paths.path import Path
 from splitting._models.paths.probe import probed_dynamics
 from splitting._models.paths.replayed import ReplayedPaths
@@ -30,7 +32,9 @@ def whole_paths(path: Path, keep_paths: bool = False) -> StoredPaths | ReplayedP
 
 
 class PathModel(Diagnosing):
-    _hooks: ClassVar[tuple[str, ...]] = "dead_end", "motion", "probed_dynamics"
+    _hooks: ClassVar[tuple[str, ...]] = (
+        *("chain", "dead_end", "motion", "plain_motion", "probed_dynamics", "until"),
+    )
     mixing_advice = "find a coordinate that is nearer to each state's chance of reaching upper"
     lower_tail_advice = (
         "Its score is the largest coordinate on a path. For the smallest, negate the coordinate "
@@ -38,6 +42,8 @@ class PathModel(Diagnosing):
     )
     probe_size = 256  # whole paths, whose scores a checkpoint before format 4 holds
     user_functions: tuple[object, ...] = ()
+    _description = ""
+    """What tells the dynamics from others of their kind, in the `repr` that a checkpoint keeps."""
 
     def __init__(self, path: Path, sampling: str, keep_paths: bool) -> None:
         self._path, self.keeps_paths = path, bool(keep_paths)
@@ -58,6 +64,24 @@ class PathModel(Diagnosing):
     def motion(self) -> Path:
         """Return its dynamics, start and ends."""
         return self._path
+
+    def plain_motion(self) -> Path:
+        """Return the path that `simulate` follows, with components that no question needs."""
+        return self._path
+
+    def chain(self) -> Chain | None:
+        """Return its states and rates, if they can be listed."""
+        return None
+
+    def until(self, horizon: float) -> Self:
+        """Return the model with another horizon, which is a reading of the path's clock."""
+        return self._on(self._path.with_ends(self._path.ends.at(horizon)))
+
+    def _on(self, path: Path) -> Self:
+        """Return a copy of the model with another path, which it does not keep."""
+        other = copy.copy(self)
+        other._path, other._paths = path, whole_paths(path)
+        return other
 
     def draw(self, n: int, context: Context) -> Draws:
         """See `Model`."""

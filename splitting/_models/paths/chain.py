@@ -1,41 +1,59 @@
 """A continuous-time chain as its states and rates."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from splitting._basics.types import Array, Bools, Floats
-from splitting._kernels.chains.states import WithoutIdling
+from splitting._kernels.chains.callbacks import WithoutIdling
+from splitting._models.paths.breaks import NO_BREAKS
 from splitting._models.paths.compiled import CompiledFunction
 from splitting._models.paths.ends import Ends
 from splitting._models.paths.functions import fits, wrong_shape
+from splitting._models.paths.matrix import Matrix
+
+BAD_EVENTS = (
+    "an event gave a value that is NaN, or an amount that is not a count, or else the events keep "
+    "triggering each other without end"
+)
 
 
-def bad_rates(state: Array, rates: object = None) -> ValueError:
-    found = "" if rates is None else f"; they are {rates}"
-    return ValueError(f"a rate is negative, NaN or infinite at the state {state.tolist()}{found}")
-
-
-def no_way_out(state: Array | None) -> ValueError:
-    where = "a state that" if state is None else f"{state.tolist()}, which"
-    return ValueError(f"the mean time is infinite: the chain can get to {where} has no way out")
+def no_way_out(state: str) -> ValueError:
+    return ValueError(
+        f"the chain can get to {state}, which has no way out. So the mean time is infinite, and in "
+        "the long run the chain does not keep moving."
+    )
 
 
 @dataclass(frozen=True)
 class Chain:
+    """The jumps of a chain. With `breaks`, a state's last component is the number of its piece."""
+
     changes: Floats
     function: Any
-    """The user's rates, as a `StateFunction` or a `CompiledFunction`."""
+    """The rates, as a `StateFunction` or a `CompiledFunction`."""
     ends: Ends
-    start: Floats | None
-    """None if it is random."""
+    breaks: Floats = field(default_factory=NO_BREAKS.copy)
+    after_jump: CompiledFunction | None = None
+    after_break: CompiledFunction | None = None
+    """Each of these two is given the states before and after a move, and may change the second."""
+    matrix: Matrix | None = None
+    """The whole chain, if it was given as a matrix."""
+    explain: Callable[[Array], str | None] | None = None
+    """This says which rate is at fault in a state, for a chain whose jumps have names."""
 
     @property
     def is_compiled(self) -> bool:
         return isinstance(self.function, CompiledFunction)
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether a path's future depends on the time."""
+        return self.ends.horizon < math.inf or len(self.breaks) > 0
 
     @cached_property
     def _is_idle(self) -> Bools | None:
@@ -60,8 +78,12 @@ class Chain:
         return replace(self, function=self.function.without_spot_checks(), ends=ends)
 
     def typed(self, points: Array) -> Array:
-        """A copy, as the user's functions get it."""
+        """Return a copy of some states, in the type that the user's functions get."""
         return points.astype(self.ends.dtype)
+
+    def text(self, state: Array) -> str:
+        """Return a state as it stands in a message."""
+        return self.ends.view.text(self.typed(state))
 
     def rates(self, points: Array) -> Floats:
         """Return the checked (n, m) rates.
@@ -77,10 +99,37 @@ class Chain:
         rates = rates.astype(np.float64, order="C").reshape(shape)
         if not 0 <= rates.min() <= rates.max() < math.inf:
             row = (~((rates >= 0) & (rates < math.inf)).all(axis=1)).argmax()
-            raise bad_rates(self.typed(points)[row], rates[row].tolist())
+            raise self.bad_rates(self.typed(points)[row], rates[row].tolist())
         if (is_idle := self._is_idle) is not None:
             matters = ~rates[:, ~is_idle].any(axis=1)
             if self.ends.stop is not None:
                 matters |= self.ends.is_stopped(points)
             rates[np.ix_(matters, is_idle)] = 0
         return rates
+
+    def bad_rates(self, state: Array, rates: object = None) -> ValueError:
+        where = f"at the state {self.ends.view.text(state)}"
+        if len(self.breaks):
+            where += (
+                f", in the piece that begins at t={np.append(0, self.breaks)[int(state[-1])]:g}"
+            )
+        if self.explain and (fault := self.explain(state)):
+            return ValueError(f"{where}, {fault}")
+        found = "" if rates is None else f"; they are {rates}"
+        return ValueError(f"a rate is negative, NaN or infinite {where}{found}")
+
+    def jumped(self, states: Array, kinds: Array) -> Floats:
+        """Return each state after a jump of its own kind."""
+        moved: Floats = states + self.changes.take(kinds, axis=0)
+        return moved if self.after_jump is None else self.after_jump.updated(states, moved)
+
+    def require_sound_events(self, states: Array) -> None:
+        """Raise an error if events have failed in any of these states, which they mark with NaN."""
+        if np.isnan(states[:, 0]).any():
+            raise ValueError(BAD_EVENTS)
+
+    def in_next_piece(self, states: Array) -> Floats:
+        """Return each state just after the break that ends its piece."""
+        moved = np.array(states, np.float64)
+        moved[:, -1] += 1
+        return moved if self.after_break is None else self.after_break.updated(states, moved)

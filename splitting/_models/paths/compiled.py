@@ -7,20 +7,32 @@ import numpy as np
 import scipy
 
 from splitting._basics.types import Array, Floats
-from splitting._kernels.chains.states import call_each
+from splitting._kernels.chains.callbacks import call_each, call_on_pairs
 from splitting._models.paths.swallowed import watching
 
 _CtypesFunction = ctypes.CFUNCTYPE(None).__mro__[1]
+OF_A_POINT = "double", "double *"
+"""The result and the parameters of a function that returns one number for a point."""
+WRITING_VALUES = "void", "double *, double *"
+"""The same for a function that writes several numbers."""
 
 
 def is_compiled(function: object) -> bool:
-    return isinstance(function, scipy.LowLevelCallable | _CtypesFunction) or (
+    return isinstance(function, CompiledFunction | scipy.LowLevelCallable | _CtypesFunction) or (
         hasattr(function, "address") and hasattr(function, "ctypes")
     )
 
 
+def compiled_function(name: str, function: Any, signature: tuple[str, str]) -> "CompiledFunction":
+    """Check a user's compiled function. One that the package has made needs no check."""
+    is_own = isinstance(function, CompiledFunction)
+    return function if is_own else CompiledFunction(name, function, *signature)
+
+
 class CompiledFunction:
-    def __init__(self, name: str, function: Any, returns: str, n_pointers: int) -> None:
+    """A C function of one point, which `unwrap` in `callback.pxd` hands to the kernels."""
+
+    def __init__(self, name: str, function: Any, returns: str, parameters: str) -> None:
         if not is_compiled(function):
             raise TypeError(
                 f"{name} is a Python function, but another of the model's is compiled. Compile "
@@ -29,18 +41,29 @@ class CompiledFunction:
         self._owner = function  # of the machine code
         wrapped = scipy.LowLevelCallable(getattr(function, "ctypes", function))
         found = wrapped.signature.replace("const", "").replace(" ", "")
-        plain = f"{returns} ({', '.join(['double *'] * n_pointers)})"
+        plain = f"{returns} ({parameters})"
         with_data = plain.replace(")", ", void *)")
         if found not in (plain.replace(" ", ""), with_data.replace(" ", "")):
+            is_timed = name == "rates" and found.startswith("void(double*,double,")
             raise TypeError(
                 f"a compiled {name} must have the signature {plain} or {with_data}, not "
-                f"{wrapped.signature}"
+                f"{wrapped.signature}" + ". Rates that take the time need breaks=." * is_timed
             )
         self.takes_data = found.endswith("void*)")
         # This is where SciPy's own C code looks for the pointer and the user's data.
         self.capsule = tuple.__getitem__(wrapped, 0)
 
+    def _wrap(self, closure: Any) -> None:
+        """Stand for a function that one of the package's kernels has made."""
+        self._owner, self.capsule, self.takes_data = closure, closure.capsule, True
+
     def __call__(self, points: Array, width: int = 0, unwritten: float = np.nan) -> Floats:
-        """On many points, as a NumPy function would be. `width` is for one that writes values."""
+        """Call it on many points. `width` is the number of values that it writes, if it does."""
         with watching():
             return call_each(self, np.ascontiguousarray(points, np.float64), width, unwritten)
+
+    def updated(self, before: Array, after: Array) -> Floats:
+        """Call a function that reads one point and changes another, and return the changed ones."""
+        result = np.array(after, np.float64, order="C")
+        call_on_pairs(self, np.ascontiguousarray(before, np.float64), result)
+        return result

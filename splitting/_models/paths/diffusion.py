@@ -10,8 +10,13 @@ from splitting._basics.checks import positive_number, whole_number
 from splitting._basics.labels import aligned
 from splitting._basics.types import Array, Floats
 from splitting._models.paths.base import PathModel
-from splitting._models.paths.compiled import CompiledFunction, is_compiled
-from splitting._models.paths.dynamics import Compiled
+from splitting._models.paths.compiled import (
+    WRITING_VALUES,
+    CompiledFunction,
+    compiled_function,
+    is_compiled,
+)
+from splitting._models.paths.dynamics import Compiled, CompiledSde
 from splitting._models.paths.ends import ONE_WITHOUT_TARGET, ZERO_WITHOUT_STOP, Ends
 from splitting._models.paths.euler import Euler, in_steps
 from splitting._models.paths.functions import StateFunction
@@ -99,7 +104,7 @@ class DiffusionModel(PathModel):
         if not (callable(noise) or is_compiled(noise)):
             noise = _constant_noise(aligned(noise, "noise", rows=first.order), first.dimension)
         if compiled:
-            euler = _compiled(drift, noise, n_noises, dt, starts, ends)
+            euler = _compiled(drift, noise, n_noises, dt, starts)
         else:
             given = drift, noise, coordinate, stop, target
             self.user_functions = tuple(each for each in given if each is not None)
@@ -129,24 +134,23 @@ def _constant_noise(noise: object, dimension: int) -> Floats:
     return np.array(array, np.float64, order="C")
 
 
-def _compiled(
-    drift: Any, noise: Any, n_noises: int | None, dt: float, starts: Floats, ends: Ends
-) -> Euler:
+def _compiled(drift: Any, noise: Any, n_noises: int | None, dt: float, starts: Floats) -> Euler:
     d = starts.shape[1]
     if isinstance(noise, np.ndarray):
         varying, matrix, diagonal = None, noise.reshape(d, -1), noise.ndim == 1
     else:
-        varying, diagonal = CompiledFunction("noise", noise, "void", 2), False
+        varying, diagonal = compiled_function("noise", noise, WRITING_VALUES), False
         columns = d if n_noises is None else whole_number("n_noises", n_noises, 1, 10**6)
         matrix = np.zeros((d, columns))
         noise = partial(_written_noise, varying, matrix)
-    field = CompiledFunction("drift", drift, "void", 2)
-
-    def kernel() -> Any:
-        return _kernels.simd.Callbacks(field, varying, ends, matrix, diagonal, dt)
-
-    parts = Compiled(kernel, _FIRST_BUDGET, field, noise=varying, matrix=matrix, dt=dt)
+    field = compiled_function("drift", drift, WRITING_VALUES)
+    sde = CompiledSde(field, varying, matrix, diagonal, dt)
+    parts = Compiled(partial(_kernel, sde), _FIRST_BUDGET, sde)
     return Euler(partial(field, width=d), noise, dt, starts, parts)
+
+
+def _kernel(sde: CompiledSde, ends: Ends) -> Any:
+    return _kernels.simd.Callbacks(sde, ends)
 
 
 def _written_noise(noise: CompiledFunction, like: Floats, points: Array) -> Floats:

@@ -13,8 +13,8 @@ from splitting._basics.checks import finite_number, positive_number
 from splitting._basics.types import Array
 from splitting._kernels.paths import well
 from splitting._models.paths.base import PathModel
-from splitting._models.paths.compiled import CompiledFunction
-from splitting._models.paths.dynamics import Compiled
+from splitting._models.paths.compiled import OF_A_POINT, WRITING_VALUES, CompiledFunction
+from splitting._models.paths.dynamics import Compiled, CompiledSde
 from splitting._models.paths.ends import Ends
 from splitting._models.paths.euler import Euler, in_steps
 from splitting._models.paths.path import Path
@@ -23,7 +23,7 @@ from splitting._models.paths.start import Start
 _FIRST_BUDGET, _STEP_WORK = 2**22, 3  # whole paths step in vectors
 
 
-def _kernel(a: float, b: float, spread: float, dt: float) -> Any:
+def _kernel(a: float, b: float, spread: float, dt: float, ends: Ends) -> Any:
     return _kernels.simd.DoubleWell(a, b, spread, dt)
 
 
@@ -33,7 +33,7 @@ class _WellFunction(CompiledFunction):
     def __init__(self, name: str, a: float, b: float) -> None:
         self._arguments, self._shape = (name, a, b), (ctypes.c_double * 2)(a, b)
         data = ctypes.cast(self._shape, ctypes.c_void_p)
-        signature = ("void", 2) if name == "drift" else ("double", 1)
+        signature = WRITING_VALUES if name == "drift" else OF_A_POINT
         super().__init__(name, scipy.LowLevelCallable.from_cython(well, name, data), *signature)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -88,9 +88,8 @@ class DoubleWellModel(PathModel):
         kernel = partial(_kernel, self.a, self.b, scale * math.sqrt(self.dt), self.dt)
         drift, crossing = (_WellFunction(name, self.a, self.b) for name in ("drift", "coordinate"))
         noise = np.full(2, scale)
-        parts = Compiled(
-            kernel, _FIRST_BUDGET, drift, matrix=noise[:, None], dt=self.dt, step_work=_STEP_WORK
-        )
+        sde = CompiledSde(drift, None, noise[:, None], True, self.dt)
+        parts = Compiled(kernel, _FIRST_BUDGET, sde, _STEP_WORK)
         euler = Euler(partial(drift, width=2), noise, self.dt, first.examples() * 1.0, parts)
         ends = in_steps(Ends(crossing, None, None, 0.0, 1.0), horizon, self.dt, max_steps, True)
         super().__init__(Path(euler, first, ends), sampling, keep_paths)

@@ -21,25 +21,32 @@ STEP, PEAK, COORDINATE, POINT = 0, 2, 3, 4
 """The columns of a path in a kernel, as in euler.pxi."""
 
 
+class CompiledSde(NamedTuple):
+    """The compiled functions of a diffusion."""
+
+    drift: Any
+    noise: Any
+    """This is None if the noise is constant."""
+    matrix: Floats
+    """The noise if it is constant, and otherwise an array of its shape."""
+    is_diagonal: bool
+    """Whether the matrix is one column of scales, each with a normal of its own."""
+    dt: float
+
+
 class Compiled(NamedTuple):
     """The compiled form of some dynamics, for the kernels that need no Python."""
 
-    kernel: Callable[[], "PathKernel"]
+    kernel: Callable[[Ends], "PathKernel"]
     """This makes the kernel that moves whole paths. Each thread needs its own."""
     first_budget: int
     """A number of steps that surely takes that kernel well under a second."""
-    field: Any
-    """The rates, or the drift."""
-    changes: Floats | None = None
-    noise: Any = None
-    matrix: Floats | None = None
-    """The noise, or its shape if that is a function."""
-    dt: float = 0.0
-    step_work: int = COMPILED_STEP
+    sde: CompiledSde | None = None
+    step_work: float = COMPILED_STEP
 
-    def step(self, points: Array, rng: np.random.Generator) -> Floats:
+    def step(self, points: Array, ends: Ends, rng: np.random.Generator) -> Floats:
         """Take one step in the kernel, and leave it to the caller to judge the result."""
-        kernel, rows = self.kernel(), np.zeros((len(points), POINT + points.shape[1]))
+        kernel, rows = self.kernel(ends), np.zeros((len(points), POINT + points.shape[1]))
         rows[:, POINT:] = points
         with watching():
             kernel.launch(rows, int(rng.bit_generator.random_raw()), 0)
@@ -64,6 +71,14 @@ class Dynamics(ABC):
     @abstractmethod
     def step(self, points: Array, rng: np.random.Generator, n_steps: int = 0) -> Array:
         """Return the points one step later, for paths that have taken `n_steps`."""
+
+    def clock_at(self, times: Floats) -> Floats:
+        """Return what a path's clock reads at these times. Here it counts the steps."""
+        return np.floor(times)
+
+    def with_ends(self, ends: Ends) -> "Dynamics":
+        """Return the dynamics for a path with other ends."""
+        return self
 
     @property
     def n_noises(self) -> int:
@@ -106,11 +121,11 @@ class Dynamics(ABC):
         self, ends: Ends, step: float, point: Array, coordinate: float, before: Array | None = None
     ) -> ValueError:
         """Return the error for a path that failed at `point`, which it got to from `before`."""
-        where = f"at step {step:,.0f}, at the point {point.tolist()}"
+        where = f"at step {step:,.0f}, at the point {ends.view.text(point)}"
         if not all(map(math.isfinite, point)):
             cause = None
             if before is not None and all(map(math.isfinite, before)):
-                where = f"at step {step:,.0f}, from the point {before.tolist()}"
+                where = f"at step {step:,.0f}, from the point {ends.view.text(before)}"
                 cause = self.undefined_at(before)
             return ValueError(f"a path became NaN or infinite {where}. {cause or self.advice}")
         if math.isnan(coordinate):

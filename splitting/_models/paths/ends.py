@@ -5,7 +5,7 @@ a score, and reaching B is always a threshold on it.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ import numpy as np
 from splitting._basics.checks import real_number, whole_number
 from splitting._basics.diagnostics import Diagnostic
 from splitting._basics.types import Array, Bools, Floats
-from splitting._models.paths.compiled import CompiledFunction
+from splitting._models.paths.compiled import OF_A_POINT, compiled_function
 from splitting._models.paths.functions import StateFunction, coordinates_of, truths_of
+from splitting._models.paths.view import View
 
 
 class _Default(float):
@@ -51,11 +52,21 @@ class Ends:
     """The type of the states that the functions get, if they are held as another."""
     no_steps: Diagnostic | None = None
     """The warning for a horizon that is too short for one step."""
+    view: View = field(default_factory=View)
+    """How a state is shown, in a result or in an error."""
 
     @classmethod
     def parse(
-        cls, coordinate: Any, target: Any, stop: Any, lower: Any, upper: Any, compiled: bool
+        cls,
+        coordinate: Any,
+        target: Any,
+        stop: Any,
+        lower: Any,
+        upper: Any,
+        compiled: bool,
+        wrapper: type[StateFunction] = StateFunction,
     ) -> "Ends":
+        """Check a user's arguments. `wrapper` takes each function that is not compiled."""
         if target is None and (coordinate is None or upper is None):
             raise TypeError("say which states to reach: give target=, or a coordinate and upper=")
         if lower is ZERO_WITHOUT_STOP and (stop is not None or target is not None):
@@ -70,9 +81,9 @@ class Ends:
         named = {"coordinate": coordinate, "target": target, "stop": stop}
         for name, function in named.items():
             if function is not None and compiled:
-                named[name] = CompiledFunction(name, function, "double", 1)
+                named[name] = compiled_function(name, function, OF_A_POINT)
             elif function is not None:
-                named[name] = StateFunction(name, function)
+                named[name] = wrapper(name, function)
         return cls(named["coordinate"], named["target"], named["stop"], low, high)
 
     def limited(self, horizon: float, max_steps: object, usual_steps: int) -> "Ends":
@@ -85,6 +96,19 @@ class Ends:
         else:
             limit = usual_steps if horizon == math.inf or self.is_continuous else math.inf
         return replace(self, horizon=horizon, max_steps=limit)
+
+    def at(self, horizon: float) -> "Ends":
+        """Return these ends with another horizon, which is a reading of the path's clock."""
+        max_steps = self.max_steps if self.is_continuous else math.inf
+        return replace(self, horizon=horizon, max_steps=max_steps, no_steps=None)
+
+    def without_a(self) -> "Ends":
+        """Return the ends of a path that goes on until it is in B."""
+        return replace(self, stop=None, lower=-math.inf, horizon=math.inf)
+
+    def without_b(self) -> "Ends":
+        """Return the ends of a path that goes on through B."""
+        return replace(self, coordinate=None, target=None, lower=-math.inf, upper=math.inf)
 
     @property
     def last_step(self) -> float:
@@ -103,6 +127,10 @@ class Ends:
 
     def is_stopped(self, states: Array) -> Bools:
         return truths_of("stop", self.stop, states, self.dtype)
+
+    def is_start_in_stop(self, states: Array) -> Bools:
+        """Return which of these starts lie in `stop`, which spares a path until it has moved."""
+        return np.zeros(len(states), bool) if self.stop is None else self.is_stopped(states)
 
     def _is_open(self, states: Array, coordinates: Floats, are_starts: Bools | bool) -> Bools:
         """Return which states are in neither A nor B. `stop` does not apply to a start."""
@@ -129,7 +157,7 @@ class Ends:
         """
         coordinates = self.coordinates(states)
         if self.coordinate is not None and (bad := np.isnan(coordinates)).any():
-            state = np.array(states[bad][0], self.dtype).tolist()
+            state = self.view.text(np.array(states[bad][0], self.dtype))
             raise ValueError(f"the coordinate is NaN at the state {state}")
         hits = coordinates >= bound
         return coordinates, hits, self._is_open(states, coordinates, are_starts) & ~hits

@@ -18,13 +18,17 @@ from splitting._models.paths.functions import like_points, wrong_shape
 
 _RUNAWAY = 1e20  # a path that got this far has diverged, and a NaN there is only the last symptom
 _MAX_STEPS = {False: 10**5, True: 10**7}  # by whether the functions are compiled
+_NO_ENDS = Ends(None, None, None, -math.inf, math.inf)
+
+
+def _steps_by(times: Any, dt: float) -> Any:
+    return np.floor(times / dt * (1 + 1e-12))  # 0.3 / 0.1 is a little under 3
 
 
 def in_steps(ends: Ends, horizon: object, dt: float, max_steps: object, compiled: bool) -> Ends:
     """Return the ends with a horizon that was given as a time."""
     time = duration(horizon)
-    # 0.3 / 0.1 is a little under 3.
-    ends = ends.limited(float(np.floor(time / dt * (1 + 1e-12))), max_steps, _MAX_STEPS[compiled])
+    ends = ends.limited(float(_steps_by(time, dt)), max_steps, _MAX_STEPS[compiled])
     if time and not ends.horizon:
         return replace(ends, no_steps=diagnostic("no-steps", horizon=time, dt=dt))
     return ends
@@ -53,10 +57,13 @@ class Euler(Dynamics):
 
     def step(self, points: Array, rng: np.random.Generator, n_steps: int = 0) -> Array:
         if self.compiled is not None:
-            return self.compiled.step(points, rng)
+            return self.compiled.step(points, _NO_ENDS, rng)
         normals = np.empty((len(points), self.n_noises))
         _kernels.simd.fill_normals(normals.reshape(-1), int(rng.bit_generator.random_raw()))
         return self.driven(points, normals)
+
+    def clock_at(self, times: Floats) -> Floats:
+        return np.asarray(_steps_by(times, self._dt))
 
     def driven(self, points: Array, normals: Floats) -> Array:
         """Return the points after a step whose noise is made from these normals."""

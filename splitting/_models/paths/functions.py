@@ -25,6 +25,9 @@ class StateFunction:
     `columns` is the order of the result's columns, and `is_random` says that it also takes `rng`.
     """
 
+    n_hidden = 0
+    """The last components of each state, which the user's function is not given."""
+
     def __init__(
         self,
         name: str,
@@ -43,16 +46,20 @@ class StateFunction:
             self.require_no_wrapping(states)
         check_time()
         try:
-            result = self._function(states, *rng)
+            result = self._result(states, *rng)
         except (TypeError, ValueError, IndexError) as error:
+            shape = len(states), states.shape[1] - self.n_hidden
             error.add_note(
                 f"{self.name} was given {'rng and ' * len(rng)}one array of shape (n, d) = "
-                f"{states.shape}, with a state in each row. It must work on all rows at once: "
+                f"{shape}, with a state in each row. It must work on all rows at once: "
                 "states[:, 0] is a component, conditions are joined by & and |, and a constant "
                 "column is np.full(n, c)."
             )
             raise
-        return _real_array(self.name, self._in_order(result))
+        return real_array(self.name, result)
+
+    def _result(self, states: Array, *rng: np.random.Generator) -> Any:
+        return self._in_order(self._function(states, *rng))
 
     def without_spot_checks(self) -> "StateFunction":
         """Return a copy for a caller that passes every state to `require_no_wrapping` itself."""
@@ -75,7 +82,7 @@ class StateFunction:
         rng = [np.random.default_rng(seed)] * self.is_random
         try:
             with capturing_warnings([]), np.errstate(all="ignore"):
-                result = np.array(self._in_order(self._function(states.copy(), *rng)))
+                result = np.array(self._result(states.copy(), *rng))
                 dtype = np.int64 if result.dtype.kind == "i" else np.float64
                 return result.astype(dtype, copy=False).reshape(len(states), -1)
         except Exception:
@@ -87,7 +94,7 @@ class StateFunction:
             raise error
 
 
-def _real_array(name: str, result: object) -> Array:
+def real_array(name: str, result: object) -> Array:
     try:
         array = np.asarray(result)
     except ValueError:

@@ -4,22 +4,24 @@ A point is the state, then the clock, then the logarithm of the path's likelihoo
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from splitting import _kernels
-from splitting._basics.types import Array, Floats
+from splitting._basics.types import Array, Bools, Floats
 from splitting._kernels.ensembles.population import Population
 from splitting._models.paths.abilities import Tilt
-from splitting._models.paths.chain import Chain, bad_rates
+from splitting._models.paths.chain import BAD_EVENTS, Chain
 from splitting._models.paths.dynamics import Compiled, Dynamics
 from splitting._models.paths.ends import Ends
 
 CLOCK, LOG_WEIGHT = -2, -1
 ENDED, BAD_RATES = -1, -2
 """On the clock, as in jumps.pxi. A path has ended at the horizon, or where it has no way out."""
+_PIECE = CLOCK - 1
 _LIFTED = -3  # the log-weight under which a floor has done its work, as in jumps.pxi
 _FIRST_BUDGET = 4096
 _ENDLESS = (
@@ -27,57 +29,102 @@ _ENDLESS = (
     "raise max_steps."
 )
 _ENDLESS_CYCLE = (
-    "mean_time needs the chain to come back often to exactly its start. Start from a common state, "
-    "and count in whole numbers, since sums of decimals do not return; or raise max_steps."
+    "Sampled cycles need the chain to come back often to exactly one state, and this one may drift "
+    "away for ever, or have no steady state. Start from a common state, and count in whole "
+    "numbers, since sums of decimals do not return; or raise max_steps."
 )
 
 
-def _kernel(chain: Chain, is_timed: bool, tilt: Tilt) -> Any:
-    return _kernels.simd.Jumps(chain.kernel_rates, chain.ends, chain.changes, is_timed, tilt)
+def _kernel(chain: Chain, is_timed: bool, tilt: Tilt, ends: Ends) -> Any:
+    return _kernels.simd.Jumps(chain, ends, is_timed, tilt)
 
 
 class Jumps(Dynamics):
-    """The clock runs only if `is_timed`. That of a cycle adds up the mean holding times."""
+    """The jumps of a chain, with their chances changed by a tilt.
+
+    The clock runs only if the chain needs it, or if `is_timed`. That of a cycle adds up the mean
+    holding times.
+    """
 
     n_extras = 2
 
-    def __init__(self, chain: Chain, is_timed: bool, tilt: Tilt) -> None:
+    def __init__(self, chain: Chain, is_timed: bool = False, tilt: Tilt = Tilt()) -> None:  # noqa: B008
         self.chain, self._is_timed, self._tilt = chain, is_timed, tilt
-        self.n_children, self.n_temporaries = len(chain.changes), 2 * len(chain.changes)
-        self.is_exhaustive = chain.ends.horizon == math.inf
+        self._has_clock = is_timed or chain.has_clock
+        self.n_children = len(chain.changes) + (len(chain.breaks) > 0)
+        self.n_temporaries = 2 * len(chain.changes)
+        self.is_exhaustive = not chain.has_clock
         self.advice = _ENDLESS if chain.ends.home is None else _ENDLESS_CYCLE
         if chain.is_compiled:
-            kernel = partial(_kernel, chain, is_timed, tilt)
-            self.compiled = Compiled(kernel, _FIRST_BUDGET, chain.kernel_rates, chain.changes)
+            kernel = partial(_kernel, chain, self._has_clock, tilt)
+            self.compiled = Compiled(kernel, _FIRST_BUDGET)
             self.n_temporaries = 0
+
+    def clock_at(self, times: Floats) -> Floats:
+        return times
+
+    def with_ends(self, ends: Ends) -> "Jumps":
+        return Jumps(replace(self.chain, ends=ends), self._is_timed, self._tilt)
 
     def step(self, points: Array, rng: np.random.Generator, n_steps: int = 0) -> Floats:
         if self.compiled is None:
             return self._jump(points, rng, is_biased=n_steps < self._tilt.n_steps)
-        moved = self.compiled.step(points, rng)
+        moved = self.compiled.step(points, self.chain.ends, rng)
         if (bad := moved[:, CLOCK] == BAD_RATES).any():
-            raise bad_rates(moved[bad][0, :CLOCK])
+            raise self.chain.bad_rates(moved[bad][0, :CLOCK])
         return moved
 
     def _jump(self, points: Array, rng: np.random.Generator, is_biased: bool) -> Floats:
-        rates, ends, moved = self.chain.rates(points[:, :CLOCK]), self.chain.ends, points.copy()
-        totals = rates @ np.ones(rates.shape[1])
-        if (ended := totals == 0).any():
+        moved = points.copy()
+        rates, totals, ended = self._wait(moved, rng)
+        while len(passing := self._first_to_pass_a_break(moved)):
+            # A wait has no memory, so it can begin again at the break.
+            later = moved[passing]
+            later[:, CLOCK] = self.chain.breaks[int(later[0, _PIECE])]
+            later[:, _PIECE] += 1
+            rates[passing], totals[passing], ended[passing] = self._wait(later, rng)
+            moved[passing] = later
+        if ended.any():
             rates[ended], totals[ended] = 1, rates.shape[1]
-        if self._is_timed:
-            waits = rng.standard_exponential(len(totals)) if ends.home is None else 1
-            moved[:, CLOCK] += waits / totals
-            ended |= moved[:, CLOCK] > ends.horizon
         shares = self._tilted(rates / totals[:, None], points) if is_biased else rates
         sums = shares.cumsum(axis=1)
         chosen = (sums > (rng.random(len(sums)) * sums[:, -1])[:, None]).argmax(axis=1)
         if is_biased:
             picked = np.arange(len(chosen)), chosen
             moved[:, LOG_WEIGHT] += np.log(rates[picked] / totals * sums[:, -1] / shares[picked])
-        moved[:, :CLOCK] += self.chain.changes.take(chosen, axis=0)
+        moved[:, :CLOCK] = self.chain.jumped(moved[:, :CLOCK], chosen)
         if ended.any():
             moved[ended], moved[ended, CLOCK] = points[ended], ENDED
         return moved
+
+    def _wait(self, points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Bools]:
+        """Move each clock on by one wait. Return the rates, their totals, and which paths end."""
+        ends, rates = self.chain.ends, self.chain.rates(points[:, :CLOCK])
+        totals = rates @ np.ones(rates.shape[1])
+        ended = totals == 0
+        if self._has_clock:
+            waits = rng.standard_exponential(len(totals)) if ends.home is None else 1
+            with np.errstate(divide="ignore", over="ignore"):
+                points[:, CLOCK] += waits / totals
+            ended |= points[:, CLOCK] > ends.horizon
+        return rates, totals, ended
+
+    def _first_to_pass_a_break(self, points: Floats) -> Array:
+        """Return the rows whose waits pass the earliest break that any of them passes.
+
+        Taking the breaks in order lets one call of the rates serve all the rows in a piece.
+        """
+        if not len(self.chain.breaks):
+            return np.empty(0, np.int64)
+        breaks = np.append(self.chain.breaks, math.inf)[points[:, _PIECE].astype(np.int64)]
+        passes = (points[:, CLOCK] > breaks) & (breaks <= self.chain.ends.horizon)
+        return np.flatnonzero(passes & (breaks == breaks[passes].min(initial=math.inf)))
+
+    def set_clocks(self, points: Floats, time: float) -> None:
+        """Let paths that ended at a horizon of this time go on from there."""
+        points[:, CLOCK] = time
+        if len(self.chain.breaks):
+            points[:, _PIECE] = self.chain.breaks.searchsorted(time, "right")
 
     def _tilted(self, chances: Floats, points: Array) -> Floats:
         power, floor, _ = self._tilt
@@ -95,13 +142,23 @@ class Jumps(Dynamics):
         return ended
 
     def advance(self, population: Population, rng: np.random.Generator) -> None:
-        population.jump(self.chain.rates(population.points), self.chain.changes)
+        population.jump(self.chain.rates(population.points))
 
     def neighbours(self, states: Floats, rng: np.random.Generator) -> Floats:
-        """Take each possible jump with the same chance, so that rare ones show too."""
-        possible = self.chain.rates(states) > 0
-        chosen = (possible * rng.random(possible.shape)).argmax(axis=1)
-        moved: Floats = states + self.chain.changes[chosen] * possible.any(axis=1, keepdims=True)
+        """Take each possible jump with the same chance, so that rare ones show too.
+
+        A break counts as one more possible jump.
+        """
+        chain = self.chain
+        possible = chain.rates(states) > 0
+        m = possible.shape[1]
+        if len(chain.breaks):
+            possible = np.column_stack([possible, states[:, -1] < len(chain.breaks)])
+        chosen, moved = (possible * rng.random(possible.shape)).argmax(axis=1), states * 1.0
+        jumping = possible.any(axis=1) & (chosen < m)
+        moved[jumping] = chain.jumped(states[jumping], chosen[jumping])
+        if (passing := chosen == m).any():
+            moved[passing] = chain.in_next_piece(states[passing])
         return moved
 
     def velocities(self, states: Floats, rng: np.random.Generator) -> Floats:
@@ -115,13 +172,15 @@ class Jumps(Dynamics):
     def failure(
         self, ends: Ends, step: float, point: Array, coordinate: float, before: Array | None = None
     ) -> ValueError:
-        state = point[:CLOCK]
+        state = point[: self.chain.changes.shape[1]]
+        if not np.isfinite(state).all():
+            return ValueError(BAD_EVENTS)
         if point[CLOCK] == BAD_RATES:
-            return bad_rates(state)
+            return self.chain.bad_rates(state)
         if math.isnan(coordinate):
-            return ValueError(f"the coordinate is NaN at the state {state.tolist()}")
+            return ValueError(f"the coordinate is NaN at the state {ends.view.text(state)}")
         when = f" by the time {point[CLOCK]:.6g}" if point[CLOCK] else ""
         return ValueError(
             f"a path made {step:,.0f} jumps{when} and had still not stopped, at the state "
-            f"{state.tolist()}. {self.advice}"
+            f"{ends.view.text(state)}. {self.advice}"
         )

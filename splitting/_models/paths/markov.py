@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from splitting._basics.checks import whole_number
 from splitting._basics.types import Array
 from splitting._models.paths.base import PathModel
+from splitting._models.paths.chain import Chain
 from splitting._models.paths.dynamics import Steps
 from splitting._models.paths.ends import ONE_WITHOUT_TARGET, ZERO_WITHOUT_STOP, Ends
 from splitting._models.paths.functions import StateFunction, require_function
 from splitting._models.paths.hidden_state import require_no_hidden_state
+from splitting._models.paths.jump import JumpModel
+from splitting._models.paths.matrix import Matrix, is_in
 from splitting._models.paths.path import Path
 from splitting._models.paths.start import Start
 from splitting._models.paths.trial_steps import needs_floats, require_own_noise
@@ -70,6 +75,11 @@ class MarkovModel(PathModel):
     True
     """
 
+    _hooks = ("as_jumps",)
+    as_jumps: JumpModel | None = None
+    """For a matrix, the chain in continuous time whose mean wait is one step. It has the same mean
+    times and the same steady state."""
+
     def __init__(
         self,
         step: Callable[[Array, np.random.Generator], Any],
@@ -81,21 +91,87 @@ class MarkovModel(PathModel):
         target: Callable[[Array], Any] | None = None,
         stop: Callable[[Array], Any] | None = None,
         horizon: int | None = None,
-        sampling: str = "branching",
+        sampling: Literal["branching", "perfect"] = "branching",
         keep_paths: bool = False,
         max_steps: int | None = None,
     ) -> None:
         require_function("step", step)
         ends = Ends.parse(coordinate, target, stop, lower, upper, compiled=False)
-        last = math.inf if horizon in (None, math.inf) else whole_number("horizon", horizon, 0)
-        ends, first = ends.limited(last, max_steps, _MAX_STEPS), Start(start)
+        ends, first = ends.limited(_last_step(horizon), max_steps, _MAX_STEPS), Start(start)
         self.user_functions = tuple(f for f in (step, coordinate, stop, target) if f is not None)
         function = StateFunction("step", step, first.order_of_results, is_random=True)
         steps = Steps(function, _takes_integers(function, first, ends))
         super().__init__(Path(steps, first, ends), sampling, keep_paths)
 
+    @classmethod
+    def from_matrix(
+        cls, P: Any, start: Any, *, target: Any, stop: Any = None, horizon: int | None = None
+    ) -> Self:
+        """Make a chain from its transition matrix. Every question about it is then solved exactly.
+
+        Times are counted in steps, in `mean_time` and `first_passage` too.
+
+        Parameters
+        ----------
+        P : (n, n) array, SciPy sparse matrix or data frame
+            ``P[i, j]`` is the chance of a step from state i to state j, and each row sums to 1.
+        start : int or (n,) array
+            The index of the first state, or the probability of each state.
+        target : list of int, or (n,) array of bool
+            The states to reach, as indices or as a mask. With a data frame, labels may stand for
+            indices, here and in `start` and `stop`.
+        stop : list of int, or (n,) array of bool, optional
+            The states that end a path, once it has taken a step.
+        horizon : int, optional
+            A path also ends after this many steps.
+
+        Returns
+        -------
+        MarkovModel
+            Its state has one component, the index.
+
+        Raises
+        ------
+        ValueError
+            If an entry is negative, or a row does not sum to 1 within rounding.
+
+        See Also
+        --------
+        JumpModel.from_matrix : The same for a chain in continuous time.
+
+        Examples
+        --------
+        The mean number of tosses of a coin until two heads in a row:
+
+        >>> import splitting as sp
+        >>> P = [[0.5, 0.5, 0], [0.5, 0, 0.5], [0, 0, 1]]
+        >>> round(sp.mean_time(sp.MarkovModel.from_matrix(P, 0, target=[2])).mean_time, 9)
+        6.0
+        """
+        matrix, model = Matrix.parse(P, in_steps=True), cls.__new__(cls)
+        model.as_jumps = JumpModel._of_matrix(matrix, start, target, None, None)
+        first, in_b, in_a, model._description = matrix.question(start, target, stop)
+        # A sampled path would stay in an absorbing state for ever.
+        in_a = matrix.is_absorbing if in_a is None else in_a | matrix.is_absorbing
+        stop = partial(is_in, in_a) if in_a.any() else None
+        ends = Ends.parse(None, partial(is_in, in_b), stop, -math.inf, None, compiled=False)
+        ends = ends.limited(_last_step(horizon), None, _MAX_STEPS)
+        steps = Steps(StateFunction("step", matrix.step, is_random=True), is_whole=True)
+        PathModel.__init__(model, Path(steps, first, ends), "branching", False)
+        return model
+
+    def chain(self) -> Chain | None:
+        """Return its matrix as a chain, if it was made from one."""
+        if self.as_jumps is None:
+            return None
+        return replace(self.as_jumps.chain(), ends=replace(self._path.ends, dtype=np.int64))
+
     def __repr__(self) -> str:
-        return self._describe()
+        return self._describe(*[self._description] if self.as_jumps else [])
+
+
+def _last_step(horizon: object) -> float:
+    return math.inf if horizon in (None, math.inf) else whole_number("horizon", horizon, 0)
 
 
 def _takes_integers(function: StateFunction, start: Start, ends: Ends) -> bool:

@@ -18,6 +18,9 @@ class Path:
     start: Start
     ends: Ends
 
+    def with_ends(self, ends: Ends) -> "Path":
+        return Path(self.dynamics.with_ends(ends), self.start, ends)
+
     def first_points(self, n: int, rng: np.random.Generator) -> Array:
         """Draw the points at which `n` whole paths start. The array may be read-only."""
         states, n_extras = self.start.draw(n, rng), self.dynamics.n_extras
@@ -25,6 +28,17 @@ class Path:
 
     def states_of(self, points: Array) -> Array:
         return points[:, : self.start.dimension] if self.dynamics.n_extras else points
+
+    def shown(self, states: Array) -> Array:
+        """Return a copy of some states, with the components and the type that the user knows."""
+        return np.array(self.ends.view(self.dynamics.typed(states)))
+
+    def sample_of(self, points: Array) -> Array:
+        """Return the points of one whole path as the user sees them."""
+        if (ended := self.dynamics.has_ended(points)) is None:
+            return self.shown(points)
+        clocks = points[~ended, self.start.dimension]
+        return np.column_stack([self.shown(self.states_of(points[~ended])), clocks])
 
     def coordinates(self, points: Array) -> Floats:
         return self.ends.coordinates(self.states_of(points))

@@ -41,16 +41,15 @@ class ReplayedPaths:
     compiled: Compiled
 
     def draw(self, n: int, context: Context) -> Draws:
-        return self._new(n, context)
+        return self._new(self.path.first_points(n, context.rng), context)
 
-    def last_points(self, n: int, context: Context) -> tuple[Floats, Floats, Floats]:
-        """Return the score, the last point and the number of steps of `n` new paths."""
-        last = np.empty((n, POINT + self.path.start.dimension + self.path.dynamics.n_extras))
-        return self._new(n, context, last).scores, last[:, POINT:], last[:, STEP]
+    def last_points(self, points: Array, context: Context) -> tuple[Floats, Floats, Floats]:
+        """Return the score, the last point and the number of steps of a path from each point."""
+        last = np.empty((len(points), POINT + points.shape[1]))
+        return self._new(points, context, last).scores, last[:, POINT:], last[:, STEP]
 
-    def _new(self, n: int, context: Context, last: Floats | None = None) -> Draws:
-        points = self.path.first_points(n, context.rng)
-        states = np.empty((n, POINT + points.shape[1]))
+    def _new(self, points: Array, context: Context, last: Floats | None = None) -> Draws:
+        states = np.empty((len(points), POINT + points.shape[1]))
 
         def place(part: slice, _: "_Mover") -> None:
             states[part, STEP], states[part, POINT:] = 0, points[part]
@@ -119,7 +118,7 @@ class _Mover:
     def __init__(
         self, paths: ReplayedPaths, context: Context, aborted: threading.Event, watch: Watch
     ) -> None:
-        self.kernel = paths.compiled.kernel()
+        self.kernel = paths.compiled.kernel(paths.path.ends)
         self._path, self._budget = paths.path, paths.compiled.first_budget
         self._context, self._aborted, self._watch = context, aborted, watch
 

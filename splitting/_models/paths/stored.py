@@ -47,10 +47,10 @@ class StoredPaths:
         joined = [np.concatenate([table[:cut], rest]) for table, cut, rest in parts]
         return Draws(_objects(joined), draws.scores)
 
-    def last_points(self, n: int, context: Context) -> tuple[Floats, Floats, Floats]:
-        """Return the score, the last point and the number of steps of `n` new paths."""
-        path, points = self.path, self._first_points(n, context)
-        ids, last, scores, step = np.arange(n), points.copy(), np.full(n, -np.inf), 0
+    def last_points(self, points: Array, context: Context) -> tuple[Floats, Floats, Floats]:
+        """Return the score, the last point and the number of steps of a path from each point."""
+        path, points, n = self.path, self.path.dynamics.held(np.array(points)), len(points)
+        ids, last, scores, step = np.arange(n), points * 1.0, np.full(n, -np.inf), 0
         lengths = np.empty(n)
         while True:
             coordinates, steps = path.coordinates(points), np.full(len(ids), float(step))
@@ -66,7 +66,7 @@ class StoredPaths:
     def samples(self, states: Array) -> Array | None:
         if not self.keep_paths:
             return None
-        return _objects([self.path.dynamics.held(table[:, _POINT:].copy()) for table in states])
+        return _objects([self.path.sample_of(table[:, _POINT:]) for table in states])
 
     def _stepped(self, points: Array, context: Context, n_steps: int = 0) -> Array:
         dynamics = self.path.dynamics

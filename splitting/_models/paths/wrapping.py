@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from splitting._basics.types import Array, Floats, Integers
-from splitting._kernels.chains.states import raise_ceilings
+from splitting._basics.types import Array, Integers, Words
+from splitting._kernels.chains.callbacks import raise_ceilings
 
 # A call is checked when a component is larger than ever before. A product may overflow with no such
 # record, so one call in `_PERIOD` is checked too, which adds about 5% to the time. It is a prime,
@@ -29,14 +29,14 @@ class Schedule:
 
     def __init__(self) -> None:
         self.has_wrapped = False
-        self._ceilings: Floats = np.empty(0)
+        self._ceilings: Words = np.empty(0, np.uint64)
         self._n_calls = self._n_records = 0
 
     def is_due(self, states: Integers) -> bool:
         if not self._ceilings.size:
-            self._ceilings = np.full(states.shape[1], -1.0)
+            self._ceilings = np.zeros(states.shape[1], np.uint64)
         self._n_calls += 1
-        if is_record := raise_ceilings(states, self._ceilings):
+        if is_record := raise_ceilings(np.ascontiguousarray(states), self._ceilings):
             self._n_records += 1
             is_record = self._n_records <= _FIRST_RECORDS or not self._n_records % _RECORD_PERIOD
         # A run that is tried again after the error must meet it again.

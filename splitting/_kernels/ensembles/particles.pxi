@@ -1,0 +1,142 @@
+# The parents and the children of one round, and what the populations have gathered so far.
+
+ctypedef void (*Normals)(double *, Py_ssize_t, uint64_t, uint64_t) noexcept nogil
+
+
+cdef class Particles:
+    """The dynamics and the ends are those of `task.path`. See `_methods/ensemble/running.py`."""
+
+    cdef Flows flows
+    cdef Particle *parents
+    cdef Particle *children
+    cdef Py_ssize_t *family_ends  # for each parent, where its children end
+    cdef double[:, ::1] parent_points, child_points
+    cdef int64_t[::1] parent_ends, child_ends  # for each population
+    cdef uint64_t[::1] seeds
+    cdef double[::1] duration_view, dead_end_view
+    cdef double horizon
+    cdef bint only_in_target  # whether time counts only in the target, which then ends no path
+    cdef Py_ssize_t d, width, room, n_children
+    cdef readonly Py_ssize_t n, n_rounds, n_steps, n_children_made
+    cdef readonly bint has_dead_end
+    cdef readonly object durations, dead_end
+
+    # For a chain with rates.
+    cdef const double[:, ::1] changes
+    cdef const double[::1] breaks
+    cdef Callback after_jump, after_break
+    cdef bint has_breaks
+
+    # For a diffusion.
+    cdef Normals normals
+    cdef double[::1] noise_view, share_view
+    cdef const double[::1] direction
+    cdef TailLaw tail_law
+    cdef Py_ssize_t n_noises
+
+    cdef int prepare(self, task, Flows flows, seeds, Py_ssize_t room, size_t normals) except -1:
+        path = task.path
+        self.flows, self.seeds, self.room = flows, seeds.copy(), room
+        self.d, self.width, self.horizon = path.start.dimension, task.n_children, path.ends.horizon
+        self.only_in_target = task.only_in_target
+        self.parents = <Particle *>reserved(room * sizeof(Particle))
+        self.children = <Particle *>reserved(room * self.width * sizeof(Particle))
+        self.family_ends = <Py_ssize_t *>reserved(room * sizeof(Py_ssize_t))
+        self.parent_points = np.empty((room, self.d))
+        self.child_points = np.empty((room * self.width, self.d))
+        self.parent_ends, self.child_ends = np.zeros((2, len(seeds)), np.int64)
+        self.duration_view = self.durations = np.zeros(len(seeds))
+        self.dead_end_view = self.dead_end = np.zeros(self.d)
+        if (chain := getattr(path.dynamics, "chain", None)) is not None:
+            self.changes, self.has_breaks = chain.changes, len(chain.breaks)
+            self.breaks = np.append(chain.breaks, INFINITY)
+            self.after_jump, self.after_break = unwrap(chain.after_jump), unwrap(chain.after_break)
+        self.normals, self.n_noises = <Normals><void *>normals, path.dynamics.n_noises
+        self.noise_view = np.empty(2 * room * self.n_noises + 1)
+        if self.n_noises and task.has_tail_steps:
+            self.tail_law, self.direction = task.step_law
+            self.share_view = np.empty(2 * room)
+        return 0
+
+    def __dealloc__(self):
+        free(self.parents)
+        free(self.children)
+        free(self.family_ends)
+
+    @property
+    def points(self):
+        """The parents' points."""
+        return np.asarray(self.parent_points)[:self.n]
+
+    @property
+    def new_points(self):
+        """The children's points."""
+        return np.asarray(self.child_points)[:self.n_children]
+
+    def start(
+        self, const double[:, ::1] points, const double[::1] weights, const uint8_t[::1] in_stop,
+        double importance,
+    ):
+        """Give each population an equal number of starts, as children still to be selected.
+
+        `importance` stands for the value of a start in a cell that is not known.
+        """
+        cdef Py_ssize_t i, n = points.shape[0], each = n // self.seeds.shape[0]
+        if n > self.room or n != each * self.seeds.shape[0] or (
+            (weights.shape[0], in_stop.shape[0], points.shape[1]) != (n, n, self.d)
+        ):
+            raise ValueError("these starts do not fit")
+        self.child_points[:n], self.n_children = points, n
+        memset(self.children, 0, n * sizeof(Particle))
+        for i in range(n):
+            self.children[i].weight, self.children[i].importance = weights[i], importance
+            self.children[i].is_start_in_stop = in_stop[i]
+        for i in range(self.seeds.shape[0]):
+            self.child_ends[i] = (i + 1) * each
+
+    def take(self, const double[:, ::1] points, const double[::1] shares=None):
+        """Take the points to which a step has led each particle's children.
+
+        `shares` are their parts of its weight. With none, each has one child.
+        """
+        cdef Py_ssize_t i, j, each = 1 if shares is None else self.width, n = each * self.n
+        if (points.shape[0], points.shape[1]) != (n, self.d) or (
+            shares is not None and shares.shape[0] != n
+        ):
+            raise ValueError("these are not the particles' steps")
+        self.child_points[:n] = points
+        for i in range(self.seeds.shape[0]):
+            self.child_ends[i] = each * self.parent_ends[i]
+        for i in range(self.n):
+            for j in range(each * i, each * (i + 1)):
+                self.children[j] = self.parents[i]
+                self.children[j].time += 1
+                if shares is not None:
+                    self.children[j].weight *= shares[j]
+        self.count_round(n)
+
+    def jump(self, const double[:, ::1] rates):
+        """Make the children of a chain with rates."""
+        if (rates.shape[0], rates.shape[1]) != (self.n, self.changes.shape[0]):
+            raise ValueError("the rates have the wrong shape")
+        jump_all(self, &rates[0, 0])
+
+    def diffuse(self, const double[:, ::1] drifts, const double[:, :, ::1] noise, double dt):
+        """Make the children of a diffusion.
+
+        `noise` has a matrix for each particle, or one for all. A matrix of a single column is a
+        diagonal, if there are several normals to a step.
+        """
+        cdef bint diagonal = noise.shape[2] == 1 and self.n_noises == self.d
+        if (
+            (drifts.shape[0], drifts.shape[1], noise.shape[1]) != (self.n, self.d, self.d)
+            or noise.shape[0] not in (1, self.n) or self.width != 2
+            or not (diagonal or noise.shape[2] == self.n_noises)
+        ):
+            raise ValueError("the drift or the noise has the wrong shape")
+        diffuse_all(self, &drifts[0, 0], &noise[0, 0, 0], noise.shape[0] > 1, diagonal, dt)
+
+    cdef inline void count_round(self, Py_ssize_t n_children) noexcept nogil:
+        self.n_children, self.n_rounds = n_children, self.n_rounds + 1
+        self.n_steps += self.n
+        self.n_children_made += n_children

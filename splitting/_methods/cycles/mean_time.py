@@ -1,0 +1,89 @@
+"""The mean time as the mean length of a cycle, over the chance that a cycle reaches the target."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from splitting._basics.diagnostics import Diagnostics, diagnostic
+from splitting._basics.types import Status
+from splitting._inference.mean_time import CYCLE_SHARE, MeanTimeEstimate
+from splitting._inference.outright import no_estimate
+from splitting._inference.precision import misses
+from splitting._methods.cycles.home import common_state
+from splitting._methods.frame import CycleLength, MeanTime, Method, Question
+from splitting._models.paths.jump import JumpModel
+from splitting._runtime.budget import OutOfBudget
+from splitting._runtime.session import Session
+
+
+@dataclass(frozen=True)
+class ByCycles(Method):
+    name: ClassVar[str] = "cycles"
+    answers = (MeanTime,)
+
+    ask: Callable[[Question, Session], Any]
+    """The planner, which chooses the method for each of the simpler questions."""
+
+    def answer(
+        self, question: MeanTime, session: Session, guarded: bool = False
+    ) -> MeanTimeEstimate:
+        model = question.model
+        assert isinstance(model, JumpModel)
+        if model.motion().start.fixed:
+            return self._from_home(question, session)
+        try:
+            home = session.in_time(common_state, model.motion())
+        except OutOfBudget as budget:
+            return _no_time(question, "stopped", (budget.reason,))
+        if home is None:
+            return _no_time(question, "stalled", (diagnostic("no-common-state"),))
+        from_home = self._from_home(_about(question, model.cycles(home)), session)
+        if from_home.status != "complete":
+            return from_home
+        lead_in = _about(question, model.cycles(home, from_home=False))
+        return self._after_lead_in(lead_in, from_home, session.account(True, "from the start, "))
+
+    def _parts(self, question: MeanTime, session: Session) -> tuple[Any, Any]:
+        """Return the paths' mean length, and if that is known their chance of the target."""
+        rtol = session.settings.rtol
+        cycle = CycleLength(question.model, question.chance, rtol and CYCLE_SHARE * rtol)
+        length = self.ask(cycle, session)
+        return length, self.ask(question.chance, session) if length.status == "complete" else None
+
+    def _from_home(self, question: MeanTime, session: Session) -> MeanTimeEstimate:
+        length, chance = self._parts(question, session)
+        if chance is None:
+            return _no_time(question, length.status, length.diagnostics, length.method)
+        error = length.relative_error
+        chance = chance._adding(*misses(chance, session.settings.rtol, error), *length.diagnostics)
+        return MeanTimeEstimate(chance, length.mean, error)
+
+    def _after_lead_in(
+        self, lead_in: MeanTime, from_home: MeanTimeEstimate, session: Session
+    ) -> MeanTimeEstimate:
+        """Add the time from a random start until home or the target, whichever comes first."""
+        length, early = self._parts(lead_in, session)
+        if early is None or early.status != "complete":
+            failed = early or length
+            return _no_time(lead_in, failed.status, failed.diagnostics, failed.method)
+        rest = from_home.mean_time
+        mean = length.mean + (1 - early.probability) * rest
+        errors = length.mean * length.relative_error, early.standard_error * rest
+        error = math.hypot(from_home.cycle_error, math.hypot(*errors) / mean)
+        doubts = [
+            d for part in (length, early) for d in part.diagnostics if d.severity == "warning"
+        ]
+        chance = from_home.estimate._adding(*doubts)
+        return MeanTimeEstimate(chance, mean * chance.probability, error)
+
+
+def _about(question: MeanTime, model: JumpModel) -> MeanTime:
+    return MeanTime(model, replace(question.chance, model=model))
+
+
+def _no_time(
+    question: MeanTime, status: Status, reasons: Diagnostics, method: str = "ensemble"
+) -> MeanTimeEstimate:
+    blank = no_estimate(method, question.chance.threshold, (status, None))
+    return MeanTimeEstimate(blank._adding(*reasons), math.nan, 0)

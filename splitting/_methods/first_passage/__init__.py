@@ -1,0 +1,1 @@
+"""A sampled first-passage curve, which is put together from runs of the other methods."""

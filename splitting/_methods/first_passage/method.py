@@ -1,0 +1,102 @@
+"""The curve as a few questions, each about one horizon and the times just before it.
+
+A run to the last time also notes when its paths hit, which estimates the whole curve without bias.
+But few of them hit early. So the times that it serves badly get another run, to the latest of them.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from splitting._basics.diagnostics import diagnostic
+from splitting._basics.types import Floats
+from splitting._inference.first_passage import Passages, TimedEstimates, VagueInterval
+from splitting._inference.intervals import Interval, Point, UpperBound
+from splitting._inference.precision import misses
+from splitting._inference.results import Estimate
+from splitting._methods.frame import FirstPassage, LateTimes, Method, Probability
+from splitting._models.paths.base import PathModel
+from splitting._runtime.session import Session
+
+# Each run costs about as much as the first and reaches over one more decade of the curve, so this
+# bounds the cost at that of five probabilities.
+_MOST_RUNS = 5
+
+
+@dataclass(frozen=True)
+class ByHorizons(Method):
+    name: ClassVar[str] = "horizons"
+    answers = (FirstPassage,)
+
+    ask: Callable[[Probability, Session], Estimate]
+    """The planner, which chooses the method for each run."""
+    notes_times: bool = True
+    """Whether those methods note when their paths hit. If not, each time takes a run of its own."""
+
+    def answer(self, question: FirstPassage, session: Session, guarded: bool = False) -> Passages:
+        model, readings = question.model, question.readings
+        assert isinstance(model, PathModel)
+        logs, intervals = np.full(len(readings), math.nan), list[Interval | None]()
+        intervals += [None] * len(readings)
+        is_start_known = model.motion().start.fixed and readings[0] == 0 < readings[-1]
+        n_left, runs = len(readings), list[Estimate]()
+        while n_left > is_start_known and (len(runs) < _MOST_RUNS or not self.notes_times):
+            run = self._run(question, n_left, session.account(True, f"horizon {len(runs) + 1}, "))
+            if run.status != "complete":
+                if not runs or (run.status == "stopped" and session.settings.checkpoint):
+                    return _unfinished(run, len(readings))
+                logs[:n_left][np.isnan(logs[:n_left])] = run.log_probability
+                break
+            found = _by_time(run, n_left)
+            logs[:n_left] = found.log_probabilities
+            # The first run's warnings are those of the result. A later run's leave its times vague.
+            intervals[:n_left] = [None] * n_left if runs and run._is_unsure else found.intervals
+            runs.append(run)
+            n_left -= found.n_served
+        if is_start_known:
+            path = model.motion()
+            [is_hit] = path.ends.outcomes(path.start.examples()[:1], question.last.threshold.bound)[
+                1
+            ]
+            logs[0] = 0 if is_hit else -math.inf
+            intervals[0] = Point(logs[0])
+        return _joined(
+            runs[0]._adding(*misses(runs[0], session.settings.rtol)), logs, intervals, question
+        )
+
+    def _run(self, question: FirstPassage, n_times: int, session: Session) -> Estimate:
+        assert isinstance(question.model, PathModel)
+        readings = tuple(question.readings[:n_times].tolist())
+        last = replace(question.last, model=question.model.until(readings[-1]))
+        return self.ask(
+            LateTimes(**vars(last), readings=readings) if self.notes_times else last, session
+        )
+
+
+def _by_time(run: Estimate, n_times: int) -> TimedEstimates:
+    """Return what a complete run says of its times. Of the last, it says what it says itself."""
+    found = run.details.by_time(run) if hasattr(run.details, "by_time") else None
+    found = found or TimedEstimates(np.full(n_times, math.nan), [None] * n_times, 1)
+    found.log_probabilities[-1], found.intervals[-1] = run.log_probability, run._interval
+    return found
+
+
+def _unfinished(run: Estimate, n_times: int) -> Passages:
+    bound = UpperBound((run._interval,) * (run.status == "stalled"))
+    return Passages(run, np.full(n_times, run.log_probability), (bound,) * n_times)
+
+
+def _joined(
+    last: Estimate, logs: Floats, intervals: list[Interval | None], question: FirstPassage
+) -> Passages:
+    """Give each time that has no interval a vague one, and say up to when that is so."""
+    later, filled = last._interval, list[Interval]()
+    for log, interval in zip(logs[::-1].tolist(), intervals[::-1], strict=True):
+        later = interval or later
+        filled.append(interval or VagueInterval(-math.inf if math.isnan(log) else log, later))
+    if vague := [i for i, interval in enumerate(intervals) if interval is None]:
+        last = last._adding(diagnostic("early-times", time=question.times[vague[-1]]))
+    return Passages(last, logs, tuple(filled[::-1]))

@@ -1,0 +1,100 @@
+"""Rates that change at given times, the breaks, and are constant on the pieces between them.
+
+The number of the present piece is a hidden last component of the state. The rates are then a
+function of the state again, and a break is a move of that component at a fixed time.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from splitting._basics.types import Array, Floats
+from splitting._kernels.chains.callbacks import ByPiece
+from splitting._models.paths.compiled import CompiledFunction
+from splitting._models.paths.functions import StateFunction, fits, real_array, wrong_shape
+
+NO_BREAKS: Floats = np.empty(0)
+
+
+def checked_breaks(breaks: object) -> Floats:
+    """Return the breaks as an increasing array. One at 0 is dropped, since it changes nothing."""
+    array = np.atleast_1d(np.asarray(breaks))
+    if array.ndim != 1 or array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+        raise ValueError(f"breaks must be a list of finite times, not {breaks!r}")
+    times = array.astype(np.float64)
+    if (times < 0).any():
+        raise ValueError(f"breaks must not be negative, but one is {times.min():g}")
+    if len(falls := np.flatnonzero(np.diff(times) <= 0)):
+        before, after = times[falls[0] : falls[0] + 2]
+        raise ValueError(f"breaks must increase, but {after:g} comes after {before:g}")
+    return times[times > 0]
+
+
+def require_arguments(rates: Callable[..., Any], has_breaks: bool) -> None:
+    """Refuse rates that take the time with no breaks, and breaks whose rates do not take it."""
+    if _takes(rates, 1 + has_breaks) or not _takes(rates, 2 - has_breaks):
+        return
+    if has_breaks:
+        raise TypeError(
+            "with breaks, rates must take two arguments, as in rates(states, t), where t is the "
+            "time at which the present piece began"
+        )
+    raise TypeError(
+        "rates takes two arguments, but the model has no breaks. If the second is the time, give "
+        "the times at which the rates change, as breaks=[t1, t2]. They are constant in between, "
+        "so follow a smooth rate with a grid, such as breaks=np.linspace(0, horizon, 101)."
+    )
+
+
+def _takes(function: Callable[..., Any], n_arguments: int) -> bool:
+    try:
+        inspect.signature(function).bind(*[None] * n_arguments)
+    except TypeError:
+        return False
+    except ValueError:  # some built-in functions have no signature
+        pass
+    return True
+
+
+class WithoutPiece(StateFunction):
+    """A user's target, stop or coordinate, which is not shown the number of the piece."""
+
+    n_hidden = 1
+
+    def _result(self, states: Array, *rng: np.random.Generator) -> Any:
+        shown = states[:, :-1].copy()
+        if not fits(result := real_array(self.name, super()._result(shown)), (len(states), 1)):
+            raise wrong_shape(self.name, result, shown, "(n,)")
+        return result
+
+
+class RatesByPiece(StateFunction):
+    """A user's ``rates(states, t)``, which is called once for each piece that has any states."""
+
+    n_hidden = 1
+
+    def __init__(self, function: Any, columns: Any, breaks: Floats, n_kinds: int) -> None:
+        super().__init__("rates", function, columns)
+        self._beginnings, self._n_kinds = [0.0, *breaks.tolist()], n_kinds
+
+    def _result(self, states: Array, *rng: np.random.Generator) -> Any:
+        pieces = np.asarray(states[:, -1], np.int64)
+        order = np.argsort(pieces, kind="stable")
+        parts = []
+        for rows in np.split(order, np.flatnonzero(np.diff(pieces[order])) + 1):
+            shown, shape = states[rows, :-1], (len(rows), self._n_kinds)
+            result = self._function(shown, self._beginnings[pieces[rows[0]]])
+            if not fits(rates := real_array("rates", self._in_order(result)), shape):
+                raise wrong_shape("rates", rates, shown, f"(n, m) = {shape}")
+            parts.append(rates.reshape(shape).copy())  # the function may use its array again
+        return np.concatenate(parts)[np.argsort(order)]
+
+
+class CompiledRatesByPiece(CompiledFunction):
+    """A user's compiled ``rates(state, t, out)``, in the form that the kernels call."""
+
+    def __init__(self, function: Any, breaks: Floats, dimension: int) -> None:
+        own = CompiledFunction("rates", function, "void", "double *, double, double *")
+        self._wrap(ByPiece(own, np.append(0, breaks), dimension))
