@@ -130,7 +130,7 @@ def test_a_state_with_no_way_out_ends_its_path(rng):
     births = sp.JumpModel([1, -1], lambda x: x * (1, 3), 1, first, upper=6)
     runs = [sp.probability(births, at_least=6, rng=rng) for _ in range(20)]
     assert_calibrated(runs, 2 / (3**6 - 1), resolution=0.1)
-    with pytest.raises(ValueError, match=r"infinite.*\[0.0\]"):
+    with pytest.raises(ValueError, match=r"\[0.0\].*infinite"):
         sp.mean_time(births)
 
 
@@ -210,7 +210,7 @@ def test_a_mean_time_counts_rare_long_waits_and_rare_dead_ends(rng):
     result = sp.mean_time(chains.model_of(chains.LATENT_FAULT), method="widening", rng=rng)
     assert result.mean_time == pytest.approx(2.01e8, rel=0.1)
     stuck = chains.LATENT_FAULT | {"rates": lambda x: (x == (0, 1, 0, 1)) * (1, 1, 1e-8, 1e-3)}
-    with pytest.raises(ValueError, match=r"infinite.*\[2.0\]"):
+    with pytest.raises(ValueError, match=r"\[2.0\].*infinite"):
         sp.mean_time(chains.model_of(stuck), rng=rng)
 
 
@@ -245,7 +245,7 @@ def test_bad_compiled_rates_are_an_error_where_paths_are_kept():
 @never_exact
 def test_cycles_that_do_not_close_and_ragged_rates_name_their_cause():
     far_out = sp.JumpModel(**chains.queue(1, 2, 30, start=25, max_steps=300))
-    with pytest.raises(ValueError, match="come back often to exactly its start"):
+    with pytest.raises(ValueError, match="come back often to exactly one state"):
         sp.mean_time(far_out, rng=0)
     with pytest.raises(ValueError, match="rates must.*column_stack"):
         sp.probability(sp.JumpModel([1, -1], lambda x: [1, x[:, 0]], 1, first, upper=9), above=8)

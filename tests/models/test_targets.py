@@ -96,7 +96,7 @@ def test_a_start_in_the_target_is_pointed_out():
 
 @pytest.mark.parametrize(
     ("name", "function"),
-    [("target", lambda n: n[0] > 3 or n[5] > 2), ("rates", lambda time, n: n)],
+    [("target", lambda n: n[0] > 3 or n[5] > 2), ("rates", lambda n: n[0, 5])],
 )
 def test_an_error_in_a_function_says_what_it_was_given(name, function):
     with pytest.raises((IndexError, TypeError), match=f"{name} was given one array"):

@@ -15,6 +15,8 @@ import io, itertools, warnings, numpy as np, pytest, splitting as sp
 from scipy import stats
 warnings.simplefilter("ignore")
 rng = np.random.default_rng(0)
+# Unlike ru_maxrss, this peak is not inherited from the process that runs the tests.
+peak_kilobytes = lambda: int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 JOBS = {
     "a large variable number": """
@@ -68,7 +70,7 @@ changes = np.vstack([np.eye(d, dtype=int), -np.eye(d, dtype=int)])
 rates = lambda x: np.hstack([(x < 9) | (np.arange(d) == 0), 2.0 * (x > 0)])
 model = sp.JumpModel(changes, rates, [0] * d, target=lambda x: x[:, 0] == 10)
 assert sp.mean_time(model, method="exact").mean_time == pytest.approx(2036, rel=1e-6)
-assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 10**6
+assert peak_kilobytes() < 10**6
 """,
     "a plateau": """
 x, y = (np.repeat([1, 2, 3], np.array([5, 20, 35])[::way] * {times}) for way in (1, -1))

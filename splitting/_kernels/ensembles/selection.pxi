@@ -1,7 +1,7 @@
 # Choosing the next parents among the children: they are sorted into cells, each cell is allotted a
 # number of copies, and those are drawn from its children.
 
-cdef double IMPORTANCE_KEPT = 0.3  # of a parent's importance, in a cell that was learnt to have less
+cdef double IMPORTANCE_KEPT = 0.3  # of a parent's importance, in a cell whose value is less
 cdef double UNKNOWN_SPREAD = 0.5  # over the importance, in a cell that no pilot saw
 
 cdef enum:
@@ -29,7 +29,7 @@ cdef class Population(Particles):
     cdef bint merges, has_home, has_trends
     cdef readonly object hits, stray_hits, hit_centre
     cdef readonly object timed_hits
-    """For each population, the weight that hit by each of `task.times`, and not by the one before."""
+    """This is the weight of each population that hit between each two of `task.times`."""
 
     def __init__(self, task, Grid grid, Flows flows, rule, seeds, size_t normals):
         self.grid, self.rule, home = grid, rule._asdict(), task.path.ends.home
@@ -90,7 +90,7 @@ cdef class Population(Particles):
             first, self.parent_ends[part] = self.child_ends[part], self.n
 
     cdef void find_trends(self, const double *coordinates) noexcept nogil:
-        """Give each child its parent's trend, since its own would take its children's coordinates."""
+        """Give each child its parent's trend, since its own would need its children's levels."""
         cdef Py_ssize_t i, j, first = 0
         cdef double change, net, gross
         for i in range(self.n):
@@ -150,8 +150,8 @@ cdef class Population(Particles):
                 if logs:
                     self.flows.add(child.cell, number, child.weight)
                 cell, child.cell, importance = cells + number, number, child.importance
-                importance = max(cell.value, IMPORTANCE_KEPT * importance if cell.value else importance)
-                child.importance = importance
+                if cell.value:
+                    importance = child.importance = max(cell.value, IMPORTANCE_KEPT * importance)
                 child.has_strayed |= cell.value == 0
                 occupied[n_occupied] = number
                 n_occupied += cell.mass == 0
@@ -187,7 +187,7 @@ cdef class Population(Particles):
         child.cell = SOURCE
 
     cdef void allot(self, Py_ssize_t part, Py_ssize_t n_occupied) noexcept nogil:
-        """Decide each cell's copies. It keeps its mass exactly, unless it is worth less than one."""
+        """Decide each cell's copies. A cell keeps its mass, unless it is worth less than one."""
         cdef Py_ssize_t i
         cdef Cell *cell
         cdef double wanted, n, total = 0, turn = open_uniform(&self.seeds[part])
@@ -200,7 +200,8 @@ cdef class Population(Particles):
                     wanted = cell.mass * cell.spread / self.rule.price
                 else:
                     wanted = UNKNOWN_SPREAD * cell.importance / self.rule.price
-                cell.due = max(wanted, min(1.0, self.rule.safety * cell.importance / self.rule.price))
+                n = min(1.0, self.rule.safety * cell.importance / self.rule.price)
+                cell.due = max(wanted, n)
             else:
                 cell.due = min(even, min(cell.mass, self.rule.safety * cell.importance) / floor)
             cell.due = min(cell.due, <double>self.rule.most)

@@ -57,6 +57,13 @@ cdef class Dynamics:
         if row[STEP] and self.is_in_a(row + <int>POINT) and not isnan(row[COORDINATE]):
             row[COORDINATE] = -INFINITY
 
+    cdef void arrive_at_starts(self, double *rows, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(n):
+            rows[PEAK] = -INFINITY
+            self.arrive(rows)
+            rows += POINT + self.dimension
+
     cdef Py_ssize_t move(
         self, double *rows, Py_ssize_t n, const Stops *stops, int64_t budget
     ) except? -1 nogil:
@@ -72,13 +79,11 @@ cdef class Dynamics:
         self.check(rows)
         cdef uint64_t state = seed + <uint64_t>offset * GOLDEN
         cdef Py_ssize_t i
-        cdef double *row
         with nogil:
             for i in range(rows.shape[0]):
-                row = &rows[i, 0]
-                row[SEED] = <double><int64_t>(splitmix(&state) >> 11)
-                row[PEAK] = -INFINITY
-                self.arrive(row)
+                rows[i, SEED] = <double><int64_t>(splitmix(&state) >> 11)
+            if rows.shape[0]:
+                self.arrive_at_starts(&rows[0, 0], rows.shape[0])
 
     def advance(
         self, double[:, ::1] rows, double lower, double upper, double horizon, double limit,

@@ -2,9 +2,10 @@
 
 cimport cython
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from cpython.pycapsule cimport PyCapsule_New, PyCapsule_SetContext
 from libc cimport math as libm
 from libc.math cimport INFINITY, M_PI, NAN, copysign, erfc, fabs, isfinite, isnan, rint, sqrt
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcmp, memcpy, memset
 
@@ -25,6 +26,13 @@ include "../paths/euler.pxi"
 include "../paths/double_well.pxi"
 include "../paths/callbacks.pxi"
 include "../paths/jumps.pxi"
+include "elementary.pxi"
+include "../expressions/operations.pxi"
+include "../expressions/programs.pxi"
+include "../expressions/events.pxi"
+include "../paths/lanes.pxi"
+include "../paths/diffusion_lanes.pxi"
+include "../paths/jump_lanes.pxi"
 include "../functions/chains.pxi"
 include "../functions/scorer.pxi"
 include "../functions/mover.pxi"

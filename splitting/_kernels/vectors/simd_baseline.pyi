@@ -41,6 +41,26 @@ class Callbacks(Dynamics):
 class Jumps(Dynamics):
     def __init__(self, chain: Any, ends: Any, timed: bool, tilt: object) -> None: ...
 
+OPERATIONS: tuple[str, ...]
+
+def operation_on(operation: int, a: float, b: float = 0, third: float = 0) -> float: ...
+
+class Evaluator:
+    capsule: object
+    batched_address: int
+    def __init__(self, program: Any, is_scalar: bool = False) -> None: ...
+
+class Events:
+    capsule: object
+    def __init__(self, table: Any) -> None: ...
+    def fire_at_start(self, truths: Floats, state: Floats) -> bool: ...
+
+class DiffusionLanes(Dynamics):
+    def __init__(self, sde: Any, ends: Any, program: Any) -> None: ...
+
+class JumpLanes(Dynamics):
+    def __init__(self, chain: Any, ends: Any, timed: bool, tilt: object, program: Any) -> None: ...
+
 class Chains:
     states: Floats
     proposals: Floats

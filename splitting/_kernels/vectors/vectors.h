@@ -3,6 +3,7 @@
 #ifndef SPLITTING_VECTORS_H
 #define SPLITTING_VECTORS_H
 
+#include <math.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
@@ -68,6 +69,16 @@ static inline reals load_reals(const double *from) { reals a; memcpy(&a, from, s
 static inline void store_reals(double *to, reals a) { memcpy(to, &a, sizeof a); }
 static inline reals all_reals(double value) { reals zero = {0}; return value - zero; }
 static inline reals magnitude(reals a) { return as_reals(as_words(a) & ~((uint64_t)1 << 63)); }
+
+/* Each lane is all ones where the comparison holds, and so 0 for a NaN. */
+static inline words is_less(reals a, reals b) { return MASK(a < b); }
+static inline words is_at_most(reals a, reals b) { return MASK(a <= b); }
+static inline words is_equal(reals a, reals b) { return MASK(a == b); }
+
+static inline reals square_root(reals a) {
+    for (int lane = 0; lane < LANES; lane++) LANE(a, lane) = sqrt(LANE(a, lane));
+    return a;
+}
 
 static inline reals load_strided(const double *from, ptrdiff_t stride) {
     reals a = all_reals(0);

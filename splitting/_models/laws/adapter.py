@@ -10,6 +10,11 @@ import numpy as np
 from splitting._basics.types import Distribution, Floats
 
 
+def is_law(item: object) -> bool:
+    """Return whether this is a law of SciPy's, or something else that draws in the same way."""
+    return hasattr(item, "rvs") or (hasattr(item, "sample") and not hasattr(item, "index"))
+
+
 def quietly(function: Callable[[Any], Any], points: Any) -> Floats:
     """SciPy warns, or raises, where a law runs out of precision. Callers look at the values."""
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):

@@ -42,6 +42,8 @@ class PathModel(Diagnosing):
     )
     probe_size = 256  # whole paths, whose scores a checkpoint before format 4 holds
     user_functions: tuple[object, ...] = ()
+    names: tuple[str, ...] | None = None
+    """The names of the state's components, for a model that is made from formulas or a file."""
     _description = ""
     """What tells the dynamics from others of their kind, in the `repr` that a checkpoint keeps."""
 

@@ -13,6 +13,7 @@ from splitting._kernels.chains.callbacks import WithoutIdling
 from splitting._models.paths.breaks import NO_BREAKS
 from splitting._models.paths.compiled import CompiledFunction
 from splitting._models.paths.ends import Ends
+from splitting._models.paths.formula_functions import StepFormulas
 from splitting._models.paths.functions import fits, wrong_shape
 from splitting._models.paths.matrix import Matrix
 
@@ -43,6 +44,8 @@ class Chain:
     """Each of these two is given the states before and after a move, and may change the second."""
     matrix: Matrix | None = None
     """The whole chain, if it was given as a matrix."""
+    formulas: StepFormulas | None = None
+    """The rates and then the triggers of any events, if the chain was given as formulas."""
     explain: Callable[[Array], str | None] | None = None
     """This says which rate is at fault in a state, for a chain whose jumps have names."""
 

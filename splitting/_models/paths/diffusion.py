@@ -1,7 +1,9 @@
 """A user's own stochastic differential equation."""
 
+import math
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from splitting._models.paths.compiled import (
 from splitting._models.paths.dynamics import Compiled, CompiledSde
 from splitting._models.paths.ends import ONE_WITHOUT_TARGET, ZERO_WITHOUT_STOP, Ends
 from splitting._models.paths.euler import Euler, in_steps
+from splitting._models.paths.from_formulas import FormulaDiffusion
 from splitting._models.paths.functions import StateFunction
 from splitting._models.paths.hidden_state import require_no_hidden_state
 from splitting._models.paths.path import Path
@@ -89,7 +92,7 @@ class DiffusionModel(PathModel):
         target: Any = None,
         stop: Any = None,
         horizon: float | None = None,
-        sampling: str = "branching",
+        sampling: Literal["branching", "perfect"] = "branching",
         keep_paths: bool = False,
         max_steps: int | None = None,
         n_noises: int | None = None,
@@ -115,8 +118,95 @@ class DiffusionModel(PathModel):
             require_no_hidden_state(own, euler.step, ends, starts, ends.horizon)
         super().__init__(Path(euler, first, ends), sampling, keep_paths)
 
+    @classmethod
+    def from_formulas(
+        cls,
+        drift: Mapping[str, str | float],
+        noise: str | float | Mapping[str, Any],
+        start: Mapping[str, Any],
+        parameters: Mapping[str, str | float] | None = None,
+        *,
+        dt: float,
+        target: str | None = None,
+        stop: str | None = None,
+        horizon: float | None = None,
+        coordinate: str | None = None,
+        lower: float = -math.inf,
+        upper: float | None = None,
+        sampling: Literal["branching", "perfect"] = "branching",
+        keep_paths: bool = False,
+        max_steps: int | None = None,
+    ) -> Self:
+        """Make a diffusion from formulas, which then run in a vector kernel.
+
+        A formula is written as in Python, with the names of `start` and `parameters` and the time
+        ``t``. It is parsed, and never run as Python.
+
+        Parameters
+        ----------
+        drift : dict of str to str
+            The drift of each component.
+        noise : float, str or dict
+            The scale of each component's own Brownian motion: one for all, or a dict in which a
+            component that is left out has none. For Brownian motions that components share, give
+            each component a list with its scale for each of them.
+        start : dict of str to float or SciPy law
+            The first value of each component. Its order is that of `names`.
+        parameters : dict of str to float or str, optional
+            Other names for the formulas. Each is a number or a formula.
+        dt : float
+            The time step.
+        target : str, optional
+            The condition to reach, such as ``"x >= 1"``. Give it, or `coordinate` and `upper`.
+        stop : str, optional
+            A condition that ends a path. It is not applied to the start.
+        horizon : float, optional
+            A path also ends at this time.
+        coordinate : str, optional
+            A formula that rises towards the target. By default it is taken from the target: that of
+            ``"x >= 1"`` is x, and that of ``"x <= 1"`` is -x.
+        lower : float, default -inf
+            A path also ends at ``coordinate <= lower``.
+        upper : float, optional
+            The states with ``coordinate >= upper`` are in the target.
+        sampling : {"branching", "perfect"}, default "branching"
+            How the walks draw a path above a level. See `MarkovModel`.
+        keep_paths : bool, default False
+            Whether the paths that reach the event are returned, as ``Estimate.samples``.
+        max_steps : int, optional
+            A path that has not ended by then is an error. With no horizon it is 10,000,000.
+
+        Returns
+        -------
+        DiffusionModel
+            The model, whose `names` are the keys of `start`.
+
+        Raises
+        ------
+        ValueError
+            If a formula cannot be read, or has a name that is not known.
+
+        Examples
+        --------
+        >>> import splitting as sp
+        >>> well = sp.DiffusionModel.from_formulas(
+        ...     {"x": "x - x**3"}, 0.2, {"x": -0.9}, dt=0.01, target="x >= 1", stop="x <= -1"
+        ... )
+        >>> round(sp.probability(well, rng=0).log10_probability)
+        -6
+        """
+        model = cls.__new__(cls)
+        model._dt = dt = positive_number("dt", dt)
+        parts = FormulaDiffusion(
+            drift, noise, start, parameters, dt, coordinate, target, stop, lower, upper
+        )
+        model.names, model._description = parts.names, f"formulas ({parts.digest})"
+        ends = in_steps(parts.ends, horizon, dt, max_steps, compiled=True)
+        PathModel.__init__(model, Path(parts.euler, parts.start, ends), sampling, keep_paths)
+        return model
+
     def __repr__(self) -> str:
-        return self._describe(f"dt={self._dt!r}")
+        return self._describe(*filter(None, [self._description]), f"dt={self._dt!r}")
 
 
 def _constant_noise(noise: object, dimension: int) -> Floats:

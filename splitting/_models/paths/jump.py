@@ -2,26 +2,31 @@
 
 import hashlib
 import math
+import os
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
 
-from splitting._basics.labels import Order, aligned, labels_of
 from splitting._basics.types import Floats
+from splitting._models.networks.network import Network
+from splitting._models.networks.reactions import network_of
+from splitting._models.networks.sbml_model import read_network
 from splitting._models.paths import breaks as pieces
 from splitting._models.paths.abilities import BiasedPaths, Tilt
 from splitting._models.paths.base import PathModel, whole_paths
 from splitting._models.paths.chain import Chain, no_way_out
-from splitting._models.paths.compiled import WRITING_VALUES, compiled_function, is_compiled
 from splitting._models.paths.ends import Ends, duration
-from splitting._models.paths.functions import StateFunction, require_function
+from splitting._models.paths.formula_functions import FormulaEnds
+from splitting._models.paths.from_functions import chain_of_functions
+from splitting._models.paths.from_network import NetworkQuestion
 from splitting._models.paths.hidden_state import require_no_hidden_state
 from splitting._models.paths.jumps import CLOCK, ENDED, LOG_WEIGHT, Jumps
 from splitting._models.paths.matrix import Matrix, compiled_mask
 from splitting._models.paths.path import Path
 from splitting._models.paths.start import Start
-from splitting._models.paths.view import View
 from splitting._runtime.context import Context
 
 _MAX_JUMPS = {False: 10**5, True: 10**7}  # by whether the functions are compiled
@@ -84,6 +89,7 @@ class JumpModel(PathModel):
     """
 
     _hooks = "biased_cycles", "biased_paths", "cycles"
+    _network: NetworkQuestion | None = None
 
     def __init__(
         self,
@@ -102,37 +108,15 @@ class JumpModel(PathModel):
         keep_paths: bool = False,
         max_steps: int | None = None,
     ) -> None:
-        first = Start(start)
-        kinds = Order(labels_of(changes, 0), "those of changes")
-        changes = _checked_changes(
-            aligned(changes, "changes", columns=first.order), first.dimension
-        )
-        digest = hashlib.sha256(changes.astype("<f8").tobytes()).hexdigest()[:8]
-        compiled = any(map(is_compiled, (rates, coordinate, target, stop)))
-        if not compiled:
-            require_function("rates", rates)
-            pieces.require_arguments(rates, has_breaks=breaks is not None)
+        own_ends = coordinate, target, stop, lower, upper
+        chain, first, description = chain_of_functions(changes, rates, start, breaks, *own_ends)
+        path = _path_of(chain, first, horizon, max_steps, keep_paths)
+        if not chain.is_compiled:
             self.user_functions = (rates, coordinate, stop, *[target] * (target is not None))
-        wrapper = StateFunction if breaks is None else pieces.WithoutPiece
-        ends = Ends.parse(coordinate, target, stop, lower, upper, compiled, wrapper)
-        if breaks is None:
-            times = pieces.NO_BREAKS
-            if compiled:
-                rates = compiled_function("rates", rates, WRITING_VALUES)
-            else:
-                rates = StateFunction("rates", rates, kinds)
-        else:
-            times, ends = pieces.checked_breaks(breaks), replace(ends, view=View(n_hidden=1))
-            if compiled:
-                rates = pieces.CompiledRatesByPiece(rates, times, first.dimension)
-            else:
-                rates = pieces.RatesByPiece(rates, kinds, times, len(changes))
-            first, changes = first.with_hidden_zero(), np.pad(changes, ((0, 0), (0, 1)))
-        path = _path_of(Chain(changes, rates, ends, times), first, horizon, max_steps, keep_paths)
-        self._assemble(path, f"{len(changes)} changes ({digest})", sampling, keep_paths)
-        if not compiled:
-            starts = first.examples().astype(path.ends.dtype)
-            require_no_hidden_state([rates], path.dynamics.neighbours, path.ends, starts, math.inf)
+        self._assemble(path, description, sampling, keep_paths)
+        if not chain.is_compiled:
+            starts, neighbours = first.examples().astype(path.ends.dtype), path.dynamics.neighbours
+            require_no_hidden_state([chain.function], neighbours, path.ends, starts, math.inf)
 
     def _assemble(self, path: Path, description: str, sampling: str, keep_paths: bool) -> None:
         self._description = description
@@ -199,6 +183,199 @@ class JumpModel(PathModel):
         model = cls.__new__(cls)
         model._assemble(_path_of(chain, first, horizon, None), description, "branching", False)
         return model
+
+    @classmethod
+    def from_reactions(
+        cls,
+        reactions: Mapping[str, str | float] | Iterable[tuple[str, str | float]],
+        start: Mapping[str, Any],
+        parameters: Mapping[str, str | float] | None = None,
+        *,
+        target: str | None = None,
+        stop: str | None = None,
+        horizon: float | None = None,
+        breaks: Any = None,
+        coordinate: str | None = None,
+        lower: float = -math.inf,
+        upper: float | None = None,
+        sampling: Literal["branching", "perfect"] = "branching",
+        keep_paths: bool = False,
+        max_steps: int | None = None,
+    ) -> Self:
+        """Make a chain from reactions whose rates are formulas, which then run in a vector kernel.
+
+        A formula is written as in Python, with the names of `start` and `parameters` and the time
+        ``t``. It is parsed, and never run as Python.
+
+        Parameters
+        ----------
+        reactions : dict of str to str, or list of pairs
+            Each reaction and its whole rate, such as ``{"S + I -> 2 I": "beta * S * I"}``. Either
+            side may be empty. A reaction cannot fire while one of its reactants is short.
+        start : dict of str to int or SciPy law
+            The first count of every species. Its order is that of `names`.
+        parameters : dict of str to float or str, optional
+            Other names for the formulas. Each is a number or a formula.
+        target : str, optional
+            The condition to reach, such as ``"I >= 20"``. Give it, or `coordinate` and `upper`.
+        stop : str, optional
+            A condition that ends a path. It is not applied to the start.
+        horizon : float, optional
+            A path also ends at this time.
+        breaks : array of float, optional
+            A grid of times for rates that change smoothly. The time is then the beginning of each
+            piece. A formula that only compares the time with constants needs no breaks.
+        coordinate : str, optional
+            A formula that rises towards the target. By default it is taken from the target: that of
+            ``"I >= 20"`` is I, and that of ``"S <= 20"`` is -S.
+        lower : float, default -inf
+            A path also ends at ``coordinate <= lower``.
+        upper : float, optional
+            The states with ``coordinate >= upper`` are in the target.
+        sampling : {"branching", "perfect"}, default "branching"
+            How the walks draw a path above a level. See `MarkovModel`.
+        keep_paths : bool, default False
+            Whether the paths that reach the event are returned, as ``Estimate.samples``.
+        max_steps : int, default 10,000,000
+            A path with more jumps is an error.
+
+        Returns
+        -------
+        JumpModel
+            The model, whose `names` are the keys of `start`.
+
+        Raises
+        ------
+        ValueError
+            If a reaction or a formula cannot be read, or has a name that is not known.
+
+        See Also
+        --------
+        from_sbml : The same from a file.
+
+        Examples
+        --------
+        >>> import splitting as sp
+        >>> outbreak = sp.JumpModel.from_reactions(
+        ...     {"S + I -> 2 I": "beta * S * I", "I ->": "gamma * I"},
+        ...     start={"S": 199, "I": 1},
+        ...     parameters={"beta": 0.1 / 200, "gamma": 0.2},
+        ...     target="I >= 20",
+        ...     horizon=30,
+        ... )
+        >>> f"{sp.probability(outbreak).probability:.4g}"
+        '1.512e-07'
+        """
+        network, scope = network_of(reactions, start, parameters)
+        ends = FormulaEnds.parse(scope, coordinate, target, stop, lower, upper)
+        return cls._of_network(network, ends, breaks, horizon, max_steps, sampling, keep_paths)
+
+    @classmethod
+    def from_sbml(
+        cls,
+        path: str | os.PathLike[str],
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        target: str | None = None,
+        stop: str | None = None,
+        horizon: float | None = None,
+        breaks: Any = None,
+        coordinate: str | None = None,
+        lower: float = -math.inf,
+        upper: float | None = None,
+        sampling: Literal["branching", "perfect"] = "branching",
+        keep_paths: bool = False,
+        max_steps: int | None = None,
+    ) -> Self:
+        """Read a chain from an SBML file of Level 2 or 3, or from an Antimony file.
+
+        Each kinetic law is taken as its reaction's rate, and each amount as a count of molecules.
+        In `target`, `stop` and `coordinate`, a species' name stands for its amount. This needs the
+        extra ``sbml``.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. It is read as Antimony if its name ends in ``.ant``, and is unpacked if that
+            ends in ``.gz``.
+        parameters : dict of str to float, optional
+            Values in place of the file's: of parameters, of compartments' sizes, or of species'
+            first amounts, which may be SciPy laws. A local parameter is ``"reaction.name"``.
+        target : str, optional
+            The condition to reach, such as ``"I >= 20"``. Give it, or `coordinate` and `upper`.
+        stop : str, optional
+            A condition that ends a path. It is not applied to the start.
+        horizon : float, optional
+            A path also ends at this time.
+        breaks : array of float, optional
+            A grid of times for rates that change smoothly. The time is then the beginning of each
+            piece. A formula that only compares the time with constants needs no breaks.
+        coordinate : str, optional
+            A formula that rises towards the target. By default it is taken from the target: that of
+            ``"I >= 20"`` is I, and that of ``"S <= 20"`` is -S.
+        lower : float, default -inf
+            A path also ends at ``coordinate <= lower``.
+        upper : float, optional
+            The states with ``coordinate >= upper`` are in the target.
+        sampling : {"branching", "perfect"}, default "branching"
+            How the walks draw a path above a level. See `MarkovModel`.
+        keep_paths : bool, default False
+            Whether the paths that reach the event are returned, as ``Estimate.samples``.
+        max_steps : int, default 10,000,000
+            A path with more jumps is an error.
+
+        Returns
+        -------
+        JumpModel
+            The model. Its `names` are the species, and then whatever else events change.
+
+        Raises
+        ------
+        ValueError
+            If the file is not SBML, is past a limit, or has something that a jump chain cannot be,
+            such as a rate rule, a delay, or amounts that are not counts.
+        ImportError
+            If python-libsbml, or antimony for its files, is not installed.
+
+        See Also
+        --------
+        from_reactions : The same from a dict.
+        """
+        network, scope = read_network(path, parameters)
+        ends = FormulaEnds.parse(scope, coordinate, target, stop, lower, upper)
+        return cls._of_network(network, ends, breaks, horizon, max_steps, sampling, keep_paths)
+
+    @classmethod
+    def _of_network(
+        cls,
+        network: Network,
+        ends: FormulaEnds,
+        breaks: Any,
+        horizon: float | None,
+        max_steps: int | None,
+        sampling: str,
+        keep_paths: bool,
+    ) -> Self:
+        model = cls.__new__(cls)
+        grid = None if breaks is None else pieces.checked_breaks(breaks)
+        model.names, model._network = tuple(network.shown), NetworkQuestion(network, ends, grid)
+        chain, first, digest = model._network.chain(is_pruned=not keep_paths)
+        path = _path_of(chain, first, horizon, max_steps, keep_paths)
+        model._assemble(
+            path, f"{len(network.reactions)} reactions ({digest})", sampling, keep_paths
+        )
+        return model
+
+    def plain_motion(self) -> Path:
+        """Return the path that `simulate` follows, which has every species of a network."""
+        return self._unpruned
+
+    @cached_property
+    def _unpruned(self) -> Path:
+        if self._network is None:
+            return self._path
+        chain, first, _ = self._network.chain(is_pruned=False)
+        return _path_of(chain, first, None, self._path.ends.max_steps)
 
     def chain(self) -> Chain:
         """Return its states and rates, apart from any path."""
@@ -269,16 +446,3 @@ def _path_of(
 
 def _last_points(path: Path, n: int, context: Context) -> tuple[Floats, Floats, Floats]:
     return whole_paths(path).last_points(path.first_points(n, context.rng), context)
-
-
-def _checked_changes(changes: Any, dimension: int) -> Floats:
-    array = np.asarray(changes)
-    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
-        raise ValueError(f"changes must be finite numbers, not {changes!r}")
-    array = array[:, None] if array.ndim == dimension == 1 else array
-    if array.ndim != 2 or array.shape[1] != dimension or not len(array):
-        raise ValueError(
-            f"the start has d={dimension} components, so changes must have shape (m, d), with a "
-            f"row for each kind of jump, not {array.shape}"
-        )
-    return np.array(array, np.float64, order="C")

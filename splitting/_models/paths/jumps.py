@@ -17,6 +17,7 @@ from splitting._models.paths.abilities import Tilt
 from splitting._models.paths.chain import BAD_EVENTS, Chain
 from splitting._models.paths.dynamics import Compiled, Dynamics
 from splitting._models.paths.ends import Ends
+from splitting._models.paths.work import COMPILED_STEP, lanes_work
 
 CLOCK, LOG_WEIGHT = -2, -1
 ENDED, BAD_RATES = -1, -2
@@ -36,7 +37,9 @@ _ENDLESS_CYCLE = (
 
 
 def _kernel(chain: Chain, is_timed: bool, tilt: Tilt, ends: Ends) -> Any:
-    return _kernels.simd.Jumps(chain, ends, is_timed, tilt)
+    if chain.formulas is None or tilt.n_steps or ends.home is not None:
+        return _kernels.simd.Jumps(chain, ends, is_timed, tilt)
+    return _kernels.simd.JumpLanes(chain, ends, is_timed, tilt, chain.formulas.program(ends))
 
 
 class Jumps(Dynamics):
@@ -57,7 +60,10 @@ class Jumps(Dynamics):
         self.advice = _ENDLESS if chain.ends.home is None else _ENDLESS_CYCLE
         if chain.is_compiled:
             kernel = partial(_kernel, chain, self._has_clock, tilt)
-            self.compiled = Compiled(kernel, _FIRST_BUDGET)
+            work: float = COMPILED_STEP
+            if chain.formulas is not None:
+                work = lanes_work(len(chain.function.program.codes), n_rates=len(chain.changes))
+            self.compiled = Compiled(kernel, _FIRST_BUDGET, step_work=work)
             self.n_temporaries = 0
 
     def clock_at(self, times: Floats) -> Floats:

@@ -10,12 +10,12 @@ import numpy as np
 
 from splitting._basics.labels import Order, aligned, labels_of
 from splitting._basics.types import Array
+from splitting._models.laws.adapter import is_law
 from splitting._models.paths.start_laws import (
     Independent,
     Listing,
     draws_of,
     factors_of,
-    is_law,
     product_of,
 )
 

@@ -9,15 +9,11 @@ import numpy as np
 import scipy
 
 from splitting._basics.types import Array, Floats
-from splitting._models.laws.adapter import Law
+from splitting._models.laws.adapter import Law, is_law
 from splitting._models.laws.tails import DiscreteTail, Tails
 
 _MOST_COMPOSITIONS = 10**6  # points of a multinomial law, all of which are listed
 _RELAXING = 1e3  # the factor by which the least mass is raised when too many points have it
-
-
-def is_law(item: object) -> bool:
-    return hasattr(item, "rvs") or (hasattr(item, "sample") and not hasattr(item, "index"))
 
 
 def draws_of(law: Any, n: int, rng: np.random.Generator) -> Any:

@@ -15,6 +15,11 @@ def round_work(n: int, d: int, n_rounds: int = 1) -> int:
     return _ROUND * n_rounds + n * (_ROW + _NUMBER * d)
 
 
+def lanes_work(n_instructions: int, n_normals: int = 0, n_rates: int = 0) -> float:
+    """Return the work of one step of a whole path, for a model that is made of formulas."""
+    return 1 + 0.15 * n_instructions + 2 * n_normals + (n_rates and 6 + 0.2 * n_rates)
+
+
 def add_work(context: Context, work: float) -> None:
     context.tuning["work"] = context.tuning.get("work", 0) + work
 

@@ -1,0 +1,55 @@
+"""The names that formulas may use, and what each stands for."""
+
+import difflib
+import math
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+
+from splitting._models.expressions.tree import TIME, Expression, number
+
+BUILT_IN = {"t": TIME, "time": TIME, "pi": number(math.pi), "inf": number(math.inf)}
+"""A model's own names hide these."""
+_N_LISTED = 12  # names in a message
+
+
+def normal_form(name: str) -> str:
+    """Return a name as Python's parser reads it, to which a micro sign and a mu are one letter."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return a sentence that gives the nearest of some names, or else lists them."""
+    names = list(known)
+    by_case = {each.lower(): each for each in reversed(names)}
+    if near := difflib.get_close_matches(name.lower(), by_case, 1, 0.5):
+        return f"Did you mean {by_case[near[0]]!r}?"
+    more = f" and {len(names) - _N_LISTED:,} more" if len(names) > _N_LISTED else ""
+    return f"The names are {', '.join(names[:_N_LISTED])}{more}."
+
+
+class Scope:
+    """This gives each name's expression. A definition is read only when it is first needed."""
+
+    def __init__(self, definitions: Mapping[str, Callable[[], Expression]]) -> None:
+        self._definitions = {normal_form(name): each for name, each in definitions.items()}
+        self._known: dict[str, Expression] = {}
+        self._open: list[str] = []
+
+    def __contains__(self, name: str) -> bool:
+        return normal_form(name) in self._definitions
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._definitions)
+
+    def __getitem__(self, name: str) -> Expression:
+        if (name := normal_form(name)) in self._open:
+            circle = " -> ".join([*self._open[self._open.index(name) :], name])
+            raise ValueError(f"these names are defined by each other, in a circle: {circle}")
+        if name not in self._known:
+            self._open.append(name)
+            try:
+                self._known[name] = self._definitions[name]()
+            finally:
+                self._open.pop()
+        return self._known[name]

@@ -1,0 +1,79 @@
+"""Splitting the net rate of a reversible reaction into the rates of its two directions.
+
+A jump chain needs both, and the net rate alone does not fix them: adding the same to each leaves it
+as it is, and changes the noise. So a law is split only where its form shows the two halves.
+"""
+
+from collections.abc import Mapping
+
+from splitting._models.expressions.algebra import vanishes_below
+from splitting._models.expressions.tree import ZERO, Expression, applied, in_order
+
+_Halves = tuple[Expression, Expression]
+_NEVER_NEGATIVE = "exp", "abs", "sqrt", "less", "at most", "equal", "unequal", "variable"
+_KEEPING_SIGNS = "min", "power", "floor"
+
+
+def two_halves(
+    law: Expression, reactants: Mapping[str, int], products: Mapping[str, int]
+) -> _Halves | None:
+    """Return the forward and the backward rate, or None if they are not plain.
+
+    They are plain if neither has a difference of its own, and each is 0 while one of the species
+    that it takes is short. The backward rate is 0 if the law has no negative part.
+    """
+    halves: dict[Expression, _Halves | None] = {}
+    for node in in_order([law]):
+        is_plain = _is_falling_factor(node, reactants) or _is_falling_factor(node, products)
+        halves[node] = (node, ZERO) if is_plain else _halves_of(node, halves)
+    if (found := halves[law]) is None or found[1] is ZERO:
+        return found and (law, ZERO)
+    needs = [
+        (rate, *need)
+        for rate, side in zip(found, (reactants, products), strict=True)
+        for need in side.items()
+    ]
+    return found if all(vanishes_below(*need) for need in needs) else None
+
+
+def _is_falling_factor(node: Expression, counts: Mapping[str, int]) -> bool:
+    """Return whether this is the `A - 1` of a law for `2 A`, or the like."""
+    if node.operation != "add" or not node.arguments[0].is_number:
+        return False
+    offset, species = node.arguments
+    return species.operation == "variable" and -counts.get(species.value, 0) < offset.value < 0
+
+
+def _halves_of(node: Expression, known: Mapping[Expression, _Halves | None]) -> _Halves | None:
+    """Return the positive and the negative part of an expression, given those of its arguments."""
+    if node.is_number:
+        return (node, ZERO) if node.value >= 0 else (ZERO, -node)
+    parts = [known[each] for each in node.arguments]
+    are_plain = [part is not None and part[1] is ZERO for part in parts]
+    is_plain = {"max": any(are_plain), "if": all(are_plain[1:])}.get(node.operation)
+    is_square = node.operation == "multiply" and node.arguments[0] is node.arguments[1]
+    if is_plain or is_square or node.operation in _NEVER_NEGATIVE:
+        return node, ZERO
+    if node.operation in _KEEPING_SIGNS:
+        return (node, ZERO) if all(are_plain) else None
+    if node.operation not in ("add", "multiply", "divide"):
+        return None
+    left, right = parts
+    if left is None or right is None:
+        return None
+    if node.operation == "add":
+        return left[0] + right[0], left[1] + right[1]
+    if node.operation == "divide":
+        return (_over(left[0], right[0]), _over(left[1], right[0])) if are_plain[1] else None
+    if ZERO not in left and ZERO not in right:
+        return None
+    (a, b), (c, d) = left, right
+    return _times(a, c) + _times(b, d), _times(a, d) + _times(b, c)
+
+
+def _times(a: Expression, b: Expression) -> Expression:
+    return ZERO if ZERO in (a, b) else a * b
+
+
+def _over(a: Expression, b: Expression) -> Expression:
+    return ZERO if a is ZERO else applied("divide", a, b)

@@ -1,0 +1,209 @@
+"""A reaction network as a chain whose functions are formulas."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from splitting._basics.types import Array, Floats
+from splitting._models.expressions.algebra import with_constants_gathered
+from splitting._models.expressions.timing import switching_times
+from splitting._models.expressions.tree import (
+    TIME,
+    ZERO,
+    Expression,
+    applied,
+    number,
+    value_at,
+    variable,
+    variables_in,
+)
+from splitting._models.laws.adapter import is_law
+from splitting._models.networks import pruning
+from splitting._models.networks.network import LARGEST_COUNT, Network, Reaction, has_enough
+from splitting._models.paths.breaks import NO_BREAKS
+from splitting._models.paths.chain import BAD_EVENTS, Chain
+from splitting._models.paths.formula_functions import (
+    EventFunction,
+    FormulaEnds,
+    FormulaFunction,
+    StepFormulas,
+    Variables,
+    digest_of,
+)
+from splitting._models.paths.start import Start
+from splitting._models.paths.view import View
+
+_PIECE = "the piece"  # with a space, so that it is no name of a user's
+
+
+@dataclass(frozen=True)
+class NetworkQuestion:
+    """A network with its ends. `grid` has the breaks that the user gave, if any."""
+
+    network: Network
+    ends: FormulaEnds
+    grid: Floats | None
+
+    def chain(self, is_pruned: bool) -> tuple[Chain, Start, str]:
+        """Return the chain, its start, and a description of both.
+
+        A chain that `is_pruned` holds only the variables that its ends depend on.
+        """
+        usual = _usual_start(self.network)
+        needed = self.ends.roots
+        if not is_pruned or self._may_start_in_stop(usual):
+            needed = [*needed, *self.network.shown.values()]
+        kept = pruning.influencing(self.network, needed) or {next(iter(usual))}
+        constants = {name: number(value) for name, value in usual.items() if name not in kept}
+        network = pruning.restricted(self.network, kept)
+        network, roots = pruning.with_values(network, constants, self.ends.roots)
+        ends = self.ends.with_roots(roots).with_default_coordinate(usual)
+        breaks = self._breaks(network, ends, with_shown=not is_pruned)
+        by_piece = applied("look up", variable(_PIECE)) if len(breaks) else ZERO
+        timed, roots = pruning.with_values(network, {TIME.value: by_piece}, ends.roots)
+        variables = Variables(
+            (*network.start, *[_PIECE] * (len(breaks) > 0)), (0, *breaks.tolist())
+        )
+        return _assembled(timed, ends.with_roots(roots), variables)
+
+    def _may_start_in_stop(self, usual: dict[str, float]) -> bool:
+        """Return whether it may, so that any jump at all may end a path by being the first."""
+        if (stop := self.ends.stop) is None:
+            return False
+        is_random = any(is_law(self.network.start[name]) for name in variables_in(stop) & {*usual})
+        return is_random or bool(value_at(stop, usual | {TIME.value: 0}))
+
+    def _breaks(self, network: Network, ends: FormulaEnds, with_shown: bool) -> Floats:
+        """Return the user's breaks, and the times at which any formula switches."""
+        named = [(f"the rate of {each.name!r}", each.rate) for each in network.reactions]
+        named += [(each.name, each.trigger) for each in network.events]
+        named += [("the target, the stop or the coordinate", root) for root in ends.roots]
+        named += [(name, root) for name, root in network.shown.items() if with_shown]
+        # An event that the state triggers could come at any time, and its values with it.
+        untimed = [e for e in network.events if variables_in(e.trigger) != {TIME.value}]
+        named += [(each.name, value) for each in untimed for value in each.assignments.values()]
+        times, is_smooth = switching_times([root for _, root in named])
+        if any(is_smooth) and self.grid is None:
+            raise ValueError(
+                f"{named[is_smooth.index(True)][0]} changes with the time in another way than by "
+                "comparing it with a constant, but a jump chain's rates are constant between "
+                "breaks. Give a grid of them, such as breaks=np.linspace(0, horizon, 101). The "
+                "time is then the beginning of each piece."
+            )
+        return np.union1d(times, NO_BREAKS if self.grid is None else self.grid)
+
+
+def _usual_start(network: Network) -> dict[str, float]:
+    """Check the counts at the start, and return a first state, which is a mean if it is random."""
+    examples = Start(list(network.start.values())).examples()
+    if examples.shape[1] != len(network.start):
+        raise ValueError("each law in the start must be that of a single number")
+    for name, values in zip(network.start, examples.T, strict=True):
+        is_odd = (values % 1 != 0) | (values < 0) | (values > LARGEST_COUNT)
+        if name in network.counts and is_odd.any():
+            raise ValueError(
+                f"the start of {name} must be a count, which is a whole number from 0 to 2**53, "
+                f"but {'may be' if is_law(network.start[name]) else 'is'} {values[is_odd][0]:g}"
+            )
+    usual = np.where(np.ptp(examples, axis=0), examples.mean(axis=0), examples[0])
+    return dict(zip(network.start, usual.tolist(), strict=True))
+
+
+def _assembled(
+    network: Network, ends: FormulaEnds, variables: Variables
+) -> tuple[Chain, Start, str]:
+    names, counts = variables.names, network.counts
+    # A chain needs one kind of jump, even if nothing that matters can change.
+    reactions = network.reactions or (Reaction("", {names[0]: 1}, ZERO),)
+    changes = np.array([[each.changes.get(name, 0) for name in names] for each in reactions], float)
+    rates = FormulaFunction([_checked_rate(each) for each in reactions], variables)
+    events = EventFunction(network.events, variables, counts) if network.events else None
+    triggers = [e.trigger for e in network.events if variables_in(e.trigger) & counts]
+    start = _start(network, variables, events)
+    chain = Chain(
+        changes,
+        rates,
+        replace(ends.compiled(variables), view=_view(network, variables, start.whole)),
+        breaks=np.array(variables.table[1:], float),
+        after_jump=events if triggers else None,
+        after_break=events,
+        explain=partial(_fault, reactions, variables),
+        formulas=StepFormulas((*rates.roots, *triggers), variables),
+    )
+    programs = [each.program for each in (rates, *chain.ends.functions)]
+    digest = digest_of(changes, *programs, *(events.table if events else ()))
+    return chain, start, digest
+
+
+def _checked_rate(reaction: Reaction) -> Expression:
+    """Return a rate that is negative, and so an error, wherever the reaction would overdraw."""
+    rate = with_constants_gathered(reaction.rate)
+    return applied("if", has_enough(reaction.overdrawn), rate, -applied("abs", rate))
+
+
+def _fault(reactions: Sequence[Reaction], variables: Variables, state: Array) -> str | None:
+    """Say which reaction has no sound rate in a state."""
+    [rates] = FormulaFunction([each.rate for each in reactions], variables).values(state[None])
+    counts = dict(zip(variables.names, state.tolist(), strict=True))
+    for reaction, rate in zip(reactions, rates.tolist(), strict=True):
+        if not 0 <= rate < math.inf:
+            return (
+                f"the rate of the reaction {reaction.name!r} is {rate:g}, but a rate must be "
+                "finite and not negative"
+            )
+        for name, change in reaction.changes.items():
+            if rate and counts[name] + change < 0:
+                return (
+                    f"the reaction {reaction.name!r} would drive {name} below zero: it takes "
+                    f"{-change} of {counts[name]:g}, and its rate is {rate:g}. Its law must be 0 "
+                    "while a reactant is short."
+                )
+    return None
+
+
+def _start(network: Network, variables: Variables, events: EventFunction | None) -> Start:
+    """Return the start, after any events that fire at the time 0."""
+    values: list[Any] = list(network.start.values())
+    is_timed = len(variables.names) > len(values)
+    if events is not None and not all(each.is_true_before_start for each in network.events):
+        values = _after_first_events(network, events, is_timed)
+    assigned = {name for event in network.events for name in event.assignments}
+    if assigned <= network.counts and all(is_law(v) or v.is_integer() for v in values):
+        values = [value if is_law(value) else int(value) for value in values]
+    start = Start(values)
+    return start.with_hidden_zero() if is_timed else start
+
+
+def _after_first_events(network: Network, events: EventFunction, is_timed: bool) -> list[Any]:
+    random = {name for name, value in network.start.items() if is_law(value)}
+    first = np.array(
+        [0 if is_law(v) else v for v in network.start.values()] + [0] * is_timed, float
+    )
+    state, truths = first.copy(), np.array([e.is_true_before_start for e in network.events], float)
+    if not events.closure.fire_at_start(truths, state):
+        raise ValueError(f"at the start, {BAD_EVENTS}")
+    if not random:
+        return [*state[: len(network.start)].tolist()]
+    early = [each.trigger for each in network.events if not each.is_true_before_start]
+    if random & variables_in(*early) or (state != first).any():
+        raise ValueError("the start cannot be random, since an event may fire at the time 0")
+    return list(network.start.values())
+
+
+def _view(network: Network, variables: Variables, is_whole: bool) -> View:
+    held, shown = tuple(network.start), list(network.shown.values())
+    n_hidden = len(variables.names) - len(held)
+    if shown == [variable(name) for name in held]:
+        return View(n_hidden, held)
+    is_whole &= all(
+        e.operation == "variable" or (e.is_number and e.value.is_integer()) for e in shown
+    )
+    return View(n_hidden, held, partial(_expanded, FormulaFunction(shown, variables), is_whole))
+
+
+def _expanded(shown: FormulaFunction, is_whole: bool, states: Array) -> Array:
+    return shown.values(states).astype(np.int64 if is_whole else np.float64)
