@@ -1,4 +1,4 @@
-"""Where the walks are going."""
+"""The goals that end a run of the walks: a threshold, a quantile, or the tail beyond one."""
 
 import math
 from dataclasses import dataclass

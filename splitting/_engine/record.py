@@ -1,6 +1,8 @@
-"""What a run leaves behind. Estimators see nothing else."""
+"""The record of a run of the walks, which is all that an estimator sees."""
 
 from dataclasses import dataclass, fields
+
+import numpy as np
 
 from splitting._basics.types import Array, Floats, Integers, Status
 from splitting._runtime import archive
@@ -24,23 +26,31 @@ class WalkRecord:
         Why it stalled or stopped, and what to change. Empty for a complete run.
     levels : ndarray
         Each distinct value d that every walk has left behind, in the order passed.
-    visits, visitors, records : ndarray
-        For each level: its visits (r_d), the distinct walks that made them (k_d), and the visits
-        whose uniform tag was the walk's largest there so far (m_d).
+    visits : ndarray
+        For each level, the number of visits to it by all the walks, r_d.
+    visitors : ndarray
+        For each level, the number of distinct walks that visited it, k_d.
+    records : ndarray
+        For each level, the number of visits whose uniform tag was the largest that the walk had
+        drawn there so far, m_d.
     frontier : float
         The score of the rearmost walk. The record answers for thresholds up to here.
-    frontier_walks, frontier_visits : int
-        How many walks wait at the frontier, and the visits that it has had so far.
+    frontier_walks : int
+        The number of walks that wait at the frontier.
+    frontier_visits : int
+        The number of visits that the frontier has had so far.
     steps : ndarray, shape (n_walks, 3)
         Each walk's non-strict, strict and pure Poisson step counts over `levels`. Strict walks
         have only the strict count, in all three columns.
     stays : ndarray, shape (n, 4)
-        The first eight walks in full: a row (walk, level, visits, records) for each stay.
+        The first eight walks in full: a row (walk, level, visits, records) for each stay at a
+        level. A walk's last row is where it stands now. That stay is not counted yet, so its visits
+        and records are 0.
     genealogy : ndarray, shape (n, 3)
         A row (level, excess log-variance, effective families) for each time that the pool was
         pruned. Empty for exact samplers.
     n_evaluations : int
-        Evaluations of the model.
+        The number of evaluations of the model.
     """
 
     n_walks: int
@@ -82,3 +92,9 @@ class WalkRecord:
             f"WalkRecord({self.n_walks} {'strict' if self.strict else 'non-strict'} walks, "
             f"{len(self.levels)} levels, frontier {self.frontier:g}, {self.status})"
         )
+
+
+def scores_of_walk(stays: Floats, walk: int) -> Floats:
+    """Return the score of each draw of one walk, from the rows of `WalkRecord.stays`."""
+    _, levels, visits, _ = stays[stays[:, 0] == walk].T
+    return np.repeat(levels, np.maximum(visits, 1).astype(np.intp))

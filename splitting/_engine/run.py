@@ -10,7 +10,7 @@ from splitting._basics.diagnostics import COMPLETE, Diagnostic, Ending, diagnost
 from splitting._basics.logarithms import LOG_10
 from splitting._basics.types import Array, Floats, State, Status
 from splitting._engine.record import WalkRecord
-from splitting._kernels.walks.ledger import Ledger
+from splitting._kernels.walks.ledger import N_TRACED_WALKS, Ledger
 from splitting._kernels.walks.pool import Pool
 from splitting._models import calls
 from splitting._models.abilities import HasDeadEnds, MovesInPlace, Rescores, can
@@ -32,7 +32,7 @@ _WALK_BYTES, _STATE_COPIES, _LEVEL_BYTES = 200, 7, 80
 
 
 class Goal(Protocol):
-    """When a run is complete. It looks only at the present state, so a resumed run agrees."""
+    """Says when a run is complete, from its present state alone, so that a resumed run agrees."""
 
     @property
     def bound(self) -> float: ...
@@ -68,7 +68,7 @@ class Run(Job):
 
     @cached_property
     def ledger(self) -> Ledger:
-        """A stand-in until the first draws are made."""
+        """The walks' queue and counts. The first batch replaces this empty one."""
         return Ledger.start(self.strict, np.full(self.n_walks, -np.inf), 0)
 
     @property
@@ -82,7 +82,7 @@ class Run(Job):
 
     @property
     def scores(self) -> Floats:
-        """Each walk's, in the user's units."""
+        """Each walk's score, in the user's units."""
         scores: Floats = self._sign * self.ledger.state()["walks"]["score"]
         return scores
 
@@ -141,7 +141,7 @@ class Run(Job):
         return self._multiple * math.ceil(min(size, largest) / self._multiple)
 
     def _stall(self, settings: Settings) -> Diagnostic | None:
-        """Why the walks cannot go on, if they cannot."""
+        """Return why the walks cannot go on, or None if they can."""
         ledger = self.ledger
         reason = self._dead_end(ledger.level) if self._dead_end else None
         if reason and ledger.census()[0] == self.n_walks:
@@ -181,7 +181,7 @@ class Run(Job):
 
     @property
     def bytes_per_walk(self) -> float:
-        """About the most that the run and its result hold."""
+        """About the most memory that the run and its result hold for each walk."""
         state = self._pool.bytes_per_state if self._pool else 0
         return (
             _WALK_BYTES
@@ -216,6 +216,17 @@ class Run(Job):
         chosen = entries[np.argsort(entries["score"])[ranks]]
         return chosen["score"], self.model.scores_of(self._pool.states_in(chosen["slot"]), context)
 
+    def stays(self) -> Floats:
+        """Return the stays of the first few walks, as `WalkRecord.stays` describes them."""
+        ledger = self.ledger.state()
+        walks, n_ended = ledger["walks"], len(ledger["stays"])
+        traced = walks.compress(walks["number"] < (N_TRACED_WALKS if self.started else 0))
+        stays = np.zeros((n_ended + len(traced), 4))
+        stays[:n_ended] = ledger["stays"]
+        stays[n_ended:, 0], stays[n_ended:, 1] = traced["number"], traced["score"]
+        stays[:, 1] *= self._sign
+        return stays
+
     def record(self, status: Status, reason: Diagnostic | None) -> WalkRecord:
         ledger, sign = self.ledger.state(), self._sign
         for name in ("levels", "visits", "visitors", "records"):
@@ -239,7 +250,7 @@ class Run(Job):
             frontier_walks=waiting,
             frontier_visits=visits if self.started else 0,
             steps=self.ledger.steps(),
-            stays=ledger["stays"] * (1, sign, 1, 1),
+            stays=self.stays(),
             genealogy=np.array(genealogy).reshape(-1, 3) * (sign, 1, 1),
             n_evaluations=self.n_evaluations,
         )

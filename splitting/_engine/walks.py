@@ -7,16 +7,20 @@ threshold is. Run the walks to get a `WalkRecord`, and give that to an estimator
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 from typing import ClassVar, NamedTuple, Unpack
 
-from splitting._basics.checks import walk_count
+import numpy as np
+
+from splitting._basics.checks import walk_count, whole_number
 from splitting._basics.diagnostics import COMPLETE, Ending
 from splitting._basics.threshold import Threshold
 from splitting._basics.types import Array, Seed
 from splitting._basics.warnings import warn
 from splitting._engine.goals import PassThreshold
-from splitting._engine.record import WalkRecord
+from splitting._engine.record import WalkRecord, scores_of_walk
 from splitting._engine.run import Run
+from splitting._kernels.walks.ledger import N_TRACED_WALKS
 from splitting._models.calls import fingerprint_of, require_model
 from splitting._models.protocol import Model
 from splitting._runtime.checkpoint import Checkpoint
@@ -36,7 +40,7 @@ class Step(NamedTuple):
     log_probability : float
         The logarithm of the estimated probability of reaching that level.
     n_evaluations : int
-        Evaluations so far.
+        The number of evaluations so far.
     """
 
     level: float
@@ -59,6 +63,10 @@ class _Walks:
         require_model(model)
         Settings.parse(workers, options, WalkOptions)
         self._model = model
+        if n_walks == 1:
+            raise ValueError(
+                "n_walks must be at least 2, not 1. To watch a single walk, loop over follow()."
+            )
         self._n_walks = walk_count(n_walks)
         self._workers = workers
         self._options = options
@@ -80,14 +88,21 @@ class _Walks:
 
         Parameters
         ----------
-        above, at_least, below, at_most : float
-            The threshold. Give exactly one.
+        above : float, optional
+            Go on until the score is greater than this. Give exactly one threshold.
+        at_least : float, optional
+            Go on until the score is at least this.
+        below : float, optional
+            Walk downwards, until the score is less than this.
+        at_most : float, optional
+            Walk downwards, until the score is at most this.
         **options
-            Replace the constructor's options for this call, but for those of the checkpoint.
+            Options that replace the constructor's for this call. The checkpoint cannot be changed.
 
         Returns
         -------
         WalkRecord
+            The counts at each value that the walks visited, for an estimator to read.
         """
         goal = PassThreshold(Threshold.choose(above, at_least, below, at_most))
         if self._run is not None and options.keys() & {"checkpoint", "checkpoint_every"}:
@@ -106,14 +121,94 @@ class _Walks:
         below: float | None = None,
         at_most: float | None = None,
     ) -> Iterator[Step]:
-        """Like `run`, but yield a `Step` after each batch. Read `record` when you like."""
+        """Run as `run` does, but pause after each batch of draws. `record` can be read at any time.
+
+        Parameters
+        ----------
+        above : float, optional
+            Go on until the score is greater than this. Give exactly one threshold.
+        at_least : float, optional
+            Go on until the score is at least this.
+        below : float, optional
+            Walk downwards, until the score is less than this.
+        at_most : float, optional
+            Walk downwards, until the score is at most this.
+
+        Yields
+        ------
+        Step
+            Where the rearmost walk is after the batch.
+
+        See Also
+        --------
+        follow : Yields the draws of a single walk.
+        """
         return self._steps(Threshold.choose(above, at_least, below, at_most))
+
+    def follow(
+        self,
+        walk: int = 0,
+        *,
+        above: float | None = None,
+        at_least: float | None = None,
+        below: float | None = None,
+        at_most: float | None = None,
+    ) -> Iterator[float]:
+        """Yield the draws of a single walk, from its first to the one that passes a threshold.
+
+        The other walks run beside it, because a Markov move starts from one of their states. When
+        the loop has ended they have all passed the threshold, and `record` includes this walk.
+
+        Parameters
+        ----------
+        walk : int, default 0
+            The number of the walk. The first eight, 0 to 7, can be followed.
+        above : float, optional
+            Go on until the score is greater than this. With no threshold, the walk goes on
+            until the loop is left.
+        at_least : float, optional
+            Go on until the score is at least this.
+        below : float, optional
+            Walk downwards, until the score is less than this.
+        at_most : float, optional
+            Walk downwards, until the score is at most this.
+
+        Yields
+        ------
+        float
+            The score of each draw. A non-strict walk may draw the same score several times.
+
+        Warns
+        -----
+        SplittingWarning
+            If the walks stall or run out of their budget, which ends the loop early.
+
+        Examples
+        --------
+        >>> import splitting as sp
+        >>> from scipy import stats
+        >>> walks = sp.NonStrictWalks(sp.DistributionModel(stats.poisson(3)), rng=0)
+        >>> for score in walks.follow(at_least=8):
+        ...     print(score)
+        2.0
+        3.0
+        5.0
+        6.0
+        6.0
+        6.0
+        7.0
+        7.0
+        7.0
+        8.0
+        """
+        walk = whole_number("walk", walk, 0, min(N_TRACED_WALKS, self._n_walks) - 1)
+        if all(value is None for value in (above, at_least, below, at_most)):
+            return self._follow(walk, self._furthest())
+        return self._follow(walk, Threshold.choose(above, at_least, below, at_most))
 
     def __iter__(self) -> Iterator[Step]:
         """Yield a `Step` after each batch, until the loop is left or the walks stall."""
-        if self._run is not None and self._run.lower_tail:
-            return self.steps(below=-math.inf)
-        return self.steps(above=math.inf)
+        return self._steps(self._furthest())
 
     @property
     def record(self) -> WalkRecord:
@@ -125,6 +220,23 @@ class _Walks:
         """The states at or beyond the rearmost walk."""
         run = self._started()
         return run.samples(run.ledger.level)
+
+    def _furthest(self) -> Threshold:
+        """Return a threshold that no walk can pass, in the direction that the walks have taken."""
+        if self._run is not None and self._run.lower_tail:
+            return Threshold("below", -math.inf)
+        return Threshold("above", math.inf)
+
+    def _follow(self, walk: int, threshold: Threshold) -> Iterator[float]:
+        n_shown = 0
+        # The last look is for walks that an earlier call has already taken far enough.
+        for _ in chain(self._steps(threshold), [None]):
+            scores = scores_of_walk(self._started().stays(), walk)
+            if len(passed := np.flatnonzero(threshold.holds(scores))):
+                scores = scores[: passed[0] + 1]
+            yield from scores[n_shown:].tolist()
+            n_shown = len(scores)
+        warn(filter(None, [self._ending[1]]))
 
     def _steps(self, threshold: Threshold) -> Iterator[Step]:
         settings = Settings.parse(self._workers, self._options, WalkOptions)
@@ -168,10 +280,19 @@ class NonStrictWalks(_Walks):
     Parameters
     ----------
     model : Model
-    n_walks : int
+        The random state and its score.
+    n_walks : int, default 1000
         The number of walks, N; at least 2.
-    rng, workers, **options
-        As for `probability`, less ``n_replicas`` and ``rtol``.
+    rng : int or numpy.random.Generator, optional
+        The seed, or anything else that `numpy.random.default_rng` takes.
+    workers : int, default 1
+        The number of cores to use; -1 is all of them. It never changes the result.
+    **options
+        The other parameters of `probability`, except ``n_replicas`` and ``rtol``.
+
+    See Also
+    --------
+    StrictWalks : Walks that never draw the same score twice.
 
     Examples
     --------
@@ -191,12 +312,24 @@ class NonStrictWalks(_Walks):
 
 
 class StrictWalks(_Walks):
-    """Walks that draw given ``score > last``. Cheaper, but for `StrictEstimator` only.
+    """Walks that draw given ``score > last``. They cost less, but serve only `StrictEstimator`.
 
     Parameters
     ----------
-    model, n_walks, rng, workers, **options
-        As for `NonStrictWalks`.
+    model : Model
+        The random state and its score.
+    n_walks : int, default 1000
+        The number of walks, N; at least 2.
+    rng : int or numpy.random.Generator, optional
+        The seed, or anything else that `numpy.random.default_rng` takes.
+    workers : int, default 1
+        The number of cores to use; -1 is all of them. It never changes the result.
+    **options
+        The other parameters of `probability`, except ``n_replicas`` and ``rtol``.
+
+    See Also
+    --------
+    NonStrictWalks : Walks that may stay on a score, and serve every estimator.
     """
 
     _strict = True
