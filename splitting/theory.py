@@ -17,6 +17,7 @@ Examples
 
 import math
 from collections.abc import Iterable
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 import scipy
@@ -30,7 +31,8 @@ from splitting._models.laws.tails import Tails
 
 __all__ = ["Event"]
 
-_KINDS = ("non-strict", "strict", "pure-poisson")
+Kind: TypeAlias = Literal["non-strict", "strict", "pure-poisson"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
 class Event:
@@ -38,17 +40,24 @@ class Event:
 
     Parameters
     ----------
-    probability : float
-        The event's probability, p.
-    deltas : sequence of float
+    probability : float, optional
+        The event's probability, p. Give either this or `log_probability`.
+    deltas : sequence of float, default ()
         ``P[X > d] / P[X >= d]`` for each atom d outside the event.
-    log_probability : float
-        In place of `probability`, where that would underflow.
+    log_probability : float, optional
+        The natural logarithm of p, for a probability that would underflow.
 
     Attributes
     ----------
     log_probability : float
+        The natural logarithm of p.
     deltas : ndarray
+        The delta of each atom.
+
+    References
+    ----------
+    C. Walter (2015). Rare event simulation and splitting for discontinuous random variables.
+    arXiv:1507.00919.
     """
 
     def __init__(
@@ -86,18 +95,30 @@ class Event:
         below: float | None = None,
         at_most: float | None = None,
     ) -> "Event":
-        """The event that a SciPy law passes a threshold.
+        """Return the event that a SciPy law passes a threshold.
 
         Parameters
         ----------
         distribution : SciPy law
-            Discrete, or continuous and so without atoms.
-        above, at_least, below, at_most : float
-            The threshold. Give exactly one.
+            The law of X, which is either discrete, or continuous and so without atoms.
+        above : float, optional
+            The event is ``X > above``. Give exactly one of the four thresholds.
+        at_least : float, optional
+            The event is ``X >= at_least``.
+        below : float, optional
+            The event is ``X < below``.
+        at_most : float, optional
+            The event is ``X <= at_most``.
 
         Returns
         -------
         Event
+            The event, with a delta for each atom on the way to it.
+
+        Raises
+        ------
+        ValueError
+            If the event is impossible.
         """
         threshold, law = Threshold.choose(above, at_least, below, at_most), Law(distribution)
         side = Side(law, -1 if threshold.lower_tail else 1)
@@ -114,15 +135,22 @@ class Event:
         """The event's probability."""
         return math.exp(self.log_probability)
 
-    def relative_variance(self, estimator: str, n_walks: int) -> float:
+    def relative_variance(self, estimator: Kind, n_walks: int) -> float:
         """Return an estimator's exact variance over p squared.
 
         Parameters
         ----------
         estimator : {"non-strict", "strict", "pure-poisson"}
+            Which estimator.
         n_walks : int
+            The number of walks, N; at least 2.
+
+        Returns
+        -------
+        float
+            The squared coefficient of variation of one run.
         """
-        one_of("estimator", estimator, _KINDS)
+        one_of("estimator", estimator, KINDS)
         n, deltas = whole_number("n_walks", n_walks, 2), self.deltas
         if estimator == "pure-poisson":
             return _expm1(-self.log_probability / n)
@@ -132,36 +160,96 @@ class Event:
             excesses = np.array([_hypergeometric_excess(n, delta) for delta in deltas])
         return _expm1(self._smooth_depth / n + np.log1p(excesses).sum())
 
-    def variance(self, estimator: str, n_walks: int) -> float:
-        """Return an estimator's exact variance. The arguments are those of `relative_variance`."""
+    def variance(self, estimator: Kind, n_walks: int) -> float:
+        """Return an estimator's exact variance.
+
+        Parameters
+        ----------
+        estimator : {"non-strict", "strict", "pure-poisson"}
+            Which estimator.
+        n_walks : int
+            The number of walks, N; at least 2.
+
+        Returns
+        -------
+        float
+            The variance of one run's estimate.
+        """
         return self.relative_variance(estimator, n_walks) * self.probability**2
 
     def relative_variance_bounds(self, n_walks: int) -> tuple[float, float]:
-        """Return Walter's bounds on the non-strict estimator's `relative_variance`."""
+        """Return Walter's bounds on the non-strict estimator's `relative_variance`.
+
+        Parameters
+        ----------
+        n_walks : int
+            The number of walks, N; at least 2.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper bound, which use only the number of atoms and their product.
+        """
         n, n_atoms = whole_number("n_walks", n_walks, 2), np.count_nonzero(self.deltas < 1)
         per_atom = math.log1p(1 / (n - 2)) if n > 2 else math.inf
         smooth = self._smooth_depth / n
         return _expm1(smooth), _expm1(smooth + (n_atoms * per_atom if n_atoms else 0))
 
     def variance_bounds(self, n_walks: int) -> tuple[float, float]:
-        """Return Walter's bounds on the non-strict estimator's `variance`."""
+        """Return Walter's bounds on the non-strict estimator's `variance`.
+
+        Parameters
+        ----------
+        n_walks : int
+            The number of walks, N; at least 2.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper bound.
+        """
         low, high = self.relative_variance_bounds(n_walks)
         return low * self.probability**2, high * self.probability**2
 
     def uncorrected_mean(self, n_walks: int, *, strict: bool = False) -> float:
-        """Return the mean of `UncorrectedEstimator`, on non-strict or on strict walks."""
+        """Return the mean of `UncorrectedEstimator`, which ties bias.
+
+        Parameters
+        ----------
+        n_walks : int
+            The number of walks, N; at least 2.
+        strict : bool, default False
+            Whether the walks are strict. The formula then assumes that they never all tie, which
+            holds if N times each delta is well above 1.
+
+        Returns
+        -------
+        float
+            The mean of one run's estimate.
+        """
         n, deltas = whole_number("n_walks", n_walks, 2), self.deltas
         factors = np.log1p((deltas - 1) / n) if strict else -np.log1p((1 / deltas - 1) / n)
         return math.exp(n * factors.sum() - self._smooth_depth)
 
-    def mean_steps(self, kind: str) -> float:
-        """Return the mean of `step_law` for one walk."""
-        if one_of("kind", kind, _KINDS) == "pure-poisson":
+    def mean_steps(self, kind: Kind) -> float:
+        """Return the mean number of steps that one walk takes before the event.
+
+        Parameters
+        ----------
+        kind : {"non-strict", "strict", "pure-poisson"}
+            Which count, as for `step_law`.
+
+        Returns
+        -------
+        float
+            The mean count. A walk makes one more draw, which lies in the event.
+        """
+        if one_of("kind", kind, KINDS) == "pure-poisson":
             return -self.log_probability
         on_atoms = 1 - self.deltas if kind == "strict" else 1 / self.deltas - 1
         return self._smooth_depth + float(on_atoms.sum())
 
-    def step_law(self, kind: str, n_walks: int = 1) -> Distribution:
+    def step_law(self, kind: Kind, n_walks: int = 1) -> Distribution:
         """Return the law of the number of steps before the event.
 
         Parameters
@@ -169,16 +257,16 @@ class Event:
         kind : {"non-strict", "strict", "pure-poisson"}
             Which count: a Poisson plus a geometric for each atom, a Poisson plus a Bernoulli for
             each atom, or a Poisson alone.
-        n_walks : int
-            Add up this many walks.
+        n_walks : int, default 1
+            The number of walks whose counts are added up.
 
         Returns
         -------
         frozen discrete SciPy law
-            Tabulated, so its masses are accurate to about 1e-13 absolutely.
+            The law. It is tabulated, so its masses are accurate to about 1e-13 absolutely.
         """
         stats, n = scipy.stats, whole_number("n_walks", n_walks)
-        if one_of("kind", kind, _KINDS) == "pure-poisson":
+        if one_of("kind", kind, KINDS) == "pure-poisson":
             return stats.poisson(-n * self.log_probability)
         parts: list[Distribution] = [stats.poisson(n * self._smooth_depth)]
         for delta in self.deltas[self.deltas < 1]:
@@ -202,7 +290,7 @@ def _expm1(value: float) -> float:
 
 
 def _hypergeometric_excess(n: int, delta: float) -> float:
-    """2F1(1, 1; n; 1 - delta) - 1. SciPy's `hyp2f1` gives NaN for large n and small delta."""
+    """Return 2F1(1, 1; n; 1 - delta) - 1, for which SciPy gives NaN at large n and small delta."""
     z = 1 - delta
     if n <= 60 and delta < 0.25:
         # The series is slow here. Recur on Euler's integral, which is stable while delta < z.

@@ -1,8 +1,9 @@
-"""`splitting compare`."""
+"""The command `splitting compare`, which runs `compare` on a law, a formula or the double well."""
 
 import argparse
 import math
 import os
+import runpy
 from typing import Any
 
 import scipy
@@ -12,13 +13,14 @@ from splitting._cli.diffusion import add_well_flags, well_from
 from splitting._cli.flags import Commands, add_basics, add_progress, add_walks, whole
 from splitting._cli.output import check_writable
 from splitting._figures.style import matplotlib_module
-from splitting._study.compare import METHODS
+from splitting._study.lineup import METHODS
 
 _THRESHOLDS = ("above", "at_least", "below", "at_most")
+_NAMES = (*METHODS, "all")
 
 
 def add_to(commands: Commands) -> None:
-    summary = "repeat the estimators and the baselines, and tabulate their bias and variance"
+    summary = "repeat the estimators and the baselines, and tabulate their bias, error and cost"
     parser = commands.add_parser("compare", help=summary, description=summary)
     parser.add_argument("problem", help="the name of a SciPy law, double-well, or a CNF file")
     parser.add_argument("parameters", nargs="*", help="the law's, as 3 or mu=3")
@@ -29,7 +31,17 @@ def add_to(commands: Commands) -> None:
         )
     parser.add_argument("--runs", type=whole, default=100, metavar="N", help="default: 100")
     parser.add_argument(
-        "--methods", nargs="+", choices=METHODS, metavar="NAME", help=", ".join(METHODS)
+        "--methods",
+        nargs="+",
+        type=_method_text,
+        metavar="NAME",
+        help=f"{', '.join(_NAMES)}, or FILE.py:FUNCTION for a function(model, rng) of your own",
+    )
+    parser.add_argument(
+        "--budget",
+        type=whole,
+        metavar="N",
+        help="size every method to about N evaluations a run, in place of --walks",
     )
     parser.add_argument("--truth", type=float, help="the exact probability, or a formula's count")
     parser.add_argument("--csv", metavar="FILE", help="write the table")
@@ -39,6 +51,28 @@ def add_to(commands: Commands) -> None:
     add_progress(parser)
     add_well_flags(parser.add_argument_group("the double well"))
     parser.set_defaults(run=run)
+
+
+def _method_text(text: str) -> str:
+    if text in _NAMES or text.rpartition(":")[0].endswith(".py"):
+        return text
+    raise argparse.ArgumentTypeError(
+        f"invalid choice: {text!r} (choose from {', '.join(_NAMES)}, or give FILE.py:FUNCTION)"
+    )
+
+
+def _method(text: str) -> Any:
+    """Return a method's name as it is, or the function that FILE.py:FUNCTION stands for."""
+    if text in _NAMES:
+        return text
+    path, _, name = text.rpartition(":")
+    try:
+        function = runpy.run_path(path).get(name)
+    except SyntaxError as error:
+        raise ValueError(f"{path} is not valid Python: {error}") from None
+    if not callable(function):
+        raise ValueError(f"{path} defines no function called {name!r}")
+    return function
 
 
 def _law(name: str, parameters: list[str]) -> Any:
@@ -86,7 +120,8 @@ def run(arguments: argparse.Namespace) -> None:
         **threshold,
         n_walks=arguments.walks,
         n_runs=arguments.runs,
-        methods=arguments.methods,
+        methods=arguments.methods and list(map(_method, arguments.methods)),
+        budget=arguments.budget,
         truth=truth,
         rng=arguments.seed,
         workers=arguments.workers,

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import scipy
 
-from splitting import DistributionModel, NonStrictWalks, plot
+from splitting import DistributionModel, NonStrictEstimator, NonStrictWalks, plot
 from splitting._study.paper import Counting, Diffusion
+from splitting.theory import Kind
 
-_KINDS = ("strict", "non-strict", "pure-poisson")
+_KINDS: tuple[Kind, ...] = ("strict", "non-strict", "pure-poisson")
 
 
 def _grid(rows: int, columns: int, height: float = 3.4) -> tuple[Any, Any]:
-    # Not through pyplot, so that no window system is needed.
+    # The figure is not made through pyplot, so that no window system is needed.
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(2 + 3.6 * columns, height * rows), layout="constrained")
@@ -26,12 +27,13 @@ def paper_figures(
 ) -> Iterator[tuple[str, Any]]:
     figure, axes = _grid(1, 2)
     normal = DistributionModel(scipy.stats.Normal())
-    plot.walks(NonStrictWalks(normal, rng=rng).run(above=3.7), ax=axes)
+    record = NonStrictWalks(normal, rng=rng).run(above=3.7)
+    plot.walks(NonStrictEstimator(record).probability(above=3.7), ax=axes)
     figure.suptitle("Increasing random walks on a standard normal, and their Poisson processes")
     yield "figure-1-walks", figure
 
     figure, axes = _grid(1, 1)
-    plot.bernoulli_plus_uniform(ax=axes).set_title("A Bernoulli B, with a uniform U added")
+    plot.bernoulli_plus_uniform(ax=axes)
     yield "figure-2-ties", figure
 
     figure, axes = _grid(len(diffusions), 3)

@@ -1,4 +1,4 @@
-"""What drives the risk."""
+"""Figures of which inputs bring on the event."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from splitting._basics.checks import whole_number
-from splitting._figures.style import BLUE, PALE, STYLES, axes_for, new_axes
+from splitting._figures.style import BLUE, PALE, STYLES, axes_for, new_axes, set_title
 from splitting._inference.results import Estimate
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ _MOST_BARS, _MOST_TICKS = 60, 12
 
 
 def _leading(estimate: Estimate, n: int) -> list[tuple[int, str, float]]:
-    """The column, the name and the factor of the `n` leading random inputs."""
+    """Return the column, the name and the factor of the `n` leading random inputs."""
     if (sampled := getattr(estimate, "_sampled", None)) is None:
         status = getattr(estimate, "status", "complete")
         why = "" if status == "complete" else f"; this run {status} before it had any"
@@ -35,14 +35,16 @@ def importance_factors(estimate: Estimate, *, n: int = 10, ax: "Axes | None" = N
     Parameters
     ----------
     estimate : Estimate
-        From a `FunctionModel`.
-    n : int
-        How many inputs. The rest share one bar.
-    ax : Axes, optional
+        A result from a `FunctionModel`, with samples of the event.
+    n : int, default 10
+        The number of inputs that get a bar of their own. The rest share one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
-    Axes
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     _, names, factors = map(list, zip(*_leading(estimate, n), strict=True))
     assert estimate._sampled is not None
@@ -53,6 +55,7 @@ def importance_factors(estimate: Estimate, *, n: int = 10, ax: "Axes | None" = N
     axes.bar_label(bars, [f"{factor:.2f}" for factor in factors], padding=3)
     axes.set(xlabel="importance factor", xlim=(0, 1.12 * max(factors)))
     axes.set_ylim(len(names) - 0.4, -0.6)
+    set_title(axes, f"Each input's share in bringing on {estimate.event}")
     return axes
 
 
@@ -62,15 +65,16 @@ def inputs_given_event(estimate: Estimate, *, n: int = 3, ax: Any = None) -> Any
     Parameters
     ----------
     estimate : Estimate
-        From a `FunctionModel`.
-    n : int
-        How many inputs.
-    ax : sequence of Axes, optional
-        One for each.
+        A result from a `FunctionModel`, with samples of the event.
+    n : int, default 3
+        The number of inputs, each of which gets a panel.
+    ax : sequence of matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
-    array of Axes
+    sequence of matplotlib.axes.Axes
+        The panels, with the most important input first.
     """
     leading, sampled = _leading(estimate, n), estimate._sampled
     assert sampled is not None
@@ -103,5 +107,6 @@ def inputs_given_event(estimate: Estimate, *, n: int = 3, ax: Any = None) -> Any
             axes.plot(middles, masses / np.diff(edges), label="its own law", **STYLES[0])
             axes.set(xlabel=name, ylabel="density")
         axes.margins(y=0.2)
+        set_title(axes, f"{name}, given {estimate.event}")
     panels[0].legend(loc="upper center", ncols=2)
     return panels

@@ -1,4 +1,4 @@
-"""What all figures share."""
+"""The colours, line styles and axes that all figures share."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -8,11 +8,12 @@ if TYPE_CHECKING:
 
 # From Okabe and Ito's palette for colour-blind readers.
 BLUE, ORANGE, PALE = "#0072B2", "#D55E00", "#A9D3EE"
+COLOURS = ["black", BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 STYLES: list[dict[str, Any]] = [
     {"color": "black", "linestyle": "-"},
     {"color": BLUE, "linestyle": "--"},
     {"color": ORANGE, "linestyle": ":"},
-    {"color": "#009E73", "linestyle": "-."},
+    {"color": COLOURS[3], "linestyle": "-."},
 ]
 
 
@@ -35,3 +36,9 @@ def new_axes(n: int) -> Any:
 def axes_for(ax: "Axes | None") -> "Axes":
     axes: Axes = new_axes(1) if ax is None else ax
     return axes
+
+
+def set_title(axes: "Axes", title: str) -> None:
+    """Give the axes a title, unless the caller has given them one already."""
+    if not axes.get_title():
+        axes.set_title(title, size="medium")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from splitting._figures.style import BLUE, ORANGE, PALE, new_axes
+from splitting._figures.style import BLUE, ORANGE, PALE, new_axes, set_title
 from splitting._inference.results import Estimate, QuantileEstimate
 from splitting._methods.surrogate.audit import SIGMAS
 from splitting._methods.surrogate.results import SurrogateDetails
@@ -28,12 +28,14 @@ def surrogate(estimate: Estimate | QuantileEstimate, *, ax: Any = None) -> Any:
     Parameters
     ----------
     estimate : Estimate or QuantileEstimate
-        From ``method="surrogate"``.
-    ax : pair of Axes, optional
+        A result of ``method="surrogate"``.
+    ax : pair of matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
-    array of Axes
+    pair of matplotlib.axes.Axes
+        The panel of the runs, and that of the predictions.
     """
     if not isinstance(runs := getattr(estimate, "details", None), SurrogateDetails):
         raise ValueError('this figure needs a result of method="surrogate"')
@@ -50,7 +52,9 @@ def surrogate(estimate: Estimate | QuantileEstimate, *, ax: Any = None) -> Any:
         history.plot(numbers[lost], np.full(lost.sum(), 0.02), "|", color="black", **rug)
     history.axhline(edge, color="black", lw=0.8, label="threshold")
     history.set(xlabel="run", ylabel="score")
-    history.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    history.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, frameon=False)
+    set_title(history, "The runs in order")
+    set_title(accuracy, "Each run against its prediction")
 
     accuracy.set(xlabel="score, near the threshold", ylabel="predicted without that run")
     bars = SIGMAS * runs.deviations

@@ -12,16 +12,18 @@ from splitting._basics.types import Integers
 from splitting._engine.record import WalkRecord
 from splitting._engine.walks import NonStrictWalks
 from splitting._inference.estimators import NonStrictEstimator
+from splitting._methods.frame import Probability
 from splitting._models.paths.double_well import DoubleWellModel
 from splitting._models.sat.model import SatModel
 from splitting._runtime.context import Context
-from splitting._study.compare import METHODS, Study
 from splitting._study.comparison import Comparison
+from splitting._study.lineup import METHODS, MethodName, lineup_of
+from splitting._study.study import Study
 from splitting.theory import Event
 
 DIFFUSION_WALKS, SAT_WALKS, PARTICLES, P0 = 300, 1000, 8000, 0.2
 KNOWN_CROSSINGS = {0.3: (0.059144, 5e-7), 1: (0.06814, 4e-5)}
-"""For each b, p and its error: by quadrature of the Euler chain, and from 4e7 paths."""
+"""For each b, p and its error. The first is by quadrature, and the second from 4e7 paths."""
 
 
 @dataclass(frozen=True)
@@ -42,15 +44,15 @@ QUICK_SIZES = Sizes(10**6, 500, 30, 10, 2000, 20_000)
 class Diffusion:
     b: float
     event: Event
-    """From crude Monte Carlo."""
+    """The probability and the Δ of the start, as crude Monte Carlo estimates them."""
     comparison: Comparison
-    """Against the known probability."""
+    """The walks' estimators, measured against the known probability."""
 
 
 @dataclass(frozen=True)
 class Counting:
     event: Event
-    """From one large run."""
+    """The probability and every Δ, as one large run estimates them."""
     record: WalkRecord
     by_sweeps: dict[int, Comparison]
     smoothed: Comparison
@@ -64,26 +66,38 @@ class Laboratory:
     rng: np.random.Generator
     executor: Executor | None
     advance: Callable[[int], object]
-    """Takes work done, in units of about a millisecond."""
+    """Moves the progress bar by the work just done, in units of about a millisecond."""
 
     @staticmethod
     def total_work(sizes: Sizes) -> int:
         return 2 * sizes.diffusion_runs + 2 * 10 * sizes.sat_runs + 100 * sizes.smoothed_runs
 
     def _repeat(
-        self, study: Study, n_runs: int, truth: Event, error: float, work: int
+        self,
+        question: Probability,
+        methods: tuple[MethodName, ...],
+        n_runs: int,
+        truth: Event,
+        truth_error: float,
+        work_a_run: int,
     ) -> Comparison:
-        result = study.run(n_runs, truth, self.rng, self.executor, lambda n: self.advance(n * work))
-        return replace(result, truth_error=error)
+        """Compare some methods, which all have the size `question.n_walks`."""
+        lineup = lineup_of(methods, question, P0)
+        study = Study(question, lineup, (question.n_walks,) * len(lineup.samplers))
+        outcomes = study.outcomes(
+            n_runs, self.rng, self.executor, lambda n: self.advance(n * work_a_run)
+        )
+        return replace(study.comparison(outcomes, truth), truth_error=truth_error)
 
     def diffusion(self, b: float) -> Diffusion:
         model = DoubleWellModel(b=b, sampling="perfect")
         scores = model.draw(self.sizes.crude_paths, Context(self.rng)).scores
         event = Event(float(np.mean(scores >= 1)), [np.mean(scores > scores.min())])
-        study = Study(model, Threshold("at_least", 1), METHODS[:5], DIFFUSION_WALKS, 0, P0)
+        question = Probability(model, Threshold("at_least", 1), DIFFUSION_WALKS)
         known, error = KNOWN_CROSSINGS[b]
         truth, n_runs = Event(known, event.deltas), self.sizes.diffusion_runs
-        return Diffusion(b, event, self._repeat(study, n_runs, truth, error / known, 1))
+        comparison = self._repeat(question, METHODS[:5], n_runs, truth, error / known, 1)
+        return Diffusion(b, event, comparison)
 
     def counting(self, formula: SatModel, log_truth: float | None) -> Counting:
         sizes, goal = self.sizes, Threshold("at_least", formula.n_clauses)
@@ -103,17 +117,19 @@ class Laboratory:
         event = Event(deltas=deltas, log_probability=float(np.log(deltas).sum()))
         error = NonStrictEstimator(reference)._curve.estimate(goal).relative_error
         if log_truth is not None:
-            # The same atoms, nudged to multiply to the exact value.
+            # The estimated Δ are scaled so that they multiply to the exact probability.
             deltas, error = deltas ** (log_truth / event.log_probability), 0
         truth = Event(deltas=deltas, log_probability=math.fsum(np.log(deltas)))
         by_sweeps = {}
         for n_sweeps in (4, 1):
-            study = Study(formula.with_sweeps(n_sweeps), goal, METHODS[:3], SAT_WALKS, 0, P0)
-            by_sweeps[n_sweeps] = self._repeat(study, sizes.sat_runs, truth, error, 10)
-        study = Study(
-            formula.with_sweeps(1), goal, ("smoothed-splitting",), SAT_WALKS, PARTICLES, P0
+            question = Probability(formula.with_sweeps(n_sweeps), goal, SAT_WALKS)
+            by_sweeps[n_sweeps] = self._repeat(
+                question, METHODS[:3], sizes.sat_runs, truth, error, 10
+            )
+        question = Probability(formula.with_sweeps(1), goal, PARTICLES)
+        smoothed = self._repeat(
+            question, ("smoothed-splitting",), sizes.smoothed_runs, truth, error, 100
         )
-        smoothed = self._repeat(study, sizes.smoothed_runs, truth, error, 100)
         levels = np.concatenate([walked(SAT_WALKS).levels for _ in range(sizes.sat_runs)])
         runs_at_level = np.unique(levels, return_counts=True)[1]
         return Counting(event, walked(sizes.histogram_walks), by_sweeps, smoothed, runs_at_level)

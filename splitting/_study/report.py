@@ -19,9 +19,14 @@ from splitting._study.paper import (
     Diffusion,
     Sizes,
 )
-from splitting.theory import Event
+from splitting.theory import Event, Kind
 
 _SIGMAS = 3
+# The paper's variances on the diffusion: as it measured them, and by its theory.
+_VARIANCES: dict[Kind, tuple[str, str]] = {
+    "strict": ("5.18e-5", "5.09e-5"),
+    "pure-poisson": ("4.21e-5", "4.16e-5"),
+}
 _OTHER_B = "the paper's results are those of b = 1"
 _BETTER = "our sampler mixes better"
 _WORSE = "our sampler mixes worse here; the paper does not say how many sweeps it made"
@@ -30,7 +35,7 @@ _WORSE = "our sampler mixes worse here; the paper does not say how many sweeps i
 class Row(NamedTuple):
     quantity: str
     printed: str
-    """As the paper prints it, which shows its rounding."""
+    """The paper's figure as it is printed there, which shows how it was rounded."""
     ours: float
     error: float
     size_ratio: float
@@ -67,12 +72,9 @@ def diffusion_rows(result: Diffusion, sizes: Sizes) -> Iterator[Row]:
     p_error, delta_error = (math.sqrt(share * (1 - share) / crude) for share in (p, delta))
     yield Row("p, by crude Monte Carlo", "0.068", p, p_error, 1, *why)
     yield Row("Δ at the start", "0.396", delta, delta_error, 1)
-    for name in ("strict", "non-strict", "pure-poisson"):
-        yield Row(f"{name}: mean", "0.068", *_mean(estimates[name]), runs, *why)
-    for name, seen, exact in [
-        ("strict", "5.18e-5", "5.09e-5"),
-        ("pure-poisson", "4.21e-5", "4.16e-5"),
-    ]:
+    for method in ("strict", "non-strict", "pure-poisson"):
+        yield Row(f"{method}: mean", "0.068", *_mean(estimates[method]), runs, *why)
+    for name, (seen, exact) in _VARIANCES.items():
         yield Row(f"{name}: variance", seen, *_variance(estimates[name]), runs, *why)
         value, nudged = (
             Event(q, [delta]).variance(name, DIFFUSION_WALKS) for q in (p, p + p_error)
@@ -124,7 +126,7 @@ def _table(rows: Iterator[Row], comparable: bool = True) -> str:
 def report(
     diffusions: list[Diffusion], counting: Counting, sizes: Sizes, formula: str, is_uf75: bool
 ) -> Iterator[str]:
-    """Paragraphs of Markdown."""
+    """Yield the paragraphs of the report, in Markdown."""
     yield "# Walter's experiments, repeated"
     yield (
         "The paper is C. Walter, *Rare Event Simulation and Splitting for Discontinuous Random "

@@ -1,0 +1,139 @@
+"""How a comparison is shown: its table and the lines under it, as text or as HTML."""
+
+import html
+import math
+import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from splitting._basics.diagnostics import Diagnostic
+from splitting._basics.logarithms import LOG_10, readable
+from splitting._methods.ensemble.running import STEPS_AN_EVALUATION
+
+_WIDTH = 100  # of the lines under the table
+_OFF_BUDGET = 1.25  # a factor of cost. Sizing by pilots is usually within 10%.
+# With fewer runs that are not 0, their number alone leaves the error uncertain by over a third.
+_FEWEST_NONZERO = 10
+_MANY_TIMES = 10  # a relative bias beyond this is easier to read as a factor than as a percentage
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    rows: list[dict[str, Any]]
+    """Each method's figures, under the column names of `Comparison.to_dict`."""
+    n_runs: int
+    has_truth: bool
+    sizes: Mapping[str, int]
+    budget: int | None
+    diagnostics: Mapping[str, Mapping[Diagnostic, int]]
+
+    def text(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = [
+            "  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:])])
+            for name, *figures in cells
+        ]
+        notes = [
+            textwrap.fill(note, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+            for note in self._notes()
+        ]
+        return "\n".join([self.title, *lines, *notes])
+
+    def html(self) -> str:
+        rows = [
+            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells)
+            for i, cells in enumerate(self._cells())
+            for tag in ["td" if i else "th"]
+        ]
+        body = "".join(f"<tr>{row}</tr>" for row in rows).replace("+-", "&plusmn;")
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
+        return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>{notes}"
+
+    def _cells(self) -> list[list[str]]:
+        # Without the truth, the variance is the only part of the error that can be measured.
+        error, label = ("mse", "mse") if self.has_truth else ("variance", "var")
+        # A comparison from a release that did not count evaluations still has its draws.
+        is_counted = any(not math.isnan(row["evaluations"]) for row in self.rows)
+        cost, unit = ("evaluations", "evals") if is_counted else ("cost", "draws")
+        header = ["method", "mean", "bias", "var/p^2", "theory", "coverage", unit]
+        return [[*header, "mse/p^2", f"{label} x evals"]] + [
+            [
+                row["method"],
+                readable(row["log10_mean"] * LOG_10),
+                _bias(row["relative_bias"], row["relative_bias_standard_error"]),
+                _shown(row["relative_variance"], ".3g"),
+                _shown(row["relative_theoretical_variance"], ".3g"),
+                _shown(row["coverage"], ".0%"),
+                _shown(row[cost], ",.0f"),
+                _with_error(row, "relative_mse"),
+                _with_error(row, f"relative_{error}_times_evaluations"),
+            ]
+            for row in self.rows
+        ]
+
+    def _notes(self) -> Iterator[str]:
+        if not self.has_truth:
+            yield "No truth was given, so bias is not counted, and a biased method may look best."
+        if self.budget is not None and self.sizes:
+            yield "sizes: " + ", ".join(f"{name} {size:,}" for name, size in self.sizes.items())
+        for row in self.rows:
+            yield from (f"{row['method']}: {note}" for note in self._notes_on(row))
+        if warned := [row for row in self.rows if row["warned"]]:
+            counts = (f"{row['method']} {round(row['warned'] * self.n_runs):,}" for row in warned)
+            yield "runs that warned: " + ", ".join(counts)
+        yield from self._reasons()
+
+    def _notes_on(self, row: dict[str, Any]) -> Iterator[str]:
+        """Yield what a reader must know before setting this row against the others."""
+        times = row["evaluations"] / self.budget if self.budget else 1
+        if times > _OFF_BUDGET or times < 1 / _OFF_BUDGET:
+            is_named = row["method"] in self.sizes
+            why = "no size was found that fits" if is_named else "a function sets its own size"
+            yield f"a run took {times:.3g} times the budget; {why}."
+        n_zeros = round(row["zeros"] * self.n_runs)
+        if n_zeros == self.n_runs:
+            yield "every run gave 0, so its error could not be measured."
+        elif n_zeros:
+            is_rough = self.n_runs - n_zeros < _FEWEST_NONZERO
+            doubt = ", so its figures rest on very few runs" if is_rough else ""
+            yield f"{n_zeros:,} of the {self.n_runs:,} runs gave 0{doubt}."
+        if row["method"] == "ensemble" and "ensemble" in self.sizes:
+            yield (
+                f"an evaluation is {STEPS_AN_EVALUATION} steps of one particle. For the other "
+                "methods it is one path, however long."
+            )
+
+    def _reasons(self) -> Iterator[str]:
+        """Yield one line for each code, with its number of runs for each method and an example."""
+        examples: dict[str, str] = {}
+        counts: dict[str, list[str]] = {}
+        for name in (row["method"] for row in self.rows):
+            for example, n in self.diagnostics.get(name, {}).items():
+                examples.setdefault(example.code, example.message)
+                counts.setdefault(example.code, []).append(f"{name} {n:,}")
+        for code, message in examples.items():
+            yield f"{code} ({', '.join(counts[code])}): {message}"
+
+
+def _shown(value: float, form: str) -> str:
+    return "-" if math.isnan(value) else format(value, form)
+
+
+def _bias(bias: float, error: float) -> str:
+    if bias >= _MANY_TIMES:
+        return f"{bias + 1:.2g} times"
+    return "-" if math.isnan(bias + error) else f"{bias:+.1%} +- {error:.1%}"
+
+
+def _with_error(row: dict[str, Any], column: str) -> str:
+    """Return a figure to three digits, and its standard error to the same decimal place."""
+    value, error = row[column], row[f"{column}_standard_error"]
+    if math.isnan(value):
+        return "-"
+    if not 1e-4 <= value < 1e6:
+        return f"{value:.2g} +- {error:.1g}"
+    places = max(0, 2 - math.floor(math.log10(value)))
+    return f"{value:,.{places}f} +- {error:,.{places}f}"
