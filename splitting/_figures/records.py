@@ -110,7 +110,7 @@ def _draw_counts(axes: "Axes", draws: list[Floats], record: WalkRecord) -> None:
         arrivals = times[np.searchsorted(sign * curve.levels, sign * steps, side="right")]
         arrivals = np.concatenate([[0], arrivals, times[-1:]])
         counts = np.append(np.arange(len(steps) + 1), len(steps))
-        axes.step(arrivals, counts, where="post", label=f"walk {walk + 1}", **style)
+        axes.step(arrivals, counts, where="post", label=f"walk {walk}", **style)
     axes.plot(times[[0, -1]], times[[0, -1]], color="0.6", lw=1, label="mean without ties")
     axes.set(xlabel=f"time, -log P[X {'<' if sign < 0 else '>'} x]", ylabel="steps so far")
     axes.locator_params(axis="y", integer=True)

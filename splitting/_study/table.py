@@ -15,6 +15,8 @@ _WIDTH = 100  # of the lines under the table
 _OFF_BUDGET = 1.25  # a factor of cost. Sizing by pilots is usually within 10%.
 # With fewer runs that are not 0, their number alone leaves the error uncertain by over a third.
 _FEWEST_NONZERO = 10
+# With fewer runs, a variance that comes out low by chance has a small standard error as well.
+_FEWEST_RUNS = 30
 _MANY_TIMES = 10  # a relative bias beyond this is easier to read as a factor than as a percentage
 
 
@@ -77,8 +79,10 @@ class Table:
     def _notes(self) -> Iterator[str]:
         if not self.has_truth:
             yield "No truth was given, so bias is not counted, and a biased method may look best."
+        if self.n_runs < _FEWEST_RUNS:
+            yield f"With only {self.n_runs} runs, the standard errors may be far too small."
         if self.budget is not None and self.sizes:
-            yield "sizes: " + ", ".join(f"{name} {size:,}" for name, size in self.sizes.items())
+            yield "sizes: " + ", ".join(f"{name}={size}" for name, size in self.sizes.items())
         for row in self.rows:
             yield from (f"{row['method']}: {note}" for note in self._notes_on(row))
         if warned := [row for row in self.rows if row["warned"]]:
@@ -124,7 +128,7 @@ def _shown(value: float, form: str) -> str:
 
 def _bias(bias: float, error: float) -> str:
     if bias >= _MANY_TIMES:
-        return f"{bias + 1:.2g} times"
+        return f"{readable(math.log1p(bias), 3)} times"
     return "-" if math.isnan(bias + error) else f"{bias:+.1%} +- {error:.1%}"
 
 
