@@ -68,7 +68,7 @@ def box_plots(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     axes.plot(places, height(log_means), "D", color="black", mfc="white", ms=5, label="mean")
     if not math.isnan(log_truth):
         axes.axhline(height(log_truth), color=ORANGE, linestyle="--", label="truth", zorder=1.5)
-    axes.margins(y=0.15)
+    axes.margins(y=0.2)
     if floor > -math.inf:
         _mark_zero(axes, floor, gap)
     labels = [_label(name, values) for name, values in comparison.log_estimates.items()]

@@ -115,7 +115,7 @@ def _draw_counts(axes: "Axes", draws: list[Floats], record: WalkRecord) -> None:
     axes.set(xlabel=f"time, -log P[X {'<' if sign < 0 else '>'} x]", ylabel="steps so far")
     axes.locator_params(axis="y", integer=True)
     axes.set_ylim(top=1.3 * axes.get_ylim()[1])
-    axes.legend(loc="upper left", ncols=2 + len(draws) // 4)
+    axes.legend(loc="upper left", ncols=2 if len(draws) < 4 else 3, fontsize="small")
 
 
 def survival(

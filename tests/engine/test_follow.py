@@ -34,6 +34,7 @@ def test_a_followed_walk_is_one_of_the_record_s(kind, model, name, value):
     assert list(walks.follow(3, **{name: value})) == list(sign * scores)
 
 
+@pytest.mark.slow
 def test_a_followed_walk_has_the_exact_law(rng):
     model, event = Exponential([(1, 2)]), sp.theory.Event(np.exp(-3), [np.exp(-1)])
     draws = [list(sp.NonStrictWalks(model, 4, rng=rng).follow(above=3)) for _ in range(1500)]

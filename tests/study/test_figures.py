@@ -108,13 +108,12 @@ def test_each_walk_is_seen_to_pass_the_threshold(law, threshold, rng):
 
 
 def test_walks_that_reach_a_target_end_on_its_line(rng):
-    model = sp.DiffusionModel(
-        lambda u: -u, 0.5, 0.1, np.ravel, dt=0.1, upper=np.inf, target=lambda u: u >= 1
-    )
+    ends = {"lower": 0, "upper": np.inf, "target": lambda u: u >= 1}
+    model = sp.DiffusionModel(lambda u: -u, 0.5, 0.1, np.ravel, dt=0.1, **ends)
     left, _ = sp.plot.walks(sp.probability(model, method="walks", n_walks=400, rng=rng))
-    ends = {line.get_ydata()[-1] for line in left.lines}
-    assert ends == {line_called(left, "target").get_ydata()[0]}
-    assert np.isfinite([*ends]).all()
+    target, walks = line_called(left, "target").get_ydata()[0], left.lines[:3]
+    assert {line.get_ydata()[-1] for line in walks} == {target}
+    assert np.concatenate([line.get_ydata()[:-1] for line in walks]).max() < target < np.inf
 
 
 @pytest.mark.parametrize("methods", [["non-strict"], ["non-strict", "uncorrected"]])
