@@ -206,6 +206,7 @@ class Comparison:
             [self._row(method) for method in self.log_estimates],
             n_runs=len(next(iter(self.log_estimates.values()))),
             has_truth=not math.isnan(self.log_truth),
+            has_evaluations=bool(self.evaluations),
             sizes=self.sizes,
             budget=self.budget,
             diagnostics=self.diagnostics,

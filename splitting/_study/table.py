@@ -27,6 +27,8 @@ class Table:
     """Each method's figures, under the column names of `Comparison.to_dict`."""
     n_runs: int
     has_truth: bool
+    has_evaluations: bool
+    """False for a comparison that an earlier release pickled, which prints as it did there."""
     sizes: Mapping[str, int]
     budget: int | None
     diagnostics: Mapping[str, Mapping[Diagnostic, int]]
@@ -55,28 +57,42 @@ class Table:
         return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>{notes}"
 
     def _cells(self) -> list[list[str]]:
-        # Without the truth, the variance is the only part of the error that can be measured.
-        error, label = ("mse", "mse") if self.has_truth else ("variance", "var")
-        # A comparison from a release that did not count evaluations still has its draws.
-        is_counted = any(not math.isnan(row["evaluations"]) for row in self.rows)
-        cost, unit = ("evaluations", "evals") if is_counted else ("cost", "draws")
-        header = ["method", "mean", "bias", "var/p^2", "theory", "coverage", unit]
-        return [[*header, "mse/p^2", f"{label} x evals"]] + [
-            [
-                row["method"],
-                readable(row["log10_mean"] * LOG_10),
-                _bias(row["relative_bias"], row["relative_bias_standard_error"]),
-                _shown(row["relative_variance"], ".3g"),
-                _shown(row["relative_theoretical_variance"], ".3g"),
-                _shown(row["coverage"], ".0%"),
-                _shown(row[cost], ",.0f"),
-                _with_error(row, "relative_mse"),
-                _with_error(row, f"relative_{error}_times_evaluations"),
-            ]
+        rows = [
+            {
+                "method": row["method"],
+                "mean": readable(row["log10_mean"] * LOG_10),
+                "bias": _bias(row["relative_bias"], row["relative_bias_standard_error"]),
+                "var/p^2": _shown(row["relative_variance"], ".3g"),
+                "theory": _shown(row["relative_theoretical_variance"], ".3g"),
+                "coverage": _shown(row["coverage"], ".0%"),
+                **self._cells_of_cost(row),
+            }
             for row in self.rows
         ]
+        return [list(rows[0]), *(list(row.values()) for row in rows)]
+
+    def _cells_of_cost(self, row: dict[str, Any]) -> dict[str, str]:
+        if not self.has_evaluations:
+            product = _shown(row["relative_variance_times_cost"], ".4g")
+            return {"draws": _shown(row["cost"], ",.0f"), "var x draws": product}
+        cost = {"evals": _shown(row["evaluations"], ",.0f")}
+        if not self.has_truth:
+            # The variance is then the only part of the error that can be measured.
+            return cost | {"var x evals": _with_error(row, "relative_variance_times_evaluations")}
+        return cost | {
+            "mse/p^2": _with_error(row, "relative_mse"),
+            "mse x evals": _with_error(row, "relative_mse_times_evaluations"),
+        }
 
     def _notes(self) -> Iterator[str]:
+        if self.has_evaluations:
+            yield from self._notes_on_figures()
+        if warned := [row for row in self.rows if row["warned"]]:
+            counts = (f"{row['method']} {round(row['warned'] * self.n_runs):,}" for row in warned)
+            yield "runs that warned: " + ", ".join(counts)
+        yield from self._reasons()
+
+    def _notes_on_figures(self) -> Iterator[str]:
         if not self.has_truth:
             yield "No truth was given, so bias is not counted, and a biased method may look best."
         if self.n_runs < _FEWEST_RUNS:
@@ -85,10 +101,6 @@ class Table:
             yield "sizes: " + ", ".join(f"{name}={size}" for name, size in self.sizes.items())
         for row in self.rows:
             yield from (f"{row['method']}: {note}" for note in self._notes_on(row))
-        if warned := [row for row in self.rows if row["warned"]]:
-            counts = (f"{row['method']} {round(row['warned'] * self.n_runs):,}" for row in warned)
-            yield "runs that warned: " + ", ".join(counts)
-        yield from self._reasons()
 
     def _notes_on(self, row: dict[str, Any]) -> Iterator[str]:
         """Yield what a reader must know before setting this row against the others."""
@@ -128,7 +140,7 @@ def _shown(value: float, form: str) -> str:
 
 def _bias(bias: float, error: float) -> str:
     if bias >= _MANY_TIMES:
-        return f"{readable(math.log1p(bias), 3)} times"
+        return f"{readable(math.log1p(bias), 2)} times"
     return "-" if math.isnan(bias + error) else f"{bias:+.1%} +- {error:.1%}"
 
 
