@@ -163,7 +163,7 @@ def test_the_ensemble_says_when_it_cannot_sample_large_steps(rng):
 def test_the_ensemble_says_when_its_result_is_from_unvisited_cells(monkeypatch, rng):
     def forgetful(*arguments):
         found, moves = cells.solved(*arguments)
-        return replace(found, bins=np.full_like(found.bins, 255)), moves
+        return replace(found, bins=np.zeros_like(found.bins)), moves
 
     monkeypatch.setattr(learning, "solved", forgetful)
     model = Problem((Channel(1, 6),), 8).model()

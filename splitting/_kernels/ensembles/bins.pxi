@@ -5,20 +5,21 @@ cpdef enum:
     MOST_BINS = 256
 
 cdef enum:
+    BLOCK = 128  # particles that each short loop takes at a time
     MOST_STEPS = 1 << 14  # enough for one to each of a graded axis's finest bins
 
 
 cdef struct Ruler:
-    const double *edges  # increasing, and then at least one infinity
+    double[MOST_BINS] edges  # increasing, and then NaN, which no value reaches
     double low, scale, last
     uint8_t[MOST_STEPS] below  # how many edges lie in earlier steps
 
 
-cdef inline Py_ssize_t step_of(const Ruler *ruler, double value) noexcept nogil:
+cdef inline int32_t step_of(const Ruler *ruler, double value) noexcept nogil:
     """It never falls as the value grows, however it rounds. NaN is in the first."""
     cdef double place = (value - ruler.low) * ruler.scale
     place = place if place > 0 else 0
-    return <Py_ssize_t>(place if place < ruler.last else ruler.last)
+    return <int32_t>(place if place < ruler.last else ruler.last)
 
 
 cdef void make_ruler(Ruler *ruler, const double *edges) noexcept nogil:
@@ -26,7 +27,9 @@ cdef void make_ruler(Ruler *ruler, const double *edges) noexcept nogil:
     cdef double finest = INFINITY, span
     while edges[n + 1] < INFINITY:
         finest, n = min(finest, edges[n + 1] - edges[n]), n + 1
-    ruler.edges, ruler.low, ruler.scale, ruler.last = edges, 0, 0, 0
+    ruler.low, ruler.scale, ruler.last = 0, 0, 0
+    for step in range(MOST_BINS):
+        ruler.edges[step] = edges[step] if edges[step] < INFINITY else NAN
     span = edges[n] - edges[0]
     if 0 < finest <= span < INFINITY:
         ruler.low, ruler.last = edges[0], min(span / finest + 1, MOST_STEPS - 1.0)
@@ -39,10 +42,25 @@ cdef void make_ruler(Ruler *ruler, const double *edges) noexcept nogil:
             break
 
 
-cdef inline uint64_t bin_of(const Ruler *ruler, double value) noexcept nogil:
-    value = DBL_MAX if value > DBL_MAX else value
-    cdef uint64_t found = ruler.below[step_of(ruler, value)]
+cdef inline uint64_t bin_from(const Ruler *ruler, Py_ssize_t step, double value) noexcept nogil:
+    cdef uint64_t found = ruler.below[step]
     found += ruler.edges[found] <= value  # with no branch, which would often be mispredicted
     while ruler.edges[found] <= value:
         found += 1
     return found
+
+
+cdef inline uint64_t bin_of(const Ruler *ruler, double value) noexcept nogil:
+    return bin_from(ruler, step_of(ruler, value), value)
+
+
+cdef inline void add_bins(
+    const Ruler *ruler, const double *values, Py_ssize_t n, uint64_t multiplier, uint64_t *keys
+) noexcept nogil:
+    """Add a multiple of its bin to the key of each of up to BLOCK values."""
+    cdef int32_t[BLOCK] steps
+    cdef Py_ssize_t i
+    for i in range(n):  # on its own, so that the compiler makes it a vector loop
+        steps[i] = step_of(ruler, values[i])
+    for i in range(n):
+        keys[i] += bin_from(ruler, steps[i], values[i]) * multiplier

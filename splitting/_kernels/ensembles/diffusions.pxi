@@ -8,9 +8,9 @@ cdef void diffuse_all(
     cdef Py_ssize_t i, j, d = self.d, m = self.n_noises
     cdef bint has_tails = self.tail_law.reach > 0
     cdef const double *normals = &self.noise_view[0]
-    cdef const double *parents = &self.parent_points[0, 0]
-    cdef double *points = &self.child_points[0, 0]
-    cdef double first, second, mean, root_dt = sqrt(dt)
+    cdef const double *parents = self.parent_points
+    cdef double *points = self.child_points
+    cdef double first, second, mean, weight, root_dt = sqrt(dt)
     draw_normals(self, has_tails)
     for i in range(self.n):
         for j in range(d):
@@ -19,10 +19,11 @@ cdef void diffuse_all(
             mean = parents[i * d + j] + drifts[i * d + j] * dt
             points[2 * i * d + j], points[(2 * i + 1) * d + j] = mean + first, mean + second
         normals, noise = normals + (1 + has_tails) * m, noise + varies * d * (1 if diagonal else m)
+        self.parents[i].time += 1
         for j in range(2 * i, 2 * i + 2):
-            self.children[j] = self.parents[i]
-            self.children[j].weight *= self.share_view[j] if has_tails else 0.5
-            self.children[j].time += 1
+            weight = self.parents[i].weight * (self.share_view[j] if has_tails else 0.5)
+            self.children[j] = Child(weight, i, SOURCE, 0, 0, False)
+    self.n_families, self.has_points = self.n, True
     self.count_round(2 * self.n)
 
 

@@ -17,6 +17,10 @@ cdef struct Wait:
 cdef void jump_all(Particles self, const double *rates) noexcept nogil:
     cdef Py_ssize_t part, size, first = 0, n = 0
     cdef Wait[BLOCK] waits
+    self.n_families = self.n
+    # Without breaks and events a child's point follows from its jump, and is often never needed.
+    self.is_by_jumps = not self.has_breaks and self.after_jump.function == NULL
+    self.has_points = not self.is_by_jumps
     for part in range(self.seeds.shape[0]):
         while first < self.parent_ends[part]:
             size = min(<int>BLOCK, self.parent_ends[part] - first)
@@ -28,7 +32,7 @@ cdef void jump_all(Particles self, const double *rates) noexcept nogil:
 
 
 cdef inline double next_break(Particles self, Py_ssize_t parent) noexcept nogil:
-    return self.breaks[<Py_ssize_t>self.parent_points[parent, self.d - 1]]
+    return self.breaks[<Py_ssize_t>self.parent_points[(parent + 1) * self.d - 1]]
 
 
 cdef inline void wait(
@@ -52,7 +56,7 @@ cdef inline void wait(
         waits[i] = Wait(total, room, 1 if room > SURELY else -expm1(-room), 0, meets_break)
         if not total:
             self.has_dead_end = True
-            copy_point(&self.dead_end_view[0], &self.parent_points[first + i, 0], self.d)
+            copy_point(&self.dead_end_view[0], self.parent_points + (first + i) * self.d, self.d)
     for i in range(n if self.horizon < INFINITY or self.has_breaks else 0):
         turn += SILVER  # each is uniform, and together they are evenly spread
         share = ((turn >> 12) + 0.5) * 2.0**-52
@@ -73,18 +77,16 @@ cdef inline Py_ssize_t branch(
     const Wait *waits, Py_ssize_t n,
 ) noexcept nogil:
     """Add children to the `n` that there are, and return their new number."""
-    cdef Py_ssize_t i, j, m = self.changes.shape[0], d = self.d
-    cdef const double *points = &self.parent_points[0, 0]
-    cdef const double *changes = &self.changes[0, 0]
-    cdef double *child_points = &self.child_points[0, 0]
-    cdef Particle *children = self.children
-    cdef Particle parent
+    cdef Py_ssize_t i, j, eldest, m = self.changes.shape[0]
+    cdef Child *children = self.children
+    cdef Particle *parent
     cdef const Wait *wait
-    cdef double chance, scale, rare
-    cdef bint has_events = self.after_jump.function != NULL
+    cdef const double *own
+    cdef double chance, scale, rare, weight
+    cdef uint8_t n_rare
     cdef uint64_t order = splitmix(&self.seeds[part])
     for i in range(first, first + size):
-        parent, wait = self.parents[i], waits + (i - first)
+        parent, wait, own = self.parents + i, waits + (i - first), rates + i * m
         scale, rare = wait.in_time / wait.total, RARE
         if wait.meets_break:
             n = add_child_at_break(self, i, exp(-wait.room), n)
@@ -94,35 +96,39 @@ cdef inline Py_ssize_t branch(
             # A wait past the horizon is worth nothing, so the weight that is left is worth more.
             parent.importance = min(1.0, parent.importance / wait.in_time)
         parent.time, parent.is_start_in_stop = parent.time + wait.length / wait.total, False
+        eldest, weight, n_rare = n, parent.weight, parent.n_rare
+        rare = rare if n_rare < MOST_RARE else 0
         # Each starts at another jump, or resampling would give a whole cell the same one.
         order += GOLDEN
         j = (order >> 32) * m >> 32
         for _ in range(m if wait.in_time > 0 else 0):
             j = j + 1 if j + 1 < m else 0
-            if rates[i * m + j] == 0:
-                continue
-            chance, children[n] = rates[i * m + j] * scale, parent
-            children[n].weight = parent.weight * chance
-            children[n].n_rare = parent.n_rare + (chance < rare and parent.n_rare < MOST_RARE)
-            add_points(child_points + n * d, points + i * d, changes + j * d, d)
-            if has_events:
-                call_field(&self.after_jump, points + i * d, child_points + n * d)
-            n += 1
+            chance = own[j] * scale
+            children[n] = Child(weight * chance, i, SOURCE, j, n_rare + (chance < rare), False)
+            n += own[j] > 0  # with no branch, which would often be mispredicted
         self.family_ends[i] = n
+        for j in range(eldest, n if self.has_points else eldest):
+            self.write_jumped(children + j, self.child_points + j * self.d)
+            if self.after_jump.function != NULL:
+                own = self.parent_points + i * self.d
+                call_field(&self.after_jump, own, self.child_points + j * self.d)
     return n
 
 
 cdef Py_ssize_t add_child_at_break(
     Particles self, Py_ssize_t parent, double chance, Py_ssize_t n
 ) noexcept nogil:
-    cdef const double *before = &self.parent_points[parent, 0]
-    cdef double *after = &self.child_points[n, 0]
-    cdef Particle *child = self.children + n
-    child[0] = self.parents[parent]
-    child.weight, child.time = child.weight * chance, next_break(self, parent)
+    """Add the child that makes no jump. Its time is not its siblings', so it is a family alone."""
+    cdef const double *before = self.parent_points + parent * self.d
+    cdef double *after = self.child_points + n * self.d
+    cdef Particle *own = self.parents + self.n_families
+    own[0] = self.parents[parent]
+    own.time = next_break(self, parent)
+    self.children[n] = Child(own.weight * chance, self.n_families, SOURCE, 0, own.n_rare, False)
+    self.n_families += 1
     copy_point(after, before, self.d)
     after[self.d - 1] += 1
     if self.after_break.function != NULL:
         call_field(&self.after_break, before, after)
-        child.is_start_in_stop &= is_same(before, after, self.d - 1)
+        own.is_start_in_stop &= is_same(before, after, self.d - 1)
     return n + 1

@@ -8,7 +8,14 @@ cdef void *reserved(size_t size) except NULL:
 
 
 cdef void *zeroed(size_t size) except NULL:
-    return memset(reserved(size), 0, size)
+    cdef void *memory = calloc(size + 1, 1)  # pages that are never used then cost nothing
+    if memory == NULL:
+        raise MemoryError
+    return memory
+
+
+cdef double *data_of(double[:, ::1] array) except NULL:
+    return &array[0, 0]
 
 
 cdef inline void copy_point(double *to, const double *point, Py_ssize_t d) noexcept nogil:

@@ -7,16 +7,24 @@ cdef class Particles:
     """The dynamics and the ends are those of `task.path`. See `_methods/ensemble/running.py`."""
 
     cdef Flows flows
-    cdef Particle *parents
-    cdef Particle *children
+    cdef Particle *parents  # and after them, the families of any children that are at a break
+    cdef Particle *chosen  # the next parents, while they are being chosen
+    cdef Child *children
+    cdef Family *families
     cdef Py_ssize_t *family_ends  # for each parent, where its children end
-    cdef double[:, ::1] parent_points, child_points
+    cdef object arrays  # the points of the parents, of the next parents and of the children
+    cdef double *parent_points
+    cdef double *chosen_points
+    cdef double *child_points
+    cdef bint is_by_jumps  # whether each child's point is its parent's plus a row of `changes`
+    cdef bint has_points  # whether the children's points have been written
+    cdef double[::1] one_point
     cdef int64_t[::1] parent_ends, child_ends  # for each population
     cdef uint64_t[::1] seeds
     cdef double[::1] duration_view, dead_end_view
     cdef double horizon
     cdef bint only_in_target  # whether time counts only in the target, which then ends no path
-    cdef Py_ssize_t d, width, room, n_children
+    cdef Py_ssize_t d, width, room, n_children, n_families
     cdef readonly Py_ssize_t n, n_rounds, n_steps, n_children_made
     cdef readonly bint has_dead_end
     cdef readonly object durations, dead_end
@@ -39,11 +47,14 @@ cdef class Particles:
         self.flows, self.seeds, self.room = flows, seeds.copy(), room
         self.d, self.width, self.horizon = path.start.dimension, task.n_children, path.ends.horizon
         self.only_in_target = task.only_in_target
-        self.parents = <Particle *>reserved(room * sizeof(Particle))
-        self.children = <Particle *>reserved(room * self.width * sizeof(Particle))
+        self.parents = <Particle *>reserved(2 * room * sizeof(Particle))
+        self.chosen = <Particle *>reserved(2 * room * sizeof(Particle))
+        self.families = <Family *>reserved(2 * room * sizeof(Family))
+        self.children = <Child *>reserved((room * self.width + 1) * sizeof(Child))
         self.family_ends = <Py_ssize_t *>reserved(room * sizeof(Py_ssize_t))
-        self.parent_points = np.empty((room, self.d))
-        self.child_points = np.empty((room * self.width, self.d))
+        self.arrays = [np.empty((n, self.d)) for n in (room, room, room * self.width)]
+        self.parent_points, self.chosen_points = data_of(self.arrays[0]), data_of(self.arrays[1])
+        self.child_points, self.one_point = data_of(self.arrays[2]), np.empty(self.d)
         self.parent_ends, self.child_ends = np.zeros((2, len(seeds)), np.int64)
         self.duration_view = self.durations = np.zeros(len(seeds))
         self.dead_end_view = self.dead_end = np.zeros(self.d)
@@ -60,18 +71,21 @@ cdef class Particles:
 
     def __dealloc__(self):
         free(self.parents)
+        free(self.chosen)
         free(self.children)
+        free(self.families)
         free(self.family_ends)
 
     @property
     def points(self):
         """The parents' points."""
-        return np.asarray(self.parent_points)[:self.n]
+        return self.arrays[self.parent_points != data_of(self.arrays[0])][:self.n]
 
     @property
     def new_points(self):
         """The children's points."""
-        return np.asarray(self.child_points)[:self.n_children]
+        self.write_points()
+        return self.arrays[2][:self.n_children]
 
     def start(
         self, const double[:, ::1] points, const double[::1] weights, const uint8_t[::1] in_stop,
@@ -86,11 +100,12 @@ cdef class Particles:
             (weights.shape[0], in_stop.shape[0], points.shape[1]) != (n, n, self.d)
         ):
             raise ValueError("these starts do not fit")
-        self.child_points[:n], self.n_children = points, n
-        memset(self.children, 0, n * sizeof(Particle))
+        self.arrays[2][:n], self.has_points = points, True
+        self.n_children = self.n_families = n
+        memset(self.parents, 0, n * sizeof(Particle))
         for i in range(n):
-            self.children[i].weight, self.children[i].importance = weights[i], importance
-            self.children[i].is_start_in_stop = in_stop[i]
+            self.parents[i].importance, self.parents[i].is_start_in_stop = importance, in_stop[i]
+            self.children[i] = Child(weights[i], i, SOURCE, 0, 0, False)
         for i in range(self.seeds.shape[0]):
             self.child_ends[i] = (i + 1) * each
 
@@ -104,15 +119,16 @@ cdef class Particles:
             shares is not None and shares.shape[0] != n
         ):
             raise ValueError("these are not the particles' steps")
-        self.child_points[:n] = points
+        self.arrays[2][:n] = points
         for i in range(self.seeds.shape[0]):
             self.child_ends[i] = each * self.parent_ends[i]
         for i in range(self.n):
+            self.parents[i].time += 1
             for j in range(each * i, each * (i + 1)):
-                self.children[j] = self.parents[i]
-                self.children[j].time += 1
+                self.children[j] = Child(self.parents[i].weight, i, SOURCE, 0, 0, False)
                 if shares is not None:
                     self.children[j].weight *= shares[j]
+        self.n_families, self.has_points = self.n, True
         self.count_round(n)
 
     def jump(self, const double[:, ::1] rates):
@@ -135,6 +151,24 @@ cdef class Particles:
         ):
             raise ValueError("the drift or the noise has the wrong shape")
         diffuse_all(self, &drifts[0, 0], &noise[0, 0, 0], noise.shape[0] > 1, diagonal, dt)
+
+    cdef inline const double *point_of(self, Py_ssize_t i) noexcept nogil:
+        """Return a child's point, which may last only until the next call."""
+        if self.has_points:
+            return self.child_points + i * self.d
+        self.write_jumped(self.children + i, &self.one_point[0])
+        return &self.one_point[0]
+
+    cdef inline void write_jumped(self, const Child *child, double *to) noexcept nogil:
+        cdef const double *before = self.parent_points + child.family * self.d
+        add_points(to, before, &self.changes[child.kind, 0], self.d)
+
+    cdef void write_points(self) noexcept nogil:
+        """Give the children of a chain their points, if they do not have them yet."""
+        cdef Py_ssize_t i
+        for i in range(0 if self.has_points else self.n_children):
+            self.write_jumped(self.children + i, self.child_points + i * self.d)
+        self.has_points = True
 
     cdef inline void count_round(self, Py_ssize_t n_children) noexcept nogil:
         self.n_children, self.n_rounds = n_children, self.n_rounds + 1

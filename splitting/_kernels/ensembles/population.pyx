@@ -9,7 +9,7 @@ cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
-from libc.stdlib cimport free, malloc
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
 
 from splitting._kernels.paths.callback cimport *
@@ -26,10 +26,11 @@ cdef double SMALLEST = 1e-290  # a weight that is less is dropped, before it und
 
 include "memory.pxi"
 include "bins.pxi"
+include "tails.pxi"
 include "cells.pxi"
 include "flows.pxi"
-include "tails.pxi"
 include "particles.pxi"
+include "keys.pxi"
 include "jumps.pxi"
 include "diffusions.pxi"
 include "selection.pxi"

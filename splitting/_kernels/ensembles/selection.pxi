@@ -14,6 +14,12 @@ cdef struct Rule:
     Py_ssize_t most
 
 
+cdef inline double importance_in(const Cell *cell, const Particle *parent) noexcept nogil:
+    """Return the importance of a child in a cell, which may be one that no pilot saw."""
+    cdef double kept = IMPORTANCE_KEPT if cell.value else 1
+    return max(cell.value, kept * parent.importance)
+
+
 @cython.final
 cdef class Population(Particles):
     """There is one population for each seed. Only a pilot has `flows`."""
@@ -21,12 +27,14 @@ cdef class Population(Particles):
     cdef Grid grid
     cdef Rule rule
     cdef int32_t *occupied
+    cdef const double[:, :, ::1] shifts  # by time and jump, what it adds to each linear function
     cdef double[::1] hit_view, stray_view, centre_view
     cdef double[:, ::1] timed_view
     cdef double[:, :, ::1] end_points
     cdef Py_ssize_t[2] n_ended
     cdef const double[::1] home, times
     cdef bint merges, has_home, has_trends
+    cdef bint is_any_late  # whether a family of this round has come to the horizon
     cdef readonly object hits, stray_hits, hit_centre
     cdef readonly object timed_hits
     """This is the weight of each population that hit between each two of `task.times`."""
@@ -41,6 +49,10 @@ cdef class Population(Particles):
         if self.has_home:
             self.home = home
         self.has_trends = TREND in np.asarray(grid.kinds)
+        self.shifts = np.zeros((1, 1, 2))
+        if grid.has_linear and not self.n_noises and hasattr(task.path.dynamics, "chain"):
+            slopes = np.asarray(grid.linear)[:, :, :self.d]
+            self.shifts = np.einsum("ftd,jd->tjf", slopes, self.changes, order="C")
         self.occupied = <int32_t *>zeroed((grid.most + 1) * sizeof(int32_t))
         self.end_points = np.empty((2, 0 if flows is None else ENDS_KEPT, self.d))
         self.hit_view, self.stray_view = self.hits, self.stray_hits = np.zeros((2, len(seeds)))
@@ -65,32 +77,34 @@ cdef class Population(Particles):
             raise ValueError("there must be one outcome for each child")
         if features.shape[1] <= FEATURE - np.min(self.grid.kinds, initial=0):
             raise ValueError("a feature is missing")
-        if n:
-            self.select_all(
-                &coordinates[0], &hits[0], &going[0],
-                &features[0, 0] if features.shape[1] else NULL, features.shape[1],
-            )
-        else:
+        if not n:
             self.n = 0
-
-    cdef void select_all(
-        self, const double *coordinates, const uint8_t *hits, const uint8_t *going,
-        const double *features, Py_ssize_t n_features,
-    ) noexcept nogil:
-        cdef Batch batch = Batch(
-            &self.child_points[0, 0], self.children, coordinates, features, n_features
+            return
+        cdef const double *own = &features[0, 0] if features.shape[1] else NULL
+        cdef Outcomes outcomes = Outcomes(
+            &coordinates[0], &hits[0], &going[0], own, features.shape[1]
         )
-        cdef Py_ssize_t part, first = 0
+        self.select_all(&outcomes)
+
+    cdef void select_all(self, const Outcomes *outcomes) noexcept nogil:
+        cdef Py_ssize_t i, part, first = 0
+        cdef bint is_any_late = False
+        for i in range(self.n_families if self.horizon < INFINITY else 0):
+            is_any_late |= self.parents[i].time >= self.horizon
+        self.is_any_late = is_any_late
         if self.has_trends:
-            self.find_trends(coordinates)
+            self.find_trends(outcomes.coordinates)
+        measure_families(self, self.grid, &self.shifts[0, 0, 0])
         self.n = 0
         for part in range(self.seeds.shape[0]):
-            self.allot(part, self.sort(part, first, &batch, hits, going))
-            self.resample(first, self.child_ends[part])
+            self.allot(part, self.sort(part, first, outcomes))
+            self.resample(first, self.child_ends[part], outcomes.coordinates)
             first, self.parent_ends[part] = self.child_ends[part], self.n
+        self.parents, self.chosen = self.chosen, self.parents
+        self.parent_points, self.chosen_points = self.chosen_points, self.parent_points
 
     cdef void find_trends(self, const double *coordinates) noexcept nogil:
-        """Give each child its parent's trend, since its own would need its children's levels."""
+        """Give each family its parent's trend, since a child's own would need its children."""
         cdef Py_ssize_t i, j, first = 0
         cdef double change, net, gross
         for i in range(self.n):
@@ -98,89 +112,123 @@ cdef class Population(Particles):
             for j in range(first, self.family_ends[i]):
                 change = self.children[j].weight * (<float>coordinates[j] - self.parents[i].level)
                 net, gross = net + change, gross + fabs(change)
-            for j in range(first, self.family_ends[i]):
-                self.children[j].trend = net / gross if gross else 0
+            self.parents[i].trend = net / gross if gross else 0
+            if first < self.family_ends[i]:  # the eldest may be at a break
+                self.parents[self.children[first].family].trend = self.parents[i].trend
             first = self.family_ends[i]
-        for j in range(self.n_children):
-            self.children[j].level = coordinates[j]
 
     cdef Py_ssize_t sort(
-        self, Py_ssize_t part, Py_ssize_t first, const Batch *batch, const uint8_t *hits,
-        const uint8_t *going,
+        self, Py_ssize_t part, Py_ssize_t first, const Outcomes *outcomes
     ) noexcept nogil:
         """Put one population's children in their cells, and return how many are occupied."""
-        cdef Py_ssize_t i, n, n_occupied = 0, d = self.d
+        cdef Py_ssize_t i, n, n_occupied = 0
         cdef uint64_t[BLOCK] keys
-        cdef int32_t[BLOCK] numbers
-        cdef Particle *child
+        cdef Child *children
         cdef Cell *cells = self.grid.cells
         cdef Cell *cell
         cdef int32_t *occupied = self.occupied
-        cdef int32_t number
-        cdef const double *point
-        cdef double horizon = self.horizon, importance
-        cdef bint goes_on
-        cdef bint logs = self.flows is not None, may_be_home = self.has_home and self.n_rounds
+        cdef const Particle *parents = self.parents
+        cdef double weight
+        cells[SOURCE].mass = 1  # so that the children that have ended never seem to occupy it
         while first < self.child_ends[part]:
-            n = min(<int>BLOCK, self.child_ends[part] - first)
-            find_keys(self.grid, batch, first, n, keys)
+            n, children = min(<int>BLOCK, self.child_ends[part] - first), self.children + first
+            find_keys(self, self.grid, outcomes, first, n, keys)
+            self.find_cells(part, first, n, keys, outcomes)
+            if self.flows is not None:
+                self.record_flows(children, n)
             for i in range(n):
-                PREFETCH(self.grid.slots + first_slot(self.grid, keys[i]))
-            for i in range(n):  # apart from the rest, so that the loads overlap
-                number = numbers[i] = slot_of(self.grid, keys[i]).cell
-                PREFETCH(&cells[number].value)
-                PREFETCH(&cells[number].importance)
-                if logs:
-                    child = self.children + first + i
-                    PREFETCH(self.flows.pairs + self.flows.first_place(child.cell, number))
-            for i in range(first, first + n):
-                child = self.children + i
-                point, child.is_in_target = batch.points + i * d, hits[i]
-                if hits[i]:
-                    self.count_hit(part, child, point)
-                goes_on = self.only_in_target if hits[i] else going[i] | child.is_start_in_stop
-                if not (goes_on and child.time < horizon and child.weight > SMALLEST) or (
-                    may_be_home and is_same(point, &self.home[0], d)
-                ):
-                    self.end(child, point, hits[i] and not self.only_in_target)
-                    continue
-                number = numbers[i - first] or slot_of(self.grid, keys[i - first]).cell
-                if not number:
-                    number = new_cell(self.grid, keys[i - first], batch, i)
-                if logs:
-                    self.flows.add(child.cell, number, child.weight)
-                cell, child.cell, importance = cells + number, number, child.importance
-                if cell.value:
-                    importance = child.importance = max(cell.value, IMPORTANCE_KEPT * importance)
-                child.has_strayed |= cell.value == 0
-                occupied[n_occupied] = number
+                cell, weight = cells + children[i].cell, children[i].weight
+                occupied[n_occupied] = children[i].cell
                 n_occupied += cell.mass == 0
-                cell.mass += child.weight
-                cell.importance += child.weight * importance
+                cell.mass += weight
+                cell.importance += weight * importance_in(cell, parents + children[i].family)
             first += n
         return n_occupied
 
+    cdef inline void find_cells(
+        self, Py_ssize_t part, Py_ssize_t first, Py_ssize_t n, const uint64_t *keys,
+        const Outcomes *outcomes,
+    ) noexcept nogil:
+        """Give each of `n` children its cell. That of a child whose path ends is SOURCE."""
+        cdef Child *children = self.children + first
+        cdef const uint8_t *going = outcomes.going + first
+        cdef bint may_be_home = self.has_home and self.n_rounds
+        cdef bint checks_all = may_be_home or self.is_any_late
+        cdef Py_ssize_t i, n_unusual = 0
+        cdef int32_t[BLOCK] unusual
+        cdef bint is_usual
+        cdef const int32_t *table = self.grid.table
+        cdef const Cell *cells = self.grid.cells
+        for i in range(n if table == NULL else 0):
+            PREFETCH(self.grid.slots + first_slot(self.grid, keys[i]))
+        for i in range(n):
+            children[i].cell = table[keys[i]] if table != NULL else cell_of(self.grid, keys[i])
+            PREFETCH(cells + children[i].cell)
+            is_usual = going[i] & (children[i].cell != 0) & (children[i].weight > SMALLEST)
+            unusual[n_unusual] = i
+            n_unusual += checks_all | (not is_usual)
+        for i in range(n_unusual):
+            self.settle(part, first + unusual[i], keys[unusual[i]], outcomes, may_be_home)
+
+    cdef void settle(
+        self, Py_ssize_t part, Py_ssize_t i, uint64_t key, const Outcomes *outcomes,
+        bint may_be_home,
+    ) noexcept nogil:
+        """Deal with a child that may have hit, may have ended, or may need a new cell."""
+        cdef Child *child = self.children + i
+        cdef const Particle *family = self.parents + child.family
+        cdef const double *point = self.point_of(i)
+        cdef bint goes_on = outcomes.going[i] | family.is_start_in_stop
+        cdef Sample sample
+        if outcomes.hits[i]:
+            child.is_in_target, goes_on = True, self.only_in_target
+            self.count_hit(part, child, point)
+        if not (goes_on and family.time < self.horizon and child.weight > SMALLEST) or (
+            may_be_home and is_same(point, &self.home[0], self.d)
+        ):
+            self.end(child, point, child.is_in_target and not self.only_in_target)
+            return
+        child.cell = child.cell or cell_of(self.grid, key)
+        if not child.cell:
+            sample = Sample(
+                point, outcomes.features + i * outcomes.n_features, outcomes.coordinates[i],
+                family.time, family.trend, child.n_rare,
+            )
+            child.cell = new_cell(self.grid, key, &sample)
+
+    cdef inline void record_flows(self, const Child *children, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef int32_t[BLOCK] tails
+        for i in range(n):
+            tails[i] = self.parents[children[i].family].cell
+            PREFETCH(self.flows.pairs + self.flows.first_place(tails[i], children[i].cell))
+        for i in range(n):
+            if children[i].cell != SOURCE:
+                self.flows.add(tails[i], children[i].cell, children[i].weight)
+
     cdef void count_hit(
-        self, Py_ssize_t part, const Particle *child, const double *point
+        self, Py_ssize_t part, const Child *child, const double *point
     ) noexcept nogil:
         cdef Py_ssize_t j, low = 0, high = self.times.shape[0] - 1
+        cdef const Particle *family = self.parents + child.family
         self.hit_view[part] += child.weight
-        self.stray_view[part] += child.has_strayed * child.weight
+        self.stray_view[part] += family.has_strayed * child.weight
         while low < high:
             j = (low + high) // 2
-            if self.times[j] < child.time:
+            if self.times[j] < family.time:
                 low = j + 1
             else:
                 high = j
         if high >= 0:
             self.timed_view[part, high] += child.weight
         for j in range(0 if self.flows is None else self.d + 1):
-            self.centre_view[j] += child.weight * (point[j] if j < self.d else child.time)
+            self.centre_view[j] += child.weight * (point[j] if j < self.d else family.time)
 
-    cdef inline void end(self, Particle *child, const double *point, bint is_hit) noexcept nogil:
+    cdef inline void end(self, Child *child, const double *point, bint is_hit) noexcept nogil:
         cdef Py_ssize_t place
         if self.flows is not None:
-            self.flows.end_view[child.cell, HIT if is_hit else LOST] += child.weight
+            place = self.parents[child.family].cell
+            self.flows.end_view[place, HIT if is_hit else LOST] += child.weight
             place = self.n_ended[is_hit] % <int>ENDS_KEPT
             copy_point(&self.end_points[<int>is_hit, place, 0], point, self.d)
             self.n_ended[is_hit] += 1
@@ -221,28 +269,38 @@ cdef class Population(Particles):
             cell.due = cell.spacing * open_uniform(&self.seeds[part]) if n else INFINITY
             cell.mass, cell.importance, cell.last = 0, 0, -1
 
-    cdef void resample(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    cdef void resample(
+        self, Py_ssize_t first, Py_ssize_t end, const double *coordinates
+    ) noexcept nogil:
         """Resample systematically within each cell, in one pass and so with no sorting."""
-        cdef Py_ssize_t i, n = self.n, d = self.d
-        cdef double *points = &self.parent_points[0, 0]
-        cdef const double *point
+        cdef Py_ssize_t i
         cdef Cell *cell
         cdef Cell *cells = self.grid.cells
-        cdef const Particle *children = self.children
-        cdef const double *child_points = &self.child_points[0, 0]
-        cdef Py_ssize_t room = self.room
-        cdef bint merges = self.merges
+        cdef const Child *children = self.children
         cells[SOURCE].due = INFINITY
         for i in range(first, end):
-            cell, point = cells + children[i].cell, child_points + i * d
+            cell = cells + children[i].cell
             cell.due -= children[i].weight
-            while cell.due < 0 and n < room:
+            while cell.due < 0 and self.n < self.room:
                 cell.due += cell.spacing
-                if merges and cell.last >= 0 and is_same(point, points + cell.last * d, d):
-                    self.parents[cell.last].weight += cell.weight
-                    continue
-                self.parents[n], cell.last = children[i], n
-                self.parents[n].weight = cell.weight
-                copy_point(points + n * d, point, d)
-                n += 1
-        self.n = n
+                self.choose(i, cell, coordinates[i])
+
+    cdef inline void choose(self, Py_ssize_t i, Cell *cell, double coordinate) noexcept nogil:
+        """Make one copy of a child, as a parent for the next round."""
+        cdef const Child *child = self.children + i
+        cdef Particle *copy = self.chosen + self.n
+        cdef Py_ssize_t d = self.d
+        cdef double *point = self.chosen_points + self.n * d
+        if self.has_points:
+            copy_point(point, self.child_points + i * d, d)
+        else:
+            self.write_jumped(child, point)
+        if self.merges and cell.last >= 0 and is_same(point, self.chosen_points + cell.last * d, d):
+            self.chosen[cell.last].weight += cell.weight
+            return
+        copy[0], cell.last = self.parents[child.family], self.n
+        copy.weight, copy.importance = cell.weight, importance_in(cell, copy)
+        copy.cell, copy.n_rare, copy.is_in_target = child.cell, child.n_rare, child.is_in_target
+        copy.has_strayed |= cell.value == 0
+        copy.level = coordinate
+        self.n += 1

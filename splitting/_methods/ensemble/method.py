@@ -53,7 +53,7 @@ class Ensemble(Method):
     name: ClassVar[str] = "ensemble"
     needs: ClassVar[str] = "a JumpModel, MarkovModel, DiffusionModel or DoubleWellModel"
     answers = Probability, LateTimes, CycleLength, TimeInTarget
-    stage_ids = "cells", "ensemble", "larger ensemble"
+    stage_ids = "cells", "ensemble", "larger ensemble"  # the last is only in older checkpoints
     _hooks = ("cycle_length",)
 
     def __post_init__(self) -> None:

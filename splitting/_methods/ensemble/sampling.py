@@ -14,7 +14,7 @@ from splitting._basics.types import Floats, State
 from splitting._inference.first_passage import TimedEstimates
 from splitting._inference.outright import no_estimate
 from splitting._inference.results import Estimate
-from splitting._methods.ensemble.averaging import Average
+from splitting._methods.ensemble.averaging import Average, Schedule
 from splitting._methods.ensemble.axes import Axes
 from splitting._methods.ensemble.cells import Cells
 from splitting._methods.ensemble.running import STEPS_AN_EVALUATION, Allocation, Task
@@ -29,6 +29,7 @@ from splitting._runtime.threads import share
 
 USUAL_SIZE = 1000
 _POPULATIONS, _FEWEST_POPULATIONS = 24, 8  # at that size, and at any
+_FEWEST_FOR_RTOL = 16  # a run that stops with fewer has seen too little of its spread
 _MORE_POPULATIONS = 0.3  # the power of the size that they grow by: larger ones are less skewed
 # Of one population, relative, by the cells' own chain. With more, the pilots take most of the time.
 _VARIANCE = 0.05
@@ -55,8 +56,6 @@ class EnsembleDetails:
     spread: float
     """The deviation of the populations' estimates, over their mean."""
     work: float = field(repr=False)
-    surplus: float = field(repr=False)
-    """Its steps over those that were planned. Cells that are kept for safety add to them."""
     _learnt: tuple[Floats, ...] = field(repr=False)
     timed: "_TimedHits | None" = field(default=None, repr=False)
 
@@ -74,7 +73,8 @@ class EnsembleDetails:
             return None
         runs = [run.details for run in estimate.replicas if run.details] or [self]
         gains = np.concatenate([run.timed.gains for run in runs if run.timed]).cumsum(axis=1)
-        averages = [Average.of(column) for column in gains.T]
+        weights = np.concatenate([run.timed.weights for run in runs if run.timed])
+        averages = [Average.of(column, weights=weights) for column in gains.T]
         logs = np.array([each.interval.log_mean if each else -math.inf for each in averages])
         # Earlier times may rest on a few heavy particles that these populations have not met.
         first = len(averages) - timed.n_served
@@ -88,7 +88,19 @@ class EnsembleDetails:
 class _TimedHits(NamedTuple):
     gains: Floats
     """For each population, what hit by each time and not by the one before."""
+    weights: Floats
     n_served: int
+
+
+class Precision(NamedTuple):
+    """A run that is given this goes on until it is precise enough. See `Schedule`."""
+
+    wanted_variance: float
+    """The relative variance that the result should have."""
+    expected_variance: float
+    """The relative variance that a pilot predicts for it, at the run's size."""
+    most_growth: float
+    """How many times the populations of its size the run may use."""
 
 
 class _Part(NamedTuple):
@@ -103,7 +115,14 @@ class _Part(NamedTuple):
 
 class Sampling(MethodRun):
     def __init__(
-        self, task: Task, threshold: Threshold, axes: Axes, cells: Cells, size: int, key: int
+        self,
+        task: Task,
+        threshold: Threshold,
+        axes: Axes,
+        cells: Cells,
+        size: int,
+        key: int,
+        precision: Precision | None = None,
     ) -> None:
         super().__init__(key)
         self._task, self._threshold, self._size = task, threshold, size
@@ -118,24 +137,34 @@ class Sampling(MethodRun):
         steps = (
             _POPULATIONS * scale * float(np.clip(load**2 / _VARIANCE, *np.divide(_WORK, step_work)))
         )
-        self._planned_steps = steps
-        self._n = max(_FEWEST_POPULATIONS, round(_POPULATIONS * scale**_MORE_POPULATIONS))
+        n = max(_FEWEST_POPULATIONS, round(_POPULATIONS * scale**_MORE_POPULATIONS))
         n_rounds = max(1, float(cells.visits @ (cells.values / answer)))
         most = max(100, _MOST_NUMBERS // (_TOGETHER * task.n_children * (len(axes.origin) + 4)))
-        self._n = max(self._n, math.ceil(2 * steps / n_rounds / most))
+        n = max(n, math.ceil(2 * steps / n_rounds / most))
         safety = np.clip(_SAFETY / scale**_LESS_SAFETY, _LEAST_SAFETY, _SAFETY)
-        price = answer * load * self._n / steps
+        price = answer * load * n / steps
         self._rule = Allocation(most, price, float(safety), importance=answer)
-        each = step_work * steps / (self._n * n_rounds)
+        each = step_work * steps / (n * n_rounds)
         self._together = int(np.clip(_WORK_TOGETHER / each, 1, _TOGETHER))
+        self._schedule = Schedule(n, n)
+        if precision is not None:
+            fewest, most = max(min(n, _FEWEST_FOR_RTOL), n // 2), int(n * precision.most_growth)
+            variances = precision.wanted_variance, n * precision.expected_variance
+            self._schedule = Schedule(fewest, most, *variances)
+
+    @property
+    def _n_more(self) -> int:
+        return self._schedule.weights(self._gains)[1]
 
     def ending(self, settings: Settings) -> Ending | None:
-        return COMPLETE if len(self._gains) >= self._n else None
+        return None if self._n_more else COMPLETE
 
     def progress(self) -> str:
         mean = self._gains.mean() if self._gains.any() else 0
         shown = readable(math.log(mean) if mean else -math.inf, 3)
-        return f"{len(self._gains):,} of {self._n:,} populations, mean {shown}"
+        return (
+            f"{len(self._gains):,} of {len(self._gains) + self._n_more:,} populations, mean {shown}"
+        )
 
     def advance(self) -> None:
         for part in self.context.journal.batch(self.context, self._batch):
@@ -146,7 +175,7 @@ class Sampling(MethodRun):
 
     def _batch(self) -> list[_Part]:
         """Run some more populations: compiled ones one to a thread, and the others together."""
-        context, task, left = self.context, self._task, self._n - len(self._gains)
+        context, task, left = self.context, self._task, self._n_more
         sizes = [1] * min(_TOGETHER, left) if task.is_compiled else [min(self._together, left)]
         seeds, aborted = [context.seed() for _ in sizes], threading.Event()
         parts, steps = dict[int, _Part](), [0] * len(sizes)
@@ -178,8 +207,10 @@ class Sampling(MethodRun):
         if ending != COMPLETE:
             return estimate
         task, cells = self._task, self._cells
-        if (average := Average.of(self._gains, math.inf if task.is_timed else 1)) is None:
-            none = diagnostic("no-hits", n=self._n, what="populations ended", advice="")
+        n = len(weights := self._schedule.weights(self._gains)[0])
+        average = Average.of(self._gains[:n], math.inf if task.is_timed else 1, weights)
+        if average is None:
+            none = diagnostic("no-hits", n=n, what="populations ended", advice="")
             return estimate._adding(none, log_probability=-math.inf, status="stalled")
         interval, spread = average.interval, average.spread
         learnt = self._axes.origin, cells.examples[2:], cells.values[2:], cells.visits[2:]
@@ -196,13 +227,12 @@ class Sampling(MethodRun):
             _interval=interval,
             details=EnsembleDetails(
                 len(cells.values) - 2,
-                self._n,
+                n,
                 self._n_steps,
                 spread,
                 self.context.tuning["work"],
-                self._n_steps / self._planned_steps,
                 learnt,
-                _TimedHits(self._timed_gains, cells.n_served) if task.times else None,
+                _TimedHits(self._timed_gains[:n], weights, cells.n_served) if task.times else None,
             ),
         )
 

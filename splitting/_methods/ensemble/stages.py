@@ -8,11 +8,11 @@ from functools import cached_property, partial
 from typing import Any
 
 from splitting._basics.types import Array
-from splitting._inference.precision import size_for
+from splitting._inference.precision import width_factor
 from splitting._inference.results import Estimate
 from splitting._methods.ensemble.learning import Learning
 from splitting._methods.ensemble.running import Task
-from splitting._methods.ensemble.sampling import USUAL_SIZE, USUAL_WORK, Sampling
+from splitting._methods.ensemble.sampling import USUAL_SIZE, USUAL_WORK, Precision, Sampling
 from splitting._methods.ensemble.steering import with_drivers
 from splitting._methods.frame import (
     Duration,
@@ -21,8 +21,9 @@ from splitting._methods.frame import (
     Probability,
     Runs,
     first_pilot,
+    last_pilot,
     price_of,
-    sized,
+    replicated,
 )
 from splitting._models.paths.base import PathModel
 from splitting._models.paths.functions import StateFunction
@@ -32,9 +33,13 @@ from splitting._runtime.session import Session
 from splitting._runtime.stage import Stage
 
 _PILOT_SHARE = 0.25  # of the size, for `rtol`: the usual size is often far more precise than that
-_RTOL_SHARE = 0.85  # Student's interval, with its skew, is wider than sizing expects, and varies
-_MOST_SURPLUS = 1.5  # of a pilot. With more, a larger run gains less than its size would say.
-_NEAR = 2  # times a pilot's size. Up to there, what is wanted beyond it is only sizing's margin.
+# Student's interval with its skew is wider than a normal one, and one large result widens it more.
+# About one run in twelve misses `rtol` with this factor, and one in four with 1.12.
+_WIDENING = 1.22
+# A run is sized for this much more than its pilot asks. Larger populations are less skewed and
+# gain more for their work, and the run stops as soon as it has had enough of them.
+_SIZE_MARGIN = 1.5
+_MOST_GROWTH = 4  # of the number of populations, where a pilot has underrated their variance
 _LEAST_WORK = 5e7  # in which a pilot can find anything
 _CHECK_SHARE, _CHAIN_CHECK = 0.4, 1e9  # of the walks' work; and the least for a `JumpModel`
 _PILOTS_SHARE, _CHECK_SIZE = 0.7, 0.25  # of a check's work; and its most, of the usual size
@@ -108,7 +113,15 @@ class Stages:
     def price_after(self, pilot: Estimate, rtol: float) -> float | None:
         """Return the work of the populations that would reach `rtol`, from those of a trial."""
         work = pilot.details.work if pilot.details else 0
-        return price_of(pilot, work, _RTOL_SHARE * rtol, self.session)
+        return price_of(pilot, work, rtol, self.session, self._size_for(rtol, pilot))
+
+    def _wanted_variance(self, rtol: float) -> float:
+        """Return the relative variance with which each replica makes the result meet `rtol`."""
+        return (math.asinh(rtol) / _WIDENING) ** 2 / width_factor(self.session.settings.n_replicas)
+
+    def _size_for(self, rtol: float, pilot: Estimate) -> float:
+        """Return the size at which a pilot says that a run will just meet `rtol`."""
+        return pilot.n_walks * pilot.log_variance / self._wanted_variance(rtol)
 
     def _mean_gain(self, rtol: float | None) -> Estimate:
         """Return the populations' mean gain, in the form that sizing and replicas work on."""
@@ -120,15 +133,24 @@ class Stages:
         start = partial(Sampling, learning.task, question.threshold, learning.axes, learning.cells)
         runs, size = self._stage("ensemble", start), question.n_walks
         if rtol := rtol or session.settings.rtol:
-            size, rtol = math.ceil(_PILOT_SHARE * size), _RTOL_SHARE * rtol
-        is_sized = rtol and self.allowance == math.inf
-        if rtol and is_sized and (pilot := first_pilot(runs, size, session)).details:
-            surplus = pilot.details.surplus
-            if surplus > _MOST_SURPLUS and size_for(rtol, pilot, 1) > _NEAR * size:
-                runs, size = self._stage("larger ensemble", start), math.ceil(size * surplus)
+            size = math.ceil(_PILOT_SHARE * size)
         if self.is_trial:
             return first_pilot(runs, size, session)
-        return sized(runs, size, session, rtol)
+        if not rtol:
+            return replicated(runs, size, session)
+        pilot, affordable = last_pilot(runs, size, session)
+        if affordable is None:
+            return pilot
+        wanted = _SIZE_MARGIN * self._size_for(rtol, pilot)
+        size = max(pilot.n_walks, int(min(wanted, affordable)))
+        precision = Precision(
+            self._wanted_variance(rtol),
+            pilot.log_variance * pilot.n_walks / size,
+            max(1, min(_MOST_GROWTH, affordable / size)),
+        )
+        return replicated(
+            self._stage("ensemble", partial(start, precision=precision)), size, session
+        )
 
 
 def small_stages(

@@ -28,6 +28,7 @@ from splitting._methods.frame.run import MethodRun as MethodRun
 from splitting._methods.frame.sizing import Runs as Runs
 from splitting._methods.frame.sizing import affordable_evaluations as affordable_evaluations
 from splitting._methods.frame.sizing import first_pilot as first_pilot
+from splitting._methods.frame.sizing import last_pilot as last_pilot
 from splitting._methods.frame.sizing import price_of as price_of
 from splitting._methods.frame.sizing import replicated as replicated
 from splitting._methods.frame.sizing import sized as sized

@@ -49,12 +49,17 @@ def first_pilot(runs: Runs, size: int, session: Session) -> Estimate:
     return _pilot(runs, size, session, 1)[0]
 
 
-def price_of(pilot: Estimate, cost: float, rtol: float, session: Session) -> float | None:
-    """Return what the rest of `sized` will cost after a first pilot, or None if that failed."""
+def price_of(
+    pilot: Estimate, cost: float, rtol: float, session: Session, size: float | None = None
+) -> float | None:
+    """Return what the rest of `sized` will cost after a first pilot, or None if that failed.
+
+    `size` is that of the last run, for a method that chooses it by a rule of its own.
+    """
     if pilot.status != "complete":
         return None
     n_replicas = session.settings.n_replicas
-    times = n_replicas * max(1, size_for(rtol, pilot, n_replicas) / pilot.n_walks)
+    times = n_replicas * max(1, (size or size_for(rtol, pilot, n_replicas)) / pilot.n_walks)
     # An unsure pilot understates its variance, and larger pilots will follow it.
     return cost * times * (_PILOT_GROWTH if pilot._is_unsure else 1)
 
@@ -64,23 +69,38 @@ def usual_rtol(at_default_size: float, n_walks: int) -> float:
     return min(_LOOSEST, at_default_size * math.sqrt(_DEFAULT_WALKS / n_walks))
 
 
-def sized(runs: Runs, size: int, session: Session, rtol: float | None = None) -> Estimate:
-    """The pilots are thrown away: a run that chose when to stop would be biased."""
-    rtol, n_replicas = rtol or session.settings.rtol, session.settings.n_replicas
-    if rtol is None:
-        return replicated(runs, size, session)
+def last_pilot(runs: Runs, size: int, session: Session) -> tuple[Estimate, float | None]:
+    """Run ever larger pilots, until one knows its variance.
+
+    Return that pilot, and the largest size that each replica can afford. The size is None if no
+    other run can follow, so that the pilot is the result.
+    """
+    n_replicas = session.settings.n_replicas
     for number in range(1, _MAX_PILOTS + 1):
         pilot, times, largest = _pilot(runs, size, session, number)
         if pilot.status != "complete" or times < n_replicas:
-            return pilot
+            return pilot, None
         affordable = min(size * times, largest)
         # A pilot with few families cannot tell how large its variance is.
         room_for_two_more = _PILOT_GROWTH**2 * size <= affordable
-        if not (pilot._is_unsure and number < _MAX_PILOTS and room_for_two_more):
+        if not (pilot._is_unsure and room_for_two_more):
             break
         size *= _PILOT_GROWTH
-    wanted = size_for(rtol, pilot, n_replicas)
-    return replicated(runs, max(size, int(min(wanted, affordable / n_replicas))), session)
+    return pilot, affordable / n_replicas
+
+
+def sized(runs: Runs, size: int, session: Session, rtol: float | None = None) -> Estimate:
+    """Make a run of this size, or with `rtol` of the size that pilots ask for.
+
+    The pilots are thrown away, since a result that had chosen its own size would be biased.
+    """
+    if (rtol := rtol or session.settings.rtol) is None:
+        return replicated(runs, size, session)
+    pilot, affordable = last_pilot(runs, size, session)
+    if affordable is None:
+        return pilot
+    wanted = size_for(rtol, pilot, session.settings.n_replicas)
+    return replicated(runs, max(size, pilot.n_walks, int(min(wanted, affordable))), session)
 
 
 def within_budget(runs: Runs, size: int, session: Session) -> Estimate:

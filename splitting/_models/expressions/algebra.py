@@ -1,7 +1,7 @@
 """What can be read off the form of an expression."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from splitting._models.expressions.tree import (
     ONE,
@@ -74,6 +74,33 @@ def vanishes_below(rate: Expression, name: str, count: int) -> bool:
 def is_polynomial(expression: Expression) -> bool:
     kinds = "number", "variable", "add", "multiply"
     return all(part.operation in kinds for part in in_order([expression]))
+
+
+def after_change(roots: Sequence[Expression], change: Mapping[str, float]) -> list[Expression]:
+    """Return what some expressions of counts become when whole numbers are added to the counts.
+
+    A sum of whole multiples of counts is exact, so it becomes the old sum plus one constant. Many
+    changes can then share the work of the sum.
+    """
+    shifts: dict[Expression, float] = {}
+    new: dict[Expression, Expression] = {}
+
+    def changed(node: Expression) -> Expression:
+        return node + number(shifts[node]) if shifts.get(node) else new.get(node, node)
+
+    for node in in_order(roots):
+        is_whole = all(each in shifts for each in node.arguments)
+        if node.operation == "variable":
+            shifts[node] = change.get(node.value, 0)
+        elif node.is_number and node.value.is_integer():
+            shifts[node] = 0
+        elif is_whole and node.operation == "add":
+            shifts[node] = sum(shifts[each] for each in node.arguments)
+        elif is_whole and node.operation == "multiply" and node.arguments[0].is_number:
+            shifts[node] = node.arguments[0].value * shifts[node.arguments[1]]
+        elif (arguments := tuple(map(changed, node.arguments))) != node.arguments:
+            new[node] = applied(node.operation, *arguments)
+    return [changed(root) for root in roots]
 
 
 def level_of(condition: Expression) -> tuple[Expression, float] | None:

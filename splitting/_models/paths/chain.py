@@ -13,7 +13,7 @@ from splitting._kernels.chains.callbacks import WithoutIdling
 from splitting._models.paths.breaks import NO_BREAKS
 from splitting._models.paths.compiled import CompiledFunction
 from splitting._models.paths.ends import Ends
-from splitting._models.paths.formula_functions import StepFormulas
+from splitting._models.paths.formula_functions import AfterJumps, StepFormulas
 from splitting._models.paths.functions import fits, wrong_shape
 from splitting._models.paths.matrix import Matrix
 
@@ -70,6 +70,13 @@ class Chain:
         if self._is_idle is None:
             return self.function
         return WithoutIdling(self.function, self.ends.stop, self._is_idle.view(np.uint8))
+
+    def ends_after_jumps(self) -> AfterJumps | None:
+        """Return the ends after each jump as formulas, if jumps alone change a state of counts."""
+        has_only_jumps = self.after_jump is None and not len(self.breaks)
+        if self.formulas is None or not has_only_jumps or self.ends.dtype != np.int64:
+            return None
+        return self.formulas.after_jumps(self.ends, self.changes)
 
     def without_spot_checks(self) -> "Chain":
         """See `StateFunction.without_spot_checks`."""

@@ -11,14 +11,18 @@ import numpy as np
 
 from splitting import _kernels
 from splitting._basics.types import Array
-from splitting._models.expressions.algebra import level_of, progress_towards
+from splitting._models.expressions.algebra import after_change, level_of, progress_towards
 from splitting._models.expressions.parsing import parsed, parsed_condition
 from splitting._models.expressions.program import Program, compiled
 from splitting._models.expressions.scope import Scope
-from splitting._models.expressions.tree import ZERO, Expression, applied, number
+from splitting._models.expressions.tree import ZERO, Expression, applied, in_order, number
 from splitting._models.networks.network import Event
 from splitting._models.paths.compiled import CompiledFunction
 from splitting._models.paths.ends import Ends
+
+# Jumps times the parts of the ends' formulas, which takes about a tenth of a second to work
+# through.
+_MOST_AFTER_JUMPS = 50_000
 
 
 @dataclass(frozen=True)
@@ -110,6 +114,15 @@ class EventFunction(_MadeOnUse):
         return _kernels.simd.Events(self.table)
 
 
+class AfterJumps(NamedTuple):
+    """A function of a state gives the ends' values after each kind of jump, before any is made."""
+
+    function: FormulaFunction
+    """This writes a coordinate for each group of jumps that agree, each followed by any stop."""
+    columns: Array
+    """The place of the coordinate among those values, for each kind of jump."""
+
+
 @dataclass(frozen=True)
 class StepFormulas:
     """All that one step needs, from which the program for the kernels of `lanes.pxi` is made."""
@@ -117,15 +130,36 @@ class StepFormulas:
     roots: tuple[Expression, ...]
     variables: Variables
     _programs: dict[tuple[Any, ...], Program] = field(default_factory=dict, repr=False)
+    _after_jumps: dict[tuple[Any, ...], AfterJumps] = field(default_factory=dict, repr=False)
 
     def program(self, ends: Ends) -> Program:
         """Return the program whose outputs are the coordinate, the stop and then the `roots`."""
-        functions = ends.coordinate, ends.target, ends.stop
-        coordinate, target, stop = key = tuple(f.roots[0] if f else ZERO for f in functions)
-        if key not in self._programs:
-            level = applied("if", target, number(math.inf), coordinate)
-            self._programs[key] = self.variables.program([level, stop, *self.roots])
+        if (key := _level_and_stop(ends)) not in self._programs:
+            self._programs[key] = self.variables.program([*key, *self.roots])
         return self._programs[key]
+
+    def after_jumps(self, ends: Ends, changes: Array) -> AfterJumps | None:
+        """Return the ends after each of a chain's changes, or None if that would be too large."""
+        roots = _level_and_stop(ends)[: 1 + (ends.stop is not None)]
+        if len(changes) * len(in_order(roots)) > _MOST_AFTER_JUMPS:
+            return None
+        if roots not in self._after_jumps:
+            by_name = (
+                dict(zip(self.variables.names, row, strict=True)) for row in changes.tolist()
+            )
+            outcomes = [tuple(after_change(roots, change)) for change in by_name]
+            places = {each: i * len(roots) for i, each in enumerate(dict.fromkeys(outcomes))}
+            function = FormulaFunction([root for each in places for root in each], self.variables)
+            columns = np.array([places[each] for each in outcomes], np.int32)
+            self._after_jumps[roots] = AfterJumps(function, columns)
+        return self._after_jumps[roots]
+
+
+def _level_and_stop(ends: Ends) -> tuple[Expression, ...]:
+    """Return the formulas of the coordinate, which is infinite in the target, and of the stop."""
+    functions = ends.coordinate, ends.target, ends.stop
+    coordinate, target, stop = (each.roots[0] if each else ZERO for each in functions)
+    return applied("if", target, number(math.inf), coordinate), stop
 
 
 @dataclass(frozen=True)
