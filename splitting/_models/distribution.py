@@ -1,4 +1,4 @@
-"""A SciPy law as a model."""
+"""`DistributionModel` turns a one-dimensional SciPy law into a model."""
 
 import copy
 
@@ -13,16 +13,27 @@ from splitting._runtime.context import Context
 
 
 class DistributionModel(Diagnosing):
-    """A one-dimensional SciPy law, sampled exactly however far into either tail.
+    """Model a one-dimensional SciPy law, which is sampled exactly however far into either tail.
 
-    The score is the variable itself. Its tail is known, so this model is for teaching and for
-    testing estimators.
+    The score is the variable itself. Its tail probabilities are known already, so this model is for
+    teaching and for testing estimators.
 
     Parameters
     ----------
-    distribution : SciPy law
-        Continuous or discrete; frozen, like ``stats.poisson(3)``, or new-style, like
-        ``stats.Normal()`` or a ``stats.Mixture``.
+    distribution : SciPy distribution
+        The law may be continuous or discrete, and frozen, like ``stats.poisson(3)``, or new-style,
+        like ``stats.Normal()`` or a ``stats.Mixture``.
+
+    Raises
+    ------
+    TypeError
+        If `distribution` is not a one-dimensional SciPy law.
+    ValueError
+        If the law's parameters are invalid, or are arrays.
+
+    See Also
+    --------
+    FunctionModel : Model a function of one or more such laws.
 
     Examples
     --------
@@ -45,15 +56,51 @@ class DistributionModel(Diagnosing):
 
     @property
     def distribution(self) -> Distribution:
-        """The law."""
+        """Return the SciPy law that the model samples."""
         return self._law.distribution
 
     def draw(self, n: int, context: Context) -> Draws:
-        """See `Model`."""
+        """Draw independent values from the law.
+
+        Parameters
+        ----------
+        n : int
+            The number of values to draw.
+        context : Context
+            The run's context, which supplies the random numbers.
+
+        Returns
+        -------
+        Draws
+            The values, which are both the states and the scores. A mirrored model negates the
+            scores.
+        """
         return self._draw_beyond(0.0, n, context)
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
-        """See `Model`."""
+        """Draw independent values from the law, given that the score is at least `level`.
+
+        A few draws may fall under the level. The caller rejects those, as for any exact model.
+
+        Parameters
+        ----------
+        level : float
+            The score to condition on.
+        donors : Draws
+            Only their number is used: there is one draw for each donor.
+        context : Context
+            The run's context, which supplies the random numbers.
+
+        Returns
+        -------
+        Draws
+            The new values and their scores.
+
+        Raises
+        ------
+        ValueError
+            If SciPy cannot evaluate the law as far out as `level`.
+        """
         if self._tails.upper.gives_out_at(level):
             raise ValueError(
                 f"SciPy's functions for {self._law} run out of precision at "
@@ -62,21 +109,34 @@ class DistributionModel(Diagnosing):
         return self._draw_beyond(self._tails.depth_before(level), len(donors.scores), context)
 
     def _draw_beyond(self, depth: float, n: int, context: Context) -> Draws:
+        """Draw `n` values from the upper tail whose probability is `exp(-depth)`."""
         scores = self._tails.invert(depth + context.rng.standard_exponential(n))
         return Draws(self._sign * scores, scores)
 
     def mirrored(self) -> "DistributionModel":
-        """See `Model`."""
+        """Return a copy of the model with the score negated, for events in the lower tail.
+
+        Returns
+        -------
+        DistributionModel
+            The mirrored model. Its states are still values of the original law.
+        """
         mirror = copy.copy(self)
         mirror._tails, mirror._sign = self._tails.mirrored(), -self._sign
         return mirror
 
     def diagnose(self, finding: Finding) -> Diagnostics:
-        """Return what the model knows against a result."""
+        """Return a warning if SciPy's density and distribution function for the law disagree."""
         return self._diagnostics
 
     def fingerprint(self) -> str:
-        """See `Model`."""
+        """Return a description by which a checkpoint tells this model from others.
+
+        Returns
+        -------
+        str
+            The law's name and parameters.
+        """
         return repr(self)
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""What the engine asks of a model."""
+"""`Model` is the interface that every model has, and `Draws` is what its methods return."""
 
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -7,14 +7,19 @@ from splitting._runtime.context import Context
 
 
 class Draws(NamedTuple):
-    """A batch of states with their scores.
+    """Hold a batch of states with their scores.
 
     Attributes
     ----------
-    states : ndarray, shape (n, ...)
-        One state a row, in whatever form suits the model.
-    scores : ndarray, shape (n,)
-        The score of each state. Equal scores must be equal to the bit.
+    states : ndarray of shape (n, ...)
+        Each row is one state, in whatever form suits the model.
+    scores : ndarray of shape (n,)
+        The score of each state. Scores are compared exactly, so two that are meant to tie must be
+        the same floating-point number.
+
+    See Also
+    --------
+    Model : The interface whose methods return draws.
     """
 
     states: Array
@@ -23,16 +28,26 @@ class Draws(NamedTuple):
 
 @runtime_checkable
 class Model(Protocol):
-    """A random state with a score. Any object with these two methods is a model.
+    """A model is a random state with a score. Any object with these two methods is a model.
 
-    A run must not change its model: keep what you tune in `Context.tuning`.
+    Splitting estimates the chance of a high score by raising a level step by step. It needs
+    independent states to start from (`draw`), and a way to get new states whose scores are at or
+    above the current level (`draw_above`).
+
+    A run must not change its model. Keep anything that you tune, such as a step size, in
+    `Context.tuning`.
+
+    See Also
+    --------
+    FunctionModel : A ready-made model for a function of random inputs.
+    SimulationModel : A ready-made model for a program that draws its own random numbers.
 
     Notes
     -----
-    These members are optional:
+    A model may also have any of these members:
 
-    - ``exact = True`` says that `draw_above` ignores its donors and gives independent draws.
-      It may then return draws under the level too; they are rejected.
+    - ``exact = True`` says that `draw_above` ignores its donors and gives independent draws. It may
+      then return draws under the level too; they are rejected.
     - ``mirrored()`` returns the model with the score negated, for ``below`` and ``at_most``.
     - ``samples(states, rng)`` turns states into what the user sees as ``Estimate.samples``.
     - ``fingerprint()`` returns a string that tells this problem from others, for checkpoints.
@@ -41,13 +56,39 @@ class Model(Protocol):
     """
 
     def draw(self, n: int, context: Context) -> Draws:
-        """Return `n` independent states."""
+        """Draw independent states from the model's law, and score them.
+
+        Parameters
+        ----------
+        n : int
+            The number of states to draw.
+        context : Context
+            The run's context. Take all random numbers from ``context.rng``.
+
+        Returns
+        -------
+        Draws
+            The `n` states and their scores.
+        """
         ...
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
-        """Return one state for each donor, in order, from the law given ``score >= level``.
+        """Draw one state for each donor, from the model's law given ``score >= level``.
 
-        The donors follow that law already, so any Markov move that leaves it invariant will
-        do. They are copies, and may be overwritten.
+        Parameters
+        ----------
+        level : float
+            The least score that a new state may have.
+        donors : Draws
+            Earlier states that follow this conditional law already, so any Markov move that leaves
+            the law invariant will do. A rejected move returns its donor. The donors are copies, and
+            may be overwritten.
+        context : Context
+            The run's context. Take all random numbers from ``context.rng``.
+
+        Returns
+        -------
+        Draws
+            The new states and their scores, in the order of the donors.
         """
         ...

@@ -1,4 +1,8 @@
-"""A warning that no run can raise for itself: an input value too rare for any walk to have met."""
+"""Warn of a discrete input value that is too rare for any walk to have drawn.
+
+A run cannot notice such a value for itself, since it never sees it. Only the model knows that the
+value exists.
+"""
 
 import math
 from collections.abc import Iterable
@@ -8,13 +12,22 @@ from splitting._basics.logarithms import readable
 from splitting._models.abilities import Finding
 
 CLIFF = 0.01
-"""A value with under this share of its neighbour's mass has no slope that leads to it."""
-_SIGHTINGS = 5  # expected among the first draws, for a value to count as met
-_MATTERS = 0.1  # of the result
+"""A tail has a cliff where its mass falls to under this share in one step.
+
+The walks climb gradually, so nothing leads them to the values beyond a cliff.
+"""
+# A value is safely found if the walks' first draws are expected to hold it this many times.
+_SIGHTINGS = 5
+# A value whose probability is under this share of the estimate cannot change the estimate much.
+_MATTERS = 0.1
 
 
 def unmet(unseen: Iterable[tuple[str, float]], finding: Finding) -> Diagnostics:
-    """`unseen` names the rare values that no sample has, with their log-probabilities."""
+    """Return a warning if the walks may have missed a rare value that could change the result.
+
+    `unseen` holds a name and a log-probability for each rare value that no sample has. The warning
+    names the likeliest suspect. Results of methods other than the walks get no warning.
+    """
     if finding.n_walks is None or not math.isfinite(finding.log_probability):
         return ()
     least, most = (

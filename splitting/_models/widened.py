@@ -1,4 +1,4 @@
-"""What tempering asks of a model."""
+"""A model supports the widening method (`_methods/widening`) through these protocols."""
 
 from typing import Protocol
 
@@ -10,30 +10,44 @@ from splitting._runtime.context import Context
 
 
 class WidenedLaw(Protocol):
-    """The laws whose density is in proportion to `exp(-exponent * energy)`.
+    """This is a family of tempered laws, with densities proportional to `exp(-exponent * energy)`.
 
-    The exponent 1 is the model's own law. A standard normal at `1 / t**2` has the deviation `t`.
+    The exponent is an inverse temperature. At 1 the law is the model's own, and a smaller exponent
+    widens it: at `1 / t**2`, a standard normal has the standard deviation `t`.
     """
 
     @property
-    def n_inputs(self) -> int: ...
+    def n_inputs(self) -> int:
+        """Return the number of random inputs in a state."""
+
     @property
-    def n_normals(self) -> int: ...
+    def n_normals(self) -> int:
+        """Return how many of the inputs are widened as normal variables."""
+
     @property
     def climbs_at(self) -> float | None:
-        """An exponent at which the score's slope may be followed, if plain draws find nothing."""
+        """Return the exponent at which to reach the event by levels, if plain draws miss it.
+
+        None means that only plain draws are to be used.
+        """
 
     @property
     def move_range(self) -> tuple[int, int, int]:
-        """Moves at each exponent: the fewest, those to begin with, and the most."""
+        """Return the least, the initial and the greatest number of Markov moves at an exponent."""
 
     @property
     def has_rare_parts(self) -> bool:
-        """Whether it could see anything that the walks do not."""
+        """Return whether widening could find a part of the event that the walks would miss."""
 
-    def draw(self, n: int, exponent: float, context: Context) -> Draws: ...
-    def energies(self, states: Array) -> Floats: ...
-    def log_normaliser(self, exponent: float) -> float: ...
+    def draw(self, n: int, exponent: float, context: Context) -> Draws:
+        """Draw and score `n` independent states from the law at this exponent."""
+
+    def energies(self, states: Array) -> Floats:
+        """Return each state's energy: -log of its density in the model, up to a constant."""
+
+    def log_normaliser(self, exponent: float) -> float:
+        """Return the log of the integral of `exp(-exponent * energy)`, up to a constant."""
+
     def moved(
         self,
         draws: Draws,
@@ -43,20 +57,28 @@ class WidenedLaw(Protocol):
         n_moves: int,
         context: Context,
     ) -> Draws:
-        """Markov moves that keep the law given `score >= level`. They may overwrite `draws`."""
+        """Return the draws after `n_moves` Markov moves, which may overwrite `draws`.
 
-    def samples(self, states: Array, rng: np.random.Generator) -> Array: ...
+        The moves leave invariant the law at `exponent`, given `score >= level`. `families` holds
+        the index of each draw's first ancestor.
+        """
+
+    def samples(self, states: Array, rng: np.random.Generator) -> Array:
+        """Convert internal states to the samples that the user sees."""
 
 
 class VariesInLength(Protocol):
-    """A widened law whose states differ in their numbers of normals.
+    """The states of this widened law differ in how many normal variables they hold.
 
-    Its `log_normaliser` leaves the normals out, since each state has its own.
+    Its `log_normaliser` leaves the normals out, since their part differs from state to state.
     """
 
-    def lengths(self, states: Array) -> Floats: ...
+    def lengths(self, states: Array) -> Floats:
+        """Return the number of widened normal variables in each state."""
 
 
 class CanBeWidened(Protocol):
+    """The model can be used by the widening method."""
+
     def widened(self) -> WidenedLaw | None:
-        """None if there is nothing to widen."""
+        """Return the model's family of widened laws, or None if it has nothing to widen."""

@@ -1,4 +1,4 @@
-"""One face for SciPy's frozen and new-style laws."""
+"""Give SciPy's frozen and new-style laws one interface."""
 
 import warnings
 from collections.abc import Callable
@@ -11,12 +11,16 @@ from splitting._basics.types import Distribution, Floats
 
 
 def is_law(item: object) -> bool:
-    """Return whether this is a law of SciPy's, or something else that draws in the same way."""
+    """Return whether the item is a SciPy law, or has an `rvs` or `sample` method like one."""
     return hasattr(item, "rvs") or (hasattr(item, "sample") and not hasattr(item, "index"))
 
 
 def quietly(function: Callable[[Any], Any], points: Any) -> Floats:
-    """SciPy warns, or raises, where a law runs out of precision. Callers look at the values."""
+    """Return `function(points)` without warnings, and with NaN where the function raises.
+
+    SciPy warns, or raises, where a law runs out of precision, so callers judge by the values. The
+    points must run outwards into the tail: once some fail, later ones may be NaN untried.
+    """
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         try:
             return np.asarray(function(points), dtype=np.float64)
@@ -31,11 +35,15 @@ def quietly(function: Callable[[Any], Any], points: Any) -> Floats:
 
 
 def _shifted(function: Callable[[Any], Any], shift: float, values: Floats) -> Any:
+    """Call a function of a discrete law on the values less `shift`, rounded to integers."""
     return function(np.rint(values - shift))
 
 
 def _inverse(function: Callable[..., Any], masses: Any) -> Any:
-    """SciPy 1.17 raises a TypeError where it falls back on inversion for a law with shapes."""
+    """Call a new-style law's `icdf` or `iccdf`, asking for numerical inversion if it fails.
+
+    SciPy 1.17 raises a TypeError where it falls back on inversion for a law with shapes.
+    """
     try:
         return function(masses)
     except TypeError:
@@ -43,7 +51,11 @@ def _inverse(function: Callable[..., Any], masses: Any) -> Any:
 
 
 class Law:
-    """A one-dimensional law."""
+    """This wraps a one-dimensional SciPy law of either style, after checking its parameters.
+
+    It has `cdf`, `sf`, `ppf` and `isf` as a frozen law does, and `log_density` for the log of the
+    density or of the mass.
+    """
 
     def __init__(self, distribution: Distribution) -> None:
         from scipy import stats
@@ -58,7 +70,7 @@ class Law:
         self.distribution = distribution
         family = getattr(distribution, "dist", None)
         if type(family) is type(stats.vonmises) and np.isinf(family.b):
-            # SciPy repeats this density all along the line. Its twin is a single turn.
+            # SciPy repeats this density all along the line; `vonmises_line` covers a single turn.
             distribution = stats.vonmises_line(*distribution.args, **distribution.kwds)
         if hasattr(distribution, "iccdf"):
             bases = {base.__name__ for base in type(distribution).__mro__}
@@ -83,7 +95,7 @@ class Law:
                 f"{self} has array parameters, so it is several laws; give one law at a time"
             )
         if np.isnan(support).any():
-            raise ValueError(f"{self} has invalid parameters")
+            raise ValueError(f"{self} has invalid parameters; see its SciPy documentation")
         if not np.isfinite(median):
             raise ValueError(
                 f"SciPy finds no median for {self}: invalid parameters, or too extreme"
@@ -93,13 +105,17 @@ class Law:
         self.atoms: tuple[Floats, Floats] | None = None
         self.shift = 0.0
         self.sums_masses = False
-        """Whether SciPy's distribution function adds up the masses one by one."""
+        """This is true if SciPy's distribution function adds up the masses one by one."""
         if family is not None and self.discrete:
             self.sums_masses = type(family)._cdf is stats.rv_discrete._cdf
             self._unshift(family)
 
     def _unshift(self, family: Any) -> None:
-        """SciPy takes `loc` off a value, and finds no mass if rounding leaves it off an integer."""
+        """Handle a discrete law's `loc` here, in place of SciPy.
+
+        SciPy subtracts `loc` from a value, and finds no mass if rounding leaves the difference
+        slightly off an integer.
+        """
         named, n_shapes = dict(self.distribution.kwds), family.numargs
         shapes, rest = self.distribution.args[:n_shapes], self.distribution.args[n_shapes:]
         self.shift = float(named.pop("loc", rest[0] if rest else 0))
@@ -121,7 +137,10 @@ class Law:
 
 
 class Side:
-    """One half of a law, seen as the upper half of `sign * X`."""
+    """This views one half of the law of X as the upper half of `sign * X`.
+
+    Code for upper tails then serves both. All values here are values of `sign * X`.
+    """
 
     def __init__(self, law: Law, sign: int) -> None:
         self.law = law
@@ -130,13 +149,15 @@ class Side:
         self.end = sign * law.support[sign > 0]
 
     def log_density(self, values: Floats) -> Floats:
+        """Return the log of the density or mass at each value, with NaN where SciPy raises."""
         return quietly(self.law.log_density, self.sign * values)
 
     def depth(self, values: Any) -> Any:
-        """Minus the log of the mass beyond each value, by SciPy's own functions."""
+        """Return -log of the mass beyond each value, by SciPy's own `sf` or `cdf`."""
         with np.errstate(all="ignore"):
             return -np.log((self.law.sf if self.sign > 0 else self.law.cdf)(self.sign * values))
 
     def invert(self, depths: Floats) -> Any:
+        """Return the value beyond which the mass is `exp(-depth)`, by SciPy's `isf` or `ppf`."""
         with np.errstate(all="ignore"):
             return self.sign * (self.law.isf if self.sign > 0 else self.law.ppf)(np.exp(-depths))

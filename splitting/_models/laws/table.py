@@ -1,4 +1,4 @@
-"""A tail rebuilt from the log-density, for where SciPy's own inverse has run out of digits."""
+"""Rebuild a tail by integrating its log-density, where SciPy's inverse has run out of digits."""
 
 import math
 from collections.abc import Callable
@@ -8,18 +8,26 @@ import numpy as np
 from splitting._basics.types import Floats
 
 MAX_DEPTH = 25_000.0
+"""A table ends once the log-density has fallen by this much."""
+# each cell of the first grid is 2% wider than the last
 _GROWTH = math.log(1.02)
-_MAX_DROP = 0.25  # of the log-density across one cell
-_MAX_DESCENT = 0.3  # of the log of the mass beyond, across one cell
+_MAX_DROP = 0.25  # the most that the log-density may change across one cell
+_MAX_DESCENT = 0.3  # the most that the log of the tail's mass may fall across one cell
 _MAX_HALVINGS = 64
-_SLIVER_FIT = 1000  # a ratio of gaps that the rounding of the last few points cannot upset
+# The density's power near the end of the support is fitted at two points whose distances from the
+# end have this ratio, which the rounding of the last few points cannot upset.
+_SLIVER_FIT = 1000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 def _coarse_grid(
     log_density: Callable[[Floats], Floats], start: float, end: float, scale: float
 ) -> tuple[Floats, Floats, bool]:
-    """A geometric grid from `start`, its log-density, and whether floats ran out first."""
+    """Lay a geometric grid from `start` towards `end`, with a first spacing set by `scale`.
+
+    Return the points, the log-density at each, and whether the grid ended because floats ran out
+    rather than because the density became negligible or not finite.
+    """
     first = log_density(np.array([start]))
     grid, heights = [np.array([start])], [first]
     for block in range(0, 80_000, 512):
@@ -39,6 +47,7 @@ def _coarse_grid(
 
 
 def _log_masses(log_density: Callable[[Floats], Floats], starts: Floats, ends: Floats) -> Floats:
+    """Return the log of the mass of each interval, by Gauss-Legendre quadrature."""
     half = (ends - starts) / 2
     nodes = starts[:, None] + half[:, None] * (1 + _NODES)
     inside = log_density(nodes.ravel()).reshape(nodes.shape) + np.log(_WEIGHTS)
@@ -47,7 +56,11 @@ def _log_masses(log_density: Callable[[Floats], Floats], starts: Floats, ends: F
 
 
 def _log_last_sliver(points: Floats, heights: Floats, end: float) -> float:
-    """The mass between the grid and the support's end, where the density is a power of the gap."""
+    """Return the log of the mass between the grid's last point and the support's `end`.
+
+    `heights` holds the log-density at the points. The density is extrapolated as a power of the
+    distance to the end.
+    """
     gaps = end - points
     far = max(0, int(np.count_nonzero(gaps > _SLIVER_FIT * gaps[-1])) - 1)
     power = (heights[far] - heights[-1]) / math.log(gaps[far] / gaps[-1])
@@ -57,9 +70,11 @@ def _log_last_sliver(points: Floats, heights: Floats, end: float) -> float:
 def _integrated(
     log_density: Callable[[Floats], Floats], points: Floats, rest: float | None
 ) -> tuple[Floats, Floats]:
-    """A grid that is fine enough, and the log of the mass beyond each of its points.
+    """Refine a grid, and return it with the log of the mass beyond each of its points.
 
-    Near the end of a support the mass falls fast though the density may not change at all.
+    `rest` is the log of the mass beyond the last point, or None to extrapolate that. Cells are
+    halved wherever the tail's mass falls fast, as it does near the end of a support even if the
+    density is constant.
     """
     cells = _log_masses(log_density, points[:-1], points[1:])
     if rest is None:  # let the cells go on shrinking as the last two do
@@ -80,7 +95,12 @@ def _integrated(
 
 
 class TailTable:
-    """The law beyond `start`, with depths counted from there. Its last point takes the rest."""
+    """This table inverts a law's tail from `start` to `end`, given only its log-density.
+
+    Depths are -log of the mass beyond a value, given that the value is beyond `start`. Any depth
+    past the table maps to its last point. `scale` is a typical distance in the tail, and `log_mass`
+    is the log of the whole tail's mass.
+    """
 
     def __init__(
         self, log_density: Callable[[Floats], Floats], start: float, end: float, scale: float
@@ -95,6 +115,7 @@ class TailTable:
     def _tabulate(
         self, log_density: Callable[[Floats], Floats], start: float, end: float, scale: float
     ) -> None:
+        """Integrate the density, and store the points with their depths and slopes."""
         points, heights, out_of_floats = _coarse_grid(log_density, start, end, scale)
         if len(points) < 3:
             return
@@ -104,7 +125,8 @@ class TailTable:
         within = (np.arange(len(cell)) - (np.cumsum(pieces) - pieces)[cell]) / pieces[cell]
         points = np.unique(np.append(points[cell] + within * np.diff(points)[cell], points[-1]))
         points, beyond = _integrated(log_density, points, rest)
-        # Where the density underflowed, that guess and the last digits before it are poor.
+        # Where the density underflowed, the extrapolated rest and the last values before it are
+        # inaccurate, so the points that depend on them are dropped.
         kept = len(points) if out_of_floats else max(1, np.count_nonzero(beyond > beyond[-1] + 20))
         self.log_mass = float(beyond[0])
         self._depths, distinct = np.unique(beyond[0] - beyond[:kept], return_index=True)
@@ -113,10 +135,14 @@ class TailTable:
 
     @property
     def last(self) -> float:
+        """Return the furthest value that the table reaches."""
         return float(self._points[-1])
 
     def invert(self, depths: Floats) -> Floats:
-        """Cubic Hermite interpolation, with slopes limited so that it never decreases."""
+        """Return the value at each depth.
+
+        This is cubic Hermite interpolation, with the slopes limited so that it never decreases.
+        """
         if len(self._points) == 1:
             return np.full_like(depths, self._points[0])
         i = np.clip(np.searchsorted(self._depths, depths) - 1, 0, len(self._depths) - 2)
@@ -129,5 +155,5 @@ class TailTable:
         return np.where(u < 1, values, self._points[i + 1])
 
     def depth_before(self, value: float) -> float:
-        """A depth that inverts to less than `value`, or zero."""
+        """Return the greatest tabulated depth whose value is under `value`, or 0 if none is."""
         return float(self._depths[max(0, int(np.searchsorted(self._points, value)) - 1)])

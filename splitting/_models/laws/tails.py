@@ -1,7 +1,8 @@
-"""The map from a depth, -log of the mass beyond a value, to that value.
+"""Map a *depth*, which is -log of the mass beyond a value, to that value.
 
-An exponential variable sent through this map has the law, and since the exponential forgets,
-conditioning on a level is only a shift. No probability is formed, so nothing underflows.
+A standard exponential variable sent through this map has the given law. The exponential law is
+memoryless, so conditioning on a level only adds that level's depth. No tiny probability is formed,
+so nothing underflows.
 """
 
 import math
@@ -15,8 +16,11 @@ from splitting._basics.types import Floats
 from splitting._models.laws.adapter import Law, Side, quietly
 from splitting._models.laws.table import MAX_DEPTH, TailTable
 
+# SciPy's inverse is tested at these depths. Past the last, `exp(-depth)` underflows.
 _LADDER = np.geomspace(1, 708, 32)
+# the error in depth up to which SciPy's inverse is trusted
 _TOLERANCE = 1e-8
+# the most atoms that a tail lists; any beyond are interpolated
 _MAX_ATOMS = 2**18
 _DIVERGENT = 100  # a log-mass that only a density which never dies out can reach
 # Tables are checked down to 1e-8, where distribution functions that integrate lose their digits.
@@ -25,14 +29,18 @@ _RELATIVE_SLACK, _QUADRATURE_ERROR = 1e-3, 2e-8
 
 
 def _short_of(end: float, last: float, value: float) -> bool:
-    """Whether `value` is at a table's last point, and the support goes on beyond that."""
+    """Return whether `value` reaches a table's `last` point, short of the support's `end`."""
     return value >= last and not math.isclose(last, end, rel_tol=1e-12, abs_tol=1e-300)
 
 
 def _disagreement(
     side: Side, depths: Floats, values: Floats, before: Floats, after: Floats
 ) -> Diagnostics:
-    """By the law's own distribution function, each depth must lie between those of two points."""
+    """Return a warning if a table built from the density contradicts the distribution function.
+
+    The table maps `depths` to `values`. By the law's own distribution function, each depth must lie
+    between the depths of the matching points in `before` and `after`.
+    """
     masses = np.exp(-depths)
     most, least = (np.exp(-quietly(side.depth, points)) for points in (before, after))
     slack = _RELATIVE_SLACK * masses + _QUADRATURE_ERROR
@@ -44,13 +52,18 @@ def _disagreement(
 
 
 class ContinuousTail:
-    """SciPy's inverse for as long as it agrees with SciPy's own tail mass, and then a table."""
+    """This inverts one tail of a continuous law.
+
+    It uses SciPy's inverse as deep as that agrees with SciPy's own tail mass, and a `TailTable`
+    from there on.
+    """
 
     def __init__(self, side: Side) -> None:
         self._side = side
         self._top = math.nextafter(side.end, -math.inf)
         self._trusted, self._last_value = LOG_2, side.median
-        # In stages, because a generic inverse searches for a long time where it is going to fail.
+        # The depths are tried a few at a time, because SciPy's generic inverse searches for a long
+        # time where it is going to fail.
         for rungs in np.split(_LADDER, 8):
             values = quietly(side.invert, rungs)
             with np.errstate(all="ignore"):
@@ -66,6 +79,7 @@ class ContinuousTail:
 
     @cached_property
     def _table(self) -> TailTable:
+        """Build the table for the depths at which SciPy's inverse is not trusted."""
         side, start = self._side, np.array([self._last_value])
         with np.errstate(over="ignore"):
             mean_excess = np.exp(-self._trusted - side.log_density(start)[0])
@@ -79,6 +93,7 @@ class ContinuousTail:
         return table
 
     def diagnostics(self) -> Diagnostics:
+        """Return a warning if the table disagrees with SciPy's distribution function."""
         depths = _CHECKED_DEPTHS[self._trusted < _CHECKED_DEPTHS]
         if not len(depths):
             return ()
@@ -88,6 +103,7 @@ class ContinuousTail:
         return _disagreement(self._side, depths, values, values - wiggle, values + wiggle)
 
     def invert(self, depths: Floats) -> Floats:
+        """Return, for each depth, the value beyond which the mass is `exp(-depth)`."""
         deep = depths > self._trusted
         values = np.empty_like(depths)
         if not deep.all():
@@ -98,10 +114,11 @@ class ContinuousTail:
         return np.minimum(values, self._top)
 
     def gives_out_at(self, value: float) -> bool:
+        """Return whether precision runs out at `value`, although the law's support goes on."""
         return value >= self._last_value and _short_of(self._side.end, self._table.last, value)
 
     def depth_range(self, value: float) -> tuple[float, float]:
-        """Bounds on the depth at which `invert` reaches `value`."""
+        """Return a lower and an upper bound on the depth at which `invert` reaches `value`."""
         if value > self._last_value:
             return self._trusted + self._table.depth_before(value), math.inf
         wiggle = 4 * math.ulp(value)
@@ -110,7 +127,11 @@ class ContinuousTail:
 
 
 class DiscreteTail:
-    """Sums of the log-masses. SciPy's discrete inverses are slow, and fail from 1e-16 on."""
+    """This inverts one tail of a discrete law, by summing its masses in logarithms.
+
+    SciPy's discrete inverses are slow, and fail from 1e-16 on. `values` lists the atoms from the
+    median outwards, and `depths` holds -log of the mass at or beyond each.
+    """
 
     def __init__(self, side: Side) -> None:
         self._side = side
@@ -128,6 +149,10 @@ class DiscreteTail:
         self.all_listed = self._far is None
 
     def _list_atoms(self) -> tuple[Floats, Floats]:
+        """Return the atoms from the median outwards, and their log-masses.
+
+        If there are too many to list, also build a table for the rest of the tail.
+        """
         side = self._side
         if side.law.atoms is not None:
             values, masses = (array[:: side.sign] for array in side.law.atoms)
@@ -146,16 +171,21 @@ class DiscreteTail:
             size *= 8
 
     def _smoothed(self, points: Floats) -> Floats:
-        """Log-masses joined by straight lines: so far out, neighbours barely differ."""
+        """Interpolate the log-masses linearly, as a log-density for the far tail's table.
+
+        So far out, neighbouring masses barely differ.
+        """
         left = np.minimum(self._round(points - 0.5), self._side.end - 1)
         here, there = self._side.log_density(left), self._side.log_density(left + 1)
         return here + (points - left) * (there - here)
 
     def _round(self, points: Floats) -> Floats:
+        """Round to the nearest possible atom: an integer plus the law's `loc`."""
         shift = self._side.sign * self._side.law.shift
         return np.floor(points - shift + 0.5) + shift
 
     def invert(self, depths: Floats) -> Floats:
+        """Return, for each depth, the furthest atom with at least `exp(-depth)` at or beyond it."""
         index = np.searchsorted(self.depths, depths, side="right") - 1
         values = self.values[np.maximum(index, 0)]
         if self._far and (far := depths >= self.depth_beyond_the_list).any():
@@ -164,9 +194,11 @@ class DiscreteTail:
         return values
 
     def diagnostics(self) -> Diagnostics:
+        """Return a warning if the summed masses disagree with SciPy's distribution function."""
         side = self._side
         if side.law.atoms is not None or side.law.sums_masses:
-            return ()  # it has nothing but these same masses
+            # SciPy's distribution function sums these same masses, so it could not disagree.
+            return ()
         values = self.invert(_CHECKED_DEPTHS)
         kept = values < (self._far.last if self._far else math.inf)
         # The distribution function counts an atom in the lower tail, and not in the upper.
@@ -177,11 +209,13 @@ class DiscreteTail:
         )
 
     def gives_out_at(self, value: float) -> bool:
+        """Return whether precision runs out at `value`, although the law's support goes on."""
         if self._far:
             return _short_of(self._side.end, self._far.last, value)
         return bool(self._cut and value >= self.values[-1])
 
     def depth_range(self, value: float) -> tuple[float, float]:
+        """Return a lower and an upper bound on the depth at which `invert` reaches `value`."""
         index = int(np.searchsorted(self.values, value))
         if index < len(self.values):
             return self.depths[index], self.depths[index]
@@ -191,13 +225,13 @@ class DiscreteTail:
 
 
 def other_side(depths: Floats) -> Floats:
-    """The depth of the same point, seen from the other tail."""
+    """Convert depths in one tail to those of the same points in the other: `-log(1 - e**-d)`."""
     with np.errstate(divide="ignore"):
         return -np.where(depths > 1, np.log1p(-np.exp(-depths)), np.log(-np.expm1(-depths)))
 
 
 class Tails:
-    """Both halves of `sign * X`."""
+    """This inverts a whole law, using for each value the tail that it lies in."""
 
     def __init__(self, law: Law) -> None:
         tail = DiscreteTail if law.discrete else ContinuousTail
@@ -217,11 +251,13 @@ class Tails:
         return (self.upper.diagnostics() + self.lower.diagnostics())[:1]
 
     def mirrored(self) -> "Tails":
+        """Return the tails of -X, where these are the tails of X."""
         mirror = Tails.__new__(Tails)
         mirror.upper, mirror.lower, mirror.median = self.lower, self.upper, -self.median
         return mirror
 
     def invert(self, depths: Floats) -> Floats:
+        """Return, for each depth, the value above which the mass is `exp(-depth)`."""
         near = depths < LOG_2
         if not near.any():
             return self.upper.invert(depths)
@@ -231,14 +267,14 @@ class Tails:
         return values
 
     def depth_before(self, value: float) -> float:
-        """A depth before which every value is less than `value`; a tight one, where it can be."""
+        """Return a depth, as large as is safe, such that smaller ones map to less than `value`."""
         if value > self.median:
             return max(0.0, float(self.upper.depth_range(value)[0]))
         depth = self.lower.depth_range(math.nextafter(-value, math.inf))[1]
         return float(other_side(np.array(depth))) * (1 - 1e-9)
 
     def depth_of(self, value: float) -> float:
-        """-log P[X >= value], for a continuous law."""
+        """Return -log P[X >= value], for a continuous law."""
         low, high = self.depth_before(value), 2 * MAX_DEPTH
         if self.invert(np.array([high]))[0] < value:
             raise ValueError(f"the law's tail cannot be resolved as far as {abs(value):g}")
@@ -249,7 +285,7 @@ class Tails:
         return float(low)
 
     def atom_depths(self, bound: float) -> Floats:
-        """-log P[X >= d] for each atom d of a discrete law, up to the first at or past `bound`."""
+        """Return -log P[X >= d] for each atom d, up to the first atom at or past `bound`."""
         assert isinstance(self.upper, DiscreteTail)
         assert isinstance(self.lower, DiscreteTail)
         if bound > self.upper.values[-1] or self.lower.depth_range(math.inf)[0] < 36:
