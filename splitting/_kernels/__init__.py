@@ -1,4 +1,8 @@
-"""The compiled kernels. `simd` is the widest build of the vector ones that this machine runs."""
+"""This package holds the compiled Cython kernels, in one folder for each subject.
+
+The vector kernels are built once for each instruction set. `simd` is the widest build that this
+processor runs, unless the environment variable `SPLITTING_SIMD` names another.
+"""
 
 import os
 from importlib import import_module
@@ -20,6 +24,7 @@ AVAILABLE = tuple(name for name in instruction_sets() if find_spec(_BUILDS + nam
 
 
 def load(name: str) -> ModuleType:
+    """Import the build of the vector kernels for an instruction set, such as "avx2"."""
     if name not in AVAILABLE:
         raise ImportError(
             f"SPLITTING_SIMD={name} is not available here; choose from {', '.join(AVAILABLE)}"

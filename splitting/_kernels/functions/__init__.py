@@ -1,1 +1,1 @@
-"""Kernels for functions of random inputs."""
+"""These kernels map, move and score the states of a `FunctionModel`."""

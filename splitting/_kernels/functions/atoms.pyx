@@ -1,6 +1,7 @@
-"""Independent discrete inputs under a widened law, which raises each mass to a power.
+"""Sample and move independent discrete inputs, with each mass raised to a power.
 
-A state holds the number of each input's atom. An input that is off its likeliest atom is a *fault*.
+A state holds the index of each input's atom (its value). As in a fault tree, an input that is not
+at its likeliest atom is called a *fault*. An atom's weight is its tempered mass over the mode's.
 """
 
 cimport cython
@@ -13,10 +14,12 @@ import numpy as np
 
 
 cdef inline Py_ssize_t below(uint64_t *stream, Py_ssize_t n) noexcept nogil:
+    """Return a random integer from 0 to `n - 1`."""
     return <Py_ssize_t>(((splitmix(stream) >> 30) * <uint64_t>n) >> 34)
 
 
 cdef inline Py_ssize_t first_over(const double *sums, Py_ssize_t n, double value) noexcept nogil:
+    """Return the index of the first of `n` rising sums that exceeds `value`, or else the last."""
     cdef Py_ssize_t half, first = 0
     while n > 1:
         half = n >> 1
@@ -27,7 +30,10 @@ cdef inline Py_ssize_t first_over(const double *sums, Py_ssize_t n, double value
 
 @cython.final
 cdef class Atoms:
-    """`_models/function/atom_table.py` describes the table's arrays."""
+    """This is the law of the inputs in an `AtomTable`, with the masses raised to `exponent`.
+
+    A state has `width` columns, and those that are not in the table are left alone.
+    """
 
     cdef const Py_ssize_t[::1] columns, laws, starts, modes
     cdef const double[::1] costs, values
@@ -60,18 +66,22 @@ cdef class Atoms:
             self.log_normaliser += log1p(self.odds(j))
 
     cdef inline double odds(self, Py_ssize_t j) noexcept nogil:
+        """Return the odds that input `j` is a fault."""
         return self.by_atom[self.starts[self.laws[j] + 1] - 1]
 
     cdef inline Py_ssize_t any_fault(self, Py_ssize_t j, uint64_t *stream) noexcept nogil:
+        """Draw an atom for input `j`, given that it is not the mode."""
         cdef Py_ssize_t first = self.starts[self.laws[j]], n = self.starts[self.laws[j] + 1] - first
         return first + first_over(&self.by_atom[first], n, open_uniform(stream) * self.odds(j))
 
     cdef inline Py_ssize_t any_atom(self, Py_ssize_t j, uint64_t *stream) noexcept nogil:
+        """Draw an atom for input `j` from its tempered law."""
         if open_uniform(stream) * (1 + self.odds(j)) >= self.odds(j):
             return self.modes[self.laws[j]]
         return self.any_fault(j, stream)
 
     cdef int check(self, const double[:, ::1] states, bint filled=True) except -1:
+        """Raise ValueError if the states' width is wrong or, if `filled`, an atom's index is."""
         cdef Py_ssize_t i, j
         cdef bint fits = states.shape[1] == self.width
         for i in range(states.shape[0] if fits and filled else 0):
@@ -82,6 +92,7 @@ cdef class Atoms:
         return 0
 
     def draw(self, double[:, ::1] states, uint64_t seed):
+        """Fill the discrete columns of `states` with independent draws of atoms."""
         self.check(states, False)
         cdef Py_ssize_t i, j
         for i in range(states.shape[0]):
@@ -89,6 +100,7 @@ cdef class Atoms:
                 states[i, self.columns[j]] = self.any_atom(j, &seed)
 
     def write_values(self, const double[:, ::1] states, double[:, ::1] out):
+        """Write the values of the states' atoms into the same columns of `out`."""
         self.check(states)
         self.check(out, False)
         cdef Py_ssize_t i, j
@@ -97,6 +109,7 @@ cdef class Atoms:
                 out[i, self.columns[j]] = self.values[<Py_ssize_t>states[i, self.columns[j]]]
 
     def total_costs(self, const double[:, ::1] states):
+        """Return the sum of each state's atom costs, which is the energy of its discrete part."""
         self.check(states)
         cdef double[::1] totals = np.zeros(states.shape[0])
         cdef Py_ssize_t i, j
@@ -106,9 +119,10 @@ cdef class Atoms:
         return totals.base
 
     def propose(self, const double[:, ::1] states, Py_ssize_t n_tries, uint64_t seed):
-        """Make Metropolis steps for the law alone. Return the rows that changed, and to what.
+        """Take `n_tries` Metropolis steps from each state, ignoring the score.
 
-        Only those need a score, so a step that the law itself rejects costs nothing.
+        Return the indices of the rows that changed, and their new states. Only those need a score,
+        so a step that the law itself rejects costs no evaluation.
         """
         self.check(states)
         cdef double[:, ::1] proposals = np.empty((states.shape[0], self.width))
@@ -134,7 +148,7 @@ cdef class Atoms:
         return rows.base[:n_changed], proposals.base[:n_changed]
 
     cdef Py_ssize_t step(self, double *state, Py_ssize_t n, uint64_t *stream) noexcept nogil:
-        """One of five reversible moves, on a state with `n` faults. Return how many it then has."""
+        """Make one of five reversible moves on a state with `n` faults; return its new count."""
         cdef Py_ssize_t atom, move = below(stream, 5), j = below(stream, self.n_inputs)
         cdef Py_ssize_t faulty = self.faults[below(stream, n)] if n else -1
         cdef double total = self.by_input[self.n_inputs - 1], chance = open_uniform(stream)
@@ -167,6 +181,7 @@ cdef class Atoms:
     cdef Py_ssize_t set(
         self, double *state, Py_ssize_t n, Py_ssize_t j, Py_ssize_t atom
     ) noexcept nogil:
+        """Put input `j` at `atom`, update the list of `n` faults, and return its new length."""
         cdef Py_ssize_t place = 0, mode = self.modes[self.laws[j]]
         cdef bint was_fault = state[self.columns[j]] != mode
         state[self.columns[j]] = atom

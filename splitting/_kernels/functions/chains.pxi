@@ -1,21 +1,28 @@
-# Markov chains in standard normal space, which all step together between calls to the score.
+# This file moves Markov chains in standard normal space. All the chains of a batch step together,
+# so that one call of the score serves them all.
 
 cdef object empty = np.empty
 
 cdef enum:
-    NOISE_BLOCK = 256  # normals that are still in the cache when they are used
-    FULL_GAIN_ROWS = 100  # fewer are noisy, and move the tuning less
+    NOISE_BLOCK = 256  # normals made at a time, so that they are still cached when used
+    FULL_GAIN_ROWS = 100  # a smaller batch is noisy, and so changes the tuning less
 
 
 cpdef double resized(double size, Py_ssize_t n_accepted, Py_ssize_t n, double acceptance):
-    """A move's size, up to 1, nudged towards the one that gives this acceptance."""
+    """Return a move's next size, at most 1, after `n_accepted` of `n` proposals were accepted.
+
+    The size grows if that rate was above the target `acceptance`, and shrinks if it was below.
+    """
     cdef double gain = min(1.0, <double>n / <int>FULL_GAIN_ROWS)
     return min(1.0, size * exp(gain * (<double>n_accepted / n - acceptance)))
 
 
 @cython.final
 cdef class Chains:
-    """Moves `states` and `scores` in place. Proposed scores are multiplied by `sign`."""
+    """This holds a batch of chains and their proposals, and updates them in place.
+
+    Proposed scores are multiplied by `sign`, which is -1 for a mirrored model.
+    """
 
     cdef readonly object states, scores, proposals
     cdef Py_ssize_t n, width
@@ -31,7 +38,7 @@ cdef class Chains:
         self.hold(states, scores)
 
     cdef hold(self, states, scores):
-        """Take others of the same size."""
+        """Switch to other arrays of states and scores, of the same sizes as the present ones."""
         self.rows = doubles(states, self.n * self.width, True)
         self.row_scores = doubles(scores, self.n, True)
         self.states, self.scores = states, scores
@@ -52,7 +59,7 @@ cdef class Chains:
                 first += size
 
     def keep_all_but(self, double share, uint64_t seed):
-        """Put back each coordinate of the proposals, but for a random share of them."""
+        """Keep a random `share` of the proposals' coordinates, and reset the rest to the states."""
         cdef Py_ssize_t i = 0, total = self.n * self.width
         cdef uint64_t bar = <uint64_t>(min(max(share, 0), 1) * 4294967296.0)
         cdef double *new = self.proposed_rows
@@ -72,7 +79,10 @@ cdef class Chains:
                 new[i] = new[i] if counters[i % <int>LANES] >> 32 < bar else old[i]
 
     def keep_along(self, const double[:, ::1] directions, const Py_ssize_t[::1] picks):
-        """Put back each proposal's component along the unit vector that is picked for its row."""
+        """Remove from each proposed step its component along a unit vector.
+
+        Row `i` uses the vector `directions[picks[i]]`.
+        """
         cdef Py_ssize_t i, j, width = self.width
         cdef double[8] sums
         cdef double shift
@@ -99,10 +109,11 @@ cdef class Chains:
                 new[j] += shift * unit[j]
 
     def accept(self, proposed_scores, double level):
-        """Take the proposals that are at or above `level`. Return how many, or -1 for a NaN."""
+        """Accept the proposals that score at least `level`. Return how many, or -1 for a NaN."""
         return self.take(doubles(proposed_scores, self.n, False), level)
 
     cdef Py_ssize_t take(self, const double *proposed, double level) noexcept:
+        """Do the work of `accept`, on a pointer to the proposed scores."""
         cdef Py_ssize_t i, first = 0, n = self.n, width = self.width, n_accepted = 0
         cdef Py_ssize_t size
         cdef uint64_t taken, under
@@ -113,7 +124,8 @@ cdef class Chains:
         if isnan(level):
             return 0
         while first < n and not n_spoilt:
-            # As bits, since a branch on each score would be mispredicted half the time.
+            # The comparisons are collected as bits, since a branch on each score would be
+            # mispredicted half the time.
             taken = 0
             i, size = 0, min(64, n - first)
             while i + LANES <= size:
@@ -135,6 +147,7 @@ cdef class Chains:
 cdef inline void add_products(
     double *sums, const double *old, const double *new, const double *unit, int n
 ) noexcept nogil:
+    """Add `(old[j] - new[j]) * unit[j]` to `sums[j]`, for each `j` under `n`."""
     cdef int j
     for j in range(n):
         sums[j] += (old[j] - new[j]) * unit[j]

@@ -1,8 +1,10 @@
-# A batch of draws for the walks: a few steps of each chain, and the tuning of how many.
-# `_models/function/moves.py` has the moves, and the numbers that the tuning aims for.
+# This file makes a batch of draws for the walks: it takes a few Markov steps from each donor, and
+# tunes their size and number. `_models/function/moves.py` has the moves, and the tuning's targets.
 
 @cython.final
 cdef class Mover:
+    """A mover draws above a level for a `FunctionModel`, by following a `Plan` of moves."""
+
     cdef tuple moves
     cdef Scorer scorer
     cdef Chains chains
@@ -17,7 +19,10 @@ cdef class Mover:
         self.scorer, self.sign = scorer, sign
 
     def move(self, states, scores, double level, context):
-        """Move the donors in place."""
+        """Move the states and their scores in place, keeping the scores at or above `level`.
+
+        The sizes and the number of the steps are read from `context.tuning`, and updated there.
+        """
         cdef dict tuning = context.tuning
         cdef double tuned_steps = tuning.get("n_steps", self.first_steps)
         cdef Py_ssize_t block, n = len(scores), n_blocks = 1 + n // self.block_rows
@@ -47,12 +52,14 @@ cdef class Mover:
             free(before)
 
     cdef hold(self, states, scores):
+        """Point `self.chains` at these states and scores, reusing its buffer if the size fits."""
         if self.chains is not None and self.chains.n == len(scores):
             self.chains.hold(states, scores)
         else:
             self.chains = Chains(states, scores, self.sign)
 
     cdef step(self, Chains chains, Py_ssize_t turn, Py_ssize_t n_steps, double level, context):
+        """Take `n_steps` steps of every chain, starting at move number `turn` of the cycle."""
         cdef dict tuning = context.tuning
         cdef Py_ssize_t step, n_accepted = 0
         cdef double size = 1, acceptance, smallest
@@ -73,9 +80,11 @@ cdef class Mover:
     cdef double steps_after(
         self, double steps, double *before, const double *after, Py_ssize_t n
     ) noexcept:
-        """Judge by which side of the median each score lies, which suits ties and infinities too.
+        """Return the tuned number of steps, given `n` scores before and after `steps` steps.
 
-        `before` has room for `2 n`.
+        The number grows if the scores stayed too correlated. The correlation is that of lying above
+        the median, which suits ties and infinities too. `before` must have room for `2 * n` values,
+        since its second half is scratch space.
         """
         cdef Py_ssize_t i, n_above = 0, n_changed = 0
         cdef double median = select(before, n, n // 2, before + n)
@@ -93,7 +102,10 @@ cdef class Mover:
 cdef double select(
     const double *values, Py_ssize_t n, Py_ssize_t rank, double *scratch
 ) noexcept nogil:
-    """Quickselect, with no branch on the values. `scratch` holds `n`."""
+    """Return the value at index `rank` in the sorted order of `n` values.
+
+    This is quickselect, with no branch on the values. `scratch` must have room for `n`.
+    """
     cdef Py_ssize_t i, n_under, n_over, size
     cdef double pivot, value, a, b
     while True:

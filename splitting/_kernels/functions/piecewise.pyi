@@ -1,3 +1,5 @@
+"""This stub gives the types of `piecewise.pyx`, where each name is documented."""
+
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,4 +1,4 @@
-"""Piecewise functions, for the map from normal space to an input's law."""
+"""Evaluate the piecewise functions that map standard normals to an input's law."""
 
 from libc.math cimport NAN
 
@@ -9,6 +9,7 @@ cdef enum:
 cdef int check(
     const Py_ssize_t[::1] columns, const double[:, ::1] normals, const double[:, ::1] out
 ) except -1:
+    """Raise ValueError unless the arrays have one shape, and the columns lie within it."""
     cdef Py_ssize_t j
     cdef bint fits = normals.shape[0] == out.shape[0] and normals.shape[1] == out.shape[1]
     for j in range(columns.shape[0]):
@@ -22,7 +23,10 @@ def staircase(
     const double[::1] cuts, const double[::1] values, const Py_ssize_t[::1] columns,
     const double[:, ::1] normals, double[:, ::1] out,
 ):
-    """Fill the given columns with `values[number of cuts below]`; return how many are NaN."""
+    """Apply a step function to the given columns of `normals`, writing to those of `out`.
+
+    A normal with `k` cuts below it maps to `values[k]`. Return how many results are NaN.
+    """
     cdef Py_ssize_t i, j, first, size, half, n_missed = 0
     cdef double normal
     check(columns, normals, out)
@@ -45,10 +49,12 @@ def polynomials(
     const double[:, :, ::1] tables, const Py_ssize_t[::1] columns, const Py_ssize_t[::1] table_of,
     double reach, const double[:, ::1] normals, double[:, ::1] out,
 ):
-    """Fill the given columns of `out`, and return how many values were left NaN.
+    """Apply piecewise polynomials to the given columns of `normals`, writing to those of `out`.
 
-    A table has a row for each cell of `[-reach, reach)`: the values at its two ends, then
-    coefficients from the constant up, in a variable that runs from -1 to 1. A row of NaN is a gap.
+    `columns[j]` uses the table `table_of[j]`. A table has a row for each cell of `[-reach, reach)`:
+    the values at its two ends, then coefficients from the constant up, in a variable that runs from
+    -1 to 1. A normal outside that range, or in a cell whose row is NaN, maps to NaN. Return how
+    many results are NaN.
     """
     cdef Py_ssize_t i, j, cell, n_cells = tables.shape[1], n_missed = 0
     check(columns, normals, out)

@@ -1,11 +1,12 @@
-# The way from states to the user's score. For a cheap score the usual case must cost next to
-# nothing, so it is here; `_models/function/score.py` has all the others.
+# This file calls the user's score on states. The usual case, a vectorised score in this process, is
+# compiled so that it adds next to nothing to a cheap score's time. All other cases are passed to
+# `_models/function/score.py`.
 
 cdef object ndarray = np.ndarray, FLOAT = np.dtype(np.float64)
 
 
 cdef bint is_column(result, Py_ssize_t n) except -1:
-    """Whether a kernel may read it as `n` doubles."""
+    """Return whether `result` is an aligned, contiguous NumPy vector of `n` doubles."""
     if type(result) is not ndarray or result.dtype is not FLOAT:
         return False
     cdef Py_buffer view
@@ -18,6 +19,8 @@ cdef bint is_column(result, Py_ssize_t n) except -1:
 
 @cython.final
 cdef class Scorer:
+    """A scorer maps states to inputs with the function `values`, and calls a `Score` on them."""
+
     cdef object score, function, values
     cdef bint vectorized, may_fail
 
@@ -26,7 +29,7 @@ cdef class Scorer:
         self.values, self.may_fail = values, score.failed is not None
 
     def checked(self, states, context, double sign):
-        """The scores times `sign`, in a new array."""
+        """Return the states' scores times `sign`, in a new array. A NaN raises ValueError."""
         result = self.scores(states, context, self.is_direct(context))
         cdef Py_ssize_t i, n = len(states)
         scores = empty(n)
@@ -39,10 +42,11 @@ cdef class Scorer:
         return scores
 
     def offer(self, Chains chains, double level, context):
-        """Score the proposals, and return how many the chains accept."""
+        """Score the chains' proposals, accept those at or above `level`, and return how many."""
         return self.settle(chains, level, context, self.is_direct(context))
 
     cdef Py_ssize_t settle(self, Chains chains, double level, context, bint direct) except -1:
+        """Do the work of `offer`, given the result of `is_direct` as `direct`."""
         proposed = self.scores(chains.proposals, context, direct)
         cdef Py_ssize_t n_accepted = chains.take(<double *>address(proposed), level)
         if n_accepted < 0:
@@ -50,16 +54,23 @@ cdef class Scorer:
         return n_accepted
 
     cdef refuse_nan(self, states, scores):
+        """Raise the error for a NaN score, showing the first input that has one."""
         raise self.score.nan_error(self.values(states)[scores.argmin()])
 
     cdef bint is_direct(self, context) except -1:
-        """Whether nothing stands between the states and the score, in this batch."""
+        """Return whether the user's function can be called directly in this batch.
+
+        It can if it is vectorised, and there is no executor, `on_failure`, journal or budget.
+        """
         return self.vectorized and context.executor is None and not (
             self.may_fail or context.journal.in_use or context.budget.watched
         )
 
     cdef scores(self, states, context, bint direct):
-        """The result may hold NaN, and may be the score's own array, which it may use again."""
+        """Return the states' scores as a contiguous vector, and count the evaluations.
+
+        The vector may hold NaN. It may be the function's own array, which a later call may reuse.
+        """
         cdef Py_ssize_t n = len(states)
         try:
             if not direct or n == 1:  # some scores need help with a single row
@@ -72,6 +83,7 @@ cdef class Scorer:
                 return result
             return self.score.as_column(result, states.shape)
         except Exception as error:
-            if self.vectorized:  # made again, since the score may have overwritten them
+            # The inputs are computed again, since the score may have overwritten them.
+            if self.vectorized:
                 self.score.show_inputs(error, self.values(states))
             raise

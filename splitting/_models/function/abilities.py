@@ -1,4 +1,4 @@
-"""What methods ask of a function of random inputs."""
+"""These protocols describe what methods may ask of a function of random inputs."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -15,31 +15,52 @@ from splitting._runtime.failures import Failures
 
 
 class InputSpace(WidenedLaw, Rescores, Protocol):
-    """States of independent standard normals and, in other columns, the numbers of atoms."""
+    """This is the space that importance sampling draws from.
+
+    Most columns of a state are independent standard normals. The column of a discrete input that is
+    in `table` holds the index of its atom instead.
+    """
 
     @property
-    def normal_columns(self) -> Array: ...
+    def normal_columns(self) -> Array:
+        """Return the indices of the columns that hold standard normals."""
+
     @property
-    def table(self) -> AtomTable | None: ...
+    def table(self) -> AtomTable | None:
+        """Return the table of the discrete inputs that are held as atoms, or None if none is."""
+
     def from_normals(self, states: Floats) -> Floats:
-        """From the states of the walks, in which every input is a normal."""
+        """Convert states of the walks, in which every input is a normal, to this space."""
 
 
 class LivesInNormalSpace(Protocol):
-    def input_space(self) -> InputSpace: ...
+    """The model's states are vectors of standard normals, as importance sampling needs."""
+
+    def input_space(self) -> InputSpace:
+        """Return the space of inputs on which importance sampling can fit a proposal."""
 
 
 class MayBeCostly(Protocol):
-    def as_costly(self) -> CostlyFunction: ...
+    """The model can be used by the surrogate method."""
+
+    def as_costly(self) -> CostlyFunction:
+        """Return the model as the surrogate method needs it, so that no evaluation is wasted."""
 
 
 class HasInputs(Protocol):
-    """Its samples are inputs with laws of their own, at which its score may fail."""
+    """The model's samples are inputs with laws of their own, at which its score may fail."""
 
-    def sampled_inputs(self, samples: Array) -> SampledInputs | None: ...
+    def sampled_inputs(self, samples: Array) -> SampledInputs | None:
+        """Pair the samples with their inputs' laws, or return None if they are not inputs."""
+
     def failure_report(
         self, failures: Sequence[Failures], samples: Array | None, total: int
-    ) -> FailureReport: ...
+    ) -> FailureReport:
+        """Summarise for the user the evaluations that failed, out of `total` evaluations."""
+
     def rows_that_differ(self, context: Context) -> list[float]:
-        """An input's two scores, if its score depends on the other inputs in its call."""
+        """Test whether an input's score depends on the other inputs in a vectorised call.
+
+        Return two different scores of one input if it does, and an empty list otherwise.
+        """
         ...

@@ -1,4 +1,4 @@
-"""The independent inputs that have few atoms, as flat arrays."""
+"""Tabulate the independent discrete inputs that have few atoms (values), for the kernels."""
 
 from typing import NamedTuple
 
@@ -8,18 +8,23 @@ from splitting._basics.types import Array, Floats
 
 
 class AtomTable(NamedTuple):
+    """The table lists the atoms of several discrete laws end to end, in flat arrays."""
+
     columns: Array
+    """These are the columns of a state that hold the tabulated inputs."""
     laws: Array
-    """For each of the columns, the number of its law."""
+    """Each of those columns has the index of its law here."""
     starts: Array
     """Law `i` has the atoms from `starts[i]` to `starts[i + 1]`."""
     modes: Array
+    """Each law has the index of its likeliest atom here."""
     costs: Floats
-    """For each atom, the logarithm of its mode's mass over its own."""
+    """An atom's cost, or energy, is the log of the mass of its law's mode over its own mass."""
     values: Floats
 
     @classmethod
     def of(cls, listed: list[tuple[tuple[Floats, Floats], Array]]) -> "AtomTable":
+        """Build the table from one `((values, log_masses), columns)` entry for each law."""
         groups = [columns for _, columns in listed]
         log_masses = [masses for (_, masses), _ in listed]
         starts = np.cumsum([0, *map(len, log_masses)], dtype=np.intp)

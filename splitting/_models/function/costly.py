@@ -1,4 +1,8 @@
-"""A function whose every run counts, so that none is spent on trial draws or on spot checks."""
+"""Evaluate a costly score for the surrogate method, without wasting or losing any run.
+
+A run is one evaluation of the score. None is spent on trial draws or on spot checks of workers, and
+each is saved as soon as it ends.
+"""
 
 import copy
 import math
@@ -19,18 +23,29 @@ from splitting._models.function.score import Score
 from splitting._runtime.context import Context, count
 from splitting._runtime.executors import Portable, as_they_end, process_pool
 
-_FURTHEST = 20.0  # deviations. A known run beyond that is as good as outside the laws' support.
+# A known run more than this many standard deviations out counts as outside its law's support.
+_FURTHEST = 20.0
 _BISECTIONS, _TABLED = 50, REACH - 1e-9
-_GRID = np.arange(-_FURTHEST, _FURTHEST + 0.5, 0.5)  # for a fit, where exact values are slow
+# Beyond the tables exact quantiles are slow, so the fit interpolates those on this grid.
+_GRID = np.arange(-_FURTHEST, _FURTHEST + 0.5, 0.5)
 
 
 class CostlyFunction:
-    """States are independent normals. `correlated` makes them each input's own normal score."""
+    """This is a `FunctionModel` as the surrogate method sees it.
+
+    An input has three forms. A *state* is a row of independent standard normals. `correlated` turns
+    states into *normals*, the normal score of each input. `values` turns normals into *points*, the
+    random inputs in the user's units.
+    """
 
     def __init__(self, inputs: Inputs, score: Score, sign: float, failed: float | None) -> None:
         self._inputs, self._score, self._sign = inputs, score, sign
         self.failed = math.nan if failed is None else failed
-        """The score of a run that failed, if the event is the upper tail."""
+        """A failed run gets this score, or NaN if failures are errors.
+
+        The score puts the run on the side that `on_failure` asks for, with the event as the upper
+        tail.
+        """
         self.dimension, self.is_skewed = inputs.dimension, bool(inputs._continuous)
         self.discrete_labels = [inputs.layout.label(j) for j in inputs.discrete_columns]
         self._marginals = copy.copy(inputs)
@@ -41,13 +56,18 @@ class CostlyFunction:
         self.has_positive = self.is_skewed and bool(self._positive.any())
 
     def correlated(self, states: Floats) -> Floats:
+        """Convert independent standard normals to the inputs' correlated normal scores."""
         return self._inputs.correlated(states)
 
     def values(self, normals: Floats) -> Floats:
+        """Convert the inputs' normal scores to their values in the user's units."""
         return self._marginals.values(np.ascontiguousarray(normals))
 
     def standardised(self, normals: Floats, logarithms: bool) -> Floats:
-        """The values, or the logarithms of the positive ones, with a spread of about 1."""
+        """Convert normal scores to input values, centred on the median and with a spread near 1.
+
+        With `logarithms`, an input that is always positive is first replaced by its logarithm.
+        """
         values = self.values(normals.clip(-_TABLED, _TABLED))
         for j in np.flatnonzero((far := np.abs(normals) > REACH).any(axis=0)):
             values[far[:, j], j] = np.interp(normals[far[:, j], j], _GRID, self._rough[:, j])
@@ -59,10 +79,11 @@ class CostlyFunction:
         return standardised
 
     def normals_of(self, points: Floats) -> Floats:
-        """The inverse of `values`. NaN for a value that its law does not reach."""
+        """Convert input values to normal scores, with NaN for a value that its law cannot reach."""
         if not len(points):
             return points.copy()
-        # Tables cover `REACH`, and anything further is slow.
+        # Bisect within `REACH` where possible: tables cover that range, and anything further is
+        # slow.
         least, most = self._inputs.quantiles(np.array([-REACH, REACH]))
         low = np.where(points < least, -_FURTHEST, np.where(points > most, REACH, -REACH))
         high = np.where(points > most, _FURTHEST, np.where(points < least, -REACH, REACH))
@@ -72,14 +93,16 @@ class CostlyFunction:
         return np.where((low > -_FURTHEST) & (high < _FURTHEST), high, np.nan)
 
     def table(self, points: Floats) -> Array:
+        """Return the points as the user sees them, with the constants and any names."""
         return self._inputs.layout.table(points)
 
     def sampled(self, states: Floats) -> SampledInputs | None:
+        """Return the states as samples paired with their laws, or None if there are no states."""
         samples = self.table(self._inputs.values(np.ascontiguousarray(states)))
         return SampledInputs(self._inputs, samples) if len(states) else None
 
     def read(self, known: Known | None) -> tuple[Floats, Floats]:
-        """The random inputs and the scores."""
+        """Check the user's known runs against the model; return their random inputs and scores."""
         if known is None:
             return np.empty((0, self.dimension)), np.empty(0)
         points = known.points(self._inputs.layout, self.dimension)
@@ -91,7 +114,12 @@ class CostlyFunction:
         return points, known.scores.copy()
 
     def run(self, points: Floats, context: Context, keep: Callable[[int, float], None]) -> None:
-        """Score as many as the budget allows. Each goes to `keep` and to the checkpoint at once."""
+        """Evaluate the score at as many of the points as the budget allows, in order.
+
+        As soon as a run ends, `keep(row, score)` is called and the checkpoint is written. The score
+        is negated for a lower tail, and is NaN if the run failed and `on_failure` allows that.
+        After an error, the runs under way are finished and kept before the error is raised.
+        """
         context.check(1)
         n = int(min(len(points), context.budget.max_evaluations - context.n_evaluations))
         executor = context.executor or process_pool(context.workers)
@@ -124,6 +152,7 @@ class CostlyFunction:
         context: Context,
         keep: Callable[[int, float], None],
     ) -> None:
+        """Pass one call's scores to `keep`, record failed runs, and raise if a score is NaN."""
         for row, score in zip(rows, scores, strict=True):
             if score == FAILED:
                 context.failures = context.failures.with_more(points[[row]], error)
@@ -134,7 +163,7 @@ class CostlyFunction:
 
 
 def _scored(score: Score, points: Floats) -> tuple[Floats, str]:
-    """One call, and why it failed if it may."""
+    """Call the score once on the points. Return the scores, and any tolerated failure's cause."""
     argument, errors = np.array(points if score.vectorized else points[0]), list[str]()
     if score.failed is not None:
         return np.array([tolerant_float(score.function, errors, argument)]), "".join(errors)

@@ -1,4 +1,4 @@
-"""A score that may fail, and what to tell the user about the inputs at which it did."""
+"""Call a score that is allowed to fail (`on_failure`), and report the inputs at which it did."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,13 +14,22 @@ from splitting._models.function.returns import as_column, called, one_float
 from splitting._runtime.failures import N_KEPT, Failures, marks_of
 
 SIDES = {"raise": None, "event": math.inf, "safe": -math.inf}
+"""Each choice of `on_failure` maps to the score of a failure, when the event is the upper tail."""
 FAILED = -3.141592653589793e123
-"""Stands for a failure on its way from a worker or a checkpoint, where NaN means no score yet."""
+"""This sentinel marks a failed evaluation on its way from a worker or a checkpoint.
+
+NaN cannot do that, because there it means that there is no score yet.
+"""
+# Failures that make up more than this share of the event, or of the evaluations, are a warning.
 _NOTABLE_SHARE = 0.05
 
 
 def tolerant_column(function: Callable[[Floats], Any], errors: list[str], points: Floats) -> Floats:
-    """A call that raises is halved until the rows at fault are alone."""
+    """Return a vectorised function's scores of the points, with `FAILED` for rows that fail.
+
+    A call that raises is repeated on each half of its rows, until the rows at fault are alone. The
+    cause of the first failure is put in `errors`.
+    """
     try:
         result = called(function, points.copy())
     except Exception as error:
@@ -35,6 +44,7 @@ def tolerant_column(function: Callable[[Floats], Any], errors: list[str], points
 
 
 def tolerant_float(function: Callable[[Floats], Any], errors: list[str], point: Floats) -> float:
+    """Return the score of one point, or `FAILED`. The first failure's cause is put in `errors`."""
     try:
         result = function(point)
     except Exception as error:
@@ -44,11 +54,12 @@ def tolerant_float(function: Callable[[Floats], Any], errors: list[str], point: 
 
 
 def _keep_first(errors: list[str], error: str) -> None:
+    """Put `error` in the list, unless the list has one already."""
     errors[:] = errors or [error]
 
 
 def _real(result: Any, errors: list[str]) -> Any:
-    """With NaN for each None, and for each number that is not real."""
+    """Replace each None or non-real number in a score's result by NaN, and note it in `errors`."""
     array = np.asarray(result)
     if array.dtype == object:
         if (missing := np.vectorize(lambda value: value is None, [bool])(array)).any():
@@ -62,12 +73,15 @@ def _real(result: Any, errors: list[str]) -> Any:
 
 
 def _marked(scores: Floats, errors: list[str]) -> Floats:
+    """Replace each NaN score by `FAILED`, and note it in `errors`."""
     if (failed := np.isnan(scores)).any():
         _keep_first(errors, "returned NaN")
     return np.where(failed, FAILED, scores)
 
 
 class FailureReport(NamedTuple):
+    """The report holds the number of failed evaluations, their first inputs, and the messages."""
+
     n_failed: int = 0
     inputs: Array | None = None
     diagnostics: Diagnostics = ()
@@ -76,6 +90,11 @@ class FailureReport(NamedTuple):
 def report(
     failures: Sequence[Failures], samples: Array | None, total: int, side: str, layout: Layout
 ) -> FailureReport:
+    """Summarise the failed evaluations of a call's runs, and warn if they affect the result much.
+
+    `samples` are inputs in the event, `total` counts all evaluations, and `side` is the model's
+    `on_failure`.
+    """
     firsts = [part.first for part in failures if part.first is not None]
     if not firsts:
         return FailureReport()

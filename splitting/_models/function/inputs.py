@@ -1,4 +1,4 @@
-"""The map from independent standard normals to the user's inputs."""
+"""Map independent standard normals to the user's inputs (an isoprobabilistic transformation)."""
 
 import copy
 from collections.abc import Callable, Hashable, Iterator
@@ -22,6 +22,12 @@ from splitting._models.laws.adapter import Law
 
 
 class Inputs:
+    """This holds the joint law of a function's random inputs, as a map from normal space.
+
+    The map first correlates the normals, and then sends each through its input's quantile function.
+    The arguments are `FunctionModel`'s `inputs` and `correlation`.
+    """
+
     def __init__(self, inputs: Any, correlation: Any) -> None:
         self.layout = Layout(inputs)
         inputs, correlation = self.layout.laws, self.layout.correlation(correlation)
@@ -61,6 +67,7 @@ class Inputs:
         self.all_binary = self.dimension == sum(len(g) for law, g in self._discrete if law.binary)
 
     def _add_block(self, law: Distribution, correlation: object) -> None:
+        """Append a column for each component of a multivariate normal law."""
         if correlation is not None:
             raise ValueError(
                 "a multivariate_normal has its own correlations; to use correlation= as well, "
@@ -74,6 +81,7 @@ class Inputs:
         self._scales += scales.tolist()
 
     def _add_group(self, distribution: Distribution, columns: Array) -> None:
+        """Set up the map from a normal to one law, for all the columns that share that law."""
         try:
             law = Law(distribution)
         except (TypeError, ValueError) as error:
@@ -89,7 +97,7 @@ class Inputs:
             self._continuous.append((ContinuousMarginal(law), columns))
 
     def unseen(self, samples: Floats) -> Iterator[tuple[str, float]]:
-        """The rare values that no sample has, with their log-probabilities."""
+        """Yield a name and a log-probability for each rare discrete value that no sample has."""
         samples = self.layout.points(samples)
         for marginal, columns in self._discrete:
             for sign, value, log_mass in marginal.cliffs:
@@ -98,7 +106,11 @@ class Inputs:
                     yield f"Input {label} {side} {value + 0:g}", log_mass
 
     def apart_from_atoms(self) -> tuple["Inputs", list[tuple[tuple[Floats, Floats], Array]]]:
-        """The independent inputs that have few atoms, by law, and a map that passes them over."""
+        """Separate out the independent discrete inputs that have few atoms.
+
+        Return a copy of this map that leaves their columns unmapped, and for each of their laws an
+        entry `((values, log_masses), columns)`.
+        """
         rest, listed = copy.copy(self), []
         rest._discrete = []
         for marginal, columns in self._discrete:
@@ -110,17 +122,21 @@ class Inputs:
         return rest, listed
 
     def quantiles(self, normals: Floats) -> Floats:
-        """Each input's own, at the probabilities of these values of a standard normal."""
+        """Return every input's marginal quantile at each of these standard normal values.
+
+        The result has a row for each value, and a column for each input.
+        """
         apart = copy.copy(self)
         apart._blocks = []
         return apart.values(np.repeat(normals[:, None], self.dimension, axis=1))
 
     def quickest_map(self) -> Callable[[Floats], Floats]:
+        """Return a function that acts as `values`: a plain copy, if all inputs are standard."""
         plain = self._standard and not (self._blocks or self._continuous or self._discrete)
         return np.ndarray.copy if plain else self.values
 
     def correlated(self, normals: Floats) -> Floats:
-        """From independent normals to each input's own normal score."""
+        """Convert independent standard normals to the inputs' correlated normal scores."""
         if self._blocks:
             normals = normals.copy()
             for columns, root in self._blocks:
@@ -128,7 +144,7 @@ class Inputs:
         return normals
 
     def values(self, normals: Floats) -> Floats:
-        """A new array, which the caller may give away."""
+        """Convert rows of independent standard normals to input values, always in a new array."""
         if self._blocks:
             normals = self.correlated(normals)
         values = normals.copy() if self._standard else self._mean + self._scale * normals
@@ -144,13 +160,14 @@ class Inputs:
 
 
 def _fill_gaps(marginal: Marginal, columns: Array, normals: Floats, values: Floats) -> None:
+    """Replace the NaNs that a table left in these columns of `values` by exact quantiles."""
     rows, members = np.isnan(values[:, columns]).nonzero()
     if rows.size:
         values[rows, columns[members]] = marginal.exact(normals[rows, columns[members]])
 
 
 def _identity(law: Distribution) -> Hashable:
-    """Equal for laws that are surely the same, so that they share one table."""
+    """Return a key that two laws share only if they are surely equal, and so can share a table."""
     family: Any = getattr(law, "dist", None)
     name = str(getattr(family, "name", ""))
     if family is None or type(getattr(scipy.stats, name, None)) is not type(family):
@@ -162,6 +179,7 @@ def _identity(law: Distribution) -> Hashable:
 
 
 def _checked(correlation: Any, dimension: int) -> Floats:
+    """Return `correlation` as an array, or raise ValueError if it is not a correlation matrix."""
     matrix = np.asarray(correlation, np.float64)
     if matrix.shape != (dimension, dimension):
         raise ValueError(
@@ -179,7 +197,11 @@ def _checked(correlation: Any, dimension: int) -> Floats:
 
 
 def _square_root(matrix: Floats) -> Floats:
-    """The symmetric one: it exists for a singular matrix, and keeps normals near their inputs."""
+    """Return the symmetric square root of a positive semi-definite matrix.
+
+    Unlike a Cholesky factor it exists for a singular matrix, and it keeps each independent normal
+    close to the input in the same column.
+    """
     values, vectors = np.linalg.eigh(matrix)
     root: Floats = (vectors * np.sqrt(np.where(values > 1e-14, values, 0))) @ vectors.T
     return root

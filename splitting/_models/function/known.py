@@ -1,4 +1,4 @@
-"""Runs that the user already has, in whatever form, checked against a model's inputs."""
+"""Read the evaluations that the user gives as `Surrogate(known=...)`, and check them."""
 
 import zlib
 from collections.abc import Mapping
@@ -14,7 +14,10 @@ _CONSTANT_RTOL = 1e-6  # a table may have been written with few digits, or in si
 
 
 class Known:
-    """A copy, as a matrix whose columns may have names."""
+    """This holds a copy of the user's earlier runs: a matrix of inputs, and their scores.
+
+    The argument is a pair `(inputs, scores)`, or the `details` of an earlier surrogate result.
+    """
 
     def __init__(self, known: Any) -> None:
         if hasattr(known, "stages"):
@@ -31,12 +34,16 @@ class Known:
         self.scores = self.scores.reshape(-1)
 
     def __str__(self) -> str:
-        """By which a checkpoint knows them."""
+        """Return the number of runs and a checksum, by which a checkpoint recognises them."""
         digest = zlib.crc32(self.inputs.tobytes() + self.scores.tobytes())
         return f"<{len(self.scores)} runs, {digest:08x}>"
 
     def points(self, layout: Layout, dimension: int) -> Floats:
-        """The columns of the random inputs."""
+        """Return the runs' random inputs, in the model's column order and without its constants.
+
+        Raise ValueError if the columns do not match the model's inputs, if a value is not finite,
+        or if a constant differs from the model's.
+        """
         full, width = self.inputs, layout.width or dimension
         if (given := self._labels) and (names := layout.labels):
             missing = [i for i in layout.constants if names[i] not in given]
@@ -61,6 +68,7 @@ class Known:
 
 
 def _numbers(values: Any, what: str) -> Floats:
+    """Return the values as a new float array, NaN where masked. `what` names them in errors."""
     try:
         if np.iscomplexobj(values):
             raise TypeError("some are complex")
@@ -70,7 +78,7 @@ def _numbers(values: Any, what: str) -> Floats:
 
 
 def _matrix(inputs: Any) -> tuple[Labels | None, Floats, Order]:
-    """Return the labels of the columns, the numbers, and the order of the rows."""
+    """Read a table of inputs in any form; return its column labels, numbers and row order."""
     if isinstance(inputs, list | tuple) and inputs and isinstance(inputs[0], Mapping):
         keys = dict.fromkeys(name for row in inputs for name in row)
         inputs = {name: [row.get(name) for row in inputs] for name in keys}

@@ -1,4 +1,4 @@
-"""Names and constants: from the columns of the random inputs to what the user sees."""
+"""Convert between the columns of the random inputs and the named inputs that the user sees."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -10,14 +10,21 @@ import numpy as np
 from splitting._basics.labels import Labels, Order, aligned, labels_of, names_of
 from splitting._basics.types import Array, Distribution, Floats
 
-SHOWN = 1000  # numbers in a message
+SHOWN = 1000  # the most values of one input that an error message prints
 
 
 def is_block(law: object) -> bool:
+    """Return whether the law is a multivariate normal, which takes a block of columns."""
     return type(law).__name__ == "multivariate_normal_frozen"
 
 
 class Layout:
+    """A layout records the names of a function's inputs, and which of them are constants.
+
+    Inside the package, *points* hold only the random inputs, as columns. The user's score and the
+    samples have the constants too, and have names if `inputs` was a dict.
+    """
+
     def __init__(self, inputs: Any) -> None:
         self.names: tuple[str, ...] = ()
         self.constants: dict[int, float] = {}
@@ -47,20 +54,25 @@ class Layout:
 
     @property
     def is_plain(self) -> bool:
+        """Return whether the inputs have neither names nor constants, so points need no change."""
         return not self.names and not self.constants
 
     @property
     def labels(self) -> Labels | None:
-        """The keys of a dict of inputs, or the index of a series of them."""
+        """Return the keys if the inputs were a dict, their index if a series, or else None."""
         return self.names or self._index
 
     def label(self, column: int) -> str:
-        """Of the random input in this column."""
+        """Return how messages refer to the random input in this column: by name or by position."""
         place = column if self.is_plain else int(self.random[column])
         return repr(self.names[place]) if self.names else str(place)
 
     def correlation(self, matrix: Any) -> Any:
-        """It may have rows for the constants or not."""
+        """Return the user's correlation matrix, in the inputs' order and without the constants.
+
+        The matrix may come with or without rows for the constants. A data frame is read by its
+        labels, and None is returned as it is.
+        """
         # Names on one axis of a square table hold for the other too.
         given = names_of(matrix, 1) or names_of(matrix, 0) or labels_of(matrix, 1)
         if given and np.shape(matrix) == (len(given), len(given)):
@@ -82,6 +94,7 @@ class Layout:
         return matrix
 
     def _full(self, points: Floats) -> Floats:
+        """Return the points with the columns of the constants put in."""
         if not self.constants:
             return points
         full = np.empty((*points.shape[:-1], self.width))
@@ -89,22 +102,24 @@ class Layout:
         return full
 
     def argument(self, points: Floats) -> Any:
-        """What the score gets, for one input or many."""
+        """Convert one point, or rows of points, to the array or dict that the score is given."""
         full = self._full(points)
         return dict(zip(self.names, full.T, strict=True)) if self.names else full
 
     def table(self, points: Floats) -> Array:
+        """Convert points to samples: with the constants, and as a structured array if named."""
         full = self._full(points)
         if not self.names:
             return full
         return np.ascontiguousarray(full).view([(name, float) for name in self.names])[:, 0]
 
     def points(self, table: Array) -> Floats:
-        """The inverse of `table`."""
+        """Convert samples back to the columns of the random inputs. This undoes `table`."""
         full = table.view(float).reshape(-1, self.width) if self.names else table
         return full[:, self.random] if self.constants else full
 
     def shown(self, point: Floats) -> str:
+        """Format one point for an error message, with its names and constants."""
         values = self._full(point)[:SHOWN].tolist()
         return str(dict(zip(self.names, values, strict=False)) if self.names else values)
 
@@ -113,6 +128,7 @@ class Layout:
 
 
 def _entries(inputs: Any) -> list[tuple[Any, Distribution]]:
+    """Return the `inputs` argument as pairs of a key (a name or a position) and a law."""
     if isinstance(inputs, str | set | frozenset):
         raise TypeError(
             "inputs must be a list of SciPy laws, in the order of the score's columns, or a dict "
@@ -120,11 +136,12 @@ def _entries(inputs: Any) -> list[tuple[Any, Distribution]]:
         )
     laws = inputs if isinstance(inputs, Iterable) else [inputs]
     if not (entries := list(laws.items() if isinstance(laws, Mapping) else enumerate(laws))):
-        raise ValueError("inputs is empty")
+        raise ValueError("inputs is empty; give at least one SciPy law, or a number of normals")
     return entries
 
 
 def _names(key: object, size: int) -> tuple[str, ...]:
+    """Return the names in a key of the `inputs` dict, checked against its law's `size` columns."""
     names = key if isinstance(key, tuple) else (key,)
     if not all(name and isinstance(name, str) for name in names):
         raise TypeError(f"the name of an input must be a string that is not empty, not {key!r}")
@@ -137,7 +154,7 @@ def _names(key: object, size: int) -> tuple[str, ...]:
 
 
 def _constant(law: Any) -> float | None:
-    """A number, or a SciPy law whose scale is 0."""
+    """Return the value of a number or of a SciPy law with scale 0, and None for a random law."""
     if isinstance(law, Real | np.bool_):
         return float(law)
     family: Any = getattr(law, "dist", None)

@@ -1,4 +1,4 @@
-"""The increasing map from a standard normal variable to one input's law."""
+"""Tabulate the increasing map from a standard normal variable to one input's law."""
 
 import numpy as np
 import scipy
@@ -11,19 +11,27 @@ from splitting._models.rare_values import CLIFF
 
 REACH = 8.5
 """Tables cover this many standard deviations. Beyond, each value is inverted on its own."""
+# so that a table's cells are a quarter of a standard deviation wide
 _N_CELLS = 68
+# A law is listed atom by atom if it has at most this many atoms whose masses do not underflow.
 _FEW_ATOMS, _LEAST_LOG_MASS = 512, -700
 _DEGREE = 11  # as in piecewise.pyx
-_TOLERANCE = 1e-9  # of a cell's range, and so about 2.5e-10 in normal space
+# A fit may err by this share of its cell's range, which is about 2.5e-10 in normal space.
+_TOLERANCE = 1e-9
 
 
 class Marginal:
+    """A marginal maps a standard normal value to the value of one law at the same probability."""
+
     def __init__(self, law: Law) -> None:
         self._tails = Tails(law)
         self.diagnostics = self._tails.diagnostics()
 
     def exact(self, normals: Floats) -> Floats:
-        """Each half goes through its own tail, so that neither rounds to a probability of 1."""
+        """Map standard normal values to the law's values by inverting its tails, without a table.
+
+        Each half of the line uses its own tail, so that no probability rounds to 1.
+        """
         depths, upper = -scipy.special.log_ndtr(-np.abs(normals)), normals > 0
         values = np.empty_like(normals)
         values[upper] = self._tails.upper.invert(depths[upper])
@@ -32,8 +40,13 @@ class Marginal:
 
 
 class ContinuousMarginal(Marginal):
+    """This is the map to a continuous law, which can be tabulated as piecewise polynomials."""
+
     def table(self) -> Floats:
-        """Chebyshev fits for `piecewise.polynomials`, with gaps where they fail a check."""
+        """Return Chebyshev fits of the map, one row for each cell, for `piecewise.polynomials`.
+
+        A cell whose fit is not accurate enough has a row of NaN, and is left to `exact`.
+        """
         edges = np.linspace(-REACH, REACH, _N_CELLS + 1)
         nodes = chebyshev.chebpts1(_DEGREE + 1)
         points = edges[:-1, None] + (1 + nodes) * (REACH / _N_CELLS)
@@ -54,6 +67,7 @@ class ContinuousMarginal(Marginal):
 
 
 def _to_powers() -> Floats:
+    """Return the matrix that converts Chebyshev coefficients to those of ordinary powers."""
     matrix = np.zeros((_DEGREE + 1, _DEGREE + 1))
     for degree, term in enumerate(np.eye(_DEGREE + 1)):
         matrix[: degree + 1, degree] = chebyshev.cheb2poly(term)
@@ -61,7 +75,11 @@ def _to_powers() -> Floats:
 
 
 class DiscreteMarginal(Marginal):
-    """The normal line, cut into a stretch for each atom. NaN marks those left to `exact`."""
+    """This map is a step function, which gives each atom an interval of the normal line.
+
+    `cuts` holds the ends of the intervals, and `values` their atoms. A value of NaN marks an
+    interval that is left to `exact`.
+    """
 
     def __init__(self, law: Law) -> None:
         super().__init__(law)
@@ -83,13 +101,21 @@ class DiscreteMarginal(Marginal):
             for sign, tail in [(1, upper), (-1, lower)]
             for i in np.flatnonzero(np.diff(tail.depths) > -np.log(CLIFF))[:4]
         ]
-        """The side, the value and the log of the mass from there on, of each sudden drop."""
+        """Each sudden drop in a tail's mass has an entry here.
+
+        The entry holds the tail's sign, the first value past the drop, and the log of the mass from
+        that value outwards.
+        """
         self.binary = len(values) <= 2
         self.atoms = _few_atoms(lower, upper)
-        """The values and their log-masses, unless there are many."""
+        """This holds the law's values and their log-masses, or None if there are too many."""
 
 
 def _few_atoms(lower: DiscreteTail, upper: DiscreteTail) -> tuple[Floats, Floats] | None:
+    """Join a law's two tails into its values and log-masses, or return None if there are many.
+
+    A law with a single atom gives None too.
+    """
     under = lower.values > -upper.values[0]  # the median is in both halves
     values = np.concatenate([0.0 - lower.values[under][::-1], upper.values])
     log_masses = np.concatenate([lower.log_masses[under][::-1], upper.log_masses])

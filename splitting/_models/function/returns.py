@@ -1,4 +1,4 @@
-"""What a score returns, checked, and what to say when it fails."""
+"""Check what the user's score returns, and explain its errors."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +13,11 @@ _HINT = "If the score takes one input at a time, pass vectorized=False."
 
 
 def called(function: Callable[[Floats], Any], points: Floats) -> Any:
-    """SciPy's multivariate laws drop the axis of a single row, which a score may not expect."""
+    """Call a vectorised score on the points, with a second try if there is only one row.
+
+    SciPy's multivariate laws drop the axis of a single row, which a score may not expect. So if
+    such a call fails, it is repeated with the row doubled.
+    """
     check_time()
     if len(points) > 1:
         return function(points)
@@ -26,6 +30,10 @@ def called(function: Callable[[Floats], Any], points: Floats) -> Any:
 
 
 def as_column(result: Any, shape: tuple[int, ...]) -> Floats:
+    """Return a score's result as a new vector of floats, with one for each row of its input.
+
+    `shape` is the shape of that input. A result of the wrong shape raises ValueError.
+    """
     scores = _as_floats(result)
     if scores.shape not in (shape[:1], (shape[0], 1)) and (shape[0], scores.ndim) != (1, 0):
         raise ValueError(
@@ -36,7 +44,11 @@ def as_column(result: Any, shape: tuple[int, ...]) -> Floats:
 
 
 def show_inputs(error: Exception, points: Floats, layout: Layout) -> None:
-    """Which row of a call was at fault is not known, and calling again could be costly."""
+    """Add notes to a vectorised score's exception, to show the inputs that it was given.
+
+    The notes give the range of all the rows, since the row at fault is seldom known, and calling
+    the score again could be costly. The rows are also kept as `error.inputs`.
+    """
     if isinstance(error, TypeError | ValueError | IndexError) and _HINT not in str(error):
         given = f"an array of shape (n, d) = {(len(points), layout.width or points.shape[1])}"
         if layout.names:
@@ -54,6 +66,7 @@ def show_inputs(error: Exception, points: Floats, layout: Layout) -> None:
 
 
 def one_float(result: Any) -> float:
+    """Return the result of a score that is not vectorised, checked to be one real number."""
     values = _as_floats(result)
     if values.size != 1:
         raise ValueError(
@@ -64,6 +77,10 @@ def one_float(result: Any) -> float:
 
 
 def _as_floats(result: Any) -> Floats:
+    """Return a score's result as a new array of 64-bit floats, with NaN for masked values.
+
+    Raise an error for values that are not real, and for integers that no float equals.
+    """
     if type(result) is np.ndarray and result.dtype is FLOAT:
         return result.copy()
     array = np.asarray(result)
@@ -89,6 +106,7 @@ def _as_floats(result: Any) -> Floats:
 
 
 def nan_error(point: Floats, layout: Layout) -> ValueError:
+    """Return the error to raise when the score is NaN at this point."""
     return ValueError(
         f"the score is NaN at the input {layout.shown(point)}. If such inputs are expected, "
         "return -inf or inf for them, to say on which side of the threshold they belong, or pass "

@@ -1,4 +1,4 @@
-"""Calls to the user's score, here or on an executor."""
+"""Call the user's score, in this process or on an executor, and count its evaluations."""
 
 import math
 import time
@@ -20,13 +20,15 @@ from splitting._runtime.executors import Portable, gather, process_pool, this_pr
 from splitting._runtime.hooks import capturing_warnings
 
 _TASK_SECONDS = 0.01  # a shorter task is mostly overhead
+# a batch is split into this many tasks until the score's speed is known
 _FIRST_TASKS = 256
-# Scores from other processes are compared with some made here: as many as take this long.
+# Some scores from other processes are computed again here, as a check: as many as take this many
+# seconds, within these bounds on their number.
 _COMPARISON_SECONDS, _N_COMPARED = 0.05, (2, 64)
 
 
 class _Chunk(NamedTuple):
-    """What a worker sends back."""
+    """A worker sends this back: one task's scores, time, process, warnings and failures."""
 
     scores: Floats
     seconds: float
@@ -37,31 +39,39 @@ class _Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class Score:
+    """This wraps the user's function, to evaluate it on rows of random inputs (*points*)."""
+
     own_function: Callable[[Any], Any]
     vectorized: bool
     layout: Layout
     failed: float | None
-    """The score of an input at which it fails, unless that is an error."""
+    """An input at which the function fails gets this score. If it is None, failures are errors."""
 
     as_column = staticmethod(as_column)
 
     @property
     def function(self) -> Callable[[Array], Any]:
+        """Return the user's function as a function of points, which lack names and constants."""
         return self.own_function if self.layout.is_plain else self._laid_out
 
     def _laid_out(self, points: Array) -> Any:
+        """Call the user's function on the points, after adding their names and constants."""
         return self.own_function(self.layout.argument(points))
 
     def nan_error(self, point: Floats) -> ValueError:
+        """Return the error to raise when the score is NaN at this point."""
         return nan_error(point, self.layout)
 
     def show_inputs(self, error: Exception, points: Floats) -> None:
+        """Add notes to the function's exception, to show the points that it was given."""
         show_inputs(error, points, self.layout)
 
     def mirrored(self) -> "Score":
+        """Return the wrapper for an event in the other tail: only a failure's score is negated."""
         return self if self.failed is None else replace(self, failed=-self.failed)
 
     def evaluate(self, points: Floats, context: Context) -> Floats:
+        """Return the scores of the points, and record any tolerated failures in the context."""
         errors: list[str] = []
         scores = self._recalled_or_fresh(points, context, errors)
         if self.failed is None or not (failed := scores == FAILED).any():
@@ -70,6 +80,10 @@ class Score:
         return np.where(failed, self.failed, scores)
 
     def _recalled_or_fresh(self, points: Floats, context: Context, errors: list[str]) -> Floats:
+        """Return the scores, reusing those that an interrupted try at this batch has saved.
+
+        The causes of tolerated failures are put in `errors`.
+        """
         journal = context.journal
         if not (known := journal.recall(len(points))):
             return self._fresh(points, context, errors)
@@ -79,6 +93,11 @@ class Score:
         return np.concatenate([known, self._fresh(points[len(known) :], context, errors)])
 
     def _fresh(self, points: Floats, context: Context, errors: list[str]) -> Floats:
+        """Evaluate the function at the points, on an executor if the run has one.
+
+        The evaluations are charged to the budget and noted in the journal. The causes of tolerated
+        failures are put in `errors`.
+        """
         n, executor = len(points), context.executor
         if executor is None and not self.vectorized:
             executor = process_pool(context.workers)
@@ -114,7 +133,10 @@ class Score:
         return scores
 
     def _compare_some(self, points: Floats, scores: Floats, rate: float, context: Context) -> None:
-        """This is outside the budget."""
+        """Score a few points again in this process, to check that the workers agree with it.
+
+        `rate` is in scores a second. These evaluations are not charged to the budget.
+        """
         n = int(np.clip(_COMPARISON_SECONDS * rate, *_N_COMPARED))
         rows = np.argsort(scores)[np.linspace(0, len(scores) - 1, n).astype(np.intp)]
         try:
@@ -126,6 +148,7 @@ class Score:
             raise
 
     def _timed(self, points: Floats, capture: bool = False) -> _Chunk:
+        """Score the points as one timed task of a worker. `capture` collects its warnings."""
         # What came through a socket may be read-only.
         points, began = np.array(points), time.perf_counter()
         captured: list[str] = []
@@ -137,12 +160,17 @@ class Score:
         return _Chunk(scores, time.perf_counter() - began, this_process(), captured, errors)
 
     def _all(self, points: Floats, errors: list[str]) -> Floats:
+        """Score all the points with a vectorised call. A tolerated failure scores `FAILED`."""
         if self.failed is not None:
             return tolerant_column(self.function, errors, points)
         shape = points.shape
         return as_column(called(self.function, points), shape)
 
     def _each(self, points: Floats, context: Context | None, errors: list[str]) -> Floats:
+        """Score the points one call at a time. A tolerated failure scores `FAILED`.
+
+        With a context, each evaluation is charged and noted in the journal as it is made.
+        """
         scores, function = np.empty(len(points)), self.function
         if self.failed is not None:
             function = partial(tolerant_float, function, errors)
