@@ -90,7 +90,7 @@ def test_a_projection_is_counted_just_when_it_changes_nothing(rng):
         lines = [f"p cnf {n} {len(clauses)}", f"c p show {' '.join(map(str, shown + 1))} 0"]
         file = io.StringIO("\n".join(lines + [" ".join(map(str, [*c, 0])) for c in clauses]))
         if len(np.unique(rows[:, shown], axis=0)) < len(rows):
-            with pytest.raises(ValueError, match="is not a function of those"):
+            with pytest.raises(ValueError, match="is not a function of the projected"):
                 sp.SatModel.from_dimacs(file)
         else:
             n_counted += len(shown) < n

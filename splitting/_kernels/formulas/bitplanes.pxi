@@ -1,5 +1,6 @@
-# Bit slicing. Outside a kernel a chain is a row of packed bits. Inside, a "plane" holds one
-# bit of 64 * LANES chains: chain `first + 64 * lane + bit` sits at that lane and bit.
+# This file converts chains to and from the bit-sliced form, in which one instruction acts on many
+# chains. Outside a kernel a chain is a row of packed bits. Inside, a *plane* holds one bit of each
+# of 64 * LANES chains: chain `first + 64 * lane + bit` sits at that lane and bit.
 
 cdef enum:
     CHAINS = 64 * LANES
@@ -10,6 +11,7 @@ cdef enum:
 
 
 cdef inline void swap_blocks(words *rows, int size, uint64_t mask) noexcept nogil:
+    """Do one round of a 64 x 64 bit transpose: swap the off-diagonal blocks of this size."""
     cdef words difference
     cdef words low = all_words(mask)
     cdef int pair, i
@@ -33,7 +35,7 @@ cdef void transpose(words *rows) noexcept nogil:
 cdef void slice_column(
     const uint64_t *column, Py_ssize_t stride, Py_ssize_t n, words *planes
 ) noexcept nogil:
-    """Turn one word of each of `n <= CHAINS` chains into 64 planes."""
+    """Transpose one word of each of `n <= CHAINS` chains, `stride` apart, into 64 planes."""
     cdef uint64_t[64 * 8] cells
     cdef Py_ssize_t i
     for i in range(n):
@@ -47,7 +49,7 @@ cdef void slice_column(
 cdef void unslice_column(
     words *planes, uint64_t *column, Py_ssize_t stride, Py_ssize_t n
 ) noexcept nogil:
-    """The inverse of `slice_column`. Overwrites the planes."""
+    """Transpose 64 planes back into one word for each of `n` chains, overwriting the planes."""
     cdef uint64_t[64 * 8] cells
     cdef Py_ssize_t i
     transpose(planes)
@@ -57,11 +59,13 @@ cdef void unslice_column(
 
 
 cdef inline void set_variable(words *slots, Py_ssize_t variable, words value) noexcept nogil:
+    """Store a plane of a variable's truth values in the slots of its two literals."""
     slots[FIRST_LITERAL_SLOT + 2 * variable] = ~value
     slots[FIRST_LITERAL_SLOT + 2 * variable + 1] = value
 
 
 cdef inline words get_variable(words *slots, Py_ssize_t variable) noexcept nogil:
+    """Return the plane of a variable's truth values."""
     return slots[FIRST_LITERAL_SLOT + 2 * variable + 1]
 
 
@@ -69,6 +73,7 @@ cdef void load_chains(
     const uint64_t[:, ::1] rows, Py_ssize_t first, Py_ssize_t n, Py_ssize_t n_variables,
     words *slots,
 ) noexcept nogil:
+    """Fill the slots from the `n` packed assignments that start at row `first`."""
     cdef words[64] planes
     cdef Py_ssize_t variable
     slots[ZERO_SLOT] = all_words(0)
@@ -82,6 +87,7 @@ cdef void load_chains(
 cdef void store_chains(
     words *slots, Py_ssize_t n_variables, uint64_t[:, ::1] rows, Py_ssize_t first, Py_ssize_t n
 ) noexcept nogil:
+    """Pack the slots' variables into the `n` assignments that start at row `first`."""
     cdef words[64] planes
     cdef Py_ssize_t column, bit
     for column in range(rows.shape[1]):
@@ -92,6 +98,7 @@ cdef void store_chains(
 
 
 cdef void *allocate_slots(Py_ssize_t n_slots) except NULL:
+    """Allocate `n_slots` vectors, with room to align them. The caller must free the memory."""
     cdef void *memory = malloc(n_slots * sizeof(words) + 64)
     if memory == NULL:
         raise MemoryError()

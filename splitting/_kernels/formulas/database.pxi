@@ -1,17 +1,24 @@
-# Clauses that can be added and removed, with unit propagation and subsumption.
+# This file stores clauses that can be added and removed, with unit propagation and subsumption.
 #
-# Nothing moves: a clause that changes is marked dead and added anew. Each literal has a linked
-# list of its places in the arena, from which dead ones are dropped as they are met.
+# All the literals lie end to end in one list, the arena, and never move: a clause that changes is
+# marked dead and added anew. Each literal has a linked list of its places in the arena, from which
+# dead places are dropped as they are met.
 
 cdef enum:
-    MOST_COMPARED = 400  # clauses that one new clause is compared with
+    MOST_COMPARED = 400  # the most clauses that one new clause is compared with
 
 
 cdef class Database:
+    """A database holds clauses over `n` variables, and the literals that they are known to force.
+
+    `work` counts the literals visited, so that a caller can bound a pass. `contradicted` says that
+    the formula has been found to have no solution.
+    """
+
     cdef List arena, owners, links  # for each place: the literal, its clause, the next place
     cdef List starts, free_counts  # for each clause; one that is dead has no free literals
     cdef List trail, shortened, found, scratch, touched
-    cdef List undo, undo_lengths  # see `extend`
+    cdef List undo, undo_lengths  # the clauses of eliminated variables, for `extend`
     cdef int32_t[::1] heads, counts
     cdef uint8_t[::1] true, marks, is_touched
     cdef Py_ssize_t propagated, compared, next_touched
@@ -47,25 +54,30 @@ cdef class Database:
         free(self.undo_lengths.items)
 
     def clauses(self):
-        """The codes and the lengths of those that remain."""
+        """Return the codes and the lengths of the clauses that remain."""
         lengths, living = np.diff(as_array(&self.starts)), as_array(&self.free_counts) > 0
         return as_array(&self.arena)[np.repeat(living, lengths)], lengths[living].astype(np.int64)
 
     def units(self):
+        """Return the codes of the literals that have been forced true."""
         return as_array(&self.trail)
 
     def removed_clauses(self):
+        """Return the codes and the lengths of the eliminated variables' clauses, for `extend`."""
         return as_array(&self.undo), as_array(&self.undo_lengths).astype(np.int64)
 
     cdef inline const int32_t *literals(self, Py_ssize_t clause) noexcept:
-        """Good until a clause is added."""
+        """Return a pointer to a clause's codes, which is valid until another clause is added."""
         return self.arena.items + self.starts.items[clause]
 
     cdef inline Py_ssize_t length(self, Py_ssize_t clause) noexcept:
         return self.starts.items[clause + 1] - self.starts.items[clause]
 
     cdef int add(self, int32_t *codes, Py_ssize_t n) except -1:
-        """They must be of distinct variables, and are overwritten."""
+        """Add a clause without its false literals, unless it is satisfied. A unit is assigned.
+
+        The `n` codes must be of distinct variables, and are overwritten.
+        """
         cdef Py_ssize_t i, size = 0
         self.work += n
         for i in range(n):
@@ -86,6 +98,7 @@ cdef class Database:
         return push(&self.free_counts, size)
 
     cdef int assign(self, int32_t code) except -1:
+        """Force a literal true, and queue it for propagation. A code of -1 is a contradiction."""
         if code < 0:
             self.contradicted = True
             return 0
@@ -93,12 +106,14 @@ cdef class Database:
         return push(&self.trail, code)
 
     cdef inline int touch(self, Py_ssize_t variable) except -1:
+        """Queue a variable whose clauses have changed, to be considered for elimination."""
         if not self.is_touched[variable]:
             self.is_touched[variable] = True
             push(&self.touched, variable)
         return 0
 
     cdef int remove(self, Py_ssize_t clause) except -1:
+        """Mark a clause dead, and update its literals' counts."""
         cdef Py_ssize_t i
         self.free_counts.items[clause] = 0
         self.work += self.length(clause)
@@ -108,7 +123,7 @@ cdef class Database:
         return 0
 
     cdef int replace(self, Py_ssize_t clause, int32_t dropped) except -1:
-        """With itself, less that literal and any that are false."""
+        """Replace a clause by a copy without its false literals or `dropped` (-1 for none)."""
         cdef Py_ssize_t i
         self.scratch.size = 0
         for i in range(self.length(clause)):
@@ -118,7 +133,7 @@ cdef class Database:
         return self.add(self.scratch.items, self.scratch.size)
 
     cdef int find(self, int32_t code) except -1:
-        """Append the living clauses that hold the literal to `found`."""
+        """Append to `found` the living clauses that hold this literal, newest first."""
         cdef int32_t *link = &self.heads[code]
         while link[0] >= 0:
             self.work += 1
@@ -130,7 +145,10 @@ cdef class Database:
         return 0
 
     cdef int propagate(self) except -1:
-        """A long clause is only counted down, and written again once at the end."""
+        """Apply the forced literals to the clauses, until no more are forced (unit propagation).
+
+        A long clause only has its free literals counted down, and is rewritten once at the end.
+        """
         cdef Py_ssize_t i, clause, n_satisfied
         while self.propagated < self.trail.size and not self.contradicted:
             self.found.size = 0
@@ -154,7 +172,10 @@ cdef class Database:
         return 0
 
     cdef int subsume_with(self, Py_ssize_t clause) except -1:
-        """Remove the clauses that it implies, and shorten those it implies but for one sign."""
+        """Remove the clauses that contain this one, and shorten those that do but for one sign.
+
+        These steps are subsumption and self-subsuming resolution.
+        """
         cdef Py_ssize_t i, j, other, n_same, n_opposite, n = self.length(clause)
         cdef int32_t code, opposite = 0, rarest = self.literals(clause)[0]
         for i in range(n):
@@ -185,9 +206,11 @@ cdef class Database:
         return 0
 
     cdef inline Py_ssize_t occurrences(self, int32_t code) noexcept:
+        """Return the number of clauses that hold the literal's variable, with either sign."""
         return self.counts[code] + self.counts[code ^ 1]
 
     cdef inline void mark(self, Py_ssize_t clause, bint value) noexcept:
+        """Set `marks` to `value` for each of a clause's literals."""
         cdef Py_ssize_t i
         for i in range(self.length(clause)):
             self.marks[self.literals(clause)[i]] = value

@@ -1,12 +1,13 @@
-# Resolving variables away. That keeps the count only for one that the others define: each of
-# their assignments must leave it at most one value.
+# This file eliminates variables by resolution. That keeps the count only for a variable that the
+# others define, which means that each assignment of the others leaves it at most one value.
 
 cdef enum:
-    MOST_PAIRS = 2500  # of clauses to resolve, for one variable
+    MOST_PAIRS = 2500  # the most pairs of clauses to resolve for one variable
     LONGEST_RESOLVENT = 40
     TABLE_VARIABLES = 12
-    TABLE_WORDS = 64  # that hold a truth table of so many
+    TABLE_WORDS = 64  # the words that hold a truth table of TABLE_VARIABLES variables
 
+# These are the truth-table columns of the first six variables, which vary within a word.
 cdef uint64_t[6] COLUMNS = [
     0xAAAAAAAAAAAAAAAAULL, 0xCCCCCCCCCCCCCCCCULL, 0xF0F0F0F0F0F0F0F0ULL,
     0xFF00FF00FF00FF00ULL, 0xFFFF0000FFFF0000ULL, 0xFFFFFFFF00000000ULL,
@@ -14,11 +15,17 @@ cdef uint64_t[6] COLUMNS = [
 
 
 cdef inline uint64_t bit_of(Py_ssize_t word, Py_ssize_t place) noexcept:
+    """Return a word of all ones if bit `place` of `word` is set, and otherwise 0."""
     return 0 - <uint64_t>((word >> place) & 1)
 
 
 @cython.final
 cdef class Simplifier(Database):
+    """A simplifier propagates units, removes subsumed clauses, and eliminates defined variables.
+
+    Call `allow` first, and then `run` until it returns True.
+    """
+
     cdef List in_gate, resolvents, gone
     cdef const uint8_t[::1] allowed
     cdef bint known_defined
@@ -31,13 +38,15 @@ cdef class Simplifier(Database):
         free(self.gone.items)
 
     def eliminated(self):
+        """Return the indices of the variables that have been eliminated."""
         return as_array(&self.gone)
 
     def allow(self, const uint8_t[::1] allowed, bint known_defined, Py_ssize_t growth):
-        """Let these variables go, if that adds no more than `growth` clauses each.
+        """Let the flagged variables be eliminated, if each adds no more than `growth` clauses.
 
-        If that is negative, only those go that leave no resolvent: gates that nothing reads.
-        Subsumption then waits, since it can hide a definition.
+        `known_defined` says that they have been proven to be defined. If `growth` is negative, only
+        variables that leave no resolvent are eliminated: gates that nothing reads. Subsumption then
+        waits, since it can hide a definition.
         """
         if allowed.shape[0] != self.is_touched.shape[0]:
             raise ValueError("there must be a flag for each variable")
@@ -47,7 +56,7 @@ cdef class Simplifier(Database):
             self.touch(variable)
 
     def run(self, int64_t until):
-        """Work until nothing is left to do, and then return True, or until `work` reaches this."""
+        """Simplify until nothing is left to do (return True) or `work` reaches `until` (False)."""
         cdef Py_ssize_t variable
         while not self.contradicted:
             if self.propagated < self.trail.size:
@@ -69,6 +78,10 @@ cdef class Simplifier(Database):
         return True
 
     cdef int eliminate(self, int32_t code) except -1:
+        """Replace the clauses of this literal's variable by their resolvents, if that is allowed.
+
+        The variable must be defined by the others, and must not add too many clauses.
+        """
         cdef Py_ssize_t i, j, n_true = self.counts[code], n = self.occurrences(code)
         if not 0 < n_true < n or n_true * (n - n_true) > MOST_PAIRS:
             return 0
@@ -106,7 +119,12 @@ cdef class Simplifier(Database):
     cdef bint find_gate(
         self, int32_t code, Py_ssize_t first, Py_ssize_t last, Py_ssize_t start, Py_ssize_t end
     ) noexcept:
-        """Whether the literal is a conjunction: one of its clauses denies all that it implies."""
+        """Return whether the clauses define the literal as an AND gate, and flag them in `in_gate`.
+
+        `found[first:last]` are the clauses with the literal, and `found[start:end]` those with its
+        negation. There is a gate if, in one of the first, every other literal is the negation of
+        one that the literal implies by a binary clause.
+        """
         cdef Py_ssize_t i, j, clause, long_one = -1
         self.mark_implied(code, start, end, True)
         for i in range(first, last):
@@ -130,18 +148,26 @@ cdef class Simplifier(Database):
         return True
 
     cdef inline int32_t partner(self, Py_ssize_t clause, int32_t code) noexcept:
+        """Return the other literal of a binary clause that holds `code`."""
         return self.literals(clause)[0] ^ self.literals(clause)[1] ^ code
 
     cdef void mark_implied(
         self, int32_t code, Py_ssize_t start, Py_ssize_t end, bint value
     ) noexcept:
+        """Set `marks` for the literals that `code` implies by binary clauses.
+
+        Only the clauses in `found[start:end]` are read.
+        """
         cdef Py_ssize_t i
         for i in range(start, end):
             if self.length(self.found.items[i]) == 2:
                 self.marks[self.partner(self.found.items[i], code ^ 1)] = value
 
     cdef bint leaves_one_value(self, int32_t code) noexcept:
-        """By a truth table: the rests of some of its clauses cannot all hold."""
+        """Return whether a truth table proves that the clauses in `found` define this variable.
+
+        They do if, with the variable struck out, some of them cannot all hold at once.
+        """
         cdef uint64_t[TABLE_WORDS] possible
         cdef int32_t[TABLE_VARIABLES] variables
         cdef Py_ssize_t i, j, word, clause, n_new, n = 0
@@ -182,7 +208,11 @@ cdef class Simplifier(Database):
         return not left
 
     cdef Py_ssize_t oldest_left(self, Py_ssize_t turn) noexcept:
-        """`found` is two runs, each from its newest clause to its oldest. Merge from the ends."""
+        """Return the oldest clause of `found` that has not been returned since `turn` was 0.
+
+        `found` is two runs, each from its newest clause to its oldest, so they are merged from
+        their ends.
+        """
         if turn == 0:
             self.ends[1], self.ends[0] = self.found.size, self.split
         cdef int side = self.ends[0] == 0 or (
@@ -193,7 +223,11 @@ cdef class Simplifier(Database):
         return self.found.items[self.ends[side]]
 
     cdef Py_ssize_t resolve(self, Py_ssize_t marked, Py_ssize_t other, int32_t code) except -1:
-        """Append the resolvent's length and literals. Return what it counts for in the growth."""
+        """Append the resolvent of two clauses on `code` to `resolvents`, after its length.
+
+        The first clause's literals must be marked. Return what the resolvent counts for against the
+        growth limit: 0 for a tautology, more than the limit if it is too long, and otherwise 1.
+        """
         cdef Py_ssize_t i, first = self.resolvents.size
         cdef int32_t literal
         self.work += self.length(marked) + self.length(other)
@@ -216,6 +250,7 @@ cdef class Simplifier(Database):
         return 1 if i <= longest else <int>MOST_PAIRS + self.growth + 2
 
     cdef int retire(self, Py_ssize_t clause, int32_t pivot) except -1:
+        """Remove a clause, and save it with its literal `pivot` first, for `extend`."""
         cdef Py_ssize_t i
         push(&self.undo, pivot)
         for i in range(self.length(clause)):

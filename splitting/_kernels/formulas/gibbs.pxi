@@ -1,4 +1,6 @@
-# Clause counting and systematic Gibbs sweeps on bit-sliced chains.
+# This file counts satisfied clauses, and makes systematic Gibbs sweeps, on bit-sliced chains.
+# Counters are bit-sliced too: plane `k` holds binary digit `k` of every chain's number. A chain's
+# *slack* is its score less the level.
 
 cdef inline int bit_length(uint64_t value) noexcept nogil:
     cdef int length = 0
@@ -9,7 +11,7 @@ cdef inline int bit_length(uint64_t value) noexcept nogil:
 
 
 cdef inline words draw_from_prior(Streams *streams, double odds) noexcept nogil:
-    """One Bernoulli bit per chain, exact for any double.
+    """Draw a variable's value for every chain, with a probability that is exact for any double.
 
     `odds` is the probability of the rarer value, with a minus sign if that value is false.
     """
@@ -35,16 +37,18 @@ cdef inline words draw_from_prior(Streams *streams, double odds) noexcept nogil:
 
 
 cdef inline void conjoin(words *slots, const int32_t *operation) noexcept nogil:
+    """Apply an operation (target, a, b), which sets slot `target` to slot `a` AND slot `b`."""
     slots[operation[0]] = slots[operation[1]] & slots[operation[2]]
 
 
 cdef inline int count_gain(
     words *slots, const int32_t *terms, int n_groups, words *gain
 ) noexcept nogil:
-    """Clauses gained by setting a variable true rather than false, in two's complement.
+    """Count the clauses that each chain gains by setting a variable true rather than false.
 
-    A group is two clauses that hold the variable and two that hold its negation, each as two
-    slots whose conjunction says that no other literal is true. Returns the number of planes.
+    The count is written to the planes `gain` in two's complement, and their number is returned. A
+    group of `terms` is two clauses that hold the variable and two that hold its negation, each as
+    two slots whose conjunction says that no other literal is true.
     """
     # Adding `not d` in place of subtracting `d` overshoots by one, so start that much lower.
     cdef uint64_t start = <uint64_t>(-2 * <int64_t>n_groups)
@@ -93,7 +97,11 @@ cdef inline int count_gain(
 cdef inline words try_flip(
     words value, words wanted, words *gain, int gain_planes, words *slack, int slack_planes
 ) noexcept nogil:
-    """Return the chains in `wanted` whose slack survives the flip, and update their slack."""
+    """Return which of the chains in `wanted` can flip a variable, and update their slack.
+
+    A chain can if its slack stays at or above 0. `value` is the variable's present plane, and
+    `gain` is from `count_gain`.
+    """
     cdef words[64] moved
     # Where the variable is true the flip loses the gain: negate by complementing and adding 1.
     cdef words carry = value
@@ -112,7 +120,7 @@ cdef inline words try_flip(
 
 
 cdef class Formula:
-    """A formula laid out for the kernels. `_models/sat/program.py` describes the arrays."""
+    """This draws, scores and sweeps assignments, following a `Program` (`sat/program.py`)."""
 
     cdef const int32_t[::1] literal_slots, clause_starts, group_starts, prefix_starts
     cdef const int32_t[:, ::1] terms, prefixes, suffixes
@@ -132,12 +140,17 @@ cdef class Formula:
         self.n_variables = self.odds.shape[0]
 
     cdef int check(self, const uint64_t[:, ::1] rows, Py_ssize_t n_scores) except -1:
+        """Raise ValueError unless `rows` holds `n_scores` packed assignments of this formula."""
         if rows.shape[1] != (self.n_variables + 63) // 64 or rows.shape[0] != n_scores:
             raise ValueError("these states are not assignments of this formula")
         return 0
 
     def draw(self, uint64_t[:, ::1] rows, uint64_t seed, Py_ssize_t offset):
-        """Fill `rows` from the prior. They are chains `offset`, ... of the batch."""
+        """Fill `rows` with independent packed assignments from the prior.
+
+        `offset` is the first row's place in the whole batch, so that the random numbers do not
+        depend on how the batch is split among threads.
+        """
         self.check(rows, rows.shape[0])
         cdef void *memory = allocate_slots(self.n_slots)
         cdef words *slots = aligned_words(memory)
@@ -155,7 +168,7 @@ cdef class Formula:
         free(memory)
 
     def count_false(self, const uint64_t[:, ::1] rows, uint64_t[::1] counts):
-        """Count the clauses that each assignment leaves false."""
+        """Write to `counts` the number of clauses that each assignment leaves false."""
         self.check(rows, counts.shape[0])
         cdef void *memory = allocate_slots(self.n_slots)
         cdef words *slots = aligned_words(memory)
@@ -186,7 +199,11 @@ cdef class Formula:
         uint64_t[:, ::1] rows, double[::1] scores,
         int64_t level, int64_t top, Py_ssize_t n_sweeps, uint64_t seed, Py_ssize_t offset,
     ):
-        """Move each donor by `n_sweeps` sweeps that keep its score in `[level, top]`."""
+        """Move each donor by `n_sweeps` Gibbs sweeps that keep its score at or above `level`.
+
+        The results are written to `rows` and `scores`. `top` is the highest possible score, and
+        `offset` is the first donor's place in the whole batch.
+        """
         self.check(donors, donor_scores.shape[0])
         self.check(rows, scores.shape[0])
         self.check(rows, donors.shape[0])
@@ -219,6 +236,7 @@ cdef class Formula:
     cdef void sweep_once(
         self, words *slots, words *slack, int slack_planes, Streams *shared_streams
     ) noexcept nogil:
+        """Redraw each variable in turn from its prior, in the chains whose slack allows it."""
         cdef Streams streams = shared_streams[0]
         cdef words[64] gain
         cdef words value, wanted

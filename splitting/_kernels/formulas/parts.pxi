@@ -1,7 +1,13 @@
-# The independent parts of a formula, counted by enumeration where that is quick.
+# This file finds a formula's independent parts (connected components), and counts the solutions of
+# each by enumeration where that is quick.
 
 cdef class Parts:
-    """Variables are numbered part by part, and each clause is filed under its last variable."""
+    """This enumerates the solutions of a formula's independent parts, by backtracking.
+
+    Variables must be numbered part by part, and clauses sorted by their last variable.
+    `first_clauses[v]` is the first clause whose last variable is `v` or later, and `chances` holds
+    each literal's weight.
+    """
 
     cdef const int32_t[::1] codes
     cdef const int64_t[::1] clause_starts, first_clauses
@@ -18,9 +24,11 @@ cdef class Parts:
     def count(
         self, const int64_t[::1] ends, int64_t each, int64_t total, uint8_t[:, ::1] solutions
     ):
-        """For each part, its solutions and their weight; or -1 where the work allowed ran out.
+        """Return a row for each part: its number of solutions, and their total weight.
 
-        `solutions` has a row for each variable. Its columns get solutions, in proportion to weight.
+        `ends` says where each part's variables end. A part may take `each` units of work, and far
+        less once `total` is spent; its row is -1 if the work ran out. `solutions` has a row for
+        each variable, and its columns are filled with solutions, in proportion to their weights.
         """
         cdef double[:, ::1] results = np.full((ends.shape[0], 2), -1.0)
         cdef Py_ssize_t part, first = 0
@@ -41,6 +49,11 @@ cdef class Parts:
         self, Py_ssize_t first, Py_ssize_t end, int64_t until, double *result,
         uint8_t[:, ::1] solutions, double weight,
     ) noexcept:
+        """Enumerate the part with the variables `first` to `end - 1`, while `work < until`.
+
+        Return whether it was finished, and if so write its count and weight to `result`. If its
+        total `weight` is given from an earlier pass, also pick a systematic sample of `solutions`.
+        """
         cdef Py_ssize_t i, variable = first, n_picked = 0
         cdef Py_ssize_t n_wanted = solutions.shape[1] if weight else 0
         cdef double count = 0, total = 0
@@ -68,6 +81,7 @@ cdef class Parts:
         return False
 
     cdef inline bint holds(self, Py_ssize_t variable) noexcept:
+        """Return whether the present assignment satisfies the clauses that end at this variable."""
         cdef Py_ssize_t clause, i
         self.work += 1
         for clause in range(self.first_clauses[variable], self.first_clauses[variable + 1]):
@@ -81,7 +95,11 @@ cdef class Parts:
 
 
 def ordered_by_part(const int32_t[::1] codes, const int64_t[::1] lengths, Py_ssize_t n):
-    """The variables that occur, part by part and each near its neighbours, and where parts end."""
+    """Return the used variables, grouped by independent part, and the index where each part ends.
+
+    Within a part the order is breadth-first, so that a variable is near those it shares clauses
+    with.
+    """
     check_clauses(codes, lengths, n)
     cdef const int64_t[::1] starts = np.append(0, np.cumsum(lengths)).astype(np.int64)
     cdef int32_t[::1] heads = np.full(n, -1, np.int32), order = np.empty(n, np.int32)

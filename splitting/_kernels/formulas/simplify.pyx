@@ -1,4 +1,4 @@
-"""The simplifier's passes. Each keeps the number of solutions."""
+"""Simplify a formula by passes that keep its number of solutions, and undo them on a solution."""
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
@@ -16,6 +16,7 @@ include "parts.pxi"
 cdef int check_clauses(
     const int32_t[::1] codes, const int64_t[::1] lengths, Py_ssize_t n
 ) except -1:
+    """Raise ValueError unless the codes are of `n` variables, and as many as the lengths say."""
     cdef Py_ssize_t i, total = 0
     cdef bint fits = True
     for i in range(lengths.shape[0]):
@@ -28,10 +29,11 @@ cdef int check_clauses(
 
 
 def extend(const int32_t[::1] codes, const int64_t[::1] lengths, uint64_t[:, ::1] values):
-    """Give the removed variables their values: a row of bits for each variable.
+    """Correct the values of removed variables in place, so that the removed clauses hold.
 
-    The clauses are those that were removed, in order, each with that variable's literal first.
-    Going backwards, that literal is made true wherever its clause would fail.
+    `values` has a row for each variable, with one bit for each assignment. The clauses are in the
+    order of their removal, each with the removed variable's literal first. Going backwards, that
+    literal is made true wherever its clause would fail.
     """
     check_clauses(codes, lengths, values.shape[0])
     cdef Py_ssize_t clause, i, word, first = codes.shape[0]

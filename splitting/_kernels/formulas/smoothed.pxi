@@ -1,15 +1,21 @@
-# Gibbs sweeps for the smoothed splitting method, with one state in each lane.
+# This file makes the Gibbs sweeps of the smoothed splitting method, with one state in each lane.
 #
-# A state is s = 2y - 1 in (-1, 1) for each variable. A literal's deficit is 1 less its degree:
-# max(0, -s) for a variable and max(0, s) for its negation. A clause has the least deficit of its
-# literals, and the score is minus the sum over clauses: 0 exactly at a solution.
+# A state has a number s in (-1, 1) for each variable, which is true where s is positive. A
+# literal's *deficit* says how far it is from holding: max(0, -s) for a variable, and max(0, s) for
+# its negation. A clause has the least deficit of its literals. The score is minus the sum of the
+# clauses' deficits, and so is 0 exactly at a solution. The *slack* is the score less the level.
 
 cdef inline void set_deficits(reals *deficits, Py_ssize_t variable, reals s) noexcept nogil:
+    """Store the deficits of a variable's two literals, given its value `s`."""
     deficits[2 * variable] = larger(-s, all_reals(0))
     deficits[2 * variable + 1] = larger(s, all_reals(0))
 
 
 cdef inline reals cost_of(reals deficit, const reals *caps, Py_ssize_t n) noexcept nogil:
+    """Return the total deficit of a literal's `n` clauses, if the literal has this deficit.
+
+    `caps` holds the deficit that each of those clauses would have without the literal.
+    """
     cdef reals total = all_reals(0)
     cdef Py_ssize_t i
     for i in range(n):
@@ -18,7 +24,7 @@ cdef inline reals cost_of(reals deficit, const reals *caps, Py_ssize_t n) noexce
 
 
 cdef inline reals affordable(reals slack, const reals *caps, Py_ssize_t n) noexcept nogil:
-    """The largest deficit up to 1 whose `cost_of` is at most `slack`, by Newton's method.
+    """Return the largest deficit up to 1 whose `cost_of` is at most `slack`, by Newton's method.
 
     A lane that has converged stays put, so its result does not depend on the others.
     """
@@ -49,6 +55,8 @@ cdef struct Layout:
 
 
 cdef class SmoothedFormula:
+    """This sweeps and scores relaxed states, given a layout from `_models/sat/smoothed.py`."""
+
     cdef const int32_t[::1] literals, clause_starts, clauses, literal_starts
     cdef const double[::1] priors
     cdef Py_ssize_t most_clauses
@@ -91,7 +99,8 @@ cdef class SmoothedFormula:
                     store_reals(values, deficits[2 * v + 1] - deficits[2 * v])
                     for lane in range(min(<int>LANES, n - first)):
                         states[first + lane, v] = values[lane]
-                # Summed afresh, so that a solution scores exactly 0. Rounding may overstep.
+                # The score is summed afresh, so that a solution scores exactly 0. Rounding may put
+                # it just under the level, so it is clamped.
                 store_reals(values, 0.0 - total_deficit(&layout, deficits))
                 for lane in range(min(<int>LANES, n - first)):
                     scores[first + lane] = max(values[lane], level)
@@ -102,6 +111,7 @@ cdef class SmoothedFormula:
 cdef inline reals clause_deficit(
     const Layout *formula, Py_ssize_t clause, const reals *deficits
 ) noexcept nogil:
+    """Return the least deficit among a clause's literals."""
     cdef reals least = all_reals(1)
     cdef Py_ssize_t i
     for i in range(formula.clause_starts[clause], formula.clause_starts[clause + 1]):
@@ -110,6 +120,7 @@ cdef inline reals clause_deficit(
 
 
 cdef inline reals total_deficit(const Layout *formula, const reals *deficits) noexcept nogil:
+    """Return the sum of the clauses' deficits, which is minus the score."""
     cdef reals total = all_reals(0)
     cdef Py_ssize_t clause
     for clause in range(formula.n_clauses):
@@ -120,7 +131,7 @@ cdef inline reals total_deficit(const Layout *formula, const reals *deficits) no
 cdef inline reals redraw_smoothed(
     const Layout *formula, Py_ssize_t v, reals *deficits, reals slack, words counters
 ) noexcept nogil:
-    """Draw one variable from its prior, within the interval that the slack allows."""
+    """Redraw variable `v` from its prior, within what the slack allows. Return the new slack."""
     cdef Py_ssize_t i, first = formula.literal_starts[2 * v]
     cdef Py_ssize_t n_plain = formula.literal_starts[2 * v + 1] - first
     cdef Py_ssize_t n_negated = formula.literal_starts[2 * v + 2] - first - n_plain

@@ -1,4 +1,4 @@
-"""Clauses as flat arrays."""
+"""Store clauses as flat arrays, and convert them to and from other forms."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
@@ -13,12 +13,14 @@ MAX_LITERALS = 100_000_000
 
 
 class Clauses(NamedTuple):
+    """This holds the literals of all the clauses end to end, and the length of each clause."""
+
     literals: Integers
     lengths: Integers
 
 
 def flatten(clauses: Any) -> Clauses:
-    """From lists of literals, a PySAT formula, or an array whose rows may end in zeros."""
+    """Check and convert lists of literals, a PySAT formula, or an array padded with zeros."""
     if isinstance(clauses, Clauses):
         return clauses
     if isinstance(clauses, str | bytes) or hasattr(clauses, "__fspath__"):
@@ -48,6 +50,7 @@ def flatten(clauses: Any) -> Clauses:
 
 
 def _integers(array: Array) -> Integers:
+    """Return an array of literals as int64, after checking its type and the size limits."""
     if array.size and array.dtype.kind not in "iu":
         raise TypeError(f"literals must be signed integers, not {array.dtype} values")
     if array.size and max(int(array.max()), -int(array.min())) > MAX_VARIABLES:
@@ -70,24 +73,28 @@ def normalised(clauses: Clauses) -> Clauses:
 
 
 def renumbered(variables: Array) -> tuple[Integers, Integers]:
-    """As `np.unique` with its inverse, in linear time."""
+    """Return the sorted distinct variables, and each entry's index among them.
+
+    This is `np.unique` with `return_inverse`, in linear time.
+    """
     present = np.bincount(variables) > 0
     return np.flatnonzero(present), (np.cumsum(present) - 1)[variables]
 
 
 def codes_of(literals: Array) -> Array:
-    """As the kernels number literals."""
+    """Convert signed literals to the kernels' codes: 1, -1, 2, -2 become 0, 1, 2, 3."""
     codes: Array = (2 * np.abs(literals) - 2 + (literals < 0)).astype(np.int32)
     return codes
 
 
 def literals_of(codes: Array) -> Integers:
+    """Convert the kernels' codes back to signed literals. This undoes `codes_of`."""
     literals: Integers = ((codes.astype(np.int64) >> 1) + 1) * (1 - 2 * (codes & 1))
     return literals
 
 
 def as_lists(clauses: Clauses) -> Iterator[list[int]]:
-    """One at a time: Python's lists of them all would take ten times the memory."""
+    """Yield each clause as a list. Making all the lists at once takes ten times the memory."""
     ends = np.cumsum(clauses.lengths)
     for first, last in pairwise(chain([0], ends)):
         yield clauses.literals[first:last].tolist()

@@ -1,4 +1,8 @@
-"""The DIMACS CNF reader. It forgives any form, and refuses what would change the answer."""
+"""Read DIMACS CNF files.
+
+The reader accepts any irregularity of form, but refuses a feature that would change the answer if
+it were ignored.
+"""
 
 import io
 import math
@@ -22,7 +26,7 @@ _NUMBER = re.compile(
     r"[-+]?(?:[0-9]{1,2000}/[0-9]{1,2000}"
     r"|(?:[0-9]{1,2000}\.?[0-9]{0,2000}|\.[0-9]{1,2000})(?:e[-+]?[0-9]{1,4})?)"
 )
-# What word processors, PDF readers and old editors leave behind.
+# Word processors, PDF readers and old editors leave these characters behind.
 _LOOKALIKES = {0x2212: "-", 0x2013: "-", 0xFEFF: None, 0x1A: None, 0x85: " "}
 
 _MAXSAT = "this is a MaxSAT file (WCNF); only plain CNF can be counted"
@@ -39,6 +43,8 @@ _REFUSED_LINES |= {"x": "XOR clauses are not supported", "k": "cardinality lines
 
 @dataclass(frozen=True)
 class Cnf:
+    """This holds the contents of a DIMACS file: the formula, its weights, and any warnings."""
+
     clauses: Clauses
     n_variables: int
     weights: dict[int, Fraction]
@@ -53,6 +59,10 @@ class Cnf:
 def read_dimacs(
     source: Source, *, ignore_projection: bool = False, deadline: float = math.inf
 ) -> Cnf:
+    """Parse a DIMACS CNF file. Raise ValueError, with the line number, if it cannot be counted.
+
+    `deadline`, by `time.monotonic`, limits the proof that a projection does not change the count.
+    """
     name = name_of(source)
     reader = _Reader(name)
     try:
@@ -67,16 +77,20 @@ def read_dimacs(
 
 
 def _shown(text: str) -> str:
+    """Quote a piece of the file for an error message, cut to 40 characters."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
 def _number(text: str, what: str) -> Fraction:
+    """Parse a non-negative decimal or fraction exactly. `what` names it in errors."""
     if not _NUMBER.fullmatch(text) or re.search("/0+$", text):
         raise ValueError(f"{what} must be a decimal number or a fraction, not {_shown(text)}")
     return exact_weight(what, Fraction(text))
 
 
 class _Reader:
+    """The reader takes a file line by line through `take`, and `finish` returns the result."""
+
     def __init__(self, name: str) -> None:
         self.name = name
         self.line = 0
@@ -90,10 +104,12 @@ class _Reader:
         self.cachet_lines: set[int] = set()
         self.shown: set[int] = set()
         self.projection_line = 0
-        # Each new largest variable, with its line: the header may come after it.
+        # Each new largest variable is kept with its line, since the header that it must be checked
+        # against may come later.
         self.largest = [(0, 0)]
 
     def take(self, line: str) -> None:
+        """Parse one line, which must be stripped, in lower case, and not empty."""
         if line[0] == "c":
             self.comment(line[1:].split())
         elif line[0] == "%":
@@ -107,6 +123,7 @@ class _Reader:
             self.clause(line)
 
     def clause(self, line: str) -> None:
+        """Parse any other line than a comment or header: literals, or a `w` or `vp` line."""
         if not _INTEGERS.fullmatch(line):
             if re.match(r"w\s+[0-9]+\s+\S+$", line):
                 self.cachet_weight(*line.split()[1:])
@@ -127,6 +144,7 @@ class _Reader:
         self.numbers.extend(numbers)
 
     def note(self, variable: int) -> None:
+        """Record that the file uses this variable, and check it against the header."""
         if variable > self.largest[-1][0]:
             if variable > MAX_VARIABLES and self.header is None:
                 raise ValueError(f"variable {variable} is beyond the limit of {MAX_VARIABLES:,}")
@@ -135,10 +153,12 @@ class _Reader:
                 raise self.undeclared(variable)
 
     def undeclared(self, variable: int) -> ValueError:
+        """Return the error for a variable beyond the number that the header declares."""
         assert self.header
         return ValueError(f"variable {variable} is beyond the {self.header[0]} that are declared")
 
     def problem(self, line: str) -> None:
+        """Parse the header, or problem line, `p cnf VARIABLES CLAUSES`."""
         words = re.split(r"\s[c%](?!nf)", line[1:])[0].split()
         if words[:1] == ["wcnf"]:
             raise ValueError(_MAXSAT if len(words) > 3 else _TWO_READINGS)
@@ -164,6 +184,7 @@ class _Reader:
                 raise self.undeclared(variable)
 
     def comment(self, words: list[str]) -> None:
+        """Parse a comment's words, which may give a count's type, weight, projection or factor."""
         match words:
             case ["t", "mc" | "wmc" | "pmc" | "pwmc" | "wpmc" as kind]:
                 self.kind, self.kind_line = kind, self.line
@@ -179,6 +200,7 @@ class _Reader:
                 raise ValueError(_OLD_WEIGHTS)
 
     def weight(self, fields: list[str]) -> None:
+        """Record a literal's weight, from the fields that follow `c p weight`."""
         if len(fields) < 2 or fields[2:] not in ([], ["0"]) or not _INTEGER.fullmatch(fields[0]):
             raise ValueError("a weight line must be `c p weight LITERAL WEIGHT 0`, and real")
         literal = int(fields[0])
@@ -191,6 +213,7 @@ class _Reader:
         self.weight_lines[literal] = self.line
 
     def cachet_weight(self, variable: str, chance: str) -> None:
+        """Record a line `w VARIABLE CHANCE` in Cachet's format, where -1 means no weight."""
         if not int(variable):
             raise ValueError("0 is not a variable, so it cannot have a weight")
         self.note(int(variable))
@@ -204,12 +227,14 @@ class _Reader:
             self.weight([variable, chance])
 
     def project(self, fields: list[str]) -> None:
+        """Add the listed variables to those that the count is projected onto."""
         if not all(map(_INTEGER.fullmatch, fields)):
             raise ValueError("a projection must list variables")
         self.projection_line = self.projection_line or self.line
         self.shown.update(abs(int(field)) for field in fields)
 
     def multiply(self, fields: list[str]) -> None:
+        """Record the factor of a `c MUST MULTIPLY BY` line, which may be a power of 2."""
         factor = re.sub(r" ?(\*\*|\^) ?", "^", " ".join(fields)).removesuffix(" 0")
         if power := re.fullmatch(r"2\^([0-9]{1,9})", factor):
             self.doublings += int(power[1])
@@ -217,6 +242,7 @@ class _Reader:
             self.multiplier *= _number(factor, "the multiplier")
 
     def finish(self, ignore_projection: bool, deadline: float) -> Cnf:
+        """Check the file as a whole, and return its formula with warnings of any irregularity."""
         if self.header is None and not self.numbers:
             raise ValueError("there is no `p cnf` header and no clause, so this is not DIMACS CNF")
         if self.header is None and ".wcnf" in self.name.lower():
@@ -271,6 +297,11 @@ class _Reader:
         )
 
     def require_no_true_projection(self, clauses: Clauses, n: int, deadline: float) -> None:
+        """Raise ValueError unless the projected variables are proven to determine all `n`.
+
+        The projected count then equals the plain one, once the other variables' weights are
+        dropped, as they are here.
+        """
         is_hidden = np.ones(n + 1, bool)
         is_hidden[[0, *(variable for variable in self.shown if variable <= n)]] = False
         if is_hidden.any() and (found := first_undefined(clauses, is_hidden, deadline)):
@@ -279,8 +310,9 @@ class _Reader:
             verdict = "is not" if certain else f"was not proven{late}"
             raise ValueError(
                 f"projection onto {n - np.count_nonzero(is_hidden)} of {n} variables is not "
-                f"supported, since variable {variable} {verdict} a function of those. To count "
-                "over all of them, use --ignore-projection (ignore_projection=True)"
+                f"supported, since variable {variable} {verdict} a function of the projected "
+                "ones. To count over all the variables, use --ignore-projection "
+                "(ignore_projection=True)"
             )
         # A projected count weighs only the variables that it shows.
         self.weights = {k: w for k, w in self.weights.items() if abs(k) in self.shown}

@@ -1,48 +1,34 @@
-"""A formula as a model: the score of an assignment is how many clauses it satisfies."""
+"""`SatModel` makes a formula into a model, whose score is the number of satisfied clauses."""
 
 import copy
 import hashlib
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from splitting import _kernels
 from splitting._basics.checks import positive_number, whole_number
 from splitting._basics.diagnostics import Diagnostic, Diagnostics, diagnostic
-from splitting._basics.types import Array, Bools, Floats, Words
+from splitting._basics.types import Bools, Floats
 from splitting._basics.warnings import warn
 from splitting._models.abilities import Finding
-from splitting._models.diagnosing import Diagnosing
-from splitting._models.protocol import Draws
 from splitting._models.rare_values import CLIFF, unmet
 from splitting._models.sat import weights as weighting
+from splitting._models.sat.assignments import BLOCK, Assignments
 from splitting._models.sat.clauses import MAX_VARIABLES, Clauses, flatten, normalised, renumbered
 from splitting._models.sat.dimacs import read_dimacs
-from splitting._models.sat.program import Program, compile_program
-from splitting._models.sat.reduction import Reduction, Restoration
+from splitting._models.sat.reduction import Reduction
 from splitting._models.sat.simplifier import simplify
 from splitting._models.sat.sizing import default_walks
 from splitting._models.sat.source import Source
 from splitting._models.sat.wide import WideFormula
-from splitting._runtime.context import Context
-from splitting._runtime.threads import share
 
-if TYPE_CHECKING:
-    from splitting._kernels.vectors.simd_baseline import Formula
-
-_BLOCK = 512  # chains in the widest vector
-# Work is counted in literals visited, about 0.02 ns each.
-_THREAD_WORK = 5e6  # less than this is not worth a thread
-_CALL_WORK = 5e9  # more than this would keep Ctrl-C and max_time waiting
-_MAX_SAMPLE_BITS = 10**8
-_BINARY = 0.05  # of the clauses
+_BINARY = 0.05  # simplifying is advised if more than this share of the clauses are binary
 _KEPT_BY_SIMPLIFYING = (
     "diagnostics",
     "weighted",
@@ -52,32 +38,57 @@ _KEPT_BY_SIMPLIFYING = (
 )
 
 
-class SatModel(Diagnosing):
-    """A formula in conjunctive normal form, for `count_solutions`.
+class SatModel(Assignments):
+    """Model a Boolean formula in conjunctive normal form (CNF), for `count_solutions`.
 
-    A state is an assignment, and its score is the number of clauses that it satisfies. Draws above
-    a level are systematic Gibbs sweeps from a donor.
+    A state is an assignment of the variables, and its score is the number of clauses that it
+    satisfies. A draw above a level is made by systematic Gibbs sweeps from an earlier state: each
+    sweep redraws every variable in turn, keeping the score at or above the level.
 
     Parameters
     ----------
     clauses : list of lists of int, integer array, or PySAT CNF
-        The literal ``3`` is variable 3, and ``-3`` its negation. Rows of an array may end in zeros.
+        Each clause lists literals, of which at least one must hold. The literal ``3`` is variable
+        3, and ``-3`` its negation. The rows of an array may be padded with zeros.
     n_variables : int, optional
-        By default the largest variable named. Each unused variable doubles the count.
-    n_sweeps : int
-        Sweeps for each draw.
-    weights : mapping of literal to weight, or sequence, optional
-        Count each solution as the product of its literals' weights. A sequence gives the weights
-        of the literals 1, 2, and so on, and a series those of the literals in its index.
-        A literal whose negation weighs ``w`` defaults to
-        ``1 - w``; a variable with no weights counts 1 either way.
+        The number of variables. By default it is the largest that the clauses name. Each variable
+        that no clause uses doubles the count.
+    n_sweeps : int, default 4
+        The number of Gibbs sweeps for each draw. More sweeps mix better, and take longer.
+    weights : mapping of int to float, or sequence of float, optional
+        Count each solution as the product of its literals' weights, which cannot be negative. A
+        mapping, or a pandas series, gives the weights by literal. A sequence gives those of the
+        literals 1, 2, and so on. If only one of a variable's literals has a weight ``w``, the other
+        weighs ``1 - w``. If neither has, both weigh 1.
 
     Attributes
     ----------
-    n_variables, n_clauses, n_sweeps : int
+    n_variables : int
+        The number of variables.
+    n_clauses : int
+        The number of clauses, which is the score of a solution.
+    n_sweeps : int
+        The number of Gibbs sweeps for each draw.
     weighted : bool
+        Whether the count is a total weight.
     removed : mapping of str to int
-        For a `simplified` model, how many variables went for each reason.
+        For a `simplified` model, how many variables were removed as "forced", "equivalent",
+        "defined", "enumerated" or "free". Otherwise it is empty.
+    exact_count : int or None
+        The count, if `simplified` has found it exactly as a whole number.
+
+    Raises
+    ------
+    TypeError
+        If `clauses` does not hold lists of integers.
+    ValueError
+        If a literal is 0 or beyond `n_variables`, or a weight is invalid.
+
+    See Also
+    --------
+    count_solutions : Estimate the number of solutions, or their total weight.
+    SatModel.from_dimacs : Read a formula from a file.
+    SatModel.simplified : Make a formula smaller without changing its count.
 
     Examples
     --------
@@ -87,7 +98,6 @@ class SatModel(Diagnosing):
     True
     """
 
-    batch_multiple = _BLOCK
     log10_floor = -math.inf
     projected = is_counted = unsatisfiable = has_weights_above_one = has_zero_weights = False
     exact_count: int | None = None
@@ -99,8 +109,8 @@ class SatModel(Diagnosing):
     )
     user_functions = ()
     probe_size = 8
-    _restoration: Restoration | None = None  # to the original variables, once it is simplified
-    _doublings, _multiplier = 0, Fraction(1)  # from a file
+    # A DIMACS file may ask for the count to be multiplied by `_multiplier * 2**_doublings`.
+    _doublings, _multiplier = 0, Fraction(1)
 
     def __init__(
         self,
@@ -125,21 +135,11 @@ class SatModel(Diagnosing):
         odds, self._log2_scale = weighting.prior(given, self.n_variables)
         self.diagnostics: Diagnostics = ()
         self._odds, self.has_zero_weights = odds, not odds.all()
-        # States hold only the variables that matter; `samples` fills in the others.
+        # States hold only the variables that some clause uses; `samples` fills in the others.
         literals, lengths = normalised(flat)
         self._used, numbers = renumbered(np.abs(literals) - 1)
         self._clauses = Clauses(np.sign(literals) * (numbers + 1), lengths)
         self._width = -(-len(self._used) // 64)
-
-    # Made on first use: this is the costly part, and a model that is only simplified needs none.
-
-    @cached_property
-    def _program(self) -> Program:
-        return compile_program(self._clauses, self._odds[self._used])
-
-    @cached_property
-    def _formula(self) -> "Formula":
-        return _kernels.simd.Formula(self._program)
 
     @classmethod
     def from_dimacs(
@@ -154,24 +154,32 @@ class SatModel(Diagnosing):
 
         Parameters
         ----------
-        path : path, open file, or "-" for standard input
-            Plain, or compressed with gzip, bzip2 or xz.
-        n_sweeps : int
-            Sweeps for each draw.
-        ignore_projection : bool
-            Count over all the variables even if the file asks for a projection. Otherwise such a
-            file is refused, unless the other variables are proven to be functions of those.
+        path : str, path-like or open file
+            The file, which may be compressed with gzip, bzip2 or xz. "-" is standard input.
+        n_sweeps : int, default 4
+            The number of Gibbs sweeps for each draw.
+        ignore_projection : bool, default False
+            Count over all the variables, even if the file asks for a projected count over some of
+            them. Otherwise such a file is refused, unless the remaining variables are proven to be
+            functions of the projected ones, so that the two counts are equal.
         max_time : float, optional
-            Seconds after which that proof is given up.
+            The seconds after which that proof is given up. By default there is no time limit.
 
         Returns
         -------
         SatModel
+            The file's formula.
 
         Raises
         ------
         ValueError
-            If the file is not CNF, or asks for what cannot be counted here. It names the line.
+            If the file is not CNF, or asks for a count that is not supported. The message gives the
+            line number.
+
+        Warns
+        -----
+        SplittingWarning
+            If the file can be read but is irregular, such as one with a wrong clause count.
         """
         cnf = read_dimacs(path, ignore_projection=ignore_projection, deadline=_deadline(max_time))
         model = cls(cnf.clauses, cnf.n_variables, n_sweeps=n_sweeps, weights=cnf.weights)
@@ -183,20 +191,23 @@ class SatModel(Diagnosing):
         return model
 
     def simplified(self, *, max_time: float | None = None) -> "SatModel":
-        """Return a smaller model with the same count. Its solutions are in this one's variables.
+        """Return a smaller model with the same count, whose solutions use the original variables.
 
-        It removes variables that are forced, equal to others or defined by others, and parts that
-        are small enough to enumerate. If nothing remains, `count_solutions` is exact.
+        Simplifying removes variables that are forced, equivalent to others or defined by others,
+        since those hold up the Gibbs sweeps. It also counts independent parts that are small enough
+        to enumerate. If nothing remains, `count_solutions` is exact.
 
         Parameters
         ----------
         max_time : float, optional
-            Seconds after which no further step is begun. The count is kept all the same. Putting
-            the result together takes a little longer, in proportion to what remains.
+            The seconds after which no further step is begun. The count is kept all the same.
+            Putting the result together takes a little longer, in proportion to what remains. By
+            default there is no time limit.
 
         Returns
         -------
         SatModel
+            The simplified model. Its score counts the new clauses, not the original ones.
 
         Examples
         --------
@@ -229,7 +240,10 @@ class SatModel(Diagnosing):
         return rest
 
     def _simplifying_may_help(self) -> bool:
-        """Units and binary clauses are the marks of forced, equivalent and gate variables."""
+        """Return whether the formula is unsimplified, and has unit or many binary clauses.
+
+        Such clauses are the marks of forced, equivalent and gate variables.
+        """
         if self._restoration is not None:
             return False
         lengths = self._clauses.lengths
@@ -237,90 +251,37 @@ class SatModel(Diagnosing):
 
     @property
     def mixing_advice(self) -> str:
-        """What to do about few families."""
+        """Return advice on poor mixing, as a clause to follow "Raise n_walks, or"."""
         first = "count model.simplified(), or " if self._simplifying_may_help() else ""
         return f"{first}raise n_sweeps (--sweeps)"
 
     @property
     def hindrance(self) -> Diagnostic | None:
-        """What may have held up walks that stalled or stopped."""
+        """Return the advice to simplify, if that may help walks that did not finish."""
         return diagnostic("unsimplified") if self._simplifying_may_help() else None
 
     @property
     def advice_if_unfinished(self) -> str:
-        """The message of `hindrance`, or nothing."""
+        """Return the text of `hindrance`, or an empty string if there is none."""
         return self.hindrance.message if self.hindrance else ""
 
-    def draw(self, n: int, context: Context) -> Draws:
-        """See `Model`."""
-        rows, false = np.empty((n, self._width), np.uint64), np.empty(n, np.uint64)
-        seed = context.seed()
-
-        def fill(part: slice) -> None:
-            self._formula.draw(rows[part], seed, part.start)
-            self._formula.count_false(rows[part], false[part])
-
-        self._spread(fill, n, 2, context)
-        return Draws(rows, self.n_clauses - false.astype(np.float64))
-
-    def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
-        """See `Model`."""
-        states: Words = np.require(donors.states, np.uint64, ["C", "A"])
-        before = np.require(donors.scores, np.float64, ["C", "A"])
-        rows, scores = np.empty_like(states), np.empty_like(before)
-        settings = math.ceil(max(level, 0)), self.n_clauses, self.n_sweeps, context.seed()
-
-        def sweep(part: slice) -> None:
-            self._formula.sweep(
-                states[part], before[part], rows[part], scores[part], *settings, part.start
-            )
-
-        self._spread(sweep, len(before), self.n_sweeps, context)
-        return Draws(rows, scores)
-
-    def _spread(self, task: Callable[[slice], None], n: int, passes: int, context: Context) -> None:
-        cost = passes * (len(self._clauses.literals) + 1)
-        workers = min(context.workers, int(n * cost / _THREAD_WORK) + 1)
-        if workers == 1 and n * cost < _CALL_WORK:
-            task(slice(0, n))
-            return
-        stride = _BLOCK * workers * math.ceil(_CALL_WORK / (_BLOCK * cost))
-        for start in range(0, n, stride):
-            context.check()
-            share(task, min(stride, n - start), workers, _BLOCK, start)
-
-    def samples(self, states: Array, rng: np.random.Generator) -> Bools:
-        """Unpack states into rows of truth values, at most 1e8 values in all."""
-        n_columns = (self._restoration or self).n_variables
-        states = states[: max(1, _MAX_SAMPLE_BITS // max(1, n_columns))]
-        packed = np.ascontiguousarray(states, "<u8").view(np.uint8)
-        values = self._unpacked(packed, rng)
-        return self._restoration(values, rng) if self._restoration else values
-
-    def _unpacked(self, packed: Array, rng: np.random.Generator) -> Bools:
-        used = np.unpackbits(packed, axis=1, count=len(self._used), bitorder="little").view(bool)
-        if len(self._used) == self.n_variables:
-            return used
-        true = weighting.probability_true(self._odds)
-        values = np.empty((len(packed), self.n_variables), bool)
-        for block in np.array_split(values, 1 + values.size // 10**6):
-            block[:] = rng.random(block.shape) < true
-        values[:, self._used] = used
-        return values
-
     def default_walks(self, pilot: bool) -> int:
-        """Return the number of walks that `count_solutions` takes if it is given none."""
+        """Return the number of walks that `count_solutions` takes if it is given none.
+
+        With `pilot`, return the smaller number for a trial run that sizes a later one.
+        """
         n_walks = default_walks(self._clauses, self._program.odds, self.n_sweeps, pilot)
-        return _BLOCK * math.ceil(n_walks / _BLOCK)
+        return BLOCK * math.ceil(n_walks / BLOCK)
 
     def diagnose(self, finding: Finding) -> Diagnostics:
-        """Return what the model knows against a result."""
+        """Warn of literals whose weight is so small that the walks may have missed them."""
         if not self.weighted or finding.samples is None:
             return ()
         unseen = self._unseen(finding.samples)
         return unmet(((f"The literal {literal}", mass) for literal, mass in unseen), finding)
 
     def _unseen(self, samples: Bools) -> Iterator[tuple[int, float]]:
+        """Yield each rare literal that holds in no sample, with its log-probability."""
         odds, literals = self._odds, self._clauses.literals
         # A rare value can only help if some clause holds it.
         literals = np.sign(literals) * (self._used[np.abs(literals) - 1] + 1)
@@ -333,16 +294,19 @@ class SatModel(Diagnosing):
 
     @property
     def log2_scale(self) -> float:
-        """The binary logarithm of the total weight of all assignments."""
+        """Return log2 of the factor that turns the probability of a solution into the count.
+
+        Before simplifying, that factor is the total weight of all assignments.
+        """
         return self._log2_scale
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What was odd in the file that it was read from."""
+        """Return the warnings about irregularities in the file that the formula came from."""
         return tuple(each.message for each in self.diagnostics)
 
     def widened(self) -> WideFormula | None:
-        """Return the formula under more even weights, if it has weights."""
+        """Return the family of laws with more even weights, or None if there are no weights."""
         return (
             WideFormula(self._with_odds, self._program.odds, self.samples)
             if self.weighted
@@ -350,12 +314,24 @@ class SatModel(Diagnosing):
         )
 
     def _with_odds(self, odds: Floats) -> "SatModel":
+        """Return a copy of the model that samples its used variables with other priors."""
         other = object.__new__(type(self))
         vars(other).update(self.__getstate__(), _program=replace(self._program, odds=odds))
         return other
 
     def with_sweeps(self, n_sweeps: int) -> "SatModel":
-        """Return the same formula with another number of sweeps a draw."""
+        """Return the same formula with another number of Gibbs sweeps for each draw.
+
+        Parameters
+        ----------
+        n_sweeps : int
+            The new number of sweeps.
+
+        Returns
+        -------
+        SatModel
+            A copy of this model, which is itself unchanged.
+        """
         other = copy.copy(self)
         other.n_sweeps = n_sweeps
         return other
@@ -368,15 +344,14 @@ class SatModel(Diagnosing):
         return digest.hexdigest()[:32]
 
     def fingerprint(self) -> str:
-        """See `Model`."""
+        """Return a description by which a checkpoint tells this model from others.
+
+        Returns
+        -------
+        str
+            A hash of the formula and its weights, and the number of sweeps.
+        """
         return f"formula {self.digest()}, n_sweeps={self.n_sweeps}"
-
-    def __getstate__(self) -> dict[str, Any]:
-        # The kernel is chosen again where the model arrives, for that machine.
-        return {name: value for name, value in vars(self).items() if name != "_formula"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
 
     def __repr__(self) -> str:
         kind = "weighted, " if self.weighted else ""
@@ -384,12 +359,14 @@ class SatModel(Diagnosing):
 
 
 def _deadline(max_time: float | None) -> float:
+    """Return the time, by `time.monotonic`, at which `max_time` seconds from now are over."""
     return (
         math.inf if max_time is None else time.monotonic() + positive_number("max_time", max_time)
     )
 
 
 def require_formula(caller: str, model: object) -> None:
+    """Raise TypeError, naming the function `caller`, unless the model is a `SatModel`."""
     if not isinstance(model, SatModel):
         raise TypeError(
             f"{caller} takes a SatModel, not {type(model).__name__}; make one with "

@@ -1,4 +1,4 @@
-"""A formula laid out for the bit-sliced kernels.
+"""Lay a formula out for the bit-sliced Gibbs kernel.
 
 The kernel keeps one bit per chain in each *slot*. Slot 0 is all zeros and slot 1 all ones. Then
 each literal has a slot that is set where the literal is false. A clause depends on one of its
@@ -23,21 +23,28 @@ _ZERO, _ONE, _FIRST_LITERAL = 0, 1, 2
 
 @dataclass(frozen=True)
 class Program:
+    """A program holds the index arrays that the kernel follows to score and sweep a formula.
+
+    Each `*_starts` array says where the entries of each clause, or of each variable, begin.
+    """
+
     literal_slots: NDArray[np.int32]
     clause_starts: NDArray[np.int32]
     terms: NDArray[np.int32]
-    """Groups of four terms: two from clauses with the variable, two with its negation."""
+    """Each row is a group of four terms: two of clauses with a variable, two with its negation."""
     group_starts: NDArray[np.int32]
     prefixes: NDArray[np.int32]
-    """Rows (target, a, b) to conjoin before each variable."""
+    """A row (target, a, b) sets slot `target` to `a & b`, just before a variable is redrawn."""
     prefix_starts: NDArray[np.int32]
     suffixes: NDArray[np.int32]
+    """These rows are like those of `prefixes`, but are applied at the start of a sweep."""
     odds: Floats
-    """The prior probability of each variable's rarer value, negative if that value is false."""
+    """This is the prior probability of each variable's rarer value, negated if that is false."""
     n_slots: int
 
 
 def _starts(counts: Integers) -> Integers:
+    """Return the offsets at which runs of these lengths begin, followed by their total."""
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 
@@ -46,7 +53,10 @@ def _int32(array: Array) -> NDArray[np.int32]:
 
 
 def compile_program(clauses: Clauses, odds: Floats) -> Program:
-    """The clauses must be normalised, over the variables 1 to `len(odds)`."""
+    """Lay out clauses for the kernel.
+
+    They must be `normalised`, over variables 1 to `len(odds)`.
+    """
     n_variables = len(odds)
     variable, negative = np.abs(clauses.literals) - 1, clauses.literals < 0
     slot = _FIRST_LITERAL + 2 * variable + negative
@@ -69,7 +79,8 @@ def compile_program(clauses: Clauses, odds: Floats) -> Program:
     prefixes = np.stack([prefix_slot, np.roll(before, 1), previous], axis=1)[by_variable]
     suffixes = np.stack([suffix_slot, np.roll(after, -1), following], axis=1)[has_suffix][::-1]
 
-    # The ends of a three-literal clause have a free half in their term.
+    # In a three-literal clause, the term of the first or the last literal has a spare half, which
+    # takes the literal at the other end.
     before = np.where(~long & (n_after == 2), np.roll(slot, -2), before)
     after = np.where(~long & (n_before == 2), np.roll(slot, 2), after)
 

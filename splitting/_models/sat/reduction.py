@@ -1,4 +1,7 @@
-"""A formula on its way to a smaller one with the same weighted count."""
+"""Reduce a formula to a smaller one with the same weighted count, and map its solutions back.
+
+This file has the passes. `simplifier.py` chooses among them.
+"""
 
 import math
 import time
@@ -11,35 +14,39 @@ from splitting._kernels.formulas import simplify as kernels
 from splitting._models.sat.clauses import Clauses, codes_of, literals_of, normalised, renumbered
 from splitting._models.sat.weights import probability_true
 
-_WORK_A_LITERAL, _WORK_FOR_ANY = 60, 2 * 10**7  # that one pass may spend
-_WORK_A_CALL = 2 * 10**6  # between looks at Ctrl-C and the clock
-_MOST_LOG2_ODDS = 990  # that a float can hold as a probability
-_MOST_STORED, _MOST_STORED_VALUES = 1024, 2**24  # solutions of the parts that are enumerated
+# One pass may do this much work for each literal, plus this much for any formula.
+_WORK_A_LITERAL, _WORK_FOR_ANY = 60, 2 * 10**7
+_WORK_A_CALL = 2 * 10**6  # work between checks of Ctrl-C and the clock
+_MOST_LOG2_ODDS = 990  # with more uneven weights, a float could not hold the rarer probability
+# For samples, an enumerated part keeps at most this many solutions, and all the parts together at
+# most this many truth values.
+_MOST_STORED, _MOST_STORED_VALUES = 1024, 2**24
 _MOST_EXACT_BITS = 10**7
 
 
 def _product(factors: list[int]) -> int:
-    """By halves: one by one, a million factors would take quadratic time."""
+    """Multiply big integers by halves, since one by one a million would take quadratic time."""
     half = len(factors) // 2
     return _product(factors[:half]) * _product(factors[half:]) if half else math.prod(factors)
 
 
 class Restoration:
-    """From a solution of what remains to one of the original formula."""
+    """A restoration extends solutions of the simplified formula to the original variables."""
 
     def __init__(self, n_variables: int) -> None:
         self.n_variables = n_variables
         self.removed: list[tuple[Array, Integers]] = []
-        """Clauses as `extend` takes them."""
+        """Each pass adds the clauses that it removed, in the form that `kernels.extend` takes."""
         self.enumerated: Array = np.empty(0, np.intp)
         self.part_of: Array = np.empty(0, np.intp)
         self.solutions: Array = np.empty((0, 1), bool)
-        """A row for each of the enumerated variables."""
+        """This holds stored solutions as columns, with a row for each enumerated variable."""
         self.remaining: Array = np.empty(0, np.intp)
         self.chances: Floats = np.full(n_variables, 0.5)
-        """That each is true, for those that no clause holds."""
+        """A variable that is in no clause is drawn true with this probability."""
 
     def __call__(self, remaining: Bools, rng: np.random.Generator) -> Bools:
+        """Extend each row of values of the remaining variables to a random original solution."""
         n = len(remaining)
         values = np.empty((self.n_variables, -(-n // 64) * 64), bool)
         for rows in np.array_split(np.arange(self.n_variables), 1 + values.size // 10**6):
@@ -54,6 +61,12 @@ class Restoration:
 
 
 class Reduction:
+    """A reduction holds a formula while it is simplified, and a record of what has been removed.
+
+    Each pass changes it in place. `tally` counts the removed variables by reason, `log2_factors`
+    holds their contributions to the count, and `restoration` can put them back in a solution.
+    """
+
     def __init__(self, clauses: Clauses, odds: Floats, deadline: float) -> None:
         self.n, self.deadline = len(odds), deadline
         self.codes, self.lengths = codes_of(clauses.literals), clauses.lengths
@@ -61,7 +74,7 @@ class Reduction:
         false = np.where(np.signbit(odds), -odds, 1 - odds)
         with np.errstate(divide="ignore"):
             self.log2_weights = np.log2(np.column_stack([true, false]).ravel())
-        """By code."""
+        """This holds log2 of each literal's weight, indexed by the literal's code."""
         self.log2_factors: list[float] = []
         self.part_counts: list[int] = []
         self.gone = np.zeros(self.n, bool)
@@ -71,30 +84,36 @@ class Reduction:
 
     @property
     def clauses(self) -> Clauses:
+        """Return the remaining clauses, as signed literals of the original variables."""
         return Clauses(literals_of(self.codes), self.lengths)
 
     @property
     def is_over(self) -> bool:
+        """Return whether to stop: the formula is unsatisfiable or empty, or the time is up."""
         return self.contradicted or not len(self.lengths) or time.monotonic() > self.deadline
 
     @property
     def even(self) -> Bools:
-        """Only a variable whose two values weigh the same can be resolved away."""
+        """Return which variables have equal weights for both values, as elimination requires."""
         even: Bools = self.log2_weights[::2] == self.log2_weights[1::2]
         return even
 
     def add_units(self, codes: Array) -> None:
+        """Add a clause of one literal for each of these codes, which forces that literal."""
         self.codes = np.append(codes, self.codes).astype(np.int32)
         self.lengths = np.append(np.ones(len(codes), np.int64), self.lengths)
 
     def _take_out(self, kind: str, codes: Array) -> None:
+        """Mark the variables of these literals as removed, and count them under `kind`."""
         self.gone[codes >> 1] = True
         self.tally[kind] += len(codes)
 
     def resolve(self, growth: int | None, defined: Bools | None = None) -> None:
-        """Propagate units and remove subsumed clauses; with a `growth`, resolve variables away.
+        """Propagate units, remove subsumed clauses, and eliminate variables by resolution.
 
-        Those are the ones that their own clauses define, or else just the `defined` ones.
+        Eliminating a variable may add at most `growth` clauses, and with None no variable is
+        eliminated. A negative `growth` only removes gates that nothing reads. The candidates are
+        the variables that their own clauses define or, if the mask `defined` is given, those.
         """
         kernel = kernels.Simplifier(self.codes, self.lengths, self.n)
         allowed = self.even & (growth is not None) if defined is None else defined
@@ -115,7 +134,10 @@ class Reduction:
         self._take_out("defined", eliminated)
 
     def merge_equivalents(self) -> None:
-        """Literals on a cycle of implications are equal, and one then carries all their weights."""
+        """Replace the literals on each cycle of implications by one, with all their weights.
+
+        Such literals are equal in every solution. The implications are the binary clauses.
+        """
         seconds = np.cumsum(self.lengths)[self.lengths == 2] - 1
         if len(seconds) < 2:
             return
@@ -145,7 +167,11 @@ class Reduction:
         self.codes = codes_of(literals)
 
     def enumerate_parts(self, work_each: int, work_in_all: int) -> None:
-        """This is the last step."""
+        """Count and remove the formula's independent parts that are quick to enumerate.
+
+        `work_each` limits the work on one part. Once `work_in_all` is spent, only tiny parts are
+        tried. This must be the last pass, since `Restoration` undoes it first.
+        """
         order, ends = kernels.ordered_by_part(self.codes, self.lengths, self.n)
         rank, starts = np.zeros(self.n, np.int32), np.cumsum(self.lengths) - self.lengths
         rank[order] = np.arange(len(order))
@@ -177,13 +203,20 @@ class Reduction:
         self.codes, self.lengths = self.codes[np.repeat(kept, self.lengths)], self.lengths[kept]
 
     def whole_count(self, multiplier: Fraction, doublings: int) -> int | None:
-        """Once no clause remains. None if it is a fraction, or too long to write out."""
+        """Return the exact unweighted count, times `multiplier * 2**doublings`.
+
+        No clause may remain. Return None if the multiplier is a fraction, or the count is too long
+        to write out.
+        """
         if multiplier.denominator > 1 or doublings >= _MOST_EXACT_BITS:
             return None
         return _product([int(multiplier), *self.part_counts]) << doublings
 
     def rest(self) -> tuple[Clauses, Floats, float]:
-        """The clauses over new numbers, their variables' odds, and log2 of the factor taken out."""
+        """Return the remaining clauses renumbered, their variables' odds, and log2 of a factor.
+
+        The original formula's probability is that of the remaining one times the factor.
+        """
         if self.contradicted:
             self.codes, self.lengths = self.codes[:0], np.zeros(1, np.int64)
         remaining, numbers = renumbered(self.codes >> 1)

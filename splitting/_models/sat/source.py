@@ -1,4 +1,4 @@
-"""From a file as it was saved to its text: decompression, encoding, and a limit on size."""
+"""Read a file as text, whatever its compression and encoding, up to a limit on its size."""
 
 import bz2
 import codecs
@@ -37,12 +37,14 @@ _ZERO_PATTERNS = {
 
 
 def name_of(source: Source) -> str:
+    """Return the name by which messages refer to a path or an open file."""
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else os.fspath(source)
     return str(getattr(source, "name", "the input"))
 
 
 def read_text(source: Source) -> str:
+    """Return the decompressed and decoded text of a path, an open file, or "-" for stdin."""
     if source == "-":
         data = _read(getattr(sys.stdin, "buffer", sys.stdin))
     elif isinstance(source, str | os.PathLike):
@@ -56,16 +58,18 @@ def read_text(source: Source) -> str:
 
 
 def _read(file: IO[Any]) -> bytes:
+    """Return the rest of an open file as bytes, or raise ValueError if it exceeds `MAX_BYTES`."""
     chunks, size = [], 0
     while chunk := file.read(2**22):
         chunks.append(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
         size += len(chunk)
         if size > MAX_BYTES:
-            raise ValueError(f"it holds more than the limit of {MAX_BYTES >> 20} MiB of text")
+            raise ValueError(f"the file holds more than the limit of {MAX_BYTES >> 20} MiB of text")
     return b"".join(chunks)
 
 
 def _decompress(data: bytes) -> bytes:
+    """Decompress the data if it is gzip, bzip2, xz or lzma. Refuse zip, tar and zstd."""
     for magic, (name, opener) in _COMPRESSED.items():
         if data.startswith(magic):
             try:
@@ -82,11 +86,13 @@ def _decompress(data: bytes) -> bytes:
 
 
 def _decode(data: bytes) -> str:
+    """Decode bytes as UTF-8, UTF-16 or UTF-32, as their start suggests, or else as Latin-1."""
     zeros = "".join("x" if byte else "0" for byte in data[:4])
     marked = (encoding for mark, encoding in _MARKS.items() if data.startswith(mark))
     encoding = next(marked, _ZERO_PATTERNS.get(zeros, "utf-8"))
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:
-        # Some one-byte encoding. Only comments can hold more than ASCII, so any will do.
+        # The file has some one-byte encoding. Only comments can hold more than ASCII, so it does
+        # not matter which.
         return data.removeprefix(codecs.BOM_UTF8).decode("latin-1")

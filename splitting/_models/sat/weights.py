@@ -1,4 +1,4 @@
-"""Literal weights, as a prior on assignments and a scale."""
+"""Convert literal weights to a prior on assignments, and the total weight that scales it."""
 
 import math
 from collections import Counter
@@ -16,10 +16,12 @@ from splitting._basics.types import Floats
 
 
 def log2(number: Fraction) -> float:
+    """Return log2 of a fraction, even of one that is too large or small for a float."""
     return math.log2(number.numerator) - math.log2(number.denominator) if number else -math.inf
 
 
 def exact_weight(name: str, weight: object) -> Fraction:
+    """Return a weight as an exact fraction, checked not to be negative. `name` is for errors."""
     if isinstance(weight, Rational):
         exact = Fraction(int(weight.numerator), int(weight.denominator))
     elif isinstance(weight, Decimal) and weight.is_finite():
@@ -32,7 +34,10 @@ def exact_weight(name: str, weight: object) -> Fraction:
 
 
 def by_literal(weights: Any, n_variables: int) -> dict[int, Fraction]:
-    """From a mapping of literals, or from a sequence with the weight of each positive literal."""
+    """Check the user's `weights` argument, and return it as a dict from literal to weight.
+
+    The argument is a mapping or a series by literal, or a sequence for the literals 1, 2, ...
+    """
     if (literals := names_of(weights, 0)) is not None:
         weights = dict(zip(literals, np.asarray(weights).tolist(), strict=True))
         if len(weights) < len(literals):
@@ -53,6 +58,7 @@ def by_literal(weights: Any, n_variables: int) -> dict[int, Fraction]:
 
 
 def complement(literal: int, weight: Fraction) -> Fraction:
+    """Return the default weight, `1 - weight`, of the negation of a literal with this weight."""
     if weight > 1:
         raise ValueError(
             f"literal {literal} weighs more than 1, so the weight of {-literal} cannot default "
@@ -62,7 +68,10 @@ def complement(literal: int, weight: Fraction) -> Fraction:
 
 
 def prior(weights: Mapping[int, Fraction], n_variables: int) -> tuple[Floats, float]:
-    """Each variable's odds, as `Program` has them, and log2 of the weight of all assignments."""
+    """Return each variable's odds, and log2 of the total weight of all assignments.
+
+    A variable's odds is the probability of its rarer value, negated if that value is false.
+    """
     odds = np.full(n_variables, 0.5)
     variables = sorted({abs(literal) for literal in weights})
     log2_totals = [float(n_variables - len(variables))]
@@ -81,4 +90,5 @@ def prior(weights: Mapping[int, Fraction], n_variables: int) -> tuple[Floats, fl
 
 
 def probability_true(odds: Floats) -> Floats:
+    """Convert odds, as `prior` returns them, to the probability that each variable is true."""
     return np.where(np.signbit(odds), 1 + odds, odds)

@@ -1,4 +1,4 @@
-"""A weighted formula under a widened law, which multiplies each variable's log-odds."""
+"""Widen a weighted formula's law, by multiplying each variable's log-odds by the exponent."""
 
 from collections.abc import Callable
 
@@ -8,13 +8,18 @@ from splitting._basics.types import Array, Bools, Floats
 from splitting._models.protocol import Draws, Model
 from splitting._runtime.context import Context
 
-_EASY_LOG_ODDS = 0.2  # at which Gibbs sweeps flip every variable freely
+_EASY_LOG_ODDS = 0.2  # log-odds at which Gibbs sweeps flip every variable freely
+# above this, a variable's rarer value may be missed by the walks
 _RARE_LOG_ODDS = 3.0
+# truth values that are unpacked at a time, to bound the memory
 _BLOCK_VALUES = 2**20
 
 
 class WideFormula:
-    """See `WidenedLaw`. A move is a whole draw of several sweeps, so few are needed."""
+    """This is the `WidenedLaw` of a weighted `SatModel`.
+
+    A move is a whole draw of several sweeps, so few moves are needed.
+    """
 
     move_range = 1, 1, 8
     n_normals = 0
@@ -28,20 +33,23 @@ class WideFormula:
         self._with_odds, self._samples = with_odds, samples
         self._odds, self.n_inputs = odds, len(odds)
         rarer = np.abs(odds)
-        self._free = rarer > 0  # a weight of zero stays so
+        self._free = rarer > 0  # a weight of zero stays zero at every exponent
         self._costs = np.log1p(-rarer) - np.log(np.where(self._free, rarer, 1))
         largest = float(self._costs.max(initial=0))
         self.climbs_at = _EASY_LOG_ODDS / max(largest, _EASY_LOG_ODDS)
         self.has_rare_parts = largest > _RARE_LOG_ODDS
 
     def _fault_odds(self, exponent: float) -> Floats:
+        """Return each variable's ratio of its rarer value's mass to the other's, once tempered."""
         return np.where(self._free, np.exp(-exponent * self._costs), 0)
 
     def _at(self, exponent: float) -> Model:
+        """Return the formula as a model whose weights are tempered by this exponent."""
         odds = self._fault_odds(exponent)
         return self._with_odds(np.copysign(odds / (1 + odds), self._odds))
 
     def draw(self, n: int, exponent: float, context: Context) -> Draws:
+        """Draw and score `n` independent assignments from the law tempered by `exponent`."""
         context.charge(n)
         return self._at(exponent).draw(n, context)
 
@@ -54,6 +62,7 @@ class WideFormula:
         n_moves: int,
         context: Context,
     ) -> Draws:
+        """Return the draws after `n_moves` rounds of Gibbs sweeps at `exponent`, above `level`."""
         formula = self._at(exponent)
         for _ in range(n_moves):
             context.charge(len(draws.scores))
@@ -61,6 +70,7 @@ class WideFormula:
         return draws
 
     def energies(self, states: Array) -> Floats:
+        """Return -log of each assignment's probability, relative to the likeliest assignment's."""
         packed = np.ascontiguousarray(states, "<u8").view(np.uint8)
         signed, usually_true = np.copysign(self._costs, self._odds), np.signbit(self._odds)
         parts = [
@@ -71,7 +81,9 @@ class WideFormula:
         return energies
 
     def log_normaliser(self, exponent: float) -> float:
+        """Return the log of the sum of `exp(-exponent * energy)` over all assignments."""
         return float(np.log1p(self._fault_odds(exponent)).sum())
 
     def samples(self, states: Array, rng: np.random.Generator) -> Bools:
+        """Unpack states into rows of truth values of the original variables."""
         return self._samples(states, rng)
