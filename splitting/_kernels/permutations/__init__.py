@@ -1,1 +1,1 @@
-"""Kernels for permutation tests."""
+"""These kernels rearrange the data of a permutation test."""

@@ -1,8 +1,8 @@
-"""Rearrangements of sorted data, and sums over them that are kept in integers.
+"""Rearrange sorted data by swaps, and keep a sum over the arrangement in integers.
 
-No rounding builds up, however many swaps are made. Each row has a stream of its own, so threads may
-share a batch in any way. `near` often picks a neighbour in the order, since an extreme sum
-survives few other swaps.
+No rounding builds up, however many swaps are made. Each row of `Sums` has a random stream of its
+own, so threads may share a batch in any way. Swaps are often between values that are close in the
+sorted order, since an extreme sum survives few other swaps.
 """
 
 cimport cython
@@ -19,18 +19,20 @@ ctypedef fused index:
     uint16_t
     uint32_t
 
+# These are the forms of a state. A state refers to values by their indices in sorted order.
 cpdef enum:
-    SUBSET = 0  # a state lists the values in one group
-    SIGNS = 1  # it says which values count
-    PAIRS = 2  # it has the value that goes with each weight
-    GROUPS = 3  # it lists the values in one group, and then the others
+    SUBSET = 0  # the state lists the values in one group
+    SIGNS = 1  # the state has 1 for each value that is in the sum, and 0 for the others
+    PAIRS = 2  # the state has the value that is paired with each weight
+    GROUPS = 3  # the state lists the values in one group, and then the others
     PLACES = 4  # as PAIRS, with fewer weights than values
 
 cdef enum:
     N_REACHES = 16
-    BITS = 28  # for each of two choices
+    BITS = 28  # random bits for each of the two choices that one word makes
 
-cdef uint64_t KNUTHS_MULTIPLIER = 6364136223846793005ULL  # its high bits are enough for a partner
+# A linear congruential generator's high bits are random enough to pick a partner for a swap.
+cdef uint64_t KNUTHS_MULTIPLIER = 6364136223846793005ULL
 
 
 cdef struct Ring:
@@ -39,35 +41,44 @@ cdef struct Ring:
 
 
 cdef Ring ring_of(int64_t size) except *:
+    """Return a ring of `size` places, with the limits on a step's length that `near` picks from.
+
+    The limits grow geometrically from 1 to half the ring.
+    """
     if not 0 < size < 1 << BITS:
         raise ValueError("there are too many observations, or none")
     cdef Ring ring
     cdef int i
     ring.size = size
     for i in range(N_REACHES):
-        # With a little more, or a whole root might be rounded down.
+        # The small factor stops an exact root from being rounded down.
         ring.reaches[i] = <int64_t>(exp(log(max(1, size // 2)) * min(1.0, i / 8.0)) * (1 + 1e-13))
     return ring
 
 
 cdef inline int64_t one_of(uint64_t bits, int64_t n) noexcept nogil:
+    """Return an integer from 0 to `n - 1`, from the top bits of a random word."""
     return <int64_t>(bits >> (64 - BITS)) * n >> BITS
 
 
 cdef inline int64_t near(const Ring *ring, int64_t place, uint64_t bits) noexcept nogil:
-    """As likely to lead from there back to `place`."""
+    """Return a random place on the ring, often close to `place`. The proposal is symmetric."""
     cdef int64_t step = 1 + one_of(bits << BITS, ring.reaches[bits & (N_REACHES - 1)])
     step += (ring.size - 2 * step) & -<int64_t>(bits >> 4 & 1)
     return place + step - (ring.size & -<int64_t>(place + step >= ring.size))
 
 
 cdef inline uint64_t stream_of(uint64_t seed, Py_ssize_t row) noexcept nogil:
+    """Return the state of the random stream that belongs to this row of a batch."""
     seed += <uint64_t>row
     return splitmix(&seed)
 
 
 def stir(index[:, :, ::1] blocks, Py_ssize_t n_swaps, uint64_t seed):
-    """Swap within the blocks of each row. Some swaps are skipped, or parity would be kept."""
+    """Make `n_swaps` random swaps in each row, in place, each within one of the row's blocks.
+
+    One swap in 16 is skipped, or else the permutation's parity would not be random.
+    """
     cdef Ring ring = ring_of(blocks.shape[2])
     cdef Py_ssize_t row, block, i, j, _
     cdef uint64_t bits, more
@@ -83,7 +94,10 @@ def stir(index[:, :, ::1] blocks, Py_ssize_t n_swaps, uint64_t seed):
 
 
 def correlation(const double[::1] before, const double[::1] after):
-    """NaN if either is constant or not finite. NumPy would take as long as the swaps."""
+    """Return Pearson's correlation, or NaN if either array is constant or not finite.
+
+    It is compiled because NumPy would take as long as the swaps do.
+    """
     cdef Py_ssize_t i, n = before.shape[0]
     cdef double x, y, sx = 0, sy = 0, xx = 0, xy = 0, yy = 0, spread
     if not 0 < n == after.shape[0]:
@@ -97,7 +111,11 @@ def correlation(const double[::1] before, const double[::1] after):
 
 @cython.final
 cdef class Sums:
-    """`values` are whole numbers, but for PAIRS and PLACES, where each product is cut to one."""
+    """This draws and moves arrangements whose score is a sum of `weights` times `values`.
+
+    `kind` is the form of a state. The values must be sorted. They are whole numbers, except for
+    PAIRS and PLACES, where each product is truncated to one.
+    """
 
     cdef const double[::1] values, weights
     cdef const int64_t[::1] whole
@@ -121,7 +139,10 @@ cdef class Sums:
         self, double level, Py_ssize_t n_swaps, index[:, ::1] states, double[::1] scores,
         uint64_t seed, Py_ssize_t first,
     ):
-        """Move rows `first`, ... of a batch in place. No score may be under `level`."""
+        """Try `n_swaps` swaps in each state, in place, keeping its score at or above `level`.
+
+        No score may start under the level. `first` is the first row's index in the whole batch.
+        """
         cdef Py_ssize_t row, n = states.shape[0]
         self.require_fit(states.shape[1], n, scores.shape[0])
         cdef int64_t least = <int64_t>ceil(min(max(level, -2.0**60), 2.0**60))
@@ -150,7 +171,10 @@ cdef class Sums:
                     scores[row] = pair(self, state, total, least, n_swaps, stream)
 
     def draw(self, index[:, ::1] states, double[::1] scores, uint64_t seed, Py_ssize_t first):
-        """Fill rows `first`, ... of a batch with uniform rearrangements."""
+        """Fill `states` with uniformly random arrangements, and `scores` with their sums.
+
+        `first` is the first row's index in the whole batch.
+        """
         cdef Py_ssize_t row, n = states.shape[0]
         self.require_fit(states.shape[1], n, scores.shape[0])
         cdef uint8_t[::1] vacant = np.ones(self.ring.size, np.uint8)
@@ -159,11 +183,16 @@ cdef class Sums:
                 scores[row] = draw(self, &states[row, 0], &vacant[0], stream_of(seed, first + row))
 
     cdef require_fit(self, Py_ssize_t width, Py_ssize_t n_states, Py_ssize_t n_scores):
+        """Raise ValueError unless the states have this data's width, and one score each."""
         if width != self.width or n_states != n_scores:
             raise ValueError("these states are not rearrangements of this data")
 
 
 cdef int64_t draw(Sums sums, index *state, uint8_t *vacant, uint64_t stream) noexcept nogil:
+    """Write a uniformly random arrangement to `state`, and return its sum.
+
+    `vacant` is scratch space with a 1 for each value, and is left that way.
+    """
     cdef Py_ssize_t i = 0, j, width = sums.width
     cdef int64_t total = 0
     if sums.kind in (SUBSET, PLACES):
@@ -192,7 +221,10 @@ cdef int64_t draw(Sums sums, index *state, uint8_t *vacant, uint64_t stream) noe
 cdef int64_t exchange(
     Sums sums, index *state, int64_t total, int64_t least, Py_ssize_t n_swaps, uint64_t stream
 ) noexcept nogil:
-    """The members of the first group take turns, from a random one, with any of the others."""
+    """Move a GROUPS state by swaps that keep its sum `total` at least `least`; return the sum.
+
+    The members of the first group take turns, from a random one, to swap with any of the others.
+    """
     cdef const int64_t *values = &sums.whole[0]
     cdef Py_ssize_t _, j, n_members = sums.n_members, i = one_of(stream, n_members)
     cdef uint64_t n_others = sums.width - n_members
@@ -214,7 +246,10 @@ cdef int64_t replace(
     Sums sums, index *state, uint8_t *vacant, int64_t total, int64_t least, Py_ssize_t n_swaps,
     uint64_t stream,
 ) noexcept nogil:
-    """As `exchange`, when the others are too many to list."""
+    """Move a SUBSET state by swaps that keep its sum `total` at least `least`; return the sum.
+
+    Each member in turn tries a nearby value outside the group. `vacant` is scratch space of ones.
+    """
     cdef Ring ring = sums.ring
     cdef const int64_t *values = &sums.whole[0]
     cdef Py_ssize_t _, i, width = sums.width
@@ -241,7 +276,11 @@ cdef int64_t place(
     Sums sums, index *state, uint32_t *owners, int64_t total, int64_t least, Py_ssize_t n_swaps,
     uint64_t stream,
 ) noexcept nogil:
-    """Each weight in turn takes another value. `owners` numbers the weights from 1."""
+    """Move a PLACES state by swaps that keep its sum `total` at least `least`; return the sum.
+
+    Each weight in turn tries a nearby value, and swaps with any weight that has it. `owners` is
+    scratch space of zeros, which meanwhile holds each value's weight, numbered from 1.
+    """
     cdef Ring ring = sums.ring
     cdef const double *values = &sums.values[0]
     cdef const double *weights = &sums.weights[0]
@@ -271,6 +310,7 @@ cdef int64_t place(
 cdef int64_t flip(
     Sums sums, index *state, int64_t total, int64_t least, Py_ssize_t n_swaps, uint64_t stream
 ) noexcept nogil:
+    """Move a SIGNS state by redraws that keep its sum `total` at least `least`; return the sum."""
     cdef const int64_t *values = &sums.whole[0]
     cdef Py_ssize_t _, i, width = sums.width
     cdef int64_t counts
@@ -279,7 +319,7 @@ cdef int64_t flip(
         bits = splitmix(&stream)
         i = one_of(bits, width)
         total -= state[i] * values[i]
-        counts = (bits & 1) | (total < least)  # no value is negative
+        counts = (bits & 1) | (total < least)  # no value is negative, so including one is safe
         total += counts * values[i]
         state[i] = <index>counts
     return total
@@ -288,6 +328,7 @@ cdef int64_t flip(
 cdef int64_t pair(
     Sums sums, index *state, int64_t total, int64_t least, Py_ssize_t n_swaps, uint64_t stream
 ) noexcept nogil:
+    """Move a PAIRS state by swaps that keep its sum `total` at least `least`; return the sum."""
     cdef Ring ring = sums.ring
     cdef const double *values = &sums.values[0]
     cdef const double *weights = &sums.weights[0]

@@ -1,4 +1,4 @@
-"""The methods for one tail of a permutation test."""
+"""Define the methods that the planner can choose for one tail of a permutation test."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,50 +15,64 @@ from splitting._models.permutations.base import Resamples
 from splitting._runtime.session import Session
 from splitting._runtime.stage import Stage
 
-_COMMON = 0.03  # of the first look
-_FEWEST_HITS = 100  # expected, for plain resampling to be within 20%
-_WALKS_A_DEPTH, _MOST_WALKS = 70, 5000  # families die out in proportion to -log p
-_STATES_BYTES, _FEWEST_WALKS = 2**27, 32  # the walks hold up to seven copies of their states
-# Evaluations to cross a plateau: at which tables are tried, and, times patience, that are too many.
+_COMMON = 0.03  # plain resampling is used if at least this share of the pilot was in the tail
+_FEWEST_HITS = 100  # expected hits that plain resampling needs, to be within 20%
+# The default number of walks grows with -log p, since families die out in proportion to it.
+_WALKS_A_DEPTH, _MOST_WALKS = 70, 5000
+# That number is cut to fit the states in this much memory. The walks hold up to seven copies.
+_STATES_BYTES, _FEWEST_WALKS = 2**27, 32
+# If a plateau would take more evaluations to cross than the first number, tables are tried. If it
+# would take more than the second number times `patience`, the walks give up.
 _WORTH_TABLES, _PATIENCES = 10**6, 30
 
 
 class Enumeration(Method):
-    """Score every arrangement."""
+    """Find the exact p-value by scoring every arrangement, if there are few enough."""
 
     name, answers = "exact", (PValue,)
 
     def applies_to(self, question: PValue) -> bool:
+        """Return whether the arrangements are few enough, and the budget large enough."""
         return question.may_enumerate
 
     def answer(self, question: PValue, session: Session, guarded: bool = False) -> Estimate | None:
+        """Return the exact p-value from all the arrangements, or a stopped result."""
         return enumerated(question.model, session.settings)
 
 
 class MostExtreme(Method):
-    """Count the arrangements that tie with the observed one, if none is more extreme."""
+    """Find the exact p-value by a formula, if no arrangement is more extreme than the data."""
 
     name, answers = "exact", (PValue,)
 
     def answer(self, question: PValue, session: Session, guarded: bool = False) -> Estimate | None:
+        """Return the exact p-value, or None unless the data is known to be the most extreme."""
         log_p = None if question.share else question.model.log_p_if_extreme()
         return None if log_p is None else exactly(log_p, threshold_of(question.model))
 
 
 class PlainResamples(Method):
+    """Estimate a p-value that is not small, as the share of random arrangements in the tail."""
+
     name, answers = "monte-carlo", (PValue,)
 
     def applies_to(self, question: PValue) -> bool:
+        """Return whether the pilot found the tail common enough for plain resampling."""
         return question.share >= _COMMON and question.share * question.n_resamples >= _FEWEST_HITS
 
     def answer(self, question: PValue, session: Session, guarded: bool = False) -> Estimate:
+        """Return the p-value from `n_resamples` random arrangements, or more if `rtol` asks."""
         start = partial(Resampling, Resamples(question.model), threshold_of(question.model))
         return sized(Runs(start, _stage(question)), int(question.n_resamples), session)
 
 
 @dataclass(frozen=True)
 class WalksOnArrangements(Method):
-    """Unless `is_patient`, the walks answer None at a plateau that tables might be quicker for."""
+    """Estimate a small p-value by the walks.
+
+    Unless `is_patient`, the answer is None once the walks stall, as they do on a plateau for which
+    `Tables` might be quicker.
+    """
 
     name: ClassVar[str] = "walks"
     answers = (PValue,)
@@ -66,6 +80,10 @@ class WalksOnArrangements(Method):
     is_patient: bool
 
     def answer(self, question: PValue, session: Session, guarded: bool = False) -> Estimate | None:
+        """Run the walks and return their p-value, or None if they stall and are not patient.
+
+        By default their number grows with the pilot's guess at -log p, as far as memory allows.
+        """
         null = question.model
         wanted = _WALKS_A_DEPTH * min(question.depth, null.log_arrangements)
         fitting = max(_FEWEST_WALKS, _STATES_BYTES / null.state_bytes)
@@ -77,11 +95,12 @@ class WalksOnArrangements(Method):
 
 
 class Tables(Method):
-    """Enumerate the contingency tables of data with few distinct values."""
+    """Find the exact p-value from the contingency tables of data with few distinct values."""
 
     name, answers = "exact", (PValue,)
 
     def answer(self, question: PValue, session: Session, guarded: bool = False) -> Estimate | None:
+        """Return the exact p-value from all contingency tables, or None if those cannot be used."""
         settings = session.settings
         if settings.max_evaluations is not None:
             settings = replace(settings, max_evaluations=int(session.evaluations_left))
@@ -89,4 +108,5 @@ class Tables(Method):
 
 
 def _stage(question: PValue) -> Stage:
+    """Return the stage for this tail's runs, which fixes their checkpoint key and random stream."""
     return Stage(question.alternative, question.alternative)

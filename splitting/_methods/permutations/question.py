@@ -1,4 +1,4 @@
-"""The p-value of one tail as a question, and which tails of a test are worth asking about."""
+"""Define the question of one tail's p-value, and choose which tails of a test to ask about."""
 
 import math
 from dataclasses import dataclass
@@ -13,14 +13,14 @@ from splitting._runtime.budget import OutOfBudget
 from splitting._runtime.session import Session
 from splitting._runtime.stage import Stage
 
-_LOOK = 256  # resamples in a first look, which is then thrown away
-_SURELY_SMALLER = 0.33  # a share of the look under which the other tail cannot be the smaller
-_MOST_ENUMERATED = 5e7  # their scores are held at once
+_LOOK = 256  # resamples in the pilot, or "first look", which is no part of the estimate
+_SURELY_SMALLER = 0.33  # with less of the pilot than this, a tail is the smaller of the two
+_MOST_ENUMERATED = 5e7  # the most arrangements to enumerate, since all scores are held at once
 
 
 @dataclass(frozen=True)
 class PValue(Question):
-    """The p-value for one alternative, as an `Estimate`."""
+    """This asks for the p-value of one alternative. The answer is an `Estimate`."""
 
     model: Null
     alternative: str
@@ -28,19 +28,24 @@ class PValue(Question):
     n_walks: int | None
     may_enumerate: bool = False
     share: float = 0
-    """The share of a first look that was in the tail."""
+    """This share of the pilot's resamples was in the tail. It is 0 if there was no pilot."""
     depth: float = 0
-    """About -log p, by that look."""
+    """This is the pilot's rough guess at -log p."""
 
     @property
     def name(self) -> str:
+        """Return the name that tells this tail's question from the other's in a checkpoint."""
         return f"p-value, {self.alternative}"
 
 
 def tails_to_ask(
     nulls: dict[str, Null], n_resamples: float, n_walks: int | None, session: Session
 ) -> list[PValue] | Estimate:
-    """Return the tails that may have the least p-value, or a result if the budget has run out."""
+    """Return a question for each tail that may have the smallest p-value.
+
+    `nulls` has one null for each alternative. A pilot of plain resamples is run unless the answer
+    will be exact. If the budget runs out first, return that stopped result instead.
+    """
     most, first = min(n_resamples, _MOST_ENUMERATED), next(iter(nulls.values()))
     tail = {name: partial(PValue, null, name, n_resamples, n_walks) for name, null in nulls.items()}
     if first.log_arrangements <= math.log(most) + 1e-9:

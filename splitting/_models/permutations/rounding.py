@@ -1,8 +1,8 @@
-"""How far apart two statistics may be that are equal but for rounding.
+"""Find how far apart two values of a statistic may be that are equal but for rounding.
 
-That follows from the rounding of the data, not from the statistic's size: two means near 37 have
-errors of 7e-15, however small their difference. For a statistic that we cannot see into, the noise
-is measured by moving the data in its last digits, in the spirit of Moré and Wild (2011).
+That tolerance follows from the rounding of the data, not from the statistic's size: two means near
+37 have errors of 7e-15, however small their difference. A user's statistic is a black box, so its
+noise is measured by perturbing the data in its last digits, in the spirit of Moré and Wild (2011).
 """
 
 import math
@@ -15,18 +15,31 @@ from splitting._basics.diagnostics import Diagnostics, diagnostic
 from splitting._basics.types import Array, Floats
 from splitting._runtime.hooks import capturing_warnings
 
-COARSE = 0.005  # deviations of the statistic. A larger allowance moves a tiny p-value by 3%.
-_MOST_DECIMALS, _CLEARLY_DECIMAL = 9, 1e-3  # of the last decimal, that a value may be off
-N_TRIALS = 8  # of the observed arrangement, and as many of random ones
+# A tolerance above this many standard deviations of the statistic is a warning, since it moves a
+# tiny p-value by 3%.
+COARSE = 0.005
+# Data counts as decimal if, for up to this many decimals, every value is within this share of the
+# last decimal from a round number.
+_MOST_DECIMALS, _CLEARLY_DECIMAL = 9, 1e-3
+N_TRIALS = 8  # trials of the observed arrangement; there are as many of random ones
 _MOST_ROUNDS = 16
-_SIGMAS = 6  # of a difference between two roundings, which is itself bounded
-_WIDE = 256  # roundings: a smooth statistic moves far more than for one, and one that jumps doesn't
+# The tolerance is this many times the root mean square of the difference between two roundings.
+# That difference is bounded.
+_SIGMAS = 6
+# The wide perturbation is this many roundings. A smooth statistic then moves far more than for one
+# rounding, and a statistic that jumps does not.
+_WIDE = 256
+# A smooth statistic's noise grows by at least this factor under the wide perturbation.
 _LEAST_GROWTH = 8
-_HARMLESS = 1e-8  # deviations: there is room for an allowance far wider than the noise
+# A tolerance of this many standard deviations does no harm, even if it is far wider than the noise.
+_HARMLESS = 1e-8
 
 
 def epsilon_of(sample: Array) -> float:
-    """Twice the relative error of its values. Whole numbers that their type holds have none."""
+    """Return twice the relative rounding error of a sample's values.
+
+    The result is 0 for whole numbers that their type holds exactly.
+    """
     epsilon = float(np.finfo(sample.dtype.str if sample.dtype.kind == "f" else float).eps)
     values = sample[np.isfinite(sample)].astype(float)
     if not (values % 1).any() and np.abs(values).max(initial=0) * epsilon <= 2:
@@ -35,7 +48,11 @@ def epsilon_of(sample: Array) -> float:
 
 
 def _inherited(values: Floats) -> float:
-    """37.3 - 37.1 is 0.2 to 14 digits only, and ends in zero bits. So does a widened float32."""
+    """Return twice the relative error that decimal values carry from earlier arithmetic, or 0.
+
+    For example, 37.3 - 37.1 is 0.2 to 14 digits only, and ends in zero bits. A float32 that was
+    converted to float64 shows the same signs.
+    """
     fractions, exponents = np.frexp(values)
     digits = np.ldexp(fractions, 53).astype(np.int64)
     last_bits = np.ldexp((digits & -digits).astype(float), exponents - 53)
@@ -49,7 +66,7 @@ def _inherited(values: Floats) -> float:
 
 
 Trials = Sequence[Array]
-"""For each sample, a row for each trial."""
+"""Trials hold an array for each sample, with a row for each trial."""
 
 
 def allowance(
@@ -58,14 +75,16 @@ def allowance(
     epsilons: Sequence[float],
     observed: float,
 ) -> tuple[float, Diagnostics]:
-    """The allowance for ties with `observed`, and any warning about it.
+    """Return the tolerance within which a statistic ties with `observed`, and any warning.
 
-    The first `N_TRIALS` trials are the observed samples in other orders, and the rest are random.
+    `make_trials` gives `N_TRIALS` rows with the observed samples in other orders, and then rows of
+    random arrangements. `epsilons` holds each sample's `epsilon_of`.
     """
     is_whole = not any(epsilons)
     # Whole numbers beside decimals are left alone, since they may be labels.
     epsilons = [epsilon or is_whole * np.finfo(float).eps for epsilon in epsilons]
-    for _ in range(_MOST_ROUNDS):  # on a plateau all may cancel exactly, and hide the noise
+    # On a plateau every trial may give exactly the observed value, which hides the noise.
+    for _ in range(_MOST_ROUNDS):
         plain = _tried(statistic, trials := make_trials())
         if (plain[N_TRIALS:] != observed).any():
             break
@@ -82,29 +101,38 @@ def allowance(
     if _SIGMAS * _size(narrow) > max(COARSE * spread, _SIGMAS * _size(wide) / _LEAST_GROWTH):
         return 0, (diagnostic("statistic-jumps"),) * (not is_whole)
     wide_noise = _size(wide[rows])
-    noise = max(_size(narrow[rows]), wide_noise / _WIDE)  # the least moves may all round away
+    # The narrow perturbations may all round away, so the wide ones are scaled down too.
+    noise = max(_size(narrow[rows]), wide_noise / _WIDE)
     is_coarse = _SIGMAS * noise > COARSE * spread
-    if by_order < max(wide_noise, _HARMLESS * spread):  # or the order really matters to it
+    # A larger change with the order of the observations is a real dependence, and not noise.
+    if by_order < max(wide_noise, _HARMLESS * spread):
         noise = max(noise, by_order)
     noise = max(noise, min(wide_noise, _HARMLESS * spread))
     return _SIGMAS * noise, (diagnostic("coarse-data"),) * bool(is_coarse and spread)
 
 
 def _size(values: Floats) -> float:
-    """The root mean square, of those that are finite and not 0: some errors cancel exactly."""
+    """Return the root mean square of the finite, non-zero values. Some errors cancel exactly."""
     values = values[np.isfinite(values) & (values != 0)]
     return math.hypot(*values) / math.sqrt(max(1, len(values)))
 
 
 def _tried(statistic: Callable[[Trials], Array], trials: Trials) -> Floats:
-    """A statistic may insist on the very values of the data, and then shows no noise."""
+    """Return the statistic of each trial, or all NaN if it raises.
+
+    A statistic may accept only the exact values of the data, and then shows no noise.
+    """
     with suppress(Exception), capturing_warnings([]), np.errstate(all="ignore"):
         return statistic(trials).astype(float)
     return np.full(len(trials[0]), np.nan)
 
 
 def _nudged(trials: Trials, epsilons: Sequence[float], reach: int) -> Trials:
-    """Equal values move alike. All move outwards, off any threshold that lies on one of them."""
+    """Return the trials with each value perturbed at random by up to `reach` roundings.
+
+    Equal values move alike. All values are also shifted away from 0, to take them off any threshold
+    in the statistic that lies exactly on one of them.
+    """
     sizes = np.unique(np.concatenate([np.abs(rows[0].astype(float)) for rows in trials]))
     rng, nudged = np.random.default_rng(reach), []
     shifts = 2 * _WIDE + rng.integers(-reach, reach + 1, (len(trials[0]), len(sizes)), np.int16)

@@ -1,4 +1,4 @@
-"""The data of a permutation test, checked."""
+"""Check and align the data of a permutation test."""
 
 from collections.abc import Iterable
 from numbers import Integral
@@ -12,7 +12,11 @@ from splitting._basics.types import Array
 
 
 def samples_of(data: Any, kind: str, axis: int | None) -> list[Array]:
-    """With the observations on the last axis, and the other axes alike."""
+    """Return the user's samples as checked arrays, with the observations on the last axis.
+
+    `axis` is where the observations lie in `data`, or None to flatten each sample. Any other axes
+    stand for separate tests, and are broadcast to one shape.
+    """
     given = list(data) if isinstance(data, Iterable) else [data]
     samples = [np.asarray(sample) for sample in given]
     if len(samples) < (2 if kind == "independent" else 1) or not all(s.ndim for s in samples):
@@ -42,7 +46,10 @@ def samples_of(data: Any, kind: str, axis: int | None) -> list[Array]:
 
 
 def _align(samples: list[Array], given: list[Any], axis: int) -> None:
-    """Put the samples that have labels on this axis, counted from the last, in one order."""
+    """Reorder `samples` in place, so that those with labels on this axis share one order.
+
+    `given` holds the user's own objects, which have the labels. `axis` is negative.
+    """
     first: Order | None = None
     for i, (sample, table) in enumerate(zip(samples, given, strict=True)):
         own = sample.ndim + axis

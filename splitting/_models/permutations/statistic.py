@@ -1,4 +1,4 @@
-"""A statistic of the user's own.
+"""Model a permutation test whose statistic is the user's own function.
 
 The data is laid out in blocks, within which values may change places, and each block is sorted. A
 state has the place of each value, so that neighbours in a state hold values that are alike.
@@ -23,14 +23,16 @@ from splitting._models.protocol import Draws
 from splitting._runtime.budget import check_time
 from splitting._runtime.context import Context
 
-_ACCEPTANCE = 0.35  # what the swaps in one proposal are tuned towards
-_CORRELATION = 0.3  # to leave between a donor's score and its draw's
-_STEPS = 3, 5, 100  # the fewest, the first, and the most
+_ACCEPTANCE = 0.35  # the number of swaps in a proposal is tuned towards this acceptance rate
+_CORRELATION = 0.3  # the target correlation between a donor's score and its draw's
+_STEPS = 3, 5, 100  # the least, the initial and the greatest number of steps for a draw
+# about how many values the statistic gets in one call, by default
 _VALUES_A_CALL = 2**21
-_MOST_TABLE_VALUES = 2 * 10**8  # some seconds of a median
+_MOST_TABLE_VALUES = 2 * 10**8  # values in all the tables: some seconds' work for a median
 
 
 def _sorted_blocks(samples: Sequence[Array], kind: str) -> Sequence[Array] | Array:
+    """Return the groups of values that may change places under this `kind`, each sorted."""
     if kind == "pairings":
         return [np.sort(sample) for sample in samples]
     if kind == "independent":
@@ -39,12 +41,19 @@ def _sorted_blocks(samples: Sequence[Array], kind: str) -> Sequence[Array] | Arr
 
 
 def _placed(values: Array, places: Array) -> Array:
+    """Return an array for each state in `places`, with every sorted value put in its place."""
     blocks = np.empty(places.shape, values.dtype)
     np.put_along_axis(blocks, places, values[None], axis=-1)
     return blocks
 
 
 class Statistic(Null):
+    """This is the null hypothesis for a user's statistic, which is called as SciPy calls it.
+
+    `batch` limits the arrangements in one call. `deadline`, by `time.time`, limits the trials that
+    measure the statistic's rounding.
+    """
+
     def __init__(
         self,
         samples: Sequence[Array],
@@ -87,6 +96,7 @@ class Statistic(Null):
         return other
 
     def _trials(self, rng: np.random.Generator) -> list[Array]:
+        """Return trials for `allowance`: the observed samples reordered, then random ones."""
         random = self._samples_in(self._arrangements(N_TRIALS, rng))
         trials: list[Array] = []
         for sample, rows in zip(self._data, random, strict=True):
@@ -96,14 +106,17 @@ class Statistic(Null):
         return trials
 
     def _in_batches(self, samples: Sequence[Array]) -> Array:
+        """Return the statistic of each row of the samples, with NaN once the deadline passes."""
         scores = np.full(len(samples[0]), np.nan)
         for first in range(0, len(scores), size := self._batch if self._vectorized else 1):
-            if time.time() < (self._deadline or math.inf):  # or the run will stop at once
+            # Past the deadline the run stops at once, so the tolerance is not needed.
+            if time.time() < (self._deadline or math.inf):
                 rows = slice(first, first + size)
                 scores[rows] = self._called([sample[rows].copy() for sample in samples])
         return scores
 
     def _called(self, samples: Sequence[Array]) -> Array:
+        """Return the statistic of each row of the samples, checked to be real and not NaN."""
         if self._vectorized:
             values = np.asarray(self._function(*samples, axis=-1))
         else:
@@ -120,10 +133,12 @@ class Statistic(Null):
         return values
 
     def _called_once(self, samples: Sequence[Array]) -> Any:
+        """Call a statistic that is not vectorised on one arrangement, unless the time is up."""
         check_time()
         return self._function(*samples)
 
     def _samples_in(self, places: Array) -> list[Array]:
+        """Convert states to the statistic's arguments, each with a row for each state."""
         if self._kind == "pairings":
             return [_placed(values, places[:, i]) for i, values in enumerate(self._values)]
         blocks = _placed(np.asarray(self._values), places)
@@ -132,6 +147,7 @@ class Statistic(Null):
         return np.split(blocks[:, 0], np.cumsum([len(s) for s in self._data])[:-1], axis=1)
 
     def _scores(self, states: Array, context: Context) -> Floats:
+        """Return the states' signed statistics, and charge their evaluations to the budget."""
         scores = np.empty(len(states))
         for first in range(0, len(states), self._batch):
             context.charge(len(places := states[first : first + self._batch]))
@@ -139,6 +155,11 @@ class Statistic(Null):
         return self._sign * scores
 
     def log_p_by_table(self, context: Context) -> float | None:
+        """Return the log of the exact p-value, by scoring every contingency table of the data.
+
+        Return None if there are too many tables, or if the statistic turns out to depend on the
+        order of the observations too.
+        """
         data = [sample.astype(kind) for sample, kind in zip(self._data, self._types, strict=True)]
         most = min(_MOST_TABLE_VALUES // self._n_values, context.budget.max_evaluations / 2)
         if (tables := tables_of(data, self._kind, most)) is None:
@@ -155,7 +176,10 @@ class Statistic(Null):
         return min(0.0, float(scipy.special.logsumexp(tables.log_chances[scores[0] >= self.bound])))
 
     def all_scores(self, context: Context) -> Floats:
+        """Return the score of every arrangement, as SciPy enumerates them."""
+
         def in_time(*samples: Array, **axis: int) -> Any:
+            """Call the user's statistic on the samples, unless the time is up."""
             context.check()
             return self._function(*samples, **axis)
 
@@ -174,15 +198,18 @@ class Statistic(Null):
         return scores
 
     def _arrangements(self, n: int, rng: np.random.Generator) -> Array:
+        """Draw `n` uniformly random states, each with a permutation for every block."""
         n_blocks, size = self._shape
         places = np.tile(np.arange(size, dtype=self._index), (n, n_blocks, 1))
         return rng.permuted(places, axis=2, out=places)
 
     def draw(self, n: int, context: Context) -> Draws:
+        """Draw and score `n` independent, uniformly random arrangements."""
         states = self._arrangements(n, context.rng)
         return Draws(states, self._scores(states, context))
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
+        """Move the donors in place by Metropolis steps, each of a tuned number of swaps."""
         (states, scores), tuning, (fewest, steps, most) = donors, context.tuning, _STEPS
         n_steps, before = tuning.get("steps", steps), scores.copy()
         n_swaps, n_accepted = tuning.get("swaps", self._n_values), 0

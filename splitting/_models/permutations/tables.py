@@ -1,7 +1,8 @@
-"""Data with few distinct values has few tables of counts, however many arrangements it has.
+"""Enumerate the contingency tables of data with few distinct values.
 
-A table says how many observations lie in each cell: a value in a group, a pair of values, or a
-pair in one of its two orders. Most statistics depend on nothing else.
+Such data has few tables, however many arrangements it has. A table says how many observations lie
+in each cell: a value in a group, a pair of values, or a pair in one of its two orders. Most
+statistics depend on nothing else.
 """
 
 from collections.abc import Sequence
@@ -12,26 +13,31 @@ import scipy
 
 from splitting._basics.types import Array, Floats
 
-_MOST_COUNTS = 2 * 10**7  # in all the tables, which are held at once
+_MOST_COUNTS = 2 * 10**7  # the most counts in all the tables, which are held at once
 
 
 class Tables(NamedTuple):
+    """This holds every contingency table that an arrangement of the data can have."""
+
     counts: Array
-    """A row for each table, and a column for each cell."""
+    """This has a row for each table, and a column for each cell."""
     cells: Sequence[Array]
-    """For each sample, its value in each cell."""
+    """This holds each sample's value in each cell. Independent samples share one array."""
     group_ends: Array | None
-    """For independent samples, whose cells come a group at a time."""
+    """Independent samples are split at these observations. For other kinds it is None."""
 
     @property
     def log_chances(self) -> Floats:
-        """The margins are fixed, so they only scale these."""
+        """Return the log of each table's probability under the null hypothesis.
+
+        The margins are fixed, so that is proportional to one over the counts' factorials.
+        """
         logs = -scipy.special.gammaln(self.counts + 1.0).sum(axis=1)
         chances: Floats = logs - scipy.special.logsumexp(logs)
         return chances
 
     def samples(self, rows: slice, rng: np.random.Generator | None) -> list[Array]:
-        """In a random order if there is a generator."""
+        """Return samples that have these tables' counts, shuffled if there is an `rng`."""
         counts = self.counts[rows]
         cells = np.repeat(np.indices(counts.shape)[1], counts.ravel()).reshape(len(counts), -1)
         groups = [cells] if self.group_ends is None else np.split(cells, self.group_ends, axis=1)
@@ -40,7 +46,10 @@ class Tables(NamedTuple):
 
 
 def tables_of(samples: Sequence[Array], kind: str, most: float) -> Tables | None:
-    """None if there are more than `most`, or if the kind has none."""
+    """Return all the contingency tables of the samples, or None if there are more than `most`.
+
+    Paired kinds with more than two samples have no tables, and give None too.
+    """
     if kind == "independent":
         values, totals = np.unique(np.concatenate(samples), return_counts=True)
         sizes = np.array([len(sample) for sample in samples])
@@ -61,7 +70,10 @@ def tables_of(samples: Sequence[Array], kind: str, most: float) -> Tables | None
 
 
 def _branched(counts: Array, least: Array, greatest: Array, most: float) -> Array | None:
-    """With one more cell, which takes every count in its range."""
+    """Extend each partial table by one cell, once for every count from `least` to `greatest`.
+
+    Return None if that makes more than `most` tables, or too many to hold.
+    """
     widths = greatest - least + 1
     if widths.sum() > min(most, _MOST_COUNTS / (counts.shape[1] + 1)):
         return None
@@ -70,6 +82,7 @@ def _branched(counts: Array, least: Array, greatest: Array, most: float) -> Arra
 
 
 def _with_margins(rows: Array, columns: Array, most: float) -> Array | None:
+    """Return all the tables with these row and column sums, flattened, or None if over `most`."""
     counts: Array | None = np.empty((1, 0), np.int32)
     for i, j in np.ndindex(len(rows), n := len(columns)):
         if counts is None:
@@ -82,6 +95,11 @@ def _with_margins(rows: Array, columns: Array, most: float) -> Array | None:
 
 
 def _either_way(totals: Array, differs: Array, most: float) -> Array | None:
+    """Return all the ways to split each pair's total between its two orders, or None if many.
+
+    `totals` counts each distinct pair, and `differs` says whether its two values differ. `most`
+    limits the number of ways.
+    """
     counts: Array | None = np.empty((1, 0), np.int32)
     for greatest in totals * differs:
         if counts is None:
