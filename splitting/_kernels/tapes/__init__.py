@@ -1,1 +1,1 @@
-"""The tape of random numbers that a simulator reads, and the laws that are made from it."""
+"""These kernels keep the tape of random numbers that a simulator reads, and draw from it."""

@@ -1,13 +1,16 @@
-# Laws as functions of standard normals. Nearly all are by inversion, so that a small change of a
-# number is a small change of the draw. The upper tails are inverted from their own end, to keep
-# their precision. A law gives NaN for parameters that it refuses.
+# This file turns standard normals into variates of other laws. Nearly all are by inversion, so that
+# a small change of a normal is a small change of the variate. Upper tails are inverted from their
+# own end, to keep their precision. A law gives NaN for parameters that it refuses.
 
 ctypedef double (*OfTwo)(double, double, int) noexcept nogil
 ctypedef double (*OfThree)(double, double, double, int) noexcept nogil
 
 
 cdef void *special(str name, int n_arguments) except NULL:
-    """Return SciPy's function of doubles. Looking it up here keeps SciPy out of the build."""
+    """Return a pointer to the `scipy.special` function of this name that takes doubles.
+
+    Looking it up at run time keeps SciPy out of the build.
+    """
     signature = f"double ({'double, ' * n_arguments}int __pyx_skip_dispatch)".encode()
     for key, capsule in cython_special.__pyx_capi__.items():
         is_named = key.removeprefix("__pyx_fuse_").lstrip("0123456789_") == name
@@ -29,22 +32,27 @@ cdef double LARGEST_COUNT = 2.0**63 - 1024
 
 
 cdef inline double lower_tail(double z) noexcept nogil:
+    """Return the standard normal distribution function at `z`, but at least TINY."""
     return max(TINY, 0.5 * libm.erfc(-z * libm.M_SQRT1_2))
 
 
 cdef inline double uniform_of(double z) noexcept nogil:
+    """Map a standard normal to a uniform variate strictly between 0 and 1."""
     return min(lower_tail(z), BELOW_1)
 
 
 cdef inline double exponential_of(double z) noexcept:
+    """Map a standard normal to a standard exponential variate."""
     return -libm.log(lower_tail(-z)) if z > 0 else -libm.log1p(-lower_tail(z))
 
 
 cdef inline int64_t index_of(double z, int64_t n) noexcept:
+    """Map a standard normal to a uniform integer from 0 to `n - 1`."""
     return min(<int64_t>(uniform_of(z) * n), n - 1)
 
 
 cdef double inverted_gamma(double z, double shape) noexcept:
+    """Map a standard normal to a gamma variate of this shape and scale 1, by inversion."""
     if shape == 1 or shape == 0 or shape == INFINITY:
         return shape * exponential_of(z)
     if z > 0:
@@ -53,21 +61,31 @@ cdef double inverted_gamma(double z, double shape) noexcept:
 
 
 cdef double log_gamma_of(Tape tape, uint32_t site, double z, double shape) except? -1:
-    """Return the logarithm of a gamma variate, which for a small shape would itself underflow."""
+    """Map `z` to the log of a gamma variate, which for a small shape would itself underflow.
+
+    A shape under 1 takes one more number from the tape.
+    """
     if shape >= 1:
         return libm.log(inverted_gamma(z, shape))
-    # This is one of the next shape times a uniform to the power 1 / shape. Inversion would be slow.
+    # Inversion would be slow, so multiply a variate of `shape + 1` by `uniform ** (1 / shape)`.
     return libm.log(inverted_gamma(z, shape + 1)) - exponential_of(-tape.take(site)) / shape
 
 
 cdef double gamma_of(Tape tape, uint32_t site, double z, double shape) except? -1:
+    """Map the standard normal `z` to a gamma variate of scale 1.
+
+    A shape under 1 takes one more number from the tape.
+    """
     if 0 < shape < 1:
         return libm.exp(log_gamma_of(tape, site, z, shape))
     return inverted_gamma(z, shape)
 
 
 cdef bint is_at_most(double z, double k, double n, double p) noexcept:
-    """Return whether a count is at most k. It is binomial, or with n = 0 Poisson of mean p."""
+    """Return whether the count that the normal `z` maps to is at most `k`.
+
+    The count is binomial with parameters `n` and `p` or, if `n` is 0, Poisson with the mean `p`.
+    """
     if k < 0 or (n and k >= n):
         return k >= 0
     if z > 0:
@@ -76,7 +94,10 @@ cdef bint is_at_most(double z, double k, double n, double p) noexcept:
 
 
 cdef double count_of(double z, double n, double p) noexcept:
-    """Invert the law of `is_at_most`, for a p of at most a half if it is binomial."""
+    """Map a standard normal to a count, by inversion.
+
+    The count is binomial with `n` trials and `p <= 0.5` or, if `n` is 0, Poisson with the mean `p`.
+    """
     cdef double mean = n * p if n else p, variance = mean * (1 - p) if n else p
     cdef double k = 0, mass, left, odds = p / (1 - p) if n else 0
     if mean <= FEW_COUNTS and z < FAR_OUT:
@@ -106,10 +127,12 @@ cdef double count_of(double z, double n, double p) noexcept:
 
 
 cdef double poisson_of(double z, double mean) noexcept:
+    """Map a standard normal to a Poisson count, or to NaN if the mean is invalid."""
     return (count_of(z, 0, mean) if mean else 0) if 0 <= mean < 9.2e18 else NAN
 
 
 cdef double binomial_of(double z, double n, double p) noexcept:
+    """Map a standard normal to a binomial count, or to NaN if the parameters are invalid."""
     n = libm.trunc(n)  # as NumPy does
     if not (0 <= n < INFINITY and 0 <= p <= 1):
         return NAN
@@ -119,6 +142,7 @@ cdef double binomial_of(double z, double n, double p) noexcept:
 
 
 cdef double gamma_ratio(Tape tape, uint32_t site, double z, double a, double b) except? -1:
+    """Return a gamma variate of shape `a`, from `z`, over one of shape `b`, from the tape."""
     cdef double first = log_gamma_of(tape, site, z, a)
     return libm.exp(first - log_gamma_of(tape, site, -tape.take(site), b))
 
@@ -131,7 +155,7 @@ cpdef enum Law:
 
 
 cdef inline double inverted(Law law, double z, double a, double b) noexcept:
-    """Return the variate of a law that takes one number."""
+    """Map the normal `z` to a variate of a law that needs only one, with parameters `a`, `b`."""
     if law == RANDOM:
         return uniform_of(z)
     if law == UNIFORM:
@@ -172,9 +196,10 @@ cdef inline double inverted(Law law, double z, double a, double b) noexcept:
 
 
 def variates(Law law, const double[::1] normals, const double[:] a, const double[:] b):
-    """Return a variate of a law that takes one number for each normal, or None if it refuses any.
+    """Map each normal to a variate of the law. Return None if any parameter is invalid.
 
-    A parameter has one value for each normal, or one for all.
+    The law must need only one normal for a variate. Each of the parameters `a` and `b` has one
+    value for each normal, or one for all.
     """
     cdef Py_ssize_t i, n = normals.shape[0], step_a = a.shape[0] > 1, step_b = b.shape[0] > 1
     if a.shape[0] not in (1, n) or b.shape[0] not in (1, n) or takes_several(law):
@@ -189,13 +214,14 @@ def variates(Law law, const double[::1] normals, const double[:] a, const double
 
 
 cdef inline bint takes_several(Law law) noexcept:
+    """Return whether a variate of this law may need more than one number from the tape."""
     return law in (
         GAMMA, GAMMAVARIATE, CHISQUARE, BETA, BETA_ODDS, STUDENT, FISHER, NEGATIVE_BINOMIAL
     )
 
 
 cdef double drawn(Law law, Tape tape, uint32_t site, double a, double b) except? -1:
-    """Return one variate. `a` and `b` are the parameters, in NumPy's or Python's order."""
+    """Draw one variate from the tape. `a` and `b` are in NumPy's or Python's order."""
     cdef double z = tape.take(site)
     if not takes_several(law):
         return inverted(law, z, a, b)

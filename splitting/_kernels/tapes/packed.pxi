@@ -1,6 +1,8 @@
-# A stored tape is one array of 64-bit words: a header of four counts, the numbers that are kept in
-# the order of their reading, the segments, the records, and a 32-bit site for each kept number.
+# This file stores a tape as one array of 64-bit words. In order, it holds a header of four counts,
+# the kept numbers as they were read, the segments, the records, and a 32-bit site for each kept
+# number.
 
+# A segment is a stretch of the numbers after the kept ones, which a seed generates again.
 cdef struct Segment:
     int64_t start
     uint64_t seed
@@ -24,10 +26,12 @@ cdef enum:
 
 
 cdef inline int64_t n_words(const int64_t *header) noexcept:
+    """Return the length of the stored tape that has this header."""
     return HEADER + header[1] + 2 * (header[2] + header[3]) + (header[1] + 1) // 2
 
 
 cdef Packed parts_of(int64_t *words) noexcept:
+    """Return pointers to the parts of a stored tape, without checking it."""
     cdef Packed tape
     tape.n_read, tape.n_kept, tape.n_segments, tape.n_records = (
         words[0], words[1], words[2], words[3]
@@ -40,7 +44,7 @@ cdef Packed parts_of(int64_t *words) noexcept:
 
 
 cdef Packed unpacked(array) except *:
-    """Return pointers into a stored tape, which may have come from a user or a file."""
+    """Check a stored tape, which may come from a user or a file, and return pointers into it."""
     cdef int64_t size = len(array) if array.dtype == np.int64 and array.ndim == 1 else 0
     cdef int64_t *words = <int64_t *>address(array) if size >= HEADER else NULL
     if not (
@@ -51,13 +55,20 @@ cdef Packed unpacked(array) except *:
         and 0 <= words[3] <= size
         and n_words(words) == size
     ):
-        raise ValueError("this is not a sample of a SimulationModel")
+        raise ValueError(
+            "this is not a sample of a SimulationModel; pass one of an estimate's samples, "
+            "unchanged, or the sample of an exception"
+        )
     return parts_of(words)
 
 
 cdef object pack(
     int64_t n_read, int64_t n_kept, double *values, uint32_t *sites, list segments, list records
 ):
+    """Return a run's numbers, sites, segments and records as a stored tape.
+
+    `segments` and `records` are flat lists, with two items for each entry.
+    """
     cdef int64_t[HEADER] header = [n_read, n_kept, len(segments) // 2, len(records) // 2]
     array = np.zeros(n_words(header), np.int64)
     cdef int64_t *words = <int64_t *>address(array)
@@ -83,9 +94,10 @@ cdef int64_t position_of(const Packed *tape, double cut) noexcept:
 
 
 def summaries(tapes, double cut):
-    """Return a row for each stored tape: its numbers, those after `cut`, those kept, its energy.
+    """Return a table with a row of four figures for each stored tape.
 
-    The energy is half the sum of the squares of the numbers that are kept.
+    They are how many numbers the run read, how many of those came after its progress reached `cut`,
+    how many are kept, and the energy: half the sum of the squares of the kept numbers.
     """
     table = np.zeros((len(tapes), 4))
     cdef double[:, ::1] rows = table

@@ -1,5 +1,5 @@
-# What a generator's methods call. Each takes plain numbers itself, and leaves all other arguments,
-# and every complaint about them, to a `general` function in Python.
+# This file has the compiled methods of a simulator's `rng`. Each handles plain numbers itself. It
+# leaves all other arguments, and every error about them, to a `general` function in Python.
 
 cdef object int64 = np.int64, float64 = np.float64
 cdef int64_t WIDEST_RANGE = 1ULL << 32  # a double's last bits would make a wider one uneven
@@ -15,7 +15,7 @@ cdef struct BitGenerator:  # NumPy's bitgen_t
 
 @cython.final
 cdef class Reader:
-    """One generator's view of a tape."""
+    """A reader is one generator's view of a tape. Its `salt` gives it sites of its own."""
 
     cdef readonly Tape tape
     cdef readonly uint32_t salt
@@ -24,22 +24,25 @@ cdef class Reader:
         self.tape, self.salt = tape, salt
 
     def serve(self, capsule):
-        """Make a NumPy bit generator read the tape. It must keep this reader alive."""
+        """Make the NumPy bit generator in this capsule read the tape.
+
+        The bit generator must keep this reader alive.
+        """
         cdef BitGenerator *bits = <BitGenerator *>PyCapsule_GetPointer(capsule, "BitGenerator")
         bits[0] = BitGenerator(<void *>self, next_uint64, next_uint32, next_double, next_uint64)
 
     def bits(self):
-        """Return 64 bits, of which the first 32 increase with the tape's number."""
+        """Return 64 random bits, of which the top 32 increase with the tape's next number."""
         return bits_of(self.tape.take(self.tape.site_here(self.salt)))
 
     def below(self, n):
-        """Return a whole number from 0 to `n - 1`, or None if `n` is not a plain, small one."""
+        """Draw an integer from 0 to `n - 1`. Return None unless `n` is an int from 1 to 2**32."""
         if type(n) is not int or not 0 < n <= WIDEST_RANGE:
             return None
         return index_of(self.tape.take(self.tape.site_here(self.salt)), n)
 
     def orders(self, Py_ssize_t n_rows, Py_ssize_t n):
-        """Return a permutation in each row, by Fisher and Yates's swaps.
+        """Draw `n_rows` permutations of `range(n)`, by Fisher and Yates's swaps.
 
         Changing one number then moves at most three items, where a sort would shift many.
         """
@@ -54,7 +57,7 @@ cdef class Reader:
         return table
 
     def fill(self, Law law, double[::1] out, const double[:] a, const double[:] b):
-        """Draw a variate for each pair of parameters."""
+        """Fill `out` with variates of the law, one for each pair of parameters in `a` and `b`."""
         cdef uint32_t site = self.tape.site_here(self.salt)
         cdef Py_ssize_t i
         if not out.shape[0] == a.shape[0] == b.shape[0]:
@@ -64,13 +67,18 @@ cdef class Reader:
 
 
 cdef inline uint64_t bits_of(double z) noexcept nogil:
+    """Map a standard normal to 64 bits: its uniform value in the top 32, and a hash below."""
     cdef uint64_t state
     memcpy(&state, &z, sizeof(z))
     return <uint64_t>(uniform_of(z) * 4294967296.0) << 32 | splitmix(&state) >> 32
 
 
 cdef double next_normal(void *state) noexcept with gil:
-    """NumPy's samplers cannot be stopped, so they get other numbers, and the error waits."""
+    """Return the tape's next number to NumPy's bit generator, whose `state` is a `Reader`.
+
+    NumPy's samplers cannot be stopped. So after an error they get arbitrary numbers, and the error
+    is kept in `Tape.failure` to be raised later.
+    """
     cdef Reader reader = <Reader>state
     try:
         return reader.tape.take(reader.tape.site_here(reader.salt))
@@ -80,18 +88,22 @@ cdef double next_normal(void *state) noexcept with gil:
 
 
 cdef uint64_t next_uint64(void *state) noexcept nogil:
+    """Return 64 bits made from the tape's next number, for NumPy's bit generator."""
     return bits_of(next_normal(state))
 
 
 cdef uint32_t next_uint32(void *state) noexcept nogil:
+    """Return 32 bits made from the tape's next number, for NumPy's bit generator."""
     return next_uint64(state) >> 32
 
 
 cdef double next_double(void *state) noexcept nogil:
+    """Return a uniform variate made from the tape's next number, for NumPy's bit generator."""
     return uniform_of(next_normal(state))
 
 
 cdef inline bint is_plain(value) noexcept:
+    """Return whether the value's type is exactly float, int, `np.float64` or `np.int64`."""
     return type(value) is float or type(value) is int or (
         type(value) is float64 or type(value) is int64
     )
@@ -99,7 +111,7 @@ cdef inline bint is_plain(value) noexcept:
 
 @cython.final
 cdef class Sampler:
-    """A method that draws from one law.
+    """A sampler is a generator's method that draws from one law, such as `rng.gamma`.
 
     `names` are those of its first arguments: the law's parameters, and then perhaps "size".
     `defaults` are for the two parameters, and are NaN where one must be given.
@@ -141,7 +153,7 @@ cdef class Sampler:
         return self.general(*arguments, **options)
 
     cdef object plainly(self, double a, double b, size):
-        """Return the variates, or None if the law refuses the parameters."""
+        """Return one variate, or an array of this `size`, or None if a parameter is invalid."""
         cdef Tape tape = self.reader.tape
         cdef uint32_t site = tape.site_here(self.reader.salt)
         cdef double x = NAN
@@ -165,7 +177,7 @@ cdef class Sampler:
 
 @cython.final
 cdef class Integers:
-    """The method `integers`."""
+    """This is the method `rng.integers`, with a fast path for one integer in a small range."""
 
     cdef Reader reader
     cdef object general
@@ -184,7 +196,7 @@ cdef class Integers:
 
 @cython.final
 cdef class Checked:
-    """One of NumPy's own methods, which raises any error that its bit generator could not."""
+    """This wraps one of NumPy's own methods, and raises any error that reading the tape met."""
 
     cdef Tape tape
     cdef object method

@@ -1,5 +1,6 @@
-# Which place in the code is drawing. A code object's address and an instruction's offset are quick
-# to read but differ between processes, so they only serve to look up an id that does not.
+# This file finds the site of a draw: the place in the simulator's code that asked for it. A code
+# object's address and an instruction's offset are quick to read, but differ between processes. So
+# they only serve to look up an id that is the same in every process.
 
 cdef extern from "Python.h":
     ctypedef struct PyFrameObject
@@ -23,14 +24,17 @@ cdef struct Place:
 
 @cython.final
 cdef class Sites:
+    """This caches the ids that `site_of(frame)` gives, by code object and instruction."""
+
     cdef object site_of
     cdef Place[N_PLACES] places
-    cdef list codes  # kept alive, so that no other takes their addresses
+    cdef list codes  # kept alive, so that no other code object takes their addresses
 
     def __init__(self, site_of):
         self.site_of, self.codes = site_of, []
 
     cdef uint32_t here(self) except 0:
+        """Return the id of the innermost call that is not a library's, or 1 if there is none."""
         cdef PyFrameObject *top = PyEval_GetFrame()
         cdef uint32_t site
         frame = None if top == NULL else <object>top
@@ -42,6 +46,7 @@ cdef class Sites:
         return 1
 
     cdef uint32_t site_in(self, frame) except? 0:
+        """Return the id of the call that this frame is making, or 0 if it is a library's."""
         code = code_of(frame)
         cdef int offset = frame.f_lasti
         cdef Place *place = self.place_of(<PyObject *>code, offset)

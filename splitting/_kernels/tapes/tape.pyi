@@ -1,3 +1,5 @@
+"""This stub gives the types of `tape.pyx`, where each name is documented."""
+
 from collections.abc import Callable, Sequence
 from enum import IntEnum, auto
 from types import FrameType

@@ -1,5 +1,5 @@
 # cython: binding=False
-"""A simulator's random numbers, as standard normals that can be stored, changed and read again.
+"""Supply a simulator's random numbers as standard normals that can be stored, changed and reread.
 
 A run reads the numbers of an earlier run, each changed a little, and fresh ones where those give
 out. Each site, a place in the code that draws, reads only what it read before. So one more draw at
@@ -38,7 +38,7 @@ cdef enum:
     N_CURSORS = 2 * KEPT
     # All the first records are kept, and then this many each time that their number doubles.
     RECORDS_A_DOUBLING = 128
-    YIELDS_A_LOOK = 4096  # at the clock and the limit
+    YIELDS_A_LOOK = 4096  # yields between checks of the clock and of `max_draws`
 
 MOST_KEPT = KEPT
 RETURNED = (
@@ -55,6 +55,7 @@ THREADED = (
 )
 
 
+# A cursor is an entry of a hash table. It has the position of a site's next number on the old tape.
 cdef struct Cursor:
     uint32_t site
     uint32_t run  # a cursor of an earlier run is free
@@ -63,7 +64,7 @@ cdef struct Cursor:
 
 @cython.final
 cdef class Tape:
-    """The reader for one run at a time.
+    """A tape supplies the numbers of one run at a time, and records what that run reads.
 
     `fill_normals(array, seed)` makes fresh numbers. `site_of(frame)` gives a site's id, or 0 for a
     library's frame, whose caller is then the site. `watch(n)` is told now and then how many draws
@@ -139,8 +140,9 @@ cdef class Tape:
         self.in_order = True
 
     def run(self, function, rng, double cut, as_score):
-        """Return the score of the run that was loaded. Once progress reaches `cut`, all is fresh.
+        """Call `function(rng)` on the loaded numbers, and return its score.
 
+        Once the run's progress reaches `cut`, all its numbers are fresh.
         `as_score(value, is_yielded)` converts anything but a plain number, or raises.
         """
         try:
@@ -151,11 +153,16 @@ cdef class Tape:
                 score = number(result, as_score, False)
         finally:
             self.is_open = False
-        if self.failure is not None:  # the simulator has swallowed it
+        if self.failure is not None:  # the simulator caught the error of a draw
             raise self.failure
         return score
 
     cdef double follow(self, progress, double cut, as_score) except? -1:
+        """Run a simulator's iterator to its end, and return the largest value that it yields.
+
+        New maxima are recorded with the number of draws so far, so that a later run can branch
+        there. After a record that reaches `cut`, the old tape is dropped.
+        """
         cdef double value, best = -INFINITY
         cdef int64_t n_yields = 0, n_records = 0, spacing = 1
         while True:
@@ -193,6 +200,7 @@ cdef class Tape:
         return &self.cursors[i]
 
     cdef int look(self, int64_t n) except -1:
+        """Tell `watch` of `n` draws or yields, and keep any error in case the run catches it."""
         try:
             self.watch(n)
         except BaseException as error:
@@ -211,11 +219,12 @@ cdef class Tape:
         return (self.sites.here() ^ salt) or 1
 
     cdef inline double fresh_normal(self) noexcept:
+        """Return the next fresh number. The caller must see that one is left."""
         self.n_fresh -= 1
         return self.width * self.fresh[self.n_fresh]
 
     cdef double take(self, uint32_t site) except? -1:
-        """Return the site's next number."""
+        """Return the site's next number, from the changed old tape or fresh, and record it."""
         # This comes first, because a finaliser that draws may run during any call into Python.
         if not self.n_fresh:
             self.fill_normals(self.fresh_array, splitmix(&self.stream))
@@ -243,12 +252,14 @@ cdef class Tape:
         return z
 
     cdef double streamed(self) except? -1:
+        """Return the next number after the first KEPT, which all sites take from one stream."""
         if self.n_read >= self.segment_end:
             self.open_segment()
         self.n_read += 1
         return self.block[(self.n_read - 1) % BLOCK]
 
     cdef int open_segment(self) except -1:
+        """Begin the stream's next segment, from the old tape's seed unless it is redrawn."""
         cdef int64_t start = self.n_read, end = start - start % BLOCK + BLOCK
         cdef uint64_t seed = splitmix(&self.stream)
         cdef const Segment *old = self.old.segments
@@ -270,6 +281,7 @@ cdef class Tape:
 
 
 cdef inline double number(value, as_score, bint is_yielded) except? -1:
+    """Return a simulator's value as a double, through `as_score` unless it is a plain number."""
     if type(value) is int or (type(value) is float and value == value):
         return PyFloat_AsDouble(value)
     return as_score(value, is_yielded)

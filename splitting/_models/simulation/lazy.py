@@ -1,4 +1,4 @@
-"""Compiled methods for a generator, which are built when they are first used.
+"""Give a random generator compiled methods, each built when it is first used.
 
 A compiled method spares a Python frame for each draw. Building all of them at once would be slow
 for a simulator that spawns hundreds of generators.
@@ -10,14 +10,17 @@ from typing import Any
 
 
 def add_method(kind: type, name: str, build: Callable[[Any], object]) -> None:
-    """Give a class a method that `build(instance)` makes."""
+    """Give the class `kind` a method that `build(instance)` makes on first use, and then keeps."""
     method = cached_property(build)
     method.__set_name__(kind, name)
     setattr(kind, name, method)
 
 
 def drop_methods(rng: object) -> None:
-    """Let a generator's tape be freed at once. Its methods refer to it, and so form a cycle."""
+    """Delete the built methods of a generator and its children, so that its tape can be freed.
+
+    Those methods refer back to the generator, and the cycle would wait for the garbage collector.
+    """
     for name in list(vars(rng)):
         if isinstance(getattr(type(rng), name, None), cached_property):
             delattr(rng, name)

@@ -1,4 +1,4 @@
-"""Markov moves on tapes, which keep the law given that the score is at or above a level.
+"""Make Markov moves on tapes, which keep the law given that the score is at or above a level.
 
 - A *branch* repeats a run until its progress first reaches the level, and goes on with fresh
   numbers. It is always accepted, but never changes the way by which the run got there.
@@ -27,26 +27,31 @@ from splitting._runtime.context import Context
 
 
 class _Pace(NamedTuple):
-    """How far a draw is moved from its donor."""
+    """A pace says how far a draw is moved from its donor."""
 
     fewest_steps: float
     correlation: float
-    """What the number of steps aims to leave between the ranks of donors and of their draws."""
+    """The number of steps is tuned towards this rank correlation between donors and draws."""
 
 
-# Error times runs hardly changes with the number of steps, but with too few the families die out.
-# A branch does most of the work where there is one. Elsewhere ties hide part of the correlation.
+# The error for a given number of runs hardly changes with the number of steps, but with too few
+# steps the families die out. Where runs can be branched, the branch does most of the work.
+# Elsewhere ties hide part of the correlation, so the target is lower.
 _WITH_BRANCHES, _WITHOUT = _Pace(1, 0.3), _Pace(3.5, 0.25)
 _MOST_STEPS = 20
 # Where this share of the donors tie, draws form long chains anyway, and more steps would only hide
 # the few that get off the plateau.
 _PLATEAU = 0.9
 _FIRST_SIZE, _SMALLEST_SIZE = 0.7, 1e-12
-_ACCEPTANCE = 0.42  # what the sizes are tuned to. At 0.25 and 0.55, errors were up to a third more.
-_LEAST_SHARE = 0.07  # of the steps for the worse move, so that it is noticed if it gets better
+# The sizes are tuned to this acceptance rate. At 0.25 and 0.55, errors were up to a third more.
+_ACCEPTANCE = 0.42
+# The worse move gets at least this share of the steps, so that it is noticed if it gets better.
+_LEAST_SHARE = 0.07
 _FULL_GAIN_ROWS = 200  # a smaller batch is noisy, and changes the tuning less
-_MEMORY = 0.7  # of a move's gain, from one step to the next
-_LEAST_JUMP = 1e-4  # lets the share that is renewed decide between the moves on a plateau
+_MEMORY = 0.7  # the weight of the past in the running average of a move's gain
+# On a plateau no score changes. This floor then lets the share of the tape that is renewed decide
+# between the moves.
+_LEAST_JUMP = 1e-4
 # A redraw is accepted mostly when it spares the few extreme numbers, which a shake moves too. With
 # equal weights, smooth scores got too many redraws and twice the error.
 _SHAKE_WEIGHT = 3
@@ -54,7 +59,10 @@ _SHAKE_WEIGHT = 3
 
 @dataclass
 class Chains:
-    """One batch of chains, which `draws` holds and the moves overwrite."""
+    """This moves a batch of chains above `level`, overwriting the tapes and scores in `draws`.
+
+    `width` is the standard deviation of a tape's normals, which is above 1 under widening.
+    """
 
     runs: Runs
     draws: Draws
@@ -68,7 +76,10 @@ class Chains:
         self._cut = self.level if self.runs.sign > 0 else math.inf
 
     def renew(self, is_smooth: bool) -> None:
-        """Move each chain far enough to count as a new draw. A rough simulator is run afresh."""
+        """Move each chain far enough to count as a new draw, and retune the number of steps.
+
+        If the simulator is not smooth, small changes gain nothing, so each step is a fresh run.
+        """
         from splitting._kernels.tapes.tape import summaries
 
         tuning, (tapes, scores) = self.context.tuning, self.draws
@@ -81,7 +92,8 @@ class Chains:
             is_fresh = not is_smooth or tuning.get(kind) == 1
             moved = self.step(rows, kind) if is_smooth else self._offer(rows, redraw=1)
             steps_left[rows], can_branch[moved] = steps_left[rows] - 1, False
-            # Whether a wholly fresh run is accepted does not depend on the state, so it may decide.
+            # A chain stops once a wholly fresh run is accepted. That keeps its law, because the
+            # chance of accepting such a run does not depend on the state.
             steps_left[moved] *= not is_fresh
         self._branch(np.flatnonzero(can_branch))
         excess = correlation(before, self._ranks(scores)) - pace.correlation
@@ -91,7 +103,10 @@ class Chains:
         tuning["n_steps"] = min(_MOST_STEPS, n_steps)
 
     def step(self, rows: Integers, kind: str | None = None) -> Integers:
-        """Shake or redraw these chains once, and return those that have moved."""
+        """Make one "shake" or "redraw" of the chains in `rows`, and return the rows that moved.
+
+        With no `kind`, make whichever is due. The move's size and its estimated gain are retuned.
+        """
         tuning, kind = self.context.tuning, kind or self._next_kind()
         size, before = tuning.get(kind, _FIRST_SIZE), self._ranks(self.draws.scores[rows])
         moved = self._offer(rows, **{kind: size})
@@ -105,7 +120,7 @@ class Chains:
         return moved
 
     def _next_kind(self) -> str:
-        """Take the two moves in turn, each in proportion to the square of its gain."""
+        """Return "shake" or "redraw", each with a frequency proportional to its squared gain."""
         tuning = self.context.tuning
         shake, redraw = (tuning.get(f"{kind} gain", 1) ** 2 for kind in ("shake", "redraw"))
         share = min(1 - _LEAST_SHARE, max(_LEAST_SHARE, shake / (shake + redraw)))
@@ -113,6 +128,11 @@ class Chains:
         return "shake" if is_due else "redraw"
 
     def _offer(self, rows: Integers, **sizes: float) -> Integers:
+        """Rerun these chains on changed tapes, accept runs at the level, and return their rows.
+
+        `sizes` gives the `shake` or the `redraw` of the `Change`. With neither, the move is a
+        branch.
+        """
         change = Change(self._cut, width=self.width, **sizes)
         tapes, scores = self.runs.changed(self.draws.states[rows], change, self.level, self.context)
         taken = np.flatnonzero(scores >= self.level)
@@ -120,12 +140,17 @@ class Chains:
         return rows[taken]
 
     def _branch(self, rows: Integers) -> None:
+        """Branch these chains where they first reached the level, and go on with fresh numbers.
+
+        A branch cannot fall under the level, so if one does, the simulator is checked for
+        repeatability.
+        """
         if len(rows) and len(lost := np.setdiff1d(rows, self._offer(rows))):
             # Unless the simulator is at fault, rounding has left a run just short of the level.
             rows = np.append(lost, self.draws.scores.argmax())
             self.runs.require_same(Draws(self.draws.states[rows], self.draws.scores[rows]))
 
     def _ranks(self, scores: Floats) -> Floats:
-        """Return the share of the first scores under each score, with ties counted by half."""
+        """Return the share of the batch's initial scores under each score, counting ties half."""
         first = self._first_scores
         return (first.searchsorted(scores) + first.searchsorted(scores, "right")) / (2 * len(first))

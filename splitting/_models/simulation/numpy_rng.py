@@ -1,4 +1,4 @@
-"""A `numpy.random.Generator` that reads a tape.
+"""Provide a `numpy.random.Generator` that reads its numbers from a tape.
 
 Most of NumPy's samplers reject and try again, so the least change of their input gives quite
 another variate. The laws in `LAWS` are therefore drawn by inversion instead. The other methods are
@@ -18,6 +18,7 @@ from splitting._basics.types import Array
 from splitting._kernels.tapes.tape import Checked, Integers, Law, Reader, Sampler
 from splitting._models.simulation.lazy import add_method
 
+# stands in for the default of a parameter that must be given
 _NEEDED = math.nan
 # Each method's law, and its parameters with their defaults.
 LAWS: dict[str, tuple[str, dict[str, float]]] = {
@@ -47,7 +48,9 @@ LAWS: dict[str, tuple[str, dict[str, float]]] = {
     "uniform": ("UNIFORM", {"low": 0, "high": 1}),
     "weibull": ("WEIBULL", {"a": _NEEDED}),
 }
-_STANDARD = {"NORMAL": (0.0, 1.0)}  # for parameters that a method does not take. Others are 1.
+# These fill in the parameters that a method does not take. For other laws those are 1.
+_STANDARD = {"NORMAL": (0.0, 1.0)}
+# These methods stay NumPy's own, but are wrapped to raise any error from reading the tape.
 _CHECKED = (
     *("bytes", "choice", "hypergeometric", "logseries", "multivariate_hypergeometric"),
     *("noncentral_chisquare", "noncentral_f", "triangular", "vonmises", "wald", "zipf"),
@@ -58,8 +61,9 @@ _PLAIN = np.random.default_rng(0)
 
 
 def refuse_state(*arguments: Any, **options: Any) -> NoReturn:
+    """Raise TypeError. This replaces each method that would seed, save or restore a generator."""
     raise TypeError(
-        "the rng of a SimulationModel cannot be seeded, copied, pickled or wound back: its numbers "
+        "the rng of a SimulationModel cannot be seeded, copied, pickled or rewound: its numbers "
         "come from a tape that the package changes. Take out that step, and use rng.spawn for "
         "separate streams."
     )
@@ -72,7 +76,10 @@ def defaults_of(name: str) -> tuple[float, ...]:
 
 
 def multinomial_by(binomial: Callable[..., Array], n: Any, pvals: Any, size: Any) -> Array:
-    """Draw each count by `binomial(shape, n, p)`, from the law that is left by those before it."""
+    """Draw multinomial counts as `Generator.multinomial` does, from a given binomial sampler.
+
+    Each count is drawn by `binomial(shape, n, p)`, given the counts before it.
+    """
     counts, shares = _PLAIN.multinomial(n, pvals, size), np.asarray(pvals, np.float64)
     left, share_left = np.broadcast_to(n, counts.shape[:-1]), np.ones(shares.shape[:-1])
     for i in range(counts.shape[-1] - 1):
@@ -84,7 +91,7 @@ def multinomial_by(binomial: Callable[..., Array], n: Any, pvals: Any, size: Any
 
 
 class TapeBits(np.random.BitGenerator):
-    """A bit generator with one number of the tape behind each output."""
+    """This bit generator makes each of its outputs from one number of the tape."""
 
     def __new__(cls, reader: Any) -> Any:
         # SciPy makes streams of its own by calling the type of a bit generator with a seed.
@@ -102,16 +109,20 @@ class TapeBits(np.random.BitGenerator):
 
     @property
     def seed_seq(self) -> np.random.SeedSequence:
-        """A sequence with entropy from the tape, for libraries that seed their own generators."""
+        """Return a seed sequence made from the tape, for libraries that seed generators."""
         return np.random.SeedSequence([self.reader.bits(), self.reader.bits()])
 
     _seed_seq = seed_seq  # the name by which SciPy reads it
 
     def spawn(self, n_children: int) -> list[Any]:
+        """Return the bit generators of the next `n_children` child generators."""
         return [child.bit_generator for child in self.next_children(n_children)]
 
     def next_children(self, n: int) -> list["TapeGenerator"]:
-        """Return generators that read the same tape under other sites. Each run gets the same."""
+        """Return the next `n` child generators, which read the same tape under their own sites.
+
+        The count starts again with each run, so that every run gets the same children.
+        """
         tape = self.reader.tape
         first = self._n_spawned if self._run == tape.n_runs else 0
         self._run, self._n_spawned = tape.n_runs, first + len(range(n))
@@ -122,6 +133,11 @@ class TapeBits(np.random.BitGenerator):
 
 
 class TapeGenerator(np.random.Generator):
+    """This is the `rng` of a simulator with `api="numpy"`.
+
+    Most of its methods are added at the end of this module.
+    """
+
     def __init__(self, bits: TapeBits) -> None:
         super().__init__(bits)
         self._bits, self._reader = bits, bits.reader
@@ -129,6 +145,7 @@ class TapeGenerator(np.random.Generator):
     __reduce__ = refuse_state
 
     def _filled(self, law: str, shape: tuple[int, ...], a: Any, b: Any = 1) -> Array:
+        """Return an array of variates of the named `Law`, with the parameters `a` and `b`."""
         values = np.empty(shape)
         a, b = (np.broadcast_to(np.asarray(each, np.float64), shape).ravel() for each in (a, b))
         self._reader.fill(Law[law], values.reshape(-1), a, b)
@@ -137,7 +154,11 @@ class TapeGenerator(np.random.Generator):
     def _drawn(
         self, name: str, defaults: tuple[float, ...], /, *arguments: Any, **options: Any
     ) -> Any:
-        """Call NumPy's method, and replace its variates."""
+        """Draw for the method `name`, with arguments that the compiled sampler does not take.
+
+        NumPy's own method checks the arguments and shapes the result, and its variates are then
+        replaced from the tape. `defaults` fills in the parameters that the method lacks.
+        """
         result, (law, parameters) = getattr(_PLAIN, name)(*arguments, **options), LAWS[name]
         given = dict(zip(parameters, arguments, strict=False)) | options
         pair = [given.get(each, default) for each, default in parameters.items()]
@@ -157,6 +178,7 @@ class TapeGenerator(np.random.Generator):
         dtype: Any = np.int64,
         endpoint: bool = False,
     ) -> Any:
+        """Draw as `Generator.integers` does, with a tape number even for each small integer."""
         draw = partial(np.random.Generator.integers, self, low, high, size, endpoint=endpoint)
         if dtype is np.int64 or np.dtype(dtype).itemsize >= 4:
             return draw(dtype)
@@ -165,9 +187,11 @@ class TapeGenerator(np.random.Generator):
         return draw().astype(dtype) if isinstance(like, np.ndarray) else type(like)(draw())
 
     def spawn(self, n_children: int) -> list[Any]:
+        """Return child generators, each with a stream of its own on the same tape."""
         return self._bits.next_children(n_children)
 
     def shuffle(self, x: Any, axis: int = 0) -> None:
+        """Shuffle in place, by swaps that change little when the tape changes little."""
         if isinstance(x, np.ndarray):
             len(x)  # which refuses an array of no dimensions, as NumPy does
             x[...] = x.take(self._reader.orders(1, x.shape[axis])[0], axis)
@@ -179,6 +203,7 @@ class TapeGenerator(np.random.Generator):
             x[i] = item
 
     def permuted(self, x: Any, *, axis: Any = None, out: Any = None) -> Any:
+        """Shuffle each slice along `axis` on its own, as NumPy does, by swaps from the tape."""
         x = np.array(x)
         out = _PLAIN.permuted(x, axis=axis, out=out)
         rows = x.reshape(1, -1) if axis is None else np.moveaxis(x, axis, -1)
@@ -188,10 +213,11 @@ class TapeGenerator(np.random.Generator):
         return out
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
+        """Draw multinomial counts, as a series of binomials that are inverted from the tape."""
         return multinomial_by(partial(self._filled, "BINOMIAL"), n, pvals, size)
 
     def dirichlet(self, alpha: Any, size: Any = None) -> Any:
-        """Break a stick at beta variates, which unlike gamma ones cannot all underflow."""
+        """Draw by stick-breaking with beta variates, since gamma ones could all underflow."""
         shares, alpha = _PLAIN.dirichlet(alpha, size), np.asarray(alpha, np.float64)
         left = np.ones(shares.shape[:-1])
         for i, own in enumerate(alpha):
@@ -206,12 +232,14 @@ class TapeGenerator(np.random.Generator):
 
 
 def _sampler(name: str, rng: TapeGenerator) -> Sampler:
+    """Build the generator's compiled method `name`, which must be a key of `LAWS`."""
     (law, parameters), defaults = LAWS[name], defaults_of(name)
     general = partial(rng._drawn, name, defaults)
     return Sampler(rng._reader, Law[law], (*parameters, "size"), defaults, general)
 
 
 def _checked(name: str, rng: TapeGenerator) -> Checked:
+    """Wrap NumPy's own method `name`, so that it raises any error from reading the tape."""
     return Checked(rng._reader, getattr(super(TapeGenerator, rng), name))
 
 

@@ -1,4 +1,4 @@
-"""Noticing a simulator that uses `rng` only to seed a generator of its own.
+"""Detect a simulator that uses `rng` only to seed a generator of its own.
 
 The least change of a seed gives a wholly new run. The answer stays unbiased, but no move can do
 better than plain Monte Carlo, so the user is told at once.
@@ -15,14 +15,23 @@ from splitting._models.simulation.runs import Runs
 from splitting._models.simulation.simulator import Change
 from splitting._runtime.context import Context
 
-_MOST_SEEDS = 64  # numbers in a tape. A long run may be as touchy, but can be branched or redrawn.
+# Only tapes of up to this many numbers are suspected of being seeds. A longer run may be just as
+# sensitive, but can still be branched or partly redrawn.
+_MOST_SEEDS = 64
 _SHAKE = 1e-5  # this changes any seed of six digits or more, and hardly any smooth score
+# The test takes between these numbers of the best runs.
 _FEWEST_RUNS, _MOST_RUNS = 8, 24
-_FALLEN = 0.2  # of the best runs, that fall to the median. With a new seed about half do.
+# The simulator is rough if over this share of them fall to the median. With a new seed, about half
+# do.
+_FALLEN = 0.2
 
 
 def is_smooth(runs: Runs, donors: Draws, context: Context) -> bool:
-    """Return False if the best runs become ordinary ones when their numbers are barely changed."""
+    """Return False, and warn, if the best runs become ordinary when their numbers barely change.
+
+    The test is made once, and its verdict is kept in `context.tuning`. Until there are enough runs
+    above the median to test, the answer is True.
+    """
     tuning = context.tuning
     if "is smooth" not in tuning:
         from splitting._kernels.tapes.tape import summaries

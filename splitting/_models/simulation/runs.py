@@ -1,4 +1,4 @@
-"""Batches of a simulator's runs, here or on an executor, with checks that they can be repeated."""
+"""Run a simulator in batches, here or on an executor, and check that its runs are repeatable."""
 
 import math
 import random
@@ -20,13 +20,14 @@ from splitting._runtime.executors import Portable, gather, process_pool, this_pr
 from splitting._runtime.hooks import capturing_warnings
 
 _TASK_SECONDS = 0.03  # a shorter task is mostly overhead
+# a batch is split into this many tasks until the simulator's speed is known
 _FIRST_TASKS = 64
 _N_BEST_REPLAYED = 3
 _LAST_BITS = 1e-12  # the relative change of a score that a sum in another order may make
 
 
 class _Chunk(NamedTuple):
-    """What a worker sends back."""
+    """A worker sends this back: one task's runs, time, process and warnings."""
 
     draws: Draws
     seconds: float
@@ -36,12 +37,14 @@ class _Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class Runs:
+    """This makes batches of a simulator's runs, and returns their tapes and scores as `Draws`."""
+
     simulator: Simulator
     sign: float
     """This multiplies each score, and is -1 for a lower tail."""
 
     def fresh(self, n: int, context: Context, width: float = 1) -> Draws:
-        """Return `n` independent runs."""
+        """Make `n` independent runs, on tapes whose normals have the standard deviation `width`."""
         return self.changed([None] * n, Change(width=width), -math.inf, context)
 
     def changed(
@@ -51,7 +54,11 @@ class Runs:
         level: float,
         context: Context,
     ) -> Draws:
-        """Run once on each tape. A run whose score is under the level has None for its tape."""
+        """Run once on each tape in `sources` after applying `change`; return the new runs.
+
+        A run whose score is under `level` has None for its tape. Each time that the evaluations
+        have doubled, a few of the runs are checked for repeatability.
+        """
         seeds = context.rng.bit_generator.random_raw(len(sources)).tolist()
         context.check(len(seeds))
         executor = context.executor or process_pool(context.workers)
@@ -75,6 +82,10 @@ class Runs:
         level: float,
         context: Context | None,
     ) -> Draws:
+        """Make one run for each source and seed in this process, charged to any `context`.
+
+        A run whose score is under `level` has None for its tape.
+        """
         tapes, scores, sign = np.empty(len(seeds), object), np.empty(len(seeds)), self.sign
         is_watched = context is not None and context.budget.watched
         if context is not None and not is_watched:
@@ -97,7 +108,7 @@ class Runs:
         level: float,
         context: Context,
     ) -> tuple[Draws, bool]:
-        """Return the runs, and whether any was made in another process."""
+        """Make the runs on an executor. Return them, and whether any was in another process."""
         context.charge(n := len(seeds))
         # Each run has its own seed, so the sizes of the tasks may depend on the clock.
         rate, captured = context.tuning.get("runs a second"), context.captured_warnings
@@ -121,6 +132,10 @@ class Runs:
         captures: bool,
         seconds: float,
     ) -> _Chunk:
+        """Make runs as one timed task of a worker, which must stop after `seconds`.
+
+        With `captures`, the simulator's warnings are collected and sent back.
+        """
         began, captured = time.monotonic(), list[str]()
         # What came through a socket may not be aligned.
         sources = [each if each is None else each.copy() for each in sources]
@@ -129,10 +144,10 @@ class Runs:
         return _Chunk(draws, time.monotonic() - began, this_process(), captured)
 
     def _spot_check(self, draws: Draws, level: float, is_remote: bool, context: Context) -> None:
-        """Raise unless some of a batch's runs can be repeated. This is outside the budget.
+        """Repeat a few of a batch's runs, outside the budget, and raise if any differs.
 
-        The best runs show a fault that acts only far out. The lowest shows a maximum that is never
-        reset, and the first shows a draw that is cached.
+        The best runs would show a fault that acts only far out. The lowest would show a maximum
+        that is never reset, and the first a draw that is cached.
         """
         kept = np.flatnonzero(draws.scores >= level)
         if not len(kept):
@@ -151,13 +166,14 @@ class Runs:
             self.require_same(Draws(tapes, scores))
 
     def _compare_workers(self, tapes: Array, scores: Floats, context: Context) -> None:
+        """Check the scores that workers gave for these tapes, by running them in this process."""
         found = compare_workers(scores, lambda: self.scores_of(tapes), not context.executor)
         if found and found[0].code == "noisy-score":
             raise self.unrepeatable(tapes[0], "gave two different scores")
         context.spot_checks.diagnostics = context.spot_checks.diagnostics or found
 
     def require_same(self, draws: Draws) -> None:
-        """Raise unless each tape gives its score again, and is read as far."""
+        """Rerun the tapes; raise ValueError unless each gives the same score and draw count."""
         finite = draws.scores[np.isfinite(draws.scores)]
         # A large offset would hide noise from a tolerance that went by the scores' size alone.
         slack = SLACK * min(np.ptp(finite), np.abs(finite).max()) if len(finite) else 0
@@ -171,7 +187,11 @@ class Runs:
                 raise self.unrepeatable(tape, f"read {tape[0]:,} and then {other[0]:,} of them")
 
     def unrepeatable(self, tape: Array, what: str) -> ValueError:
-        """Return the error for a simulator that its tape does not decide, with the likely cause."""
+        """Return the error for a simulator that gave different runs on the same tape.
+
+        `what` says how they differed. The tape is run once more, to see whether the cause is a
+        global generator.
+        """
         before = _global_states()
         with capturing_warnings([]):
             self.scores_of(np.fromiter([tape], object))
@@ -191,5 +211,6 @@ class Runs:
 
 
 def _global_states() -> dict[str, object]:
+    """Return the states of the global generators of `random` and `numpy.random`, by name."""
     _, key, *position = np.random.get_state()  # noqa: NPY002 - the legacy generator is the subject
     return {"random": random.getstate(), "numpy.random": (bytes(key), position)}  # type: ignore[arg-type]

@@ -1,4 +1,4 @@
-"""Runs of the user's simulator on tapes, in this process."""
+"""Run the user's simulator on tapes, in this process."""
 
 import inspect
 import math
@@ -19,12 +19,17 @@ if TYPE_CHECKING:
     from splitting._kernels.tapes.tape import Tape
 
 Sources: TypeAlias = Sequence[Array | None] | Array
-"""A stored tape for each run, or None for fresh numbers."""
+"""Sources hold a stored tape for each run, or None for a run on fresh numbers."""
 APIS = {"numpy": "numpy.random.Generator", "random": "random.Random"}
 
 
 class Change(NamedTuple):
-    """How a run reads a stored tape. See `Tape.load`. The default repeats the tape's own run."""
+    """A change says how a run alters the stored tape that it reads. The default alters nothing.
+
+    What the old run read after its progress reached `cut` is replaced by fresh numbers. Each
+    earlier number takes a Crank-Nicolson step of size `shake`, or is drawn afresh with the chance
+    `redraw`. Fresh numbers have the standard deviation `width`.
+    """
 
     cut: float = math.inf
     shake: float = 0
@@ -34,6 +39,8 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True)
 class Simulator:
+    """This holds the user's function `run`, and calls it with an `rng` that reads a tape."""
+
     run: Callable[[Any], Any]
     api: str
     max_draws: int
@@ -41,7 +48,10 @@ class Simulator:
     def runs(
         self, sources: Sources, seeds: Sequence[int], change: Change
     ) -> Iterator[tuple[float, "Tape"]]:
-        """Run once on each source, and yield the score with the tape, which the next run reuses."""
+        """Run once for each source and seed, and yield the score with the `Tape`.
+
+        The next run reuses that object, so pack it first if it is to be kept.
+        """
         tape, rng = self._tape_and_rng()
         function, cut = self.run, change.cut
         try:
@@ -61,6 +71,7 @@ class Simulator:
         return rng
 
     def _tape_and_rng(self) -> tuple["Tape", Any]:
+        """Return a new tape, and a generator of the simulator's `api` that reads it."""
         from splitting._kernels.tapes.tape import Reader, Tape
         from splitting._models.simulation.numpy_rng import TapeBits, TapeGenerator
         from splitting._models.simulation.python_rng import TapeRandom
@@ -71,6 +82,7 @@ class Simulator:
         return reader.tape, rng
 
     def _watch(self, n: int) -> None:
+        """Stop a run that has made `n` draws or yields, if that is too many or the time is up."""
         if n > self.max_draws:
             raise ValueError(
                 f"a run of the simulator passed max_draws={self.max_draws:,} draws or yields, and "
@@ -79,6 +91,7 @@ class Simulator:
         check_time()
 
     def _explain(self, error: Exception, sample: Array, rng: object) -> None:
+        """Attach the failing run's tape to its exception, with notes on how to repeat it."""
         vars(error)["sample"] = sample
         error.add_note("To repeat this run of the simulator, call run(model.replay(error.sample)).")
         if isinstance(error, AttributeError) and error.obj is rng:
@@ -87,7 +100,7 @@ class Simulator:
 
 
 def _as_score(value: Any, is_yielded: bool) -> float:
-    """Convert what a simulator has returned or yielded, unless it is no real number."""
+    """Convert a simulator's returned or yielded value to a float; raise unless it is a number."""
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
         value = value.item()
     verb = "yielded" if is_yielded else "returned"
@@ -100,5 +113,8 @@ def _as_score(value: Any, is_yielded: bool) -> float:
             advice += " Run a coroutine inside it, with asyncio.run."
         raise TypeError(f"the simulator {verb} {shortened(repr(value))}. {advice}")
     if math.isnan(value):
-        raise ValueError(f"the simulator {verb} NaN, which is neither in an event nor outside it")
+        raise ValueError(
+            f"the simulator {verb} NaN, which is neither in an event nor outside it. If such runs "
+            "are expected, give -inf or inf, to say on which side of the threshold they belong."
+        )
     return float(value)

@@ -1,4 +1,4 @@
-"""Ids for the sites, the places in a simulator's code that draw.
+"""Give an id to each site, which is a place in a simulator's code that draws.
 
 An id is made from the function's name and the number of the call within it. So it is the same in
 every process, and stays the same if the file is moved or its comments are edited.
@@ -11,7 +11,7 @@ from functools import lru_cache
 from itertools import pairwise
 from types import CodeType, FrameType
 
-# These draw on behalf of their caller, who is then the site.
+# These modules draw on behalf of their caller, so the caller is the site.
 _LIBRARIES = (
     *("numpy.", "scipy.", "random.", "statistics."),
     *(f"{__package__}.numpy_rng.", f"{__package__}.python_rng."),

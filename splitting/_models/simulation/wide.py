@@ -1,4 +1,4 @@
-"""A simulator's tapes under a widened law, whose normals have a larger deviation."""
+"""Widen a simulator's law, by giving the normals on its tapes a larger standard deviation."""
 
 import math
 from dataclasses import dataclass
@@ -15,28 +15,37 @@ from splitting._runtime.context import Context
 
 @dataclass(frozen=True)
 class WideTapes:
-    """See `WidenedLaw` and `VariesInLength`. Only the numbers that a tape keeps are widened."""
+    """This is the `WidenedLaw` of a `SimulationModel`, and it `VariesInLength`.
+
+    Only the first `MOST_KEPT` numbers of a run, which its tape stores, are widened.
+    """
 
     runs: Runs
     climbs_at = None
     has_rare_parts = True
     move_range = 5, 6, 18  # as for a function of many inputs
-    # No run has been made when these are read, so they are the most and a usual number.
+    # These are read before any run is made, so they stand in: the most inputs, and a typical
+    # number.
     n_inputs, n_normals = MOST_KEPT, 16
 
     def draw(self, n: int, exponent: float, context: Context) -> Draws:
+        """Make `n` independent runs under the law tempered by `exponent`."""
         return self.runs.fresh(n, context, exponent**-0.5)
 
     def scores_of(self, states: Array, context: Context) -> Floats:
+        """Rerun the simulator on stored tapes, and return their scores."""
         return self.runs.scores_of(states, context)
 
     def lengths(self, states: Array) -> Floats:
+        """Return the number of widened normals on each tape."""
         return summaries(states, math.inf)[:, 2].copy()
 
     def energies(self, states: Array) -> Floats:
+        """Return half the sum of the squares of each tape's widened normals."""
         return summaries(states, math.inf)[:, 3].copy()
 
     def log_normaliser(self, exponent: float) -> float:
+        """Return 0: each tape has its own normalising constant, which follows from `lengths`."""
         return 0
 
     def moved(
@@ -48,10 +57,12 @@ class WideTapes:
         n_moves: int,
         context: Context,
     ) -> Draws:
+        """Shake or redraw the tapes `n_moves` times in place, at `exponent` and above `level`."""
         chains = Chains(self.runs, draws, level, context, exponent**-0.5)
         for _ in range(n_moves):
             chains.step(np.arange(len(families)))
         return draws
 
     def samples(self, states: Array, rng: np.random.Generator) -> Array:
+        """Return the tapes unchanged, since a simulator's samples are its tapes."""
         return states
