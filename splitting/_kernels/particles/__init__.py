@@ -1,1 +1,1 @@
-"""Kernels for methods that weigh a population of states."""
+"""These kernels serve the methods that reweight and resample a population of states."""

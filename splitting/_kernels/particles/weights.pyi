@@ -1,3 +1,5 @@
+"""This stub gives the types of `weights.pyx`, where each name is documented."""
+
 from splitting._basics.types import Array, Floats
 
 def tempered(energies: Floats, most: float, kept: float) -> tuple[float, float, Floats]: ...

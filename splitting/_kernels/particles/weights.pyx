@@ -1,4 +1,4 @@
-"""Reweighting a population from one widened law to a narrower one, and resampling it."""
+"""Reweight a population from one widened law to a narrower one, and resample it."""
 
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
@@ -11,14 +11,16 @@ import numpy as np
 cdef enum:
     MAX_TRIES = 60
 
-cdef double CLOSE_ENOUGH = 0.15  # in the logarithm of the loss
+# `tempered` accepts a step once the log of its loss, -log of the share of the effective sample size
+# that is kept, is this close to the target's.
+cdef double CLOSE_ENOUGH = 0.15
 
 
 def tempered(const double[::1] energies, double most, double kept):
-    """Find the step, up to `most`, whose weights keep this share of the effective sample size.
+    """Find how far to raise the exponent, up to `most`, to keep a share `kept` of the sample.
 
-    The weights are `exp(-step * energies)`. Return the step, the logarithm of their mean, and
-    the weights on some scale.
+    The share is that of the effective sample size, under the weights `exp(-step * energies)`.
+    Return the step, the log of the weights' mean, and the weights up to a common factor.
     """
     cdef Py_ssize_t i, n = energies.shape[0]
     if n == 0:
@@ -51,7 +53,10 @@ def tempered(const double[::1] energies, double most, double kept):
 
 
 def resampled(const double[::1] weights, Py_ssize_t n, uint64_t seed):
-    """Systematic resampling: `n` rows in order, each as often as its weight says, to within one."""
+    """Return `n` row indices in increasing order, by systematic resampling of the weights.
+
+    Each row appears as often as its weight says, to within one.
+    """
     cdef Py_ssize_t[::1] rows = np.empty(n, np.intp)
     cdef Py_ssize_t i, row = 0, last = -1
     cdef double total = 0, offset = open_uniform(&seed)
@@ -70,7 +75,7 @@ def resampled(const double[::1] weights, Py_ssize_t n, uint64_t seed):
 
 
 def correlation(const double[::1] one, const double[::1] other):
-    """Pearson's, or 0 if either is constant."""
+    """Return Pearson's correlation of two arrays, or 0 if either is constant."""
     cdef Py_ssize_t i, n = min(one.shape[0], other.shape[0])
     cdef double x, y, sum_x = 0, sum_y = 0, xx = 0, xy = 0, yy = 0
     for i in range(n):

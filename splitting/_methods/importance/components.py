@@ -1,6 +1,7 @@
-"""One component from weighted points. Only what stands out from the noise is kept.
+"""Fit one component of the mixture to weighted points, keeping only what stands out from noise.
 
-Noise in the mean costs dearly: a squared error of `e` multiplies the variance by about `exp(e)`.
+Noise in the mean is costly: a squared error of `e` multiplies the estimate's variance by about
+`exp(e)`.
 """
 
 import math
@@ -11,29 +12,34 @@ import numpy as np
 from splitting._basics.types import Floats
 from splitting._methods.importance.mixture import Component, Layout, Points
 
-_NEARLY_LINEAR = 0.2  # under this much unexplained, the slope counts for more than the points
-_PRIOR_POINTS = 2  # that pull each variance towards 1
-_SAFETY = 1.25  # on a variance: too wide costs little, and too narrow much
-_LEAST_VARIANCE = 1e-4  # of the usual one; less is an eigenvalue that is 0 but for rounding
-_SIGMAS = 2.5  # by which the common variance must differ from 1
-_POINTS_FOR_AXES = 3  # for each dimension, before any more axes are looked for
-_EDGE_MARGIN = 1.1  # beyond the eigenvalues that noise alone gives
+# If a linear fit leaves less than this share of the score's variance unexplained, the mean's
+# direction rests more on the score's slope than on the points.
+_NEARLY_LINEAR = 0.2
+_PRIOR_POINTS = 2  # each variance is pulled towards 1, as if by this many more points
+_SAFETY = 1.25  # variances are inflated, since too wide costs little and too narrow much
+_LEAST_VARIANCE = 1e-4  # an eigenvalue under this share of the median is 0 but for rounding
+_SIGMAS = 2.5  # standard errors by which the common variance must differ from 1 to be kept
+_POINTS_FOR_AXES = 3  # points for each dimension, before any more axes are looked for
+_EDGE_MARGIN = 1.1  # widens the range of eigenvalues that are put down to noise
 
 
 class Slope(NamedTuple):
-    """Of the score. Where that is nearly linear, the mean must lie nearly along it."""
+    """This is the direction in which the score rises, by linear regression.
+
+    Where the score is nearly linear, a component's mean must lie nearly along that direction.
+    """
 
     direction: Floats
     unexplained: float
-    """The share of the score's variance."""
+    """The regression leaves this share of the score's variance unexplained."""
 
 
 def fitted_component(
     points: Points, counts: Floats, layout: Layout, slope: Slope | None = None
 ) -> tuple[Component, float]:
-    """Return it, with about how many parameters it took.
+    """Fit a component to weighted points; return it and its effective number of parameters.
 
-    `counts` are how many independent points each is worth.
+    `counts` says how many independent points each point is worth. A `slope` guides the mean.
     """
     total = float(counts.sum())
     shares = counts / total
@@ -54,7 +60,11 @@ def fitted_component(
 
 
 def _denoised(values: Floats, noise: float) -> tuple[Floats, float]:
-    """Keep those that stand out, and shrink the others together, as James and Stein do."""
+    """Shrink noisy estimates towards 0; return them and their effective number of parameters.
+
+    `noise` is the variance of each value. Values that stand out from it are kept, and the others
+    are shrunk together, as by the James-Stein estimator.
+    """
     small = values**2 < (2 * math.log(len(values)) + 2) * noise
     n_small, squares = int(np.count_nonzero(small)), float(values[small] @ values[small])
     kept = max(0.0, 1 - n_small * noise / squares) if squares else 0.0
@@ -64,7 +74,12 @@ def _denoised(values: Floats, noise: float) -> tuple[Floats, float]:
 def _shape(
     offsets: Floats, shares: Floats, total: float, mean: Floats
 ) -> tuple[Floats, Floats, float]:
-    """The direction of the mean has a variance of its own, and so has any other that stands out."""
+    """Fit a covariance; return a few axes, their variances, and the variance off those axes.
+
+    `offsets` are the points less `mean`, `shares` their weights, and `total` their effective
+    number. The direction of the mean is always an axis, and so is any other whose variance stands
+    out.
+    """
     dimension, length = len(mean), math.sqrt(mean @ mean)
     axes = (mean / length)[None] if length else np.empty((0, dimension))
     along = offsets @ axes.T
@@ -76,7 +91,8 @@ def _shape(
         # Marchenko and Pastur's law gives the range of the eigenvalues of pure noise.
         usual, width = float(np.median(values)), _EDGE_MARGIN * math.sqrt(n_free / total)
         odd = (values > usual * (1 + width) ** 2) | (values < usual * (1 - width) ** 2)
-        odd &= values > _LEAST_VARIANCE * usual  # or it may be mixed up with the first axis
+        # A zero eigenvalue's vector could be mixed up with the first axis.
+        odd &= values > _LEAST_VARIANCE * usual
         axes, variances = np.vstack([axes, vectors[odd]]), np.append(variances, values[odd])
         n_free -= int(np.count_nonzero(odd))
         rest = float(values[~odd].mean()) if n_free else 1.0
@@ -87,12 +103,18 @@ def _shape(
 
 
 def _steadied(variance: "Floats | float", total: float) -> Floats:
+    """Shrink a variance that was estimated from `total` points towards 1."""
     steadied: Floats = (total * np.asarray(variance) + _PRIOR_POINTS) / (total + _PRIOR_POINTS)
     return steadied
 
 
 def _chances(points: Points, shares: Floats, total: float, layout: Layout) -> tuple[Floats, float]:
-    """Each input's frequencies, pulled towards those of its law's inputs as far as they agree."""
+    """Fit the discrete inputs' probabilities; return them by cell, with a count of parameters.
+
+    Each input's weighted frequencies are shrunk towards those of all the inputs with the same law,
+    as far as those inputs agree. `shares` are the points' weights, and `total` their effective
+    number.
+    """
     if not len(layout.sizes):
         return np.empty(0), 0
     weights = np.repeat(shares, len(layout.sizes))
@@ -101,13 +123,15 @@ def _chances(points: Points, shares: Floats, total: float, layout: Layout) -> tu
     n_alike = np.bincount(layout.laws)[law_of]
     pooled = np.bincount(layout.atom_of, own)[layout.atom_of] / n_alike
     seen = pooled > 0
-    # Pearson's statistic over its freedom is 1 for inputs that are alike, and grows with `total`.
+    # Pearson's statistic over its degrees of freedom is about 1 for inputs that are alike, and
+    # otherwise grows with `total`.
     pearson = np.bincount(law_of, total * (own - pooled) ** 2 / np.where(seen, pooled, 1))
     n_inputs = np.bincount(layout.laws)
     freedom = (n_inputs - 1) * (np.bincount(law_of, seen) / n_inputs - 1)
     kept = np.clip(1 - freedom / np.maximum(pearson, 1e-300), 0, total / (total + 1))
     chances = pooled + kept[law_of] * (own - pooled)
-    # One more point, on the neighbours of the values seen and on the input's own law.
+    # Add a prior of about one point each on the neighbours of the values seen and on the input's
+    # own law, so that no value has a probability of 0.
     inside = layout.input_of[1:] == layout.input_of[:-1]
     near = np.append(0, chances[:-1] * inside) + np.append(chances[1:] * inside, 0)
     spare = (layout.normalised(near) / len(layout.sizes) + np.exp(layout.own_log_chances)) / total

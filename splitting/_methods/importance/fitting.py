@@ -1,5 +1,6 @@
-"""Fitting the mixture: weighted EM, with a component added where the points are worst covered.
+"""Fit the mixture by weighted expectation-maximisation (EM), adding components one at a time.
 
+Each new component starts at the point that is worst covered. No library is used, since
 scikit-learn's mixtures take no weights and no discrete inputs, and SciPy has none.
 """
 
@@ -16,25 +17,29 @@ from splitting._models.protocol import Draws
 
 MAX_COMPONENTS = 16  # each takes its share of the draws, and lengthens the test
 _EM_ROUNDS = 4  # the fit need only be rough, and is made again after each round of draws
-_FAILED_SEEDS = 2  # new components that did not pay, after which none is tried
-_PRICE = 1.2  # of a parameter, in log-likelihood
-_LEAST_COUNT = 0.05  # for a point to found a component, or a component to live on
-_EVEN_SHARE = 0.2  # of the draws, split equally: a component's mass may be underrated
-_MOST_POINTS = 1500  # the weightiest; a fit's time is in proportion to them
-_MANY_NORMALS = 4  # with fewer, the points alone give the mean well enough
-_DRAWS_FOR_SLOPE = 1.3  # for each dimension
+_FAILED_SEEDS = 2  # no more components are tried once this many have not improved the fit
+_PRICE = 1.2  # the penalty for each parameter, in log-likelihood
+_LEAST_COUNT = 0.05  # the weight that a point needs to start a component, or a component to stay
+# This share of the draws is split equally among the components, since one may be underrated.
+_EVEN_SHARE = 0.2
+_MOST_POINTS = 1500  # only the heaviest points are fitted, since time grows with their number
+_MANY_NORMALS = 4  # with fewer, the points give the mean well enough without the score's slope
+_DRAWS_FOR_SLOPE = 1.3  # draws for each dimension that a regression for the slope needs
 
 
 class Evidence(NamedTuple):
-    """States in the event."""
+    """Evidence is a weighted sample of states in the event, for the mixture to be fitted to."""
 
     states: Floats
     counts: Floats
-    """How many independent states from the law given the event each is worth: at most 1."""
+    """Each state is worth this many independent draws given the event, and at most 1."""
 
     @classmethod
     def of_weights(cls, states: Floats, log_weights: Floats) -> "Evidence":
-        """The largest weights are cut down, or one of them would drown all the rest."""
+        """Make evidence of importance-sampled states, given their log-weights.
+
+        The largest weights are truncated, or else one of them would outweigh all the rest.
+        """
         if not len(states):
             return cls(states, log_weights)
         cap = np.sort(log_weights)[-math.isqrt(len(states))]
@@ -48,13 +53,18 @@ class Evidence(NamedTuple):
 
 
 class _Fit(NamedTuple):
+    """This is a mixture, its log-density ratio at each point, and its penalised log-likelihood."""
+
     mixture: Mixture
     log_ratios: Floats
     merit: float
 
 
 def fitted(evidence: Sequence[Evidence], layout: Layout, scored: Draws | None = None) -> Mixture:
-    """`scored` are any recent draws. The slope of their scores may give a mean's direction."""
+    """Fit a mixture to the evidence, with as many components as improve its penalised likelihood.
+
+    `scored` holds recent draws, if any. The slope of their scores may give a mean's direction.
+    """
     states, counts = map(np.concatenate, zip(*evidence, strict=True))
     kept = np.sort(np.argsort(-counts, kind="stable")[:_MOST_POINTS])
     points, counts = layout.split(states[kept]), counts[kept]
@@ -77,6 +87,10 @@ def fitted(evidence: Sequence[Evidence], layout: Layout, scored: Draws | None = 
 
 
 def _memberships(mixture: Mixture, points: Points, layout: Layout) -> tuple[Floats, Floats]:
+    """Return each component's responsibility for each point (the E step), and the log-ratios.
+
+    A point's log-ratio is the log of the mixture's density over the inputs' own.
+    """
     parts = mixture.log_parts(points, layout)
     return np.exp(parts - (log_ratios := log_total(parts))), log_ratios
 
@@ -84,6 +98,7 @@ def _memberships(mixture: Mixture, points: Points, layout: Layout) -> tuple[Floa
 def _improved(
     mixture: Mixture, points: Points, counts: Floats, scored: Draws | None, layout: Layout
 ) -> _Fit:
+    """Refit a mixture to the weighted points by a few rounds of EM, dropping empty components."""
     slopes = _slopes(mixture, scored, layout)
     memberships, log_ratios = _memberships(mixture, points, layout)
     for _ in range(_EM_ROUNDS if len(slopes) > 1 else 1):
@@ -99,7 +114,10 @@ def _improved(
 
 
 def _slopes(mixture: Mixture, scored: Draws | None, layout: Layout) -> list[Slope | None]:
-    """By linear regression, among the draws that are nearest to each component."""
+    """Return the score's slope for each component, or None where there are too few draws.
+
+    Each slope is a linear regression on the scored draws that the component explains best.
+    """
     if scored is None or layout.n_normals < _MANY_NORMALS:
         return [None] * len(mixture.shares)
     points = layout.split(scored.states)

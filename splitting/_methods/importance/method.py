@@ -1,4 +1,4 @@
-"""Importance sampling as a method. It gives up if its proposal fails its test."""
+"""Present importance sampling to the planner. It gives up if its proposal fails its test."""
 
 import math
 import time
@@ -33,33 +33,38 @@ _MOST_INPUTS = 2000  # with these, a linear score took 1.5 GB
 _MAX_TESTS = 3  # each costs about as much as the final draws
 _VARIANCE_MARGIN = 1.4  # a few hundred skewed weights understate their variance
 _FEWEST_DRAWS = 500  # with fewer, a sound run could have a weight that counts as huge
-# After a costly test, more precision comes cheaply: take this share of the evaluations so far. But
-# the test only vouches for about rtol, and for no more than that with rare faults.
+# After a costly test, more precision comes cheaply, so the final draws take at least this share of
+# the evaluations so far. The test only supports about `rtol`, so they stop at this many times the
+# number needed, and with rare faults there are no extra draws.
 _LEAST_SHARE, _MOST_EXTRA = 0.2, 2
 
 
 class _Plan(NamedTuple):
-    """The final draws."""
+    """A plan fixes the final draws: their mixture, their number, and a floor on the variance."""
 
     mixture: Mixture
     n: int
-    """For each replica."""
+    """Each replica makes this many draws."""
     least_variance: float
     is_untested: bool
 
 
 @dataclass(frozen=True)
 class Importance(Method):
+    """This is `method="importance"`: fit a proposal, test it, and average the weights of draws."""
+
     name: ClassVar[str] = "importance"
     needs: ClassVar[str] = "a FunctionModel"
     stage_ids = ("importance", "pilot 1 of importance sampling ")
     default_rtol: ClassVar[float | None] = _DEFAULT_RTOL
 
     def applies_to(self, question: Probability) -> bool:
+        """Return whether the model is a function of random inputs, and has not too many."""
         is_function = can(question.upward_model, LivesInNormalSpace)
         return is_function and input_space(question).n_inputs <= _MOST_INPUTS
 
     def require(self, question: Probability) -> None:
+        """Raise ValueError, with the reason, if the method does not apply to the question."""
         if can(question.upward_model, LivesInNormalSpace) and not self.applies_to(question):
             raise ValueError(
                 f'method="importance" takes up to {_MOST_INPUTS:,} inputs, not '
@@ -69,7 +74,11 @@ class Importance(Method):
         super().require(question)
 
     def trial(self, question: Probability, session: Session, guarded: bool = False) -> Trial:
-        """Fit a proposal and test it."""
+        """Fit a proposal and test it, and return the cost of the final draws as the price.
+
+        The plan for those draws is left in `session.workspace`. If no proposal will do, the trial
+        has a result with no estimate, and no price.
+        """
         began, rtol, n_replicas = (
             time.perf_counter(),
             _rtol(question, session),
@@ -87,7 +96,7 @@ class Importance(Method):
                 return _given_up(question, trainer.ending, "")
             untested = math.isnan(proposal.tested_variance)
             wanted = max(_VARIANCE_MARGIN * per_variance * proposal.variance, proposal.fewest_draws)
-            # A small lack is cheaper to make up for with more draws than to mend.
+            # A small gap in the proposal is cheaper to make up for with more draws than to refit.
             if proposal.passed or untested or wanted < 2 * (session.n_evaluations - before):
                 break
         else:
@@ -98,7 +107,8 @@ class Importance(Method):
         wanted = max(wanted, _FEWEST_DRAWS * n_replicas, 0 if trainer.has_rare_faults else extra)
         n = min(wanted, affordable_evaluations(session, time.perf_counter() - began)) / n_replicas
         n = max(2, int(n))
-        # The draws may miss what the test saw. With rare faults nothing covers what it did not see.
+        # The final draws may miss a region that the test saw, so the test sets a floor on the
+        # variance. With rare faults the test may miss some too, so the floor is the planned one.
         least_variance = 0 if untested else math.log1p(max(0, proposal.tested_variance) / n)
         if trainer.has_rare_faults:
             least_variance = max(least_variance, n_replicas / (_VARIANCE_MARGIN * per_variance))
@@ -106,13 +116,15 @@ class Importance(Method):
         return Trial(None, wanted, (diagnostic("poor-proposal", why="would have cost more"),))
 
     def answer(self, question: Probability, session: Session, guarded: bool = False) -> Estimate:
+        """Make the final draws, after fitting a proposal if `trial` has not, and estimate."""
         if "plan" not in session.workspace:
             trial = self.trial(question, session, guarded)
             if trial.price is None:
                 given_up: Estimate = trial.result
                 return given_up
         plan = session.workspace["plan"]
-        # A user who did not ask for this method should not be left with its bad luck.
+        # If the user did not ask for this method, a run whose interval comes out too wide draws
+        # more.
         goal = _rtol(question, session) if guarded else None
         start = partial(
             Sampling, question, plan.mixture, False, least_variance=plan.least_variance, rtol=goal
@@ -126,11 +138,16 @@ class Importance(Method):
 
 
 def _rtol(question: Probability, session: Session) -> float:
+    """Return the relative precision to aim for: the user's, or a default that follows `n_walks`."""
     return session.settings.rtol or usual_rtol(_DEFAULT_RTOL, question.n_walks)
 
 
 def _given_up(question: Probability, ending: Ending | None, why: str) -> Trial:
-    """`ending` is that of a stage which a budget or an error cut short, if there is one."""
+    """Return a trial with no estimate, for when no usable proposal was found.
+
+    `ending` is that of a stage which a budget or an error cut short. If there is none, `why`
+    completes the note "Importance sampling ...".
+    """
     if ending is not None:
         return Trial(no_estimate("importance", question.threshold, ending))
     note = diagnostic("poor-proposal", why=why)

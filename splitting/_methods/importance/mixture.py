@@ -1,4 +1,4 @@
-"""The proposal: a mixture of Gaussians for the normals, times a table of chances for the atoms."""
+"""Define the proposal: a mixture of Gaussians, each times a table for the discrete inputs."""
 
 import math
 from dataclasses import dataclass
@@ -12,14 +12,24 @@ from splitting._models.function.abilities import InputSpace
 from splitting._runtime.context import Context
 
 TWIN_SHARE = 0.2
-"""Of each component, for a twin with no variance under 1. Alone, a narrow Gaussian has weights of
-infinite variance."""
-_TWIN_EXCESS = 0.8  # over the root of the dimension, which costs the same in each
-_RARE = 0.05  # the chance of a fault, under which a first pilot may see none
+"""This share of a component's draws comes from its *twin*, which has no variance under 1.
+
+On its own, a narrow Gaussian would have weights of infinite variance.
+"""
+# The twin's variances are larger by this over the root of the dimension, which costs the same in
+# every dimension.
+_TWIN_EXCESS = 0.8
+# A *fault* is a discrete input that is not at its likeliest value. If its chance is under this, the
+# first pilot may see none.
+_RARE = 0.05
 
 
 class Layout:
-    """Splits states into normals and *cells*, which number each atom of each discrete input."""
+    """A layout splits states into their normal columns and their *cells*.
+
+    There is one cell for each atom of each discrete input. `input_of` and `atom_of` give a cell's
+    input, and its atom in the model's `AtomTable`.
+    """
 
     def __init__(self, space: InputSpace) -> None:
         self.n_inputs, self.normal_columns = space.n_inputs, space.normal_columns
@@ -39,46 +49,58 @@ class Layout:
         self.has_rare_faults = bool((faults < _RARE).any())
 
     def chances(self, exponent: float) -> Floats:
+        """Return each cell's probability under its input's law, tempered by `exponent`."""
         return self.normalised(np.exp(-exponent * self._costs))
 
     def normalised(self, weights: Floats) -> Floats:
+        """Scale the cells' weights so that those of each input sum to 1."""
         chances: Floats = weights / np.bincount(self.input_of, weights)[self.input_of]
         return chances
 
     def split(self, states: Floats) -> "Points":
+        """Return the states' normals, and the cell that each of their discrete inputs is in."""
         cells = states[:, self.atom_columns].astype(np.intp) + self.shifts
         return Points(states[:, self.normal_columns] if len(self.sizes) else states, cells)
 
 
 @dataclass(frozen=True)
 class Points:
+    """Points are states that `Layout.split` has divided into normals and cells."""
+
     normals: Floats
     cells: Array
 
     @cached_property
     def squares(self) -> Floats:
+        """Return the squared length of each point's vector of normals."""
         squares: Floats = np.einsum("ij,ij->i", self.normals, self.normals)
         return squares
 
 
 @dataclass(frozen=True)
 class Component:
+    """A component is a Gaussian for the normals, times independent laws for the discrete inputs."""
+
     mean: Floats
     axes: Floats
-    """Orthonormal rows: the few directions that have a variance of their own."""
+    """These orthonormal rows are the few directions that have `variances` of their own."""
     variances: Floats
     rest: float
-    """The variance in all the other directions."""
+    """All the other directions have this variance."""
     chances: Floats
-    """For each cell."""
+    """This holds each cell's probability."""
 
     @classmethod
     def widened(cls, layout: Layout, exponent: float) -> "Component":
+        """Return the inputs' own law, tempered by `exponent`, as a component."""
         no_axes, chances = np.empty((0, layout.n_normals)), layout.chances(exponent)
         return cls(np.zeros(layout.n_normals), no_axes, np.empty(0), 1 / exponent, chances)
 
     def log_ratio(self, points: Points, layout: Layout) -> Floats:
-        """Of its density, its twin's included, to the inputs' own. This is the hot loop."""
+        """Return the log of this component's density, with its twin, over the inputs' own.
+
+        Most of the method's own time is spent here.
+        """
         # One product gives all that depends on the direction, for the twin as well.
         products = points.normals @ np.vstack([self.mean, self.axes]).T
         along = np.square(products[:, 1:] - self.axes @ self.mean)
@@ -94,11 +116,13 @@ class Component:
         return ratios
 
     def _halves(self) -> list[tuple[float, Floats, float]]:
+        """Return `(share, variances, rest)` for the fitted Gaussian, and then for its twin."""
         more = 1 + _TWIN_EXCESS / math.sqrt(max(1, len(self.mean)))
         twin = TWIN_SHARE, more * np.maximum(self.variances, 1), more * max(self.rest, 1)
         return [(1 - TWIN_SHARE, self.variances, self.rest), twin]
 
     def draw(self, n: int, layout: Layout, context: Context) -> Floats:
+        """Draw `n` states from this component, some of them from its twin."""
         states, noise = np.empty((n, layout.n_inputs)), np.empty((n, layout.n_normals))
         _kernels.simd.fill_normals(noise.reshape(-1), context.seed())
         halves = np.split(noise, [context.rng.binomial(n, 1 - TWIN_SHARE)])
@@ -119,37 +143,44 @@ class Component:
 
 @dataclass(frozen=True)
 class Mixture:
+    """A mixture draws from each of its components with the probability in `shares`."""
+
     shares: Floats
     components: tuple[Component, ...]
 
     def log_parts(self, points: Points, layout: Layout) -> Floats:
-        """A row for each component: its share times its `log_ratio`."""
+        """Return a row for each component: the log of its share, plus its `log_ratio`."""
         ratios = np.array([component.log_ratio(points, layout) for component in self.components])
         parts: Floats = ratios + np.log(self.shares)[:, None]
         return parts
 
     def log_weights(self, states: Floats, layout: Layout) -> Floats:
-        """Of the inputs' own density to the mixture's."""
+        """Return the log importance weights: the inputs' own density over the mixture's."""
         return -log_total(self.log_parts(layout.split(states), layout))
 
     def draw(self, n: int, layout: Layout, context: Context) -> Floats:
+        """Draw `n` states from the mixture, grouped by component."""
         counts = context.rng.multinomial(n, self.shares).tolist()
         parts = zip(self.components, counts, strict=True)
         return np.concatenate([each.draw(count, layout, context) for each, count in parts if count])
 
     def joined(self, component: Component, share: float) -> "Mixture":
+        """Return the mixture with one more component, which takes `share` from the others."""
         return Mixture(np.append(self.shares * (1 - share), share), (*self.components, component))
 
     def state(self) -> State:
+        """Return the mixture as plain arrays and numbers, for a checkpoint."""
         components = {str(i): dict(vars(each)) for i, each in enumerate(self.components)}
         return {"shares": self.shares, "components": components}
 
     @classmethod
     def restored(cls, state: State) -> "Mixture":
+        """Rebuild a mixture from what `state` returned."""
         return cls(state["shares"], tuple(Component(**c) for c in state["components"].values()))
 
 
 def log_total(parts: Floats) -> Floats:
+    """Return `log(sum(exp(parts)))` down each column, without overflow."""
     largest = parts.max(axis=0)
     totals: Floats = largest + np.log(np.exp(parts - largest).sum(axis=0))
     return totals

@@ -1,4 +1,4 @@
-"""Equally weighted states, with the estimate that led to them and their genealogy."""
+"""Hold the particles of a widening run, with the estimate so far and their genealogy."""
 
 from dataclasses import dataclass, replace
 
@@ -13,25 +13,32 @@ from splitting._runtime.context import Context
 
 @dataclass(frozen=True)
 class Population:
+    """A population is a set of equally weighted states, under the widened law at `exponent`."""
+
     states: Array
     scores: Floats
     families: Array
-    """For each state, the number of the founder that it descends from."""
+    """Each state has here the index of the founder that it descends from."""
     n_founders: int
     exponent: float
     log_probability: float
-    """Of the set that they lie in, under the law at `exponent`."""
+    """This estimates the log-probability, at `exponent`, of the set that the states lie in."""
     founding_variance: float
-    """Of the logarithm of the share of draws that became founders."""
+    """This is the variance of the log of the share of draws that became founders."""
 
     @classmethod
     def founded(cls, draws: Draws, n_drawn: int, exponent: float) -> "Population":
+        """Start a population from the `draws` that were kept, out of `n_drawn` independent ones."""
         n = len(draws.scores)
         return cls(*draws, np.arange(n), n, exponent, np.log(n / n_drawn), 1 / n - 1 / n_drawn)
 
     def resampled(
         self, weights: Floats, n: int, log_factor: float, exponent: float, seed: int
     ) -> "Population":
+        """Return `n` states resampled by their weights, as a population at the new `exponent`.
+
+        `log_factor` is added to the estimated log-probability.
+        """
         # Families stay in order, so that resampling hardly changes their shares.
         rows = resampled(weights, n, seed)
         chosen = self.states.take(rows, axis=0), self.scores.take(rows), self.families.take(rows)
@@ -41,7 +48,10 @@ class Population:
         )
 
     def moved(self, law: WidenedLaw, level: float, n_moves: int, context: Context) -> "Population":
-        """This may overwrite the states, so it is for a population that was just resampled."""
+        """Return the population after `n_moves` Markov moves that stay at or above `level`.
+
+        The moves may overwrite the states, so call this only on a freshly resampled population.
+        """
         draws = Draws(self.states, self.scores)
         draws = law.moved(draws, self.families, self.exponent, level, n_moves, context)
         if draws.states is self.states:
@@ -49,9 +59,9 @@ class Population:
         return replace(self, states=draws.states, scores=draws.scores)
 
     def diagnosis(self) -> tuple[float, float]:
-        """The log-variance and the effective number of families.
+        """Return the variance of the log of the estimate, and the effective number of families.
 
-        The families' shares began equal, and how far they have spread is the variance.
+        The families' shares began equal, and how unequal they have become measures the variance.
         """
         counts = np.bincount(self.families)
         concentration = float(counts @ counts) / len(self.families) ** 2

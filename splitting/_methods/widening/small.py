@@ -1,4 +1,4 @@
-"""A run of widening that fits itself into a given number of evaluations."""
+"""Fit a run of widening into a given number of evaluations, for cross-checks and pilots."""
 
 import math
 
@@ -10,13 +10,20 @@ from splitting._methods.widening.search import exponent_for
 from splitting._methods.widening.tempering import TemperingRun
 from splitting._runtime.settings import Settings
 
-_FEWEST = 16  # particles; with fewer, one family soon has them all
-_SEARCH_SHARE, _FOUNDING_SHARE = 0.3, 0.45  # of the allowance, and of what the search leaves
-_FURTHEST = 6  # times under the exponent that a half-space as likely as the result would need
+_FEWEST = 16  # with fewer particles, all would soon belong to one family
+# The search gets this share of the allowance, and finding founders this share of what is left.
+_SEARCH_SHARE, _FOUNDING_SHARE = 0.3, 0.45
+# The search may go this many times under the exponent that a half-space would need, if it had the
+# expected probability.
+_FURTHEST = 6
 
 
 class SmallTempering(TemperingRun):
-    """It looks for an event that is at least as likely as `log_expected`, if that is given."""
+    """This run of widening chooses its particles and moves to fit `allowance` evaluations.
+
+    If `log_expected` is given, the run only looks for an event that is about that likely or more.
+    `size` is the most particles that it may use.
+    """
 
     def __init__(
         self, question: Probability, log_expected: float | None, allowance: int, size: int, key: int
@@ -30,32 +37,38 @@ class SmallTempering(TemperingRun):
 
     @property
     def _left(self) -> int:
+        """Return how many evaluations of the allowance remain."""
         return self._allowance - self.context.n_evaluations
 
     def ending(self, settings: Settings) -> Ending | None:
+        """Return how the run has ended, or None. Cut the search short once its share is spent."""
         if ending := super().ending(settings):
             return ending
         search, searched = self.search, len(self.search.tried) * self.search.n_draws
         if not search.over and searched + search.n_draws > _SEARCH_SHARE * self._allowance:
             search.give_up()
-        hopeless = search.over and not (sum(search.hits) or self.law.climbs_at)
-        if hopeless or (self.is_climbing and self._left < self.n_climbers()):
+        found_nothing = search.over and not (sum(search.hits) or self.law.climbs_at)
+        if found_nothing or (self.is_climbing and self._left < self.n_climbers()):
             return "stalled", diagnostic("not-reached", how="its evaluations ran out")
         return None
 
     @property
     def _after_search(self) -> int:
+        """Return the allowance less the evaluations that the search took."""
         return self._allowance - len(self.search.tried) * self.search.n_draws
 
     def most_draws(self) -> int:
+        """Return the most draws to spend on founders, keeping some back for any narrowing."""
         return int(self._after_search * (_FOUNDING_SHARE if self.search.exponent < 1 else 1))
 
     def n_climbers(self) -> int:
+        """Return how many particles the allowance can carry up the levels to the event."""
         return max(
             _FEWEST, min(self.size, int(_FOUNDING_SHARE * self._after_search / (1 + self._depth)))
         )
 
     def effort(self, steps_left: float) -> tuple[int, int]:
+        """Return the particles and moves for the next step, sharing out what is left evenly."""
         assert self.population is not None
         for_each = self._left / (steps_left + 0.5) if steps_left else math.inf
         n, usual = len(self.population.scores), self.law.move_range[1]
@@ -64,13 +77,12 @@ class SmallTempering(TemperingRun):
         most = int(min(self._left, 2 * usual * n, affordable))
         return n, int(max(0, min(for_each, most)) // n)
 
-    # It is asked for a number and nothing else, so it need not tune or look further.
-
     def moved(self, population: Population, n_moves: int) -> Population:
+        """Move the population without tuning the number of moves, which `effort` decides."""
         return population.moved(self.law, self.threshold.bound, n_moves, self.context)
 
     def look_at(self, scores: Floats) -> None:
-        pass
+        """Do nothing, since a small run does not report ties that rounding has split."""
 
     def samples(self, states: Array) -> None:
-        return None
+        """Return None, since a small run shows the user no samples."""

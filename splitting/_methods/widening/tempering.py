@@ -1,4 +1,4 @@
-"""One run of widening, a batch at a time."""
+"""Carry out one run of widening, a batch at a time."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -25,33 +25,38 @@ from splitting._models.widened import VariesInLength, WidenedLaw
 from splitting._runtime.context import Context
 from splitting._runtime.settings import Settings
 
-# Of the effective sample size, that a step of narrowing keeps: less loses families, and more takes
-# more steps. With many normals the step is set beforehand, and cut only if it keeps too little.
+# A step of narrowing keeps this share of the effective sample size: less loses families, and more
+# takes more steps. With many normals the step is set beforehand, and is cut only if it keeps less
+# than the second share.
 KEPT, _LEAST_KEPT, _MANY_NORMALS = 0.7, 0.35, 8
-_CORRELATION = 0.35  # what the moves aim to leave between a state's energies before and after
-_DRAWS_A_PARTICLE = 300  # the most that are spent on finding founders
-_LEAST_SHARE = 1e-4  # of the draws in the event, under which the search for founders is hopeless
-_FEWEST_FOUNDERS = 5  # fewer give no variance to speak of
+_CORRELATION = 0.35  # the target correlation of a state's energies before and after its moves
+_DRAWS_A_PARTICLE = 300  # the most draws for each particle that are spent on finding founders
+_LEAST_SHARE = 1e-4  # finding founders is given up if under this share of draws are in the event
+_FEWEST_FOUNDERS = 5  # from fewer, the variance cannot be estimated
 _BATCH_VALUES = 2**21  # 16 MB
-_CLIMB_SHARE, _CLIMB_PATIENCE = 0.5, 100  # of the states that a level keeps; rounds at one level
-_STATE_COPIES = 5  # held at once in a move
+# When climbing, a level keeps this share of the states, and this many rounds at one level stall.
+_CLIMB_SHARE, _CLIMB_PATIENCE = 0.5, 100
+_STATE_COPIES = 5  # copies of the states that a move holds at once
 
 
 @dataclass(frozen=True)
 class TemperingDetails:
+    """These are the `details` of an estimate by widening."""
+
     n_particles: int
     n_founders: int
-    """The draws under the widest law that were in the event."""
+    """This many draws under the widest law founded the population."""
     width: float
-    """The deviation of a standard normal under that law."""
+    """A standard normal input has this standard deviation under that law."""
 
     @property
     def effort(self) -> str:
+        """Return the size of the run in words, for the printed result."""
         return f"{self.n_particles:,} particles"
 
 
 def _renamed(state: State) -> State:
-    """Format 2 has another name for the exponent."""
+    """Return a stored state with the key "sharpness", of checkpoint format 2, as "exponent"."""
     return {"exponent" if key == "sharpness" else key: value for key, value in state.items()}
 
 
@@ -61,7 +66,11 @@ def usual_step(n_normals: float) -> float:
 
 
 def _next_step(law: WidenedLaw, population: Population) -> tuple[float, float, float, Floats]:
-    """Return the step, the next exponent, the logarithm of the mean weight, and the weights."""
+    """Choose the next step of narrowing, so that enough of the effective sample size is kept.
+
+    Return the rise in the exponent, the new exponent, the log of the factor for the estimate, and
+    the states' weights.
+    """
     old, energies = population.exponent, law.energies(population.states)
     lengths = law.lengths(population.states) if can(law, VariesInLength) else None
     n_normals = law.n_normals if lengths is None else float(lengths.mean())
@@ -82,6 +91,13 @@ def _next_step(law: WidenedLaw, population: Population) -> tuple[float, float, f
 
 
 class TemperingRun(MethodRun):
+    """This is one run of widening with `size` particles.
+
+    It searches for a wide enough law, gathers founders in the event, and narrows the law back. If
+    plain draws never reach the event and the law has `climbs_at`, the population *climbs* to the
+    event by levels instead, as in adaptive multilevel splitting.
+    """
+
     def __init__(self, question: Probability, size: int, key: int) -> None:
         super().__init__(key)
         law, threshold = widened(question.upward_model), question.threshold
@@ -92,11 +108,12 @@ class TemperingRun(MethodRun):
         self._found: list[Draws] = []
         self._n_found = self._n_drawn = self._idle_rounds = 0
         self._level = threshold.bound
-        """That which the population is at or above."""
+        """Every score in the population is at or above this level."""
         self._has_failed = False
         self._near = NearScores(threshold)
 
     def ending(self, settings: Settings) -> Ending | None:
+        """Return how the run has ended, or None until it fails or is back at the model's law."""
         if self._has_failed:
             few = f"{self._n_found} of {self._n_drawn:,} draws under a wider law were in it"
             stuck = f"no state got past the score {self._level:g}"
@@ -106,10 +123,14 @@ class TemperingRun(MethodRun):
 
     @property
     def is_climbing(self) -> bool:
+        """Return whether there is a population whose level is still short of the event."""
         return self.population is not None and not self._level >= self.threshold.bound
 
     def share_to_go(self) -> float:
-        """Count the draws that the founders still need, and the fewest moves of narrowing back."""
+        """Return a lower bound on the remaining cost, over the cost so far, or 0 if unknown.
+
+        It counts the draws that the founders still need, and the fewest moves of narrowing back.
+        """
         if not self.search.found or self.is_climbing:
             return 0
         to_go, exponent = 0.0, (self.population or self.search).exponent
@@ -123,12 +144,14 @@ class TemperingRun(MethodRun):
         return to_go / max(1, self.context.n_evaluations)
 
     def progress(self) -> str:
+        """Return a few words for the progress bar: the law's width, and what has been found."""
         if self.population is None:
             return f"width {self.search.exponent**-0.5:.3g}, {self._n_found} in the event"
         width, log_probability = self.population.exponent**-0.5, self.population.log_probability
         return f"width {width:.3g}, probability {readable(log_probability, 3)}"
 
     def advance(self) -> None:
+        """Make one batch of the present phase: searching, founding, climbing or narrowing."""
         if not self.search.over:
             scores = self._draw(self.search.n_draws, self.search.exponent).scores
             self.search.note(int(np.count_nonzero(scores >= self.threshold.bound)))
@@ -144,28 +167,39 @@ class TemperingRun(MethodRun):
             self.population = self._batch(self._narrowed, self.population)
 
     def _batch(self, make: Any, *arguments: Any) -> Any:
+        """Return `make(*arguments)`, as a batch that is wound back if it is interrupted."""
         return self.context.journal.batch(self.context, make, *arguments)
 
     def _draw(self, n: int, exponent: float) -> Draws:
+        """Draw and score `n` independent states from the law at this exponent, as one batch."""
         draws: Draws = self._batch(self.law.draw, n, exponent, self.context)
         self.look_at(draws.scores)
         return draws
 
     def look_at(self, scores: Floats) -> None:
+        """Note scores near the threshold, to warn later of ties that rounding has split."""
         self._near.add(-scores if self.threshold.lower_tail else scores)
 
     def most_draws(self) -> int:
+        """Return the most draws that may be spent on finding founders."""
         return _DRAWS_A_PARTICLE * self.size
 
     def n_climbers(self) -> int:
+        """Return the number of particles that climb by levels, if plain draws miss the event."""
         return self.size
 
     def effort(self, steps_left: float) -> tuple[int, int]:
-        """How many states and moves the next step of narrowing gets."""
+        """Return the numbers of particles and of moves for the next step of narrowing.
+
+        `steps_left` is about how many steps will follow that one.
+        """
         return self.size, round(self.context.tuning.get("n_moves", self.law.move_range[1]))
 
     def _gather(self) -> None:
-        """Draw until `size` are in the event. Stopping so biases their share by under 1 / size."""
+        """Draw one batch in search of founders, and found the population once `size` are in hand.
+
+        Stopping at a number of hits biases their share, but by less than `1 / size`.
+        """
         exponent, most = self.search.exponent, self.most_draws()
         share = (self._n_found + 1) / (self._n_drawn + 1 / self.search.share)
         n = max(self.search.n_draws, math.ceil((self.size - self._n_found) / share))
@@ -176,8 +210,8 @@ class TemperingRun(MethodRun):
         self._found.append(Draws(states.take(hits, axis=0), scores.take(hits)))
         n_found = self._n_found = self._n_found + len(hits)
         self._n_drawn += n
-        hopeless = n_found + 3 + 2 * math.sqrt(n_found) < _LEAST_SHARE * self._n_drawn
-        if n_found < self.size and self._n_drawn < most and not hopeless:
+        is_too_rare = n_found + 3 + 2 * math.sqrt(n_found) < _LEAST_SHARE * self._n_drawn
+        if n_found < self.size and self._n_drawn < most and not is_too_rare:
             return
         if n_found >= min(self.size, _FEWEST_FOUNDERS):
             self.population = Population.founded(self._founders(), self._n_drawn, exponent)
@@ -186,10 +220,14 @@ class TemperingRun(MethodRun):
         self._found = []
 
     def _founders(self) -> Draws:
+        """Return all the draws so far that were in the event, as one batch."""
         return Draws(*map(np.concatenate, zip(*self._found, strict=True)))
 
     def _climb(self, population: Population) -> None:
-        """Keep the states at a higher score. Their actual share is right for ties too."""
+        """Raise the level so that about half of the population survives, and renew the rest.
+
+        The estimate is multiplied by the share that actually survives, which is right for ties too.
+        """
         scores = np.sort(population.scores)
         higher = scores[scores > self._level]
         level, idle_rounds = self._level, self._idle_rounds + 1
@@ -203,6 +241,7 @@ class TemperingRun(MethodRun):
         self._level, self._idle_rounds = level, idle_rounds
 
     def _raised(self, population: Population, level: float) -> Population:
+        """Resample the states at or above `level` to the full size, and move them once."""
         kept, exponent = (population.scores >= level).astype(float), population.exponent
         population = population.resampled(
             kept, len(kept), math.log(kept.mean()), exponent, self.context.seed()
@@ -210,6 +249,7 @@ class TemperingRun(MethodRun):
         return population.moved(self.law, level, 1, self.context)
 
     def _narrowed(self, population: Population) -> Population:
+        """Return the population after one step of narrowing: reweighted, resampled and moved."""
         context, old = self.context, population.exponent
         step, new, log_factor, weights = _next_step(self.law, population)
         # Steps grow about in proportion to the exponent.
@@ -220,6 +260,7 @@ class TemperingRun(MethodRun):
         return self.moved(population, n_moves)
 
     def moved(self, population: Population, n_moves: int) -> Population:
+        """Move the population within the event, and retune the number of moves for next time."""
         law, tuning = self.law, self.context.tuning
         before = law.energies(population.states)
         population = population.moved(law, self.threshold.bound, n_moves, self.context)
@@ -229,6 +270,7 @@ class TemperingRun(MethodRun):
         return population
 
     def estimate(self, ending: Ending) -> Estimate:
+        """Return the run's result, which has a probability only if the run is complete."""
         estimate = no_estimate("widening", self.threshold, ending, self.size, self.n_evaluations)
         if ending[0] != "complete" or self.population is None:
             return estimate._adding(*self._near.diagnostics())
@@ -246,13 +288,16 @@ class TemperingRun(MethodRun):
         )
 
     def samples(self, states: Array) -> Array | None:
+        """Convert the final states to the samples that the user sees."""
         return samples_of(self.law, states, self.key)
 
     @property
     def bytes_per_walk(self) -> float:
+        """Return about the most memory that the run holds for each particle."""
         return _STATE_COPIES * 8 * (self.law.n_inputs + 2)
 
     def state(self) -> State:
+        """Return all that a checkpoint needs to resume the run."""
         return super().state() | {
             "search": asdict(self.search),
             "population": self.population and vars(self.population),
@@ -264,6 +309,7 @@ class TemperingRun(MethodRun):
         }
 
     def restore(self, state: State) -> None:
+        """Resume from what `state` returned."""
         super().restore(state)
         self.search = Search(**_renamed(state["search"]))
         self.population = state["population"] and Population(**_renamed(state["population"]))
@@ -273,6 +319,10 @@ class TemperingRun(MethodRun):
         self._near.restore(state["near"])
 
     def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
+        """Return a few stored scores and their values now, to check a resumed run's model.
+
+        Return None if there is no population yet, or if the law cannot score states again.
+        """
         if self.population is None or not can(self.law, Rescores):
             return None
         rows = np.linspace(0, len(self.population.scores) - 1, N_RESCORED).astype(np.intp)

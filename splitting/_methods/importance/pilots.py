@@ -1,4 +1,7 @@
-"""Small runs of the other methods, whose states follow the law given the event."""
+"""Make small runs of other methods, to get states that follow the law given the event.
+
+Importance sampling fits its first proposal to such states, and tests later proposals on them.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -17,32 +20,40 @@ from splitting._runtime.session import Session
 from splitting._runtime.settings import Settings
 from splitting._runtime.stage import Stage
 
-_PLATEAU_DRAWS = 25  # for each walk, at one level, after which widening is the cheaper scout
-# How many independent states one is worth, for a fit. Neighbours share their ancestors.
+# After this many draws for each walk at one level, widening is the cheaper pilot.
+_PLATEAU_DRAWS = 25
+# In a fit, one state is worth this many independent ones, since states share their ancestors.
 _WALK_WORTH, _WIDENING_WORTH = 0.25, 0.6
-_FAMILY_WORTH = 1.5  # the most for all the states of one family
+_FAMILY_WORTH = 1.5  # the most that all the states of one family are worth together
 
 
 @dataclass(frozen=True)
 class Report:
+    """A report holds a small run's estimate, its states, and what one state is worth in a fit."""
+
     estimate: Estimate
     states: Floats
     worth: float
 
     @property
     def reached(self) -> bool:
+        """Return whether the run reached the event."""
         return self.estimate.status == "complete"
 
     @property
     def evidence(self) -> Evidence:
+        """Return the states as evidence for a fit, worth less if they have few ancestors."""
         worth = min(self.worth, _FAMILY_WORTH * self.estimate.effective_families / len(self.states))
         return Evidence(self.states, np.full(len(self.states), worth))
 
 
 class _ImpatientWalks(WalksRun):
+    """These walks stall early on a plateau, so that widening can take over as the pilot."""
+
     largest_batch, blames_plateaus = 256, False
 
     def ending(self, settings: Settings) -> Ending | None:
+        """Return how the run has ended, with a stall on a plateau, or None if it goes on."""
         if (ending := super().ending(settings)) or not self.started:
             return ending
         if max(self.ledger.census()[1], self.ledger.idle_draws) > _PLATEAU_DRAWS * self.n_walks:
@@ -53,8 +64,12 @@ class _ImpatientWalks(WalksRun):
 def walk(
     question: Probability, n_walks: int, session: Session, stage: Stage, guarded: bool
 ) -> Report:
-    scout = Probability(question.model, question.threshold, n_walks)
-    start = partial(_ImpatientWalks, scout, n_walks)
+    """Run `n_walks` walks to the event, and report their states in it.
+
+    If `guarded`, an error at a far-out input stalls the run, and is not raised.
+    """
+    pilot = Probability(question.model, question.threshold, n_walks)
+    start = partial(_ImpatientWalks, pilot, n_walks)
     run, ending = run_once(start, stage, session, question.model if guarded else None)
     estimate = run.estimate(ending)
     if estimate.status != "complete":
@@ -72,6 +87,10 @@ def widen(
     session: Session,
     stage: Stage,
 ) -> Report:
+    """Run widening within `allowance` evaluations and `size` particles, and report its states.
+
+    `log_expected` is a guess at the event's log-probability, if there is one.
+    """
     start = partial(SmallTempering, question, log_expected, int(allowance), size)
     [(guarded, ending)] = session.run(stage, partial(Guarded, question.model, start))
     states = np.empty(0) if (found := guarded.run.population) is None else found.states
