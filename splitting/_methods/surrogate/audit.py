@@ -1,7 +1,7 @@
-"""True runs at random points, which correct a fixed emulator and measure its error.
+"""Correct a fixed emulator's probability, and measure its error, by true runs at random points.
 
-The estimate is the emulator's chance of the event, summed over a population, plus the mean error
-of that chance at the audited points, each over its chance of being drawn. This is the difference
+The estimate is the emulator's chance of the event, summed over a population, plus the mean error of
+that chance at the audited points, each over its chance of being drawn. This is the difference
 estimator of survey sampling. Within the audited region it is unbiased whatever the fit.
 """
 
@@ -15,46 +15,61 @@ import scipy
 from splitting._basics.types import Array, Floats
 
 SIGMAS = 3
-"""The event is possible where the mean is within this many deviations of it."""
+"""The event counts as possible where the emulator's mean is within this many deviations of it."""
 CORE = 1.5
-"""The likeliest region of this many times the probability is audited whatever the emulator says.
-The least audit grows in proportion to it."""
+"""The *core* is the region likeliest to be in the event, with this many times its probability.
+
+The core is audited however sure the emulator is. The smallest audit grows in proportion to it.
+"""
 _DISTRUST = 1.5  # points are drawn as if the deviations were this much larger, to bound the weights
-_CLIFF = 6  # deviations. On smooth scores such misses stayed under 3.
+# A run suggests a cliff if it is mispredicted by this many deviations. On smooth scores such misses
+# stayed under 3.
+_CLIFF = 6
+# the shares of draws by uncertainty that are tried
 _FOCUS_SHARES = np.linspace(0.05, 0.95, 19)
 
 
 class Allocation(NamedTuple):
-    """How to draw from a population, and the relative variance that n draws then have."""
+    """An allocation gives each state's chance of being audited, and the variance that results.
+
+    With n runs, the estimate's relative variance is `expected / n + (one_error / n) ** 2`.
+    """
 
     chances: Floats
     one_error: float
-    """Over n, what one wrong point in the core adds to the estimate."""
+    """One misclassified point in the core changes the estimate by this share, divided by n."""
     expected: float
-    """Over n, the variance if the emulator's own chances are right."""
+    """This is one run's relative variance, if the emulator's own chances are right."""
 
     def size_for(self, variance: float) -> float:
+        """Return the number of runs that would bring the relative variance down to `variance`."""
         root = math.sqrt(self.expected**2 + 4 * variance * self.one_error**2)
         return (self.expected + root) / (2 * variance)
 
 
 def n_unexplained(gaps: Floats, predicted: Floats, deviations: Floats, spread: float) -> int:
-    """Runs well inside the event that all the others make out to be safe: the mark of a cliff.
+    """Count the runs well inside the event that the other runs predict to be outside it.
 
-    Scores are measured from the level, and `spread` is that of the audit's.
+    Such a run suggests a cliff in the score. `gaps` and `predicted` are the true and the
+    leave-one-out scores, less the level, and `spread` is the spread of the audited scores.
     """
     return int(np.sum((gaps > spread) & (predicted < 0) & (gaps - predicted > _CLIFF * deviations)))
 
 
 def least_size(variance: float) -> float:
-    """Of an audit of a perfect fit, with a little for the draws by doubt and for sampling."""
+    """Return the runs that an audit of a perfect fit needs to reach this relative variance.
+
+    A little is added for the draws by uncertainty, and for the error of sampling the emulator.
+    """
     return 1.15 * CORE / math.sqrt(variance)
 
 
 def allocated(z: Floats, mass: float, variance: float) -> Allocation:
-    """Some draws go evenly to the core and the rest by doubt, in the shares that need fewest.
+    """Return the allocation of audit draws that reaches a relative `variance` in the fewest runs.
 
-    `z` is each state's mean above the edge, in deviations, and `mass` its share of the probability.
+    Some draws go evenly to the core, and the rest to states whose side of the edge is uncertain.
+    `z` is each state's mean above the edge, in deviations. `mass` is the probability that one state
+    stands for, over the event's.
     """
     chance, blurred = scipy.special.ndtr(z), scipy.special.ndtr(z / _DISTRUST)
     even = np.zeros(len(z))
@@ -70,45 +85,49 @@ def allocated(z: Floats, mass: float, variance: float) -> Allocation:
 
 
 class Verdict(NamedTuple):
-    """For each level."""
+    """A verdict holds the audited probability beyond each level, and that estimate's variance."""
 
     probability: Floats
     variance: Floats
     sampling_variance: Floats
-    """The part that more runs would not reduce."""
+    """This part of the variance comes from sampling the emulator, so more runs do not cut it."""
 
 
 @dataclass(frozen=True)
 class Audit:
-    """All is drawn beforehand, so that a longer audit only goes further down the list."""
+    """An audit is a random list of states to run, with the fixed emulator's predictions there.
+
+    The whole list is drawn beforehand, so a longer audit only goes further down it.
+    """
 
     levels: Floats
     edges: Floats
-    """The levels in the emulator's units."""
+    """These are the levels in the emulator's warped units."""
     emulated: Floats
-    """The emulator's probability for each level."""
+    """This is the emulator's own probability beyond each level."""
     sampling_variance: Floats
     focus: int
-    """The level that the draws were made for."""
+    """This is the index of the level that the draws were allocated for."""
     one_error: float
     expected: float
-    """As in `Allocation`, but not relative."""
+    """This and `one_error` are as in `Allocation`, but absolute rather than relative."""
     states: Floats
     means: Floats
     deviations: Floats
     weights: Floats
-    """The probability that each drawn state stands for."""
+    """Each drawn state stands for this much probability."""
     likely: Floats
-    """States that follow the law given the event, by the emulator."""
+    """These states follow the law given the event, according to the emulator."""
     rows: Array = field(default_factory=lambda: np.empty(0, np.int64))
-    """In the table, of the states that have been asked for."""
+    """These are the rows in the `Table` of the states whose runs have been requested."""
 
     def _z(self, n: int) -> Floats:
+        """Return how many deviations above each edge the first `n` states are predicted to be."""
         z: Floats = (self.means[:n] - self.edges[:, None]) / self.deviations[:n]
         return z
 
     def verdict(self, scores: Floats) -> Verdict:
-        """From the scores of the first states."""
+        """Return the corrected probabilities, given the true scores of the list's first states."""
         n = len(scores)
         hits = scores > self.levels[:, None]
         errors = self.weights[:n] * (hits - scipy.special.ndtr(self._z(n)))
@@ -120,6 +139,9 @@ class Audit:
         return Verdict(probability, variance + self.sampling_variance, self.sampling_variance)
 
     def n_surprises(self, scores: Floats) -> int:
-        """Runs on a side that the emulator had ruled out. More may lie outside the audit."""
+        """Count the audited runs that fell on a side of the level that the emulator ruled out.
+
+        Such runs suggest that more of the event lies outside the audited region.
+        """
         z = self._z(len(scores))[self.focus]
         return int(np.sum(np.where(scores > self.levels[self.focus], -z, z) > SIGMAS))

@@ -1,4 +1,4 @@
-"""Where to run the score next. Points are states: independent standard normals."""
+"""Choose where to run the score next. Points here are states: independent standard normals."""
 
 import math
 
@@ -10,27 +10,37 @@ from splitting._methods.surrogate.emulator import Emulator
 from splitting._methods.surrogate.table import Table
 from splitting._models.function.costly import CostlyFunction
 
-_FIRST_REACH = 5  # deviations beyond the typical radius: to a probability of about 1e-7
+# The first runs reach this many standard deviations beyond the typical radius, which is a
+# probability of about 1e-7.
+_FIRST_REACH = 5
 _N_CANDIDATES = 400
-# Probes in other directions: two more for each input, until no number could cover the sphere.
+# Probes off the axes number the first of these plus two for each input, up to the second. Beyond
+# that, no affordable number could cover the sphere.
 _LEAST_SPREAD, _MOST_SPREAD = 8, 24
-_SPREAD_DEPTH = 3  # deviations. Further out, a probe is inside more of the regions that it seeks.
-_PROBED_SHARE = 0.02  # of the probability: the least that a probe along an input would reveal
+# Those probes lie up to this many standard deviations further out, since a far probe is inside more
+# of the regions that it seeks.
+_SPREAD_DEPTH = 3
+# A probe along an input reveals a tail that holds this share of the event's probability, or more.
+_PROBED_SHARE = 0.02
 
 
 def n_first(dimension: int) -> int:
-    """Enough for a plane, and for a first idea of how far the score is from one."""
+    """Return the size of the first design: enough to fit a plane, and to see some curvature."""
     return max(10, math.ceil(1.5 * dimension) + 4)
 
 
 def _directions(n: int, dimension: int, rng: np.random.Generator) -> Floats:
+    """Return `n` uniformly random unit vectors."""
     normals = rng.standard_normal((n, dimension))
     directions: Floats = normals / np.linalg.norm(normals, axis=1, keepdims=True)
     return directions
 
 
 def _spread(candidates: Floats, taken: Floats, n: int) -> list[int]:
-    """One at a time, the candidate that is furthest from all the points so far."""
+    """Return the indices of up to `n` candidates, chosen to fill the space (greedy maximin).
+
+    Each pick is the candidate furthest from the `taken` points and from the earlier picks.
+    """
     gaps = scipy.spatial.distance.cdist(candidates, taken).min(axis=1, initial=np.inf)
     picks = []
     for _ in range(min(n, len(candidates))):
@@ -40,7 +50,7 @@ def _spread(candidates: Floats, taken: Floats, n: int) -> list[int]:
 
 
 def scattered(n: int, dimension: int, rng: np.random.Generator, further: float = 0) -> Floats:
-    """In all directions, from the typical radius outward."""
+    """Return `n` states in well-spread directions, from the typical radius plus `further` out."""
     directions = _directions(max(_N_CANDIDATES, n), dimension, rng)
     radii = math.sqrt(dimension) + further + _FIRST_REACH * (rng.permutation(n) + rng.random(n)) / n
     points: Floats = directions[_spread(directions, directions[:0], n)] * radii[:, None]
@@ -50,14 +60,18 @@ def scattered(n: int, dimension: int, rng: np.random.Generator, further: float =
 def most_telling(
     emulator: Emulator, states: Floats, edge: float, n: int, rng: np.random.Generator
 ) -> Floats:
-    """One at a time, the state whose score would remove most doubt about the others' side."""
+    """Pick up to `n` of the states, whose runs would best settle which others are in the event.
+
+    Each pick most reduces the emulator's variance at the other states, weighted by their chance of
+    being on the wrong side of `edge`, given the earlier picks.
+    """
     states = rng.permutation(np.unique(states, axis=0))[: 10 * max(_N_CANDIDATES, n)]
     mean, deviation = emulator.predicted(states)
-    doubt = scipy.special.ndtr(-np.abs(mean - edge) / deviation) + 1e-12
-    # A sample in proportion to the doubt, so that its weights still follow the inputs' law.
+    p_wrong = scipy.special.ndtr(-np.abs(mean - edge) / deviation) + 1e-12
+    # Thin the states at random, favouring uncertain ones, and correct the weights for that.
     size = max(_N_CANDIDATES, 2 * n)
-    kept = np.argsort(rng.exponential(size=len(doubt)) / np.sqrt(doubt))[:size]
-    weights = doubt[kept] if len(kept) == len(states) else np.sqrt(doubt[kept])
+    kept = np.argsort(rng.exponential(size=len(p_wrong)) / np.sqrt(p_wrong))[:size]
+    weights = p_wrong[kept] if len(kept) == len(states) else np.sqrt(p_wrong[kept])
     covariance = emulator.covariance(states := states[kept])
     before, picks = np.maximum(np.diag(covariance), 1e-14), list[int]()
     for _ in range(min(n, len(states))):
@@ -70,6 +84,7 @@ def most_telling(
 
 
 def probe_radius(probability: float) -> float:
+    """Return how many standard deviations out to probe, for an event of this probability."""
     return float(-scipy.special.ndtri(_PROBED_SHARE * min(probability, 1)))
 
 
@@ -81,7 +96,11 @@ def probes(
     radius: float,
     rng: np.random.Generator,
 ) -> Floats:
-    """Far points that the emulator takes for safe: each input alone at either end, and others."""
+    """Return far states that the emulator predicts to be safe, to search for missed regions.
+
+    They are each input alone at `radius` on either side, unless a safe run has gone that far
+    already, and some well-spread points in other directions.
+    """
     d, usable, edge = function.dimension, table.usable, emulator.edge(level)
     along = function.correlated(np.eye(d)).T
     safe = table.normals[usable[table.upward[usable] <= level]]

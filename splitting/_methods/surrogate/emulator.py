@@ -1,4 +1,4 @@
-"""The process as a stand-in for the score: it takes states, and knows where ties lie."""
+"""Wrap the Gaussian process as a stand-in for the score, which takes states and allows for ties."""
 
 import numpy as np
 import scipy
@@ -8,17 +8,26 @@ from splitting._methods.surrogate.coordinates import FURTHEST, Data, Fit
 from splitting._methods.surrogate.table import Table
 from splitting._models.function.costly import CostlyFunction
 
-_MOST_FITTED = 600  # a fit takes the cube of this, and a prediction the square
-_KEPT_BITS = 24  # so that a score which rounds by the size of its batch leads to the same runs
+_MOST_FITTED = 600  # the most runs to fit: a fit's time is cubic in them, a prediction's square
+# Scores are rounded to this many bits, so that a score whose last digits depend on the size of its
+# batch still leads to the same runs.
+_KEPT_BITS = 24
+# the factors on the deviations that are tried beside a tie
 _FACTORS = 0.8 ** np.arange(14)
-_REJECTED = 3  # a loss of log-likelihood, at about the 1% level
+_REJECTED = 3  # the loss of log-likelihood that rejects a factor, at about the 1% level
 
 
 class Emulator:
+    """An emulator is a Gaussian process that is fitted to the table's runs, centred on `level`.
+
+    It predicts in warped units: `edge` converts a level to those, and `as_scores` converts back.
+    The optimisation starts from `fit`. With `search` every kind of coordinates is tried, and
+    otherwise only the kind in `fit`.
+    """
+
     def __init__(
         self, function: CostlyFunction, table: Table, level: float, fit: Fit, search: bool
     ) -> None:
-        """Without `search`, only the kind of coordinates that was best last time is tried."""
         self._function, self._table, self._distinct = function, table, table.distinct_scores()
         self._origin, usable = self.cut(level), table.usable
         gaps = table.upward[usable] - self._origin
@@ -34,13 +43,16 @@ class Emulator:
             y[sided] = _stand_ins(fit, data, sided)
         self.fit = fit.searched(data) if search else fit.improved(data)[1]
         self._process = self.fit.process(data)
-        self._sharpness = self._sharpness_for(y > 0, level) if self._tie(level) else 1.0
+        self._deviation_factor = (
+            self._deviation_factor_for(y > 0, level) if self._tie(level) else 1.0
+        )
         self.roughness = self._process.roughness
 
-    def _sharpness_for(self, in_event: Bools, level: float) -> float:
-        """Beside a tie, a run's side is predicted far better than its score is.
+    def _deviation_factor_for(self, in_event: Bools, level: float) -> float:
+        """Return a factor of up to 1 on the deviations, for a level that lies beside a tie.
 
-        This is the largest factor on the deviations that the sides of the runs do not reject.
+        There a run's side of the level is predicted far better than its score is. The result is the
+        largest factor that the runs' true sides, `in_event`, do not reject.
         """
         mean, deviation = self._process.left_out
         z = np.where(in_event, 1, -1) * (mean - self.edge(level)) / deviation
@@ -48,10 +60,11 @@ class Emulator:
         return float(_FACTORS[np.argmax(fits >= fits.max() - _REJECTED)])
 
     def _at(self, states: Floats) -> Floats:
+        """Convert states to the coordinates that the process was fitted in."""
         return self.fit.coordinates(self._function, self._function.correlated(states))
 
     def _tie(self, level: float) -> list[float]:
-        """The scores on either side of the level, if one of them has been met twice."""
+        """Return the two scores on either side of the level if one is a tie, and otherwise []."""
         values, counts = self._distinct
         i = int(values.searchsorted(level, "right"))
         if i == len(values) > 1 and counts[-1] > 1:  # the next step, if there is one, is unseen
@@ -61,32 +74,39 @@ class Emulator:
         return list(values[i - 1 : i + 1]) if is_tied else []
 
     def cut(self, level: float) -> float:
-        """Where a smooth fit should be cut for `score > level`. Beside a tie, that is midway."""
+        """Return where a smooth fit crosses into `score > level`: midway, if beside a tie."""
         return float(np.mean(tie)) if (tie := self._tie(level)) else level
 
     def snapped(self, level: float) -> float:
-        """Beside a tie, the score that a smooth fit's value stands for."""
+        """Round a smooth fit's value to the nearer real score if it is beside a tie."""
         return float(min(self._tie(level) or [level], key=lambda score: abs(score - level)))
 
     def edge(self, level: float) -> float:
-        """The cut, in the units of `predicted`."""
+        """Return the value, in the units of `predicted`, above which a score exceeds `level`."""
         return float(self._process.warped(np.array((self.cut(level) - self._origin) / self._scale)))
 
     def as_scores(self, warped: Floats) -> Floats:
+        """Convert values from the warped units of `predicted` back to scores."""
         return self._origin + self._scale * self._process.unwarped(warped)
 
     def predicted(self, states: Floats) -> tuple[Floats, Floats]:
+        """Return the predictive mean and standard deviation at each state, in warped units."""
         mean, deviation = self._process.predicted(self._at(states))
-        return mean, self._sharpness * deviation
+        return mean, self._deviation_factor * deviation
 
     def mean(self, states: Floats) -> Floats:
+        """Return the predictive mean alone, which is quicker than `predicted`."""
         return self._process.predicted(self._at(states), with_deviation=False)[0]
 
     def covariance(self, states: Floats) -> Floats:
+        """Return the posterior covariance of the scores at these states, up to a factor."""
         return self._process.covariance(self._at(states))
 
     def forecasts(self) -> Floats:
-        """For each run of the table, a score predicted without it, and the deviation of that."""
+        """Return a row for each run in the table: its leave-one-out prediction and deviation.
+
+        Both are in the score's units, and are NaN for a run that the inputs' laws cannot reach.
+        """
         known = np.isfinite(normals := self._table.normals).all(axis=1)
         mean, deviation = np.full((2, len(normals)), np.nan)
         x = self.fit.coordinates(self._function, normals[known])
@@ -97,9 +117,11 @@ class Emulator:
 
 
 def _stand_ins(fit: Fit, data: Data, sided: Bools) -> Floats:
-    """An infinite score, as of a failed run, tells only its side.
+    """Return finite values to fit in place of the infinite scores, which `sided` marks.
 
-    Where the finite scores predict that side, their prediction stands in and makes no cliff.
+    An infinite score, as of a failed run, tells only its side of the level. Where the finite scores
+    predict that side, their prediction is used, so as to make no cliff. Otherwise the value is 1 or
+    -1.
     """
     function, normals, y, _ = data
     sides: Floats = np.sign(y[sided])
@@ -111,7 +133,10 @@ def _stand_ins(fit: Fit, data: Data, sided: Bools) -> Floats:
 
 
 def _most_useful(y: Floats) -> Array:
-    """Of a long table: the runs nearest the edge, and an even sample of the others."""
+    """Return the indices of the runs to fit, given their scaled scores `y`.
+
+    Of a long table, these are the runs nearest the edge and an even sample of the others.
+    """
     if len(y) <= _MOST_FITTED:
         return np.arange(len(y))
     nearest, others = np.split(np.argsort(np.abs(y), kind="stable"), [_MOST_FITTED // 2])

@@ -1,4 +1,4 @@
-"""`Surrogate`, the method's options."""
+"""`Surrogate` holds the method's options, and presents the method to the planner."""
 
 import math
 from dataclasses import dataclass, field
@@ -24,26 +24,52 @@ from splitting._runtime.stage import Stage
 
 _DEFAULT_RTOL = 0.1
 _MOST_RUNS = 1000  # a few thousand would pay for importance sampling, which assumes less
-_MOST_INPUTS = 100  # the first runs and the probes then take over a third of those
+_MOST_INPUTS = 100  # the first runs and the probes then take over a third of `_MOST_RUNS`
 _NORMAL_95 = 1.96
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surrogate(Method):
-    """The method for a costly `FunctionModel`: learn the score, and audit that with true runs.
+    """Estimate with a surrogate, for a `FunctionModel` whose score is costly to evaluate.
 
-    It takes about a hundred runs, and never more than 1,000. A part of the event that no run came
-    near is outside its interval. The inputs must be continuous, and no more than 100.
+    The method learns the score near the event with a Gaussian process (kriging). It then corrects
+    the result, and measures its error, on a random sample of true runs: the *audit*. Pass an
+    instance as ``method=`` to `probability` or `quantile`, or pass ``method="surrogate"`` for the
+    default options.
+
+    A smooth score takes about a hundred runs, and a call never makes more than 1,000. The interval
+    does not cover a part of the event that no run came near. The inputs must be continuous, and no
+    more than 100.
 
     Parameters
     ----------
-    known : (inputs, scores), optional
+    known : tuple of (inputs, scores), optional
         Runs of the same score that have been made already, for any threshold and any input laws.
-        `inputs` is in the form that the score gets, or a table with the inputs' names. A score of
-        NaN is a run that failed. An earlier result's ``details`` will do too.
+        ``inputs`` is in the form that the score gets, or is a table with the inputs' names. A score
+        of NaN is a run that failed, and needs the model's ``on_failure``. An earlier result's
+        ``details`` may be given in place of the pair.
     batch : int, optional
-        How many runs to ask for at a time: give the number that can go side by side. By default
-        it grows from 4, and an audit is one batch.
+        How many runs to ask for at a time: give the number that can run side by side. By default a
+        batch grows from 4 runs, and an audit is one batch.
+
+    Raises
+    ------
+    TypeError
+        If `known` is not a pair, or `batch` is not a number.
+    ValueError
+        If the inputs and scores in `known` do not match, or `batch` is under 1.
+
+    See Also
+    --------
+    probability : Estimate the probability that the score passes a threshold.
+    quantile : Estimate the score beyond which a given probability lies.
+
+    References
+    ----------
+    - Echard, Gayton and Lemaire (2011), *Structural Safety* 33, 145-154, for the active learning
+      (AK-MCS).
+    - Dubourg, Sudret and Deheeger (2013), *Probabilistic Engineering Mechanics* 33, 47-57, for
+      metamodel-based importance sampling.
 
     Examples
     --------
@@ -78,7 +104,10 @@ class Surrogate(Method):
         return can(question.model, MayBeCostly)
 
     def fingerprint(self, model: Model, settings: Settings) -> Fingerprint:
-        """Refuse what cannot work, before there is a run or a file, and make no trial runs."""
+        """Check that the method can work, and return a fingerprint that spends no trial runs.
+
+        This is called first, so a model or a setting is refused before any run or file is made.
+        """
         function = _function(model)
         if discrete := function.discrete_labels:
             raise ValueError(
@@ -101,7 +130,7 @@ class Surrogate(Method):
     def answer(
         self, question: Probability | Quantile, session: Session, guarded: bool = False
     ) -> Estimate | Tail:
-        """Return the estimate."""
+        """Learn and audit the score; return an `Estimate`, or a `Tail` for a quantile."""
         if isinstance(question, Quantile):
             return _quantile(self, question, session)
         threshold = question.threshold
@@ -113,6 +142,7 @@ class Surrogate(Method):
 
 
 def _quantile(method: Surrogate, question: Quantile, session: Session) -> Tail:
+    """Answer a quantile question by the surrogate, with the model's own warnings added."""
     goal = goals.Quantile(p := question.goal.tail_probability)
     run, ending = _run(method, question.model, question.goal.lower_tail, goal, session)
     result, samples = results.quantile_of(run, goal, ending), results.samples_of(run)
@@ -123,12 +153,17 @@ def _quantile(method: Surrogate, question: Quantile, session: Session) -> Tail:
 def _run(
     method: Surrogate, model: Model, lower_tail: bool, goal: goals.Goal, session: Session
 ) -> tuple[SurrogateRun, Ending]:
+    """Take a surrogate run to its end, and return it with how it ended.
+
+    If it raises, the finished runs of the score are attached to the exception as `known`.
+    """
     function, rtol = _function(model), session.settings.rtol or _DEFAULT_RTOL
     most = int(min(_MOST_RUNS, session.evaluations_to_plan))
     aim = Aim(goal, (math.asinh(rtol) / _NORMAL_95) ** 2, most, method.batch)
     known, runs = function.read(vars(method)["_known"]), list[SurrogateRun]()
 
     def start(key: int) -> SurrogateRun:
+        """Create the run for this random key, and keep it so that an error can report it."""
         runs.append(SurrogateRun(function, -1.0 if lower_tail else 1.0, known, aim, key))
         return runs[0]
 
@@ -145,5 +180,6 @@ def _run(
 
 
 def _function(model: Model) -> CostlyFunction:
+    """Return the model as a `CostlyFunction`. The method must apply to it."""
     assert can(model, MayBeCostly)
     return model.as_costly()

@@ -1,7 +1,9 @@
-"""A warped Gaussian process: Matérn 5/2 with a length for each input, a plane, and a nugget.
+"""Fit a warped Gaussian process, and predict with it.
 
-It models `asinh((y - centre) / width)`. With the centre and the width free, that is anything from
-`y` itself to its logarithm. They and the kernel's parameters maximise the marginal likelihood.
+The kernel is Matérn 5/2 with a length scale for each input, plus a linear term (the *plane*) and
+white noise (the *nugget*). The process models `asinh((y - centre) / width)`. With the centre and
+the width free, that warp is anything from `y` itself to its logarithm. They and the kernel's
+parameters maximise the marginal likelihood.
 """
 
 import math
@@ -12,30 +14,43 @@ import scipy
 from splitting._basics.types import Bools, Floats
 from splitting._runtime.budget import check_time
 
-# The parameters are the logs of the lengths, and then these, with their start and their bounds.
+# The parameter vector holds the logs of the lengths, and then these four, whose starting values and
+# bounds follow. All but the centre are logarithms.
 _PLANE, _NUGGET, _CENTRE, _WIDTH = range(-4, 0)
 _START = 0.0, -10.0, 0.0, 1.0
-# A narrower warp would buy likelihood by closing in on one score. `y` has a typical size of 1.
+# `y` has a typical size of 1. A narrower warp would gain likelihood by closing in on one score.
 _BOUNDS = [(-8.0, 6.0), (-20.0, 0.0), (-20.0, 20.0), (-3.0, 3.0)]
 _LENGTH_BOUNDS = -2.0, 7.0
-_LENGTH_PRIOR = 0.25  # a normal prior on each log, so that a few runs cannot dismiss an input
+# This is the precision of a normal prior on each log-length, so that a few runs cannot dismiss an
+# input.
+_LENGTH_PRIOR = 0.25
 _ITERATIONS = 30  # each fit starts from the last, so the search goes on from round to round
-_BLOCK_VALUES = 2**16  # of the kernel at a time, which stay in the cache
-_DISTINCT_SHARE = 0.7  # the probes along idle inputs make fewer ties than this leaves
-_STEP_LENGTH, _STEP_NUGGET = 1.5, -7.0  # a length of 4.5 deviations cannot follow single steps
-_WORST_MISS = 10  # deviations. One wild run should not put its whole side of the space in doubt.
+_BLOCK_VALUES = 2**16  # kernel values computed at a time, so that they stay in the cache
+# With a smaller share of distinct scores, the warp is fixed at its widest. Probes along inputs that
+# have no effect make fewer ties than that.
+_DISTINCT_SHARE = 0.7
+# These are the least log-length and log-nugget for a score with steps. A length of 4.5 standard
+# deviations cannot follow single steps.
+_STEP_LENGTH, _STEP_NUGGET = 1.5, -7.0
+# A leave-one-out error is capped at this many deviations, so that one wild run does not make its
+# whole side of the space uncertain.
+_WORST_MISS = 10
+# the deviance of parameters for which the process cannot be computed
 _UNFIT = 1e9
 
 
 def first_parameters(dimension: int) -> Floats:
+    """Return the default parameter vector, from which a first fit starts."""
     return np.array([*[_usual_log_length(dimension)] * dimension, *_START])
 
 
 def _usual_log_length(dimension: int) -> float:
+    """Return the prior mean of each log-length, which grows with the dimension."""
     return math.log(3 * math.sqrt(dimension))
 
 
 def _distances(a: Floats, b: Floats) -> Floats:
+    """Return the Euclidean distance from each row of `a` to each row of `b`."""
     squares = a @ (-2 * b.T)
     squares += (a * a).sum(axis=1)[:, None]
     squares += (b * b).sum(axis=1)
@@ -44,18 +59,20 @@ def _distances(a: Floats, b: Floats) -> Floats:
 
 
 def _scaled(parameters: Floats, x: Floats) -> Floats:
+    """Divide each coordinate by its length scale, with the Matérn kernel's factor of root 5."""
     scaled: Floats = x * (math.sqrt(5) * np.exp(-parameters[:_PLANE]))
     return scaled
 
 
 def _plane(parameters: Floats, a: Floats, b: Floats) -> Floats:
+    """Return the kernel's linear and constant term, between the rows of `a` and of `b`."""
     weight = math.exp(parameters[_PLANE])
     plane: Floats = a @ (weight / a.shape[1] * b.T) + weight
     return plane
 
 
 def _kernel(parameters: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """With the distances."""
+    """Return the kernel without its nugget between the rows, and their scaled distances."""
     r = _distances(_scaled(parameters, a), _scaled(parameters, b))
     kernel = r / 3  # in place, since this is most of the method's time
     kernel += 1
@@ -67,7 +84,10 @@ def _kernel(parameters: Floats, a: Floats, b: Floats) -> tuple[Floats, Floats]:
 
 
 def _deviance(parameters: Floats, x: Floats, y: Floats) -> tuple[float, Floats]:
-    """Minus twice the log-posterior, with the amplitude at its best, and its gradient."""
+    """Return minus twice the log-posterior of the parameters, and its gradient.
+
+    The kernel's amplitude is profiled out: it takes its best value for these parameters.
+    """
     check_time()
     (n, d), width = x.shape, math.exp(parameters[_WIDTH])
     scaled, nugget = _scaled(parameters, x), math.exp(parameters[_NUGGET])
@@ -98,19 +118,23 @@ def _deviance(parameters: Floats, x: Floats, y: Floats) -> tuple[float, Floats]:
 
 
 def _bounds(dimension: int, y: Floats, may_tie: Bools) -> list[tuple[float, float]]:
-    """Ties reward a fit that closes in on them, and such a fit knows nothing between the runs."""
+    """Return the bounds on each parameter, which are tighter if the scores `y` have ties.
+
+    Ties reward a fit that closes in on them, and such a fit predicts nothing between the runs.
+    """
     lengths, others = _LENGTH_BOUNDS, list(_BOUNDS)
     if len(np.unique(y)) < _DISTINCT_SHARE * len(y):
         others[_WIDTH] = _BOUNDS[_WIDTH][1], _BOUNDS[_WIDTH][1]
     values, counts = np.unique(y[may_tie], return_counts=True)
     edge = int(values.searchsorted(0, "right"))
-    if counts[max(0, edge - 1) : edge + 1].max(initial=0) > 2:  # steps: a slope, and noise
+    # The score has steps at the edge, so treat it as a smooth slope plus noise.
+    if counts[max(0, edge - 1) : edge + 1].max(initial=0) > 2:
         lengths, others[_NUGGET] = (_STEP_LENGTH, lengths[1]), (_STEP_NUGGET, 0)
     return [lengths] * dimension + others
 
 
 def optimised(start: Floats, x: Floats, y: Floats, may_tie: Bools) -> tuple[float, Floats]:
-    """Return the least deviance that was found, and its parameters.
+    """Optimise the parameters from `start`; return the least deviance found, and its parameters.
 
     `may_tie` says for each run whether a tie with it shows that the score has steps.
     """
@@ -127,7 +151,10 @@ def optimised(start: Floats, x: Floats, y: Floats, may_tie: Bools) -> tuple[floa
 
 
 class Process:
-    """Means and deviations are in warped units. The event begins at `y = 0`."""
+    """This is the Gaussian process with the given parameters, conditioned on the runs `x`, `y`.
+
+    Its means and deviations are in warped units. The event begins at `y = 0`.
+    """
 
     def __init__(self, parameters: Floats, x: Floats, y: Floats) -> None:
         self._parameters, self._x, n = parameters, x, len(y)
@@ -145,21 +172,27 @@ class Process:
         near = np.argsort(np.abs(y))[: max(8, n // 2)]
         self._amplitude = max(amplitude, np.mean((self._alpha**2 / precision)[near]), 1e-200)
         self.left_out = z - self._alpha / precision, np.sqrt(self._amplitude / precision)
-        """Each run's mean and deviation, given all the others."""
+        """This holds each run's leave-one-out mean and deviation: given all the other runs."""
         misses = np.minimum(self._alpha**2 / precision / self._amplitude, _WORST_MISS**2)
         self._misses = np.column_stack([misses, np.ones(n)])
 
     def warped(self, y: Floats) -> Floats:
+        """Convert scaled scores `y` to the warped units that the process models."""
         centre, log_width = self._parameters[_CENTRE:]
         z: Floats = np.arcsinh((y - centre) / math.exp(log_width))
         return z
 
     def unwarped(self, z: Floats) -> Floats:
+        """Convert warped values back to scaled scores. This undoes `warped`."""
         centre, log_width = self._parameters[_CENTRE:]
         y: Floats = centre + math.exp(log_width) * np.sinh(np.clip(z, -300, 300))
         return y
 
     def predicted(self, x: Floats, with_deviation: bool = True) -> tuple[Floats, Floats]:
+        """Return the predictive mean and standard deviation at each row of `x`.
+
+        Without `with_deviation` the call is quicker, and the second array is meaningless.
+        """
         mean, explained, local = np.empty(len(x)), np.zeros(len(x)), np.ones(len(x))
         for first in range(0, len(x), step := _BLOCK_VALUES // len(self._x)):
             rows = slice(first, first + step)
@@ -168,7 +201,8 @@ class Process:
             if with_deviation:
                 white = kernel @ self._whiten
                 explained[rows] = np.einsum("ij,ij->i", white, white)
-                # Beside a cliff the fit is worse than it knows, as the nearest runs' misses show.
+                # Beside a cliff the process understates its error, so its variance is scaled up by
+                # the leave-one-out errors of the nearest runs.
                 r *= r
                 r *= r
                 local[rows] = np.divide(*(np.reciprocal(r + 1e-30) @ self._misses).T)
@@ -178,11 +212,11 @@ class Process:
 
     @property
     def roughness(self) -> float:
-        """The share of a typical run's doubt that is the nugget's, which no more runs remove."""
+        """Return the nugget's share of a typical run's variance, which more runs cannot remove."""
         return float(np.median(self._amplitude * self._nugget / self.left_out[1] ** 2))
 
     def covariance(self, x: Floats) -> Floats:
-        """Between the scores at these points, up to a factor."""
+        """Return the posterior covariance of the scores at these points, up to a factor."""
         white = _kernel(self._parameters, x, self._x)[0] @ self._whiten
         own = _kernel(self._parameters, x, x)[0] + self._nugget * np.eye(len(x))
         covariance: Floats = own - white @ white.T

@@ -1,4 +1,4 @@
-"""From a run, however it ended, to what the user gets."""
+"""Turn a surrogate run, however it ended, into the result that the user gets."""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,36 +20,41 @@ from splitting._methods.surrogate.run import SurrogateRun
 from splitting._methods.surrogate.steps import LEAST_AUDIT
 from splitting._methods.surrogate.table import STAGES
 
-_NORMAL = 10**9  # replicas, for an interval that needs no allowance for its variance's error
+_NORMAL = 10**9  # so many replicas make Student's interval the normal one
 _MOST_PROBED_INPUTS = 30  # beyond this a random probe gets under half way to the event
 
 
 @dataclass(frozen=True, eq=False)
 class SurrogateDetails:
-    """Every run of the score, the known ones first. `Surrogate(known=...)` takes it as it is."""
+    """These are the `details` of a result by the surrogate: every run of the score.
+
+    The known runs come first. `Surrogate(known=...)` accepts this object as it is.
+    """
 
     inputs: Array
-    """In the form of `Estimate.samples`."""
+    """These are the runs' inputs, in the form of `Estimate.samples`."""
     scores: Floats
-    """NaN where the score failed."""
+    """These are the runs' scores, with NaN where the score failed."""
     stages: Array
-    """Why each was run: "known", "start", "learning", "probe" or "audit"."""
+    """This says why each run was made: "known", "start", "learning", "probe" or "audit"."""
     predicted: Floats
-    """What the last fit gives each run without having seen it."""
+    """The last fit predicts these scores, each without having seen its own run."""
     deviations: Floats
-    """The standard deviations that it claims for those."""
+    """These are the standard deviations of those predictions."""
     threshold: float
-    """Or the quantile."""
+    """This is the event's threshold, or the estimated quantile."""
     n_audited: int
-    """The runs behind the interval. Those of an audit that failed went into the fit instead."""
+    """The interval rests on this many runs. Those of a failed audit joined the fit instead."""
 
     @property
     def effort(self) -> str:
+        """Return the numbers of known and of audited runs in words, for the printed result."""
         n_known = np.count_nonzero(self.stages == "known")
         return f"{n_known:,} known runs, " * bool(n_known) + f"an audit of {self.n_audited:,}"
 
 
 def details_of(run: SurrogateRun, level: float | None = None) -> SurrogateDetails:
+    """Return the finished runs as the user sees them, with `level` as the threshold if given."""
     table, done = run.learner.table, run.learner.table.done
     return SurrogateDetails(
         run.function.table(table.points[done]),
@@ -63,11 +68,13 @@ def details_of(run: SurrogateRun, level: float | None = None) -> SurrogateDetail
 
 
 def _verdict(run: SurrogateRun) -> Verdict | None:
+    """Return the audit's estimate so far, or None if too few audited runs are done."""
     audit, scores = run.learner.audit, run.learner.audit_scores
     return audit.verdict(scores) if audit and len(scores) >= LEAST_AUDIT else None
 
 
 def _diagnostics(run: SurrogateRun, ending: Ending, verdict: Verdict | None) -> Diagnostics:
+    """Return the surrogate's notes and warnings, such as of a missing audit or of a cliff."""
     learner, d = run.learner, run.function.dimension
     if ending[0] == "stalled":
         return ()
@@ -93,7 +100,10 @@ def _diagnostics(run: SurrogateRun, ending: Ending, verdict: Verdict | None) -> 
 
 
 def samples_of(run: SurrogateRun) -> Array | None:
-    """Audited runs in the event, thinned so that they follow the law given the event."""
+    """Return audited inputs in the event, thinned to follow the law given the event.
+
+    Return None if there has been no audit.
+    """
     if (audit := run.learner.audit) is None:
         return None
     hits = np.flatnonzero(run.learner.audit_scores > audit.levels[audit.focus])
@@ -103,6 +113,7 @@ def samples_of(run: SurrogateRun) -> Array | None:
 
 
 def estimate_of(run: SurrogateRun, threshold: Threshold, ending: Ending) -> Estimate:
+    """Return the run's probability: audited if possible, else the emulator's with no interval."""
     learner, verdict = run.learner, _verdict(run)
     estimate = no_estimate("surrogate", threshold, ending, 0, run.n_evaluations)
     details = details_of(run, threshold.value)
@@ -116,7 +127,8 @@ def estimate_of(run: SurrogateRun, threshold: Threshold, ending: Ending) -> Esti
     if not (probability := verdict.probability[0]) > 0:
         none = diagnostic("no-hits", n=details.n_audited, what="audited runs was", advice="")
         return estimate._adding(none, log_probability=-math.inf, status="stalled")
-    # Not log1p of it: where the error is as large as the estimate, that would be far too narrow.
+    # The interval takes this variance and not its log1p, which would be far too narrow where the
+    # error is as large as the estimate.
     log_mean, variance = min(0.0, math.log(probability)), verdict.variance[0] / probability**2
     likely = run.function.sampled(learner.audit.likely)
     return replace(
@@ -133,7 +145,11 @@ def estimate_of(run: SurrogateRun, threshold: Threshold, ending: Ending) -> Esti
 def _ends(
     goal: Quantile, levels: Floats, verdict: Verdict, sign: float, tail: float
 ) -> tuple[float, float]:
-    """The levels at which the tail probability is inside the audit's interval."""
+    """Return the ends of a quantile's interval, each missed with the probability `tail`.
+
+    The interval holds the levels at which the goal's probability is inside the audit's own
+    interval. `sign` converts them back to the user's scores.
+    """
     margin = -scipy.special.ndtri(tail) * np.sqrt(verdict.variance)
     near = goal.place(verdict.probability - margin)
     beyond = np.flatnonzero(verdict.probability + margin > goal.tail_probability)
@@ -144,10 +160,12 @@ def _ends(
 
 
 def _unbounded(tail: float) -> tuple[float, float]:
+    """Return the interval of a quantile that no audit has bounded: the whole line."""
     return -math.inf, math.inf
 
 
 def quantile_of(run: SurrogateRun, goal: Quantile, ending: Ending) -> QuantileEstimate:
+    """Return the run's quantile: audited if possible, else the emulator's with no interval."""
     (status, reason), audit, verdict = ending, run.learner.audit, _verdict(run)
     level, ends = math.nan if status == "stalled" else run.learner.level, partial(_unbounded)
     # If the whole audited region holds less than the tail, it bounds the quantile on neither side.

@@ -1,4 +1,4 @@
-"""The learner as a job: it makes the runs that are waiting, and keeps each as it comes."""
+"""Drive the learner as a job: make the runs that are waiting, and keep each as it comes."""
 
 import math
 
@@ -19,6 +19,11 @@ from splitting._runtime.settings import Settings
 
 
 class SurrogateRun(Job):
+    """This is one call of the surrogate method, which goes a batch at a time and can be saved.
+
+    `known` holds the inputs and the scores of earlier runs. `sign` is -1 for a lower tail.
+    """
+
     def __init__(
         self,
         function: CostlyFunction,
@@ -32,6 +37,7 @@ class SurrogateRun(Job):
         self.learner = Learner(Table(function, sign, *known), Fit.first(function.dimension))
 
     def ending(self, settings: Settings) -> Ending | None:
+        """Return the status and the reason once the learner has an outcome, and until then None."""
         learner = self.learner
         if learner.outcome == "unseen":
             n = len(learner.table.scores)
@@ -41,6 +47,7 @@ class SurrogateRun(Job):
         return COMPLETE if learner.outcome else None
 
     def progress(self) -> str:
+        """Return a few words for the progress bar: the stage, and the emulator's estimate."""
         learner = self.learner
         stage = STAGES[learner.table.stages[-1]]
         if isinstance(self.aim.goal, Quantile) and not math.isnan(learner.level):
@@ -49,6 +56,7 @@ class SurrogateRun(Job):
         return stage + ("" if math.isnan(learner.probability) else found)
 
     def advance(self) -> None:
+        """Run a batch of the waiting points or, if none is waiting, decide what to run next."""
         context, table = self.context, self.learner.table
         if not len(rows := table.waiting[: self.aim.batch]):
             context.check()
@@ -58,12 +66,17 @@ class SurrogateRun(Job):
             return
 
         def keep(i: int, score: float) -> None:
+            """Store the score of the batch's run number `i` in the table, and mark it done."""
             table.scores[rows[i]], table.done[rows[i]] = score, True
 
         self.function.run(table.points[rows], context, keep)
 
     def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
-        """Repeat the one stored run that matters most: that nearest the edge, inside the event."""
+        """Repeat one stored run, to check a resumed model; return its old and its new score.
+
+        The run is the one nearest the level, inside the event if any is. Each score is paired with
+        the scores' typical size. Return None if no run has been made.
+        """
         table = self.learner.table
         rows = np.flatnonzero(table.done & (table.stages > 0) & np.isfinite(table.scores))
         if not len(rows):
@@ -80,8 +93,10 @@ class SurrogateRun(Job):
         return np.array([table.scores[row], size]), np.array([again[0], size])
 
     def state(self) -> State:
+        """Return all that a checkpoint needs to resume the call."""
         return super().state() | {"learner": self.learner.state()}
 
     def restore(self, state: State) -> None:
+        """Resume from what `state` returned."""
         super().restore(state)
         self.learner.restore(state["learner"])

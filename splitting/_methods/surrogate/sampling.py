@@ -1,4 +1,7 @@
-"""Other methods, run on the emulator. They cost no runs of the score."""
+"""Sample the emulator's event by the package's other methods, which costs no runs of the score.
+
+A *height* is a cheap function of states, such as the emulator's mean, that stands in as a score.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -26,43 +29,50 @@ from splitting._runtime.settings import Settings
 
 Height = Callable[[Floats], Floats]
 
-_LOG10_FLOOR = -40  # 13 deviations out, where a fit means nothing
+# 13 standard deviations out, where a fit means nothing
+_LOG10_FLOOR = -40
 _PATIENCE = 3000  # a smooth function has no plateau worth crossing
 _MOST_EVALUATIONS = 400_000  # for one run of importance sampling, which cuts its draws to fit
-_MOST_FOR_EACH = 1000  # evaluations for a walk or a particle: ten times the usual
-_RTOL = 0.025  # at which importance sampling keeps about as many states as it can
+_MOST_FOR_EACH = 1000  # the most evaluations for a walk or a particle: ten times the usual
+_RTOL = 0.025  # at this precision, importance sampling keeps about as many states as it can
+# walks or particles, where importance sampling gives up
 _FALLBACK_SIZE = 4000
-_LOST_DECADES = 6  # under a region's rough probability, at which walks have gone up the wrong hill
+# Walks that fall this many powers of 10 under a region's rough probability have been led away from
+# it, and are stopped.
+_LOST_DECADES = 6
 # The importance method pulls its variances towards 1, and takes a hundred times its usual draws on
 # a region with one under `_NARROW`. A half-space at a probability of 1e-30 still has 0.007.
 _NARROW = 0.004
 _STATES_A_DIMENSION = 20  # with fewer, a covariance is too noisy to tell a narrow region by
 _STUDENT_DRAWS, _FREEDOM = 20_000, 4  # tails as heavy as these cover a region that was underrated
-_LEAST_WORTH = 0.05  # of those draws: with less, the region is not one blob
+# If the effective sample size is under this share of those draws, one such law does not fit.
+_LEAST_WORTH = 0.05
 
 
 class Population(NamedTuple):
-    """States that follow the inputs' law in a region, and that region's probability."""
+    """A population holds states from the inputs' law in a region, and the region's probability."""
 
     states: Floats
     probability: float
     variance: float
-    """Of the probability, relative to its square."""
+    """This is the variance of the probability, relative to its square."""
 
     def exceeds(self, other: "Population") -> bool:
-        """By so much that the other has likely missed a part of the region."""
+        """Return whether this probability is so much larger that `other` likely missed a part."""
         noise = math.sqrt(self.variance + other.variance)
         return math.log(self.probability / other.probability) > 2 * noise
 
 
 def _model_of(height: Height, dimension: int) -> FunctionModel:
-    """Return a model whose runs stop at the caller's deadline.
+    """Return a model of standard normals with `height` as its score, and the caller's deadline.
 
-    The deadline is kept out of their settings, where it would make their sizes depend on the clock.
+    The deadline is kept out of the runs' settings, where it would make their sizes depend on the
+    clock.
     """
     deadline = DEADLINE.get()
 
     def timely(states: Floats) -> Floats:
+        """Return the states' heights, unless the caller's deadline has passed."""
         within(deadline, check_time)
         return height(states)
 
@@ -71,16 +81,23 @@ def _model_of(height: Height, dimension: int) -> FunctionModel:
 
 @dataclass(frozen=True)
 class _Goal:
+    """Walks with this goal stop at the height `bound`, or once -log p reaches `depth`."""
+
     bound: float
     depth: float
     lower_tail: bool = False
 
     def reached(self, run: Run) -> bool:
+        """Return whether the walks have reached either limit."""
         return run.ledger.level >= self.bound or run.ledger.depth >= self.depth
 
 
 class Climb:
-    """Walks that stop at a height, or else at a probability."""
+    """A climb runs walks up `height`, until they reach `bound` or else a given `probability`.
+
+    `level` is where they stopped, `arrived` says whether that is at the bound, and `population`
+    holds their states there.
+    """
 
     def __init__(
         self,
@@ -102,7 +119,7 @@ class Climb:
         self._curve = curve_of(run, "non-strict", ending)
 
     def level_at(self, probability: float) -> float:
-        """That which is passed with this probability, or the walks' own if it is lower."""
+        """Return the height that is exceeded with this probability, but at most `level`."""
         if probability >= 1:
             return -math.inf
         levels = np.append(self._curve.levels, self.level)
@@ -111,7 +128,7 @@ class Climb:
 
 
 class Sampler:
-    """Of the region where `height` is at least `bound`."""
+    """A sampler draws populations from the region where `height` is at least `bound`."""
 
     def __init__(
         self, height: Height, dimension: int, bound: float, rng: np.random.Generator
@@ -121,6 +138,7 @@ class Sampler:
         self._log10_floor: float | None = None
 
     def _by(self, method: Method, size: int, rtol: float | None = None) -> Population | None:
+        """Sample the region by one run of a method, of this size. Return None if it fails."""
         most = _MOST_EVALUATIONS if rtol else _MOST_FOR_EACH * size
         floor = self._log10_floor
         settings = Settings(max_evaluations=most, patience=_PATIENCE, log10_floor=floor, rtol=rtol)
@@ -135,10 +153,14 @@ class Sampler:
         return Population(found.samples, found.probability, found.relative_error**2)
 
     def widened(self, size: int) -> Population | None:
+        """Sample the region by widening, with `size` particles. Return None if it fails."""
         return self._by(Tempering(), size)
 
     def _by_student(self, guide: Floats) -> Population | None:
-        """Sample by one Student's law fitted to these states. Return None if it fits badly."""
+        """Sample by importance, from one Student's t law that is fitted to the states `guide`.
+
+        Return None if that law fits the region badly.
+        """
         centre, covariance = guide.mean(axis=0), np.atleast_2d(np.cov(guide.T))
         law = scipy.stats.multivariate_t(centre, covariance, _FREEDOM)
         states = law.rvs(_STUDENT_DRAWS, self._rng).reshape(_STUDENT_DRAWS, -1)
@@ -172,6 +194,7 @@ class Sampler:
 
 
 def _is_narrow(states: Floats) -> bool:
+    """Return whether the states are so thin in some direction that Student's law is quicker."""
     if len(np.unique(states, axis=0)) < _STATES_A_DIMENSION * states.shape[1]:
         return False
     variances = np.linalg.eigvalsh(np.atleast_2d(np.cov(states.T)))

@@ -1,4 +1,4 @@
-"""What to run next: learn until an audit is cheap, probe, audit, and go back if that fails."""
+"""Decide what to run next: learn until an audit is cheap, probe, audit, and go back if it fails."""
 
 import copy
 import math
@@ -13,25 +13,36 @@ from splitting._methods.surrogate.learner import Aim, Learner
 from splitting._methods.surrogate.view import View
 from splitting._models.function.costly import CostlyFunction
 
-_LEARNING_SHARE = 0.45  # of the runs allowed. The rest are kept for an audit.
-_LEAST_BATCH, _BATCH_SHARE = 4, 0.15  # of the runs fitted: fewer rounds, for a few more runs
-# Learning goes on while doubt adds this share of the runs so far to the audit. That is the least
-# total if doubt falls as their cube.
+_LEARNING_SHARE = 0.45  # learning may take this share of the runs; the rest are for an audit
+# A batch has at least this many runs, and this share of those fitted. Larger batches take fewer
+# rounds of fitting, for a few more runs.
+_LEAST_BATCH, _BATCH_SHARE = 4, 0.15
+# Learning goes on while the emulator's uncertainty adds this share of the runs so far to the audit.
+# That gives the least total if the uncertainty falls as the cube of the runs.
 _WORTH_LEARNING = 0.3
-_KNOWN_WORTH = 50  # runs. A long table made elsewhere says little of what more would teach.
-_ROUGH, _ENOUGH_TO_TELL = 0.75, 200  # with fewer runs, a nugget may hide a shape yet to be learned
-_SEARCH_GROWTH = 1.4  # of the runs, between searches of all the coordinates
-_REPROBE = 0.5  # deviations that the event may move outward before the probes are too near
-_N_BLIND = 100  # runs beyond the first, after which a score with no event in sight is given up
-_LEVEL_WALKS = 300, 4000  # for a quantile: while learning, and to centre an audit
-_MOST_IDLE = 20  # only inputs that take a few values in all get so far
+# Known runs count for at most this many in that rule, since a long table that was made elsewhere
+# says little of what more runs would teach.
+_KNOWN_WORTH = 50
+# A score is too rough to learn if its `roughness` is above this, after this many runs. With fewer
+# runs, the nugget may hide a shape that is yet to be learned.
+_ROUGH, _ENOUGH_TO_TELL = 0.75, 200
+_SEARCH_GROWTH = 1.4  # every kind of coordinates is tried again once the runs grow by this factor
+_REPROBE = 0.5  # probes are repeated if their radius must grow by this many standard deviations
+_N_BLIND = 100  # runs after the first design, before a score with no event in sight is given up
+_LEVEL_WALKS = 300, 4000  # walks that find a quantile: while learning, and before an audit
+# The call ends after this many steps with nothing new to run, which happens only if the inputs take
+# a few values in all.
+_MOST_IDLE = 20
 LEAST_AUDIT = 10
 
 
 def stepped(
     learner: Learner, function: CostlyFunction, aim: Aim, rng: np.random.Generator
 ) -> Learner:
-    """A copy, with more runs waiting in its table, or an outcome."""
+    """Take one step, and return a copy of the learner with its result.
+
+    The copy usually has more runs waiting in its table, or has an outcome.
+    """
     draft = replace(learner, table=copy.copy(learner.table))
     _Step(draft, function, aim, rng).take()
     draft.n_idle = 0 if len(draft.table.waiting) else learner.n_idle + 1
@@ -41,6 +52,11 @@ def stepped(
 
 
 class _Step:
+    """A step refits the emulator if need be, and changes the learner to ask for the next runs.
+
+    `room` is the number of runs that are still allowed, and `room_to_learn` those for learning.
+    """
+
     def __init__(
         self, learner: Learner, function: CostlyFunction, aim: Aim, rng: np.random.Generator
     ) -> None:
@@ -52,6 +68,7 @@ class _Step:
         self.room_to_learn = int(_LEARNING_SHARE * aim.most - self.n_made)
 
     def take(self) -> None:
+        """Do whichever is due: judge the audit, make the first design, search, learn or audit."""
         learner, d = self.learner, self.function.dimension
         if learner.audit is not None:
             self._judge(learner.audit)
@@ -70,12 +87,16 @@ class _Step:
             self.table.forecasts = view.emulator.forecasts()
 
     def _is_flat(self) -> bool:
-        """Whether all the scores are the same, and short of the event."""
+        """Return whether all the scores so far are equal, and short of the event."""
         scores = self.table.upward[self.table.usable]
         level = self.aim.goal.first_level(self.table)
         return len(np.unique(scores)) < 2 and not (scores > level).any()
 
     def _view(self, n_walks: int, emulator: Emulator | None = None) -> View:
+        """Sample the emulator's event, after refitting the emulator unless one is given.
+
+        The learner's level and probability are updated. `n_walks` walks find a quantile's level.
+        """
         learner, goal, d = self.learner, self.aim.goal, self.function.dimension
         if emulator is None:
             if search := self.n_usable >= _SEARCH_GROWTH * learner.searched_at:
@@ -89,11 +110,15 @@ class _Step:
         return view
 
     def _batch(self) -> int:
+        """Return how many runs to ask for in this step."""
         usual = max(_LEAST_BATCH, int(_BATCH_SHARE * self.n_learned))
         return min(self.aim.batch or usual, self.room)
 
     def _search(self, view: View | None) -> None:
-        """With no event in sight: where the walks got highest, and further out at random."""
+        """Ask for runs that search for the event while none is in sight, or else give up.
+
+        The runs are scattered far out. Sometimes one is where the view's walks got highest.
+        """
         d, n = self.function.dimension, self._batch()
         if not n or self.n_made >= design.n_first(d) + _N_BLIND:
             self.learner.outcome = "unseen" if n else "unaudited"
@@ -104,12 +129,17 @@ class _Step:
         self.table.ask(points, "probe")
 
     def _learn_or_audit(self, view: View) -> None:
+        """Ask for more learning runs if they pay, else for probes if due, else for an audit."""
         if self._is_worth_learning(view):
             self._learn(view)
         elif not self._probe(view):
             self._audit(self._view(_LEVEL_WALKS[1], view.emulator))
 
     def _is_worth_learning(self, view: View, slack: float = 1) -> bool:
+        """Return whether more learning would save more runs in the audit than it costs.
+
+        A `slack` above 1 demands that many times the usual saving.
+        """
         size = view.audit_size(self.aim.variance)
         is_rough = self.n_usable >= _ENOUGH_TO_TELL and view.emulator.roughness > _ROUGH
         if self.room_to_learn <= 0 or (is_rough and size > self.room):
@@ -118,11 +148,15 @@ class _Step:
         return size - least_size(self.aim.variance) > max(gain, self.aim.batch or 0)
 
     def _learn(self, view: View) -> None:
+        """Ask for a batch of runs where they would reduce the emulator's uncertainty most."""
         points = design.most_telling(view.emulator, view.states, view.edge, self._batch(), self.rng)
         self.table.ask(points, "learning")
 
     def _probe(self, view: View) -> bool:
-        """Unless that has been done, or would leave no room for an audit."""
+        """Ask for far runs that look for other regions of the event, and return True.
+
+        Return False if such probes have been made already, or would leave no room for an audit.
+        """
         learner, radius = self.learner, design.probe_radius(view.probability)
         learner.is_probed = radius <= learner.probed_to + _REPROBE
         if learner.is_probed:
@@ -137,6 +171,7 @@ class _Step:
         return True
 
     def _audit(self, view: View) -> None:
+        """Sample the emulator precisely, and begin an audit, unless more learning is needed."""
         learner, aim = self.learner, self.aim
         if self.room < LEAST_AUDIT or not (view.sees_event and view.refine(aim.variance)):
             if self.room_to_learn > 0:
@@ -154,12 +189,17 @@ class _Step:
             self._extend(audit, max(LEAST_AUDIT, view.audit_size(aim.variance)))
 
     def _extend(self, audit: Audit, n: float) -> None:
+        """Ask for about `n` more runs from the audit's list, as far as the room allows."""
         first = len(audit.rows)
         size = self.aim.rounded(n, min(self.room, len(audit.states) - first))
         rows = self.table.ask(audit.states[first : first + size], "audit")
         self.learner.audit = replace(audit, rows=np.concatenate([audit.rows, rows]))
 
     def _judge(self, audit: Audit) -> None:
+        """Accept a finished audit, lengthen it, or drop it and go back to learning.
+
+        It is dropped if it contradicts the emulator or is far too wide, and there is room to learn.
+        """
         learner, aim, n = self.learner, self.aim, len(audit.rows)
         verdict = audit.verdict(scores := learner.audit_scores)
         variance = aim.goal.relative(verdict.variance, verdict)

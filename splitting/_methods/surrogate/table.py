@@ -1,4 +1,4 @@
-"""Every run of the score: those that were known, those made, and those that are waiting."""
+"""Keep every run of the score: those that were known, those made, and those that are waiting."""
 
 import numpy as np
 
@@ -10,33 +10,40 @@ _COLUMNS = "points", "normals", "scores", "done", "stages", "forecasts"
 
 
 class Table:
-    """Its columns are replaced and never resized, so that a shallow copy is a draft."""
+    """The table has a row for each run, and starts with the known `points` and `scores`.
+
+    New rows replace the column arrays and never resize them, so a step can add to a shallow copy
+    without changing the original.
+    """
 
     def __init__(self, function: CostlyFunction, sign: float, points: Floats, scores: Floats):
         self._function, self._sign = function, sign
         self.points, self.normals = points, function.normals_of(points)
-        """The random inputs' values, and their normal scores: NaN where the laws do not go."""
+        """These are the random inputs and their normal scores, NaN if outside the laws' reach."""
         self.scores = scores
-        """As the user sees them. NaN for a run that failed, or is not done."""
+        """These have the user's sign. A run that failed, or is not done, has NaN."""
         self.done = np.ones(len(scores), bool)
         self.stages: Array = np.zeros(len(scores), np.int64)
         self.forecasts = np.full((len(scores), 2), np.nan)
 
     @property
     def upward(self) -> Floats:
+        """Return the scores with the event as the upper tail, and failed runs as infinities."""
         return np.where(np.isnan(self.scores), self._function.failed, self._sign * self.scores)
 
     @property
     def usable(self) -> Array:
+        """Return the rows that can be fitted: those done, at inputs that the laws can reach."""
         return np.flatnonzero(self.done & np.isfinite(self.normals).all(axis=1))
 
     @property
     def waiting(self) -> Array:
+        """Return the rows whose runs have been asked for, but are not done."""
         return np.flatnonzero(~self.done)
 
     @property
     def may_tie(self) -> Bools:
-        """Whether a tie with each run would show that the score has steps.
+        """Return for each run whether a tie with it would show that the score has steps.
 
         On a grid even a smooth score ties, as `a - b` does along each diagonal. So of the known
         runs that share each of their inputs with another, only the first at each score counts.
@@ -53,12 +60,15 @@ class Table:
         return may_tie
 
     def distinct_scores(self) -> tuple[Floats, Array]:
-        """Return the finite scores in order, and how often each was met other than by design."""
+        """Return the distinct finite scores in order, and their counts without ties from a grid."""
         scores = self.upward[self.done & self.may_tie]
         return np.unique(scores[np.isfinite(scores)], return_counts=True)
 
     def ask(self, states: Floats, stage: str) -> Array:
-        """The row of each state. Only an input that is not here yet gets a new one."""
+        """Add the states as waiting runs of this stage, and return the row of each.
+
+        An input that is in the table already keeps its row, and is not run again.
+        """
         normals = self._function.correlated(states)
         points, n = self._function.values(normals), len(self.points)
         places = {point.tobytes(): i for i, point in enumerate(self.points)}
@@ -74,7 +84,9 @@ class Table:
         return rows
 
     def state(self) -> State:
+        """Return the columns by name, for a checkpoint."""
         return {name: getattr(self, name) for name in _COLUMNS}
 
     def restore(self, state: State) -> None:
+        """Replace the columns by those that `state` returned."""
         vars(self).update({name: np.array(state[name]) for name in _COLUMNS})
