@@ -1,1 +1,1 @@
-"""Kernels for the exact solve of a chain."""
+"""These kernels list the states of a continuous-time Markov chain, and solve it exactly."""

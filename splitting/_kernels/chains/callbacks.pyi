@@ -1,3 +1,5 @@
+"""This stub gives the types of `callbacks.pyx`, where each name is documented."""
+
 from typing import Any
 
 from splitting._basics.types import Array, Floats, Integers, Words

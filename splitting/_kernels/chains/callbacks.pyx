@@ -1,4 +1,4 @@
-"""Calls of compiled functions on many points, and the functions that the package wraps or makes."""
+"""Call a chain's compiled functions on many points, and build such functions for the kernels."""
 
 cimport cython
 from cpython.pycapsule cimport PyCapsule_New, PyCapsule_SetContext
@@ -14,7 +14,11 @@ ctypedef void (*TimedFieldWithData)(const double *, double, double *, void *) no
 
 
 def call_each(compiled, const double[:, ::1] points, Py_ssize_t width, double unwritten):
-    """Return a row of `width` values for each point, or of one number if `width` is 0."""
+    """Call a compiled function on each point, and return a row of values for each.
+
+    The function writes `width` values, and any that it leaves out is `unwritten`. If `width` is 0,
+    it returns one number instead.
+    """
     cdef Callback function = unwrap(compiled)
     cdef Py_ssize_t n = points.shape[0], d = points.shape[1]
     result = np.empty((n, max(width, 1)))
@@ -27,7 +31,7 @@ def call_each(compiled, const double[:, ::1] points, Py_ssize_t width, double un
 
 
 def call_on_pairs(compiled, const double[:, ::1] before, double[:, ::1] after):
-    """Let a function change each row of `after`, given the same row of `before`."""
+    """Let a compiled function change each row of `after`, given the same row of `before`."""
     if (before.shape[0], before.shape[1]) != (after.shape[0], after.shape[1]):
         raise ValueError("the two arrays of points differ in shape")
     cdef Callback function = unwrap(compiled)
@@ -37,7 +41,7 @@ def call_on_pairs(compiled, const double[:, ::1] before, double[:, ::1] after):
 
 
 def raise_ceilings(const int64_t[:, ::1] points, uint64_t[::1] ceilings):
-    """Raise each component's ceiling until it is above that component's size at all these points.
+    """Raise each component's ceiling, in place, above its absolute value at all these points.
 
     Return whether any was raised. NumPy would take several times as long on a few short rows.
     """
@@ -60,19 +64,20 @@ def raise_ceilings(const int64_t[:, ::1] points, uint64_t[::1] ceilings):
 
 
 cdef inline uint64_t size_of(int64_t value) noexcept nogil:
+    """Return the absolute value of an integer, without a branch."""
     cdef uint64_t sign = <uint64_t>value >> 63
     return (<uint64_t>value ^ -sign) + sign
 
 
 cdef class Closure:
-    """A C function with its data, which `unwrap` takes in place of a `CompiledFunction`."""
+    """A closure is a C function with its data, which `unwrap` takes like a `CompiledFunction`."""
 
     cdef tuple owners
     cdef readonly object capsule
     cdef readonly bint takes_data
 
     cdef int bind(self, void *function, void *data, tuple owners) except -1:
-        """`owners` keep alive whatever the data points to."""
+        """Store the function and its data in `capsule`. `owners` keep the data's memory alive."""
         self.owners, self.takes_data = owners, True
         self.capsule = PyCapsule_New(function, NULL, NULL)
         return PyCapsule_SetContext(self.capsule, data)
@@ -85,6 +90,10 @@ cdef struct Idling:
 
 
 cdef void rates_without_idling(const double *point, double *out, void *data) noexcept nogil:
+    """Write the rates at a point, with idle jumps at 0 where they would change the answer.
+
+    `data` points to an `Idling`. See `WithoutIdling`.
+    """
     cdef const Idling *idling = <const Idling *>data
     cdef Py_ssize_t j
     cdef bint can_move = False
@@ -100,7 +109,11 @@ cdef void rates_without_idling(const double *point, double *out, void *data) noe
 
 @cython.final
 cdef class WithoutIdling(Closure):
-    """Compiled rates without the jumps that change nothing, where `Chain.rates` leaves them out."""
+    """This wraps compiled rates, so that *idle* jumps, which change nothing, change no answer.
+
+    As in `Chain.rates`, an idle jump has no rate where `stop` holds, or where no other jump is
+    left.
+    """
 
     cdef Idling idling
 
@@ -112,10 +125,14 @@ cdef class WithoutIdling(Closure):
 cdef struct Pieces:
     Callback rates
     const double *beginnings
-    Py_ssize_t place  # of the piece's number in a state
+    Py_ssize_t place  # the component of a state that holds its piece's index
 
 
 cdef void rates_by_piece(const double *point, double *out, void *data) noexcept nogil:
+    """Write the rates at a point, for the time at which the point's piece begins.
+
+    `data` points to a `Pieces`. See `ByPiece`.
+    """
     cdef const Pieces *pieces = <const Pieces *>data
     cdef double time = pieces.beginnings[<Py_ssize_t>point[pieces.place]]
     if pieces.rates.takes_data:
@@ -126,7 +143,11 @@ cdef void rates_by_piece(const double *point, double *out, void *data) noexcept 
 
 @cython.final
 cdef class ByPiece(Closure):
-    """Compiled rates that take a time, as a function of a state that ends with its piece."""
+    """This turns compiled rates that also take a time into a function of the state alone.
+
+    Time is cut into pieces that start at `beginnings`. Component `place` of a state holds the index
+    of its piece, and the rates are those at the piece's beginning.
+    """
 
     cdef Pieces pieces
 
@@ -139,10 +160,11 @@ cdef struct Sparse:
     const int64_t *starts
     const int64_t *heads
     const double *values
-    Py_ssize_t n, width  # the rows, and the entries of the longest
+    Py_ssize_t n, width  # the number of rows, and of entries in the longest
 
 
 cdef void matrix_rates(const double *point, double *out, void *data) noexcept nogil:
+    """Write the entries of row `point[0]` of the `Sparse` matrix in `data`, padded with zeros."""
     cdef const Sparse *matrix = <const Sparse *>data
     if not 0 <= point[0] < matrix.n:
         return
@@ -152,6 +174,10 @@ cdef void matrix_rates(const double *point, double *out, void *data) noexcept no
 
 
 cdef void matrix_heads(const double *before, double *after, void *data) noexcept nogil:
+    """Replace `after[0]`, which is a row's index plus j + 1, by the column of its entry j.
+
+    The row is `before[0]`, in the `Sparse` matrix in `data`.
+    """
     cdef const Sparse *matrix = <const Sparse *>data
     cdef Py_ssize_t row = <Py_ssize_t>before[0]
     cdef Py_ssize_t entry = matrix.starts[row] + <Py_ssize_t>(after[0] - before[0]) - 1
@@ -159,7 +185,11 @@ cdef void matrix_heads(const double *before, double *after, void *data) noexcept
 
 
 cdef class MatrixRates(Closure):
-    """The rates of a matrix in compressed rows. Kind j of jump is the row's entry j."""
+    """This gives the rates of a chain whose rate matrix is in compressed sparse rows.
+
+    A state is a row's index, and jump `j` is that row's entry `j`. `heads` holds each entry's
+    column, and `width` is the number of entries in the longest row.
+    """
 
     cdef Sparse matrix
 
@@ -173,14 +203,19 @@ cdef class MatrixRates(Closure):
         self.bind(self.function(), &self.matrix, (starts, heads, values))
 
     cdef void *function(self) noexcept:
+        """Return the C function that this class binds to the matrix."""
         return <void *>matrix_rates
 
 
 @cython.final
 cdef class MatrixHeads(MatrixRates):
-    """This finds where a jump of kind j leads, from a state to which it has added j + 1."""
+    """This finds the state that a matrix's jump `j` leads to.
+
+    The kernels first add `j + 1` to the state, and this function then replaces that sum.
+    """
 
     cdef void *function(self) noexcept:
+        """Return the C function that this class binds to the matrix."""
         return <void *>matrix_heads
 
 
@@ -190,13 +225,14 @@ cdef struct Values:
 
 
 cdef double looked_up(const double *point, void *data) noexcept nogil:
+    """Return the entry of the `Values` in `data` at index `point[0]`, or NaN if out of range."""
     cdef const Values *table = <const Values *>data
     return table.values[<Py_ssize_t>point[0]] if 0 <= point[0] < table.n else NAN
 
 
 @cython.final
 cdef class Table(Closure):
-    """A function that has a value for each index."""
+    """This is a compiled function that looks up `values` at a state's first component."""
 
     cdef Values table
 

@@ -1,3 +1,5 @@
+"""This stub gives the types of `linear.pyx`, where each name is documented."""
+
 from splitting._basics.types import Array, Bools, Floats, Integers
 
 class Trace:

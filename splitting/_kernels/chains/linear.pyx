@@ -1,4 +1,4 @@
-"""Linear algebra on a chain's rates that never subtracts, and so keeps tiny numbers' digits."""
+"""Solve linear systems in a chain's rates without subtracting, so tiny numbers stay accurate."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs
@@ -18,7 +18,7 @@ include "trace.pxi"
 
 @cython.final
 cdef class Rows:
-    """A square matrix in compressed rows."""
+    """This is a square matrix of rates, in compressed sparse row (CSR) form."""
 
     cdef const int64_t[::1] starts
     cdef const int32_t[::1] columns
@@ -35,11 +35,13 @@ cdef class Rows:
             raise ValueError("these are not the rows of a square matrix")
 
     cdef int require_size(self, Py_ssize_t a, Py_ssize_t b, Py_ssize_t c) except -1:
+        """Raise ValueError unless all three lengths equal the size of the matrix."""
         if not self.n == a == b == c:
             raise ValueError("a vector has the wrong size")
         return 0
 
     def transposed(self):
+        """Return the transpose, as new `Rows`."""
         cdef Py_ssize_t i, j, place
         cdef int64_t[::1] ends = np.zeros(self.n + 1, np.int64)
         for j in range(self.columns.shape[0]):
@@ -55,6 +57,10 @@ cdef class Rows:
         return Rows(*arrays)
 
     def reached_from(self, seeds):
+        """Return a mask of the states that the mask `seeds` leads to, the seeds included.
+
+        Each entry of the matrix leads from its row to its column.
+        """
         result, found = seeds.astype(np.uint8), np.flatnonzero(seeds)
         self.require_size(len(result), self.n, self.n)
         cdef uint8_t[::1] seen = result
@@ -73,9 +79,11 @@ cdef class Rows:
         self, double scale, const double[::1] stays, double[:, ::1] pair, double[::1] total,
         const double[::1] weights, Trace trace=None,
     ):
-        """For each weight, add so much of a vector to `total`, and move it on by one step.
+        """Advance a vector by steps of uniformisation, and add a weighted sum of them to `total`.
 
-        The vector is `pair[0]`. After an even number of steps `pair[1]` is the one before it.
+        For each weight, `total` gains that multiple of the vector `v`, which then becomes
+        `scale * (matrix @ v) + stays * v`. The vector starts in `pair[0]`. After an even number of
+        steps it is there again, and `pair[1]` is the one before it. A `trace` sees each vector.
         """
         self.require_size(stays.shape[0], pair.shape[1] * (pair.shape[0] == 2), total.shape[0])
         if trace is not None:
@@ -106,9 +114,11 @@ cdef class Rows:
         self, const double[::1] scales, double stay, double[::1] change, double[::1] total,
         const double[::1] source=None,
     ):
-        """One of Gauss and Seidel's, on the change that the last made. The first has a source.
+        """Make one damped Gauss-Seidel sweep, on the increment that the last sweep made.
 
-        Returns the least and the greatest ratio of a new change to the old.
+        The new increment replaces `change`, and is added to `total`. Row `i` is scaled by
+        `scales[i]`, and `stay` is the share of the old increment that is kept. Only the first sweep
+        has a `source`. Return the least and the greatest ratio of a new increment to the old.
         """
         self.require_size(scales.shape[0], change.shape[0], total.shape[0])
         cdef bint is_first = source is not None
@@ -131,30 +141,37 @@ cdef class Rows:
         return min(least, greatest), greatest
 
 
-# Arithmetic on numbers that are held as they are, or as their logarithms.
+# These functions do arithmetic on numbers that are held as they are or, `in_logs`, as logarithms.
 
 cdef inline double held(double x, bint in_logs) noexcept nogil:
+    """Return `x` in the form in which it is held: itself, or its logarithm if `in_logs`."""
     return x if not in_logs else log(x) if x > 0 else -INFINITY
 
 
 cdef inline double plus(double a, double b, bint in_logs) noexcept nogil:
+    """Return the sum of two numbers, where all three are logarithms if `in_logs`."""
     if not in_logs:
         return a + b
     return max(a, b) if min(a, b) == -INFINITY else max(a, b) + log1p(exp(-fabs(a - b)))
 
 
 cdef inline double times(double a, double b, bint in_logs) noexcept nogil:
+    """Return the product of two numbers, where all three are logarithms if `in_logs`."""
     return a + b if in_logs else a * b
 
 
 cdef inline double over(double a, double b, bint in_logs) noexcept nogil:
+    """Return `a` divided by `b`, where all three are logarithms if `in_logs`."""
     return a - b if in_logs else a / b
 
 
 cdef inline void add_multiple(
     double *total, double factor, const double *row, Py_ssize_t n, bint in_logs
 ) noexcept nogil:
-    """This is the hot loop. Its plain form stands apart so that the compiler vectorises it."""
+    """Add `factor` times `row` to the `n` values of `total`, all as logarithms if `in_logs`.
+
+    This is the hot loop. Its plain form stands apart so that the compiler vectorises it.
+    """
     cdef Py_ssize_t j
     if in_logs:
         for j in range(n):
@@ -166,10 +183,14 @@ cdef inline void add_multiple(
 
 @cython.final
 cdef class Band:
-    """The elimination of Grassmann, Taksar and Heyman: a pivot is the sum of the rates left.
+    """This factorises a chain's rates by the elimination of Grassmann, Taksar and Heyman (1985).
 
-    States go in the order of `places`. The last `n_hubs` are joined to any; each of the others only
-    to those from its `low` to its `high`. A row holds its band, and then the hubs and the way out.
+    Each pivot is the sum of the rates that are left, so nothing is subtracted. Call `eliminate`
+    until `n_done` is the number of states, and then `solve`.
+
+    States are eliminated in the given `order`. The last `n_hubs` may be joined to any state, and
+    each of the others only to those from its `low` to its `high`. A row holds its band, and in
+    `border` its rates to the hubs and out of the chain. `work` and `size` estimate the cost.
 
     With `in_logs` every number is held as its logarithm, and so is the solution. That is much
     slower, but nothing can underflow or overflow.
@@ -190,7 +211,7 @@ cdef class Band:
         self.rows, self.n, self.n_banded, self.order = rows, rows.n, rows.n - n_hubs, order
         self.places, self.least_pivot = np.argsort(order), INFINITY
         if not np.array_equal(np.sort(order), np.arange(self.n)) or not 0 <= n_hubs <= self.n:
-            raise ValueError("this is no order of the states")
+            raise ValueError("order is not a permutation of the states, or n_hubs is out of range")
         lows = np.minimum(np.arange(self.n), self.n_banded)
         highs = np.minimum(np.arange(self.n), self.n_banded - 1)
         cdef int64_t[::1] low = lows, high = highs
@@ -208,7 +229,10 @@ cdef class Band:
         self.work = (updates[:self.n] - updates[lows]).sum() + (n_hubs + 2.0) * self.size
 
     def eliminate(self, const double[::1] exits, double work):
-        """Go on for about so many operations."""
+        """Continue the elimination for about `work` operations.
+
+        `exits` holds each state's rate of leaving the listed states.
+        """
         self.rows.require_size(exits.shape[0], self.n, self.n)
         if not self.n_done:
             zeros = partial(np.full, fill_value=-np.inf) if self.in_logs else np.zeros
@@ -220,10 +244,11 @@ cdef class Band:
                 self.n_done += 1
 
     cdef inline double *row(self, Py_ssize_t i) noexcept nogil:
-        """Its band, whose first column is `low[i]`."""
+        """Return a pointer to row `i` of the band, whose first column is `low[i]`."""
         return &self.values[self.starts[i]]
 
     cdef double eliminate_row(self, Py_ssize_t i, double exit_rate) noexcept nogil:
+        """Eliminate earlier states from row `i` and divide it by its pivot. Return the work."""
         cdef Py_ssize_t j, k, column, n, low = self.low[i], nb = self.n_banded
         cdef Py_ssize_t width = self.n - nb + 1, state = self.order[i]
         cdef double *row = self.row(i)
@@ -262,9 +287,14 @@ cdef class Band:
         return work + i - low
 
     def solve(self, source, bint forwards):
-        """Forwards, the time spent in each state. Backwards, what is gained from each."""
+        """Solve the factorised system for a right-hand side `source`.
+
+        If `forwards`, the source is a starting law, and the result is the expected time in each
+        state. Otherwise the source is a reward for each unit of time in a state, and the result is
+        the expected total reward from each start.
+        """
         if self.n_done < self.n or len(source) != self.n:
-            raise ValueError("there is nothing to solve")
+            raise ValueError("the elimination is not finished, or the source has the wrong size")
         result = np.array(source, float)[np.asarray(self.order)]
         cdef double[::1] x = result
         cdef Py_ssize_t i
@@ -288,6 +318,7 @@ cdef class Band:
     cdef void spread(
         self, Py_ssize_t i, Py_ssize_t first, Py_ssize_t end, double *x
     ) noexcept nogil:
+        """Add `x[i]` times row `i` of the factors to `x`, in the columns `first` to `end - 1`."""
         cdef Py_ssize_t j = max(first, self.low[i]), n = min(end, self.high[i] + 1) - j
         if n > 0:
             add_multiple(x + j, x[i], self.row(i) + (j - self.low[i]), n, self.in_logs)
@@ -298,6 +329,7 @@ cdef class Band:
     cdef double gather(
         self, Py_ssize_t i, Py_ssize_t first, Py_ssize_t end, const double *x
     ) noexcept nogil:
+        """Return the dot product of `x` and row `i`, over the columns `first` to `end - 1`."""
         cdef Py_ssize_t j
         cdef bint logs = self.in_logs
         cdef double total = held(0, logs)

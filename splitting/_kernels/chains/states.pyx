@@ -1,4 +1,4 @@
-"""The states of a chain that have been found, and the jumps between them.
+"""List the states of a chain as they are found, with the jumps between them.
 
 A state is held as its offset from the start, with each component counted in the greatest common
 divisor of its changes. Its hash is linear in that offset, so a neighbour's takes one addition.
@@ -15,22 +15,24 @@ from splitting._kernels.vectors.splitmix cimport splitmix
 
 import numpy as np
 
+# These are the kinds of state.
 cpdef enum:
-    NEW = 0
+    NEW = 0  # found, but not yet classified
     CUT = 1  # a path goes on from it, but its jumps have not been followed
-    LIVE = 2
-    TARGET = 3
-    STOP = 4
+    LIVE = 2  # its jumps have been followed
+    TARGET = 3  # a path ends there, in the event
+    STOP = 4  # a path ends there, outside the event
 
 
 cdef struct Node:
     uint64_t hash
-    int64_t first  # of its jumps
+    int64_t first  # the index of the state's first jump in `heads` and `rates`
     int32_t n_jumps
     uint8_t kind
 
 
 cdef void *resized(void *memory, size_t size) except NULL:
+    """Return `realloc(memory, size)`, or raise MemoryError."""
     memory = realloc(memory, size)
     if memory == NULL:
         raise MemoryError
@@ -39,10 +41,11 @@ cdef void *resized(void *memory, size_t size) except NULL:
 
 @cython.final
 cdef class States:
-    """The first states are the starts, which must be distinct and lie whole steps apart.
+    """This is a growing hash table of a chain's states, each with an id, a kind and its jumps.
 
-    A start that `is_apart` is never found by a jump. A return to it makes a second state, which
-    `stop` may then end.
+    `changes` has a row for each kind of jump. The first states are the `starts`, which must be
+    distinct and lie whole steps apart. A start that `is_apart` is never found by a jump. A return
+    to it makes a second state, which `stop` may then end.
     """
 
     cdef const int64_t[:, ::1] changes
@@ -90,7 +93,7 @@ cdef class States:
         free(self.rates)
 
     cdef int reserve(self) except -1:
-        """Room to follow the jumps of one state."""
+        """Grow the arrays and the hash table, if need be, to hold one more state's jumps."""
         cdef Py_ssize_t i
         if self.n_jumps + self.m > self.jump_room:
             self.jump_room = 2 * (self.n_jumps + self.m) + 1024
@@ -115,7 +118,7 @@ cdef class States:
             self.table[self.slot_of(self.nodes[i].hash, self.offsets + i * self.d)] = i
 
     cdef inline Py_ssize_t slot_of(self, uint64_t key, const int32_t *offset) noexcept nogil:
-        """That which holds this state, or else the empty one where it belongs."""
+        """Return the table slot of the state with this hash and offset, or its empty slot."""
         cdef uint64_t mixed = key
         cdef Py_ssize_t slot = splitmix(&mixed) & self.mask
         cdef int32_t i = self.table[slot]
@@ -128,7 +131,10 @@ cdef class States:
         return slot
 
     cdef int follow(self, Py_ssize_t i, const double *rates) except -1:
-        """Returns whether it did: a state whose neighbour is out of range stays cut."""
+        """Record the jumps of state `i` at these rates, add any new states, and make it LIVE.
+
+        Return False, and leave its kind unchanged, if a neighbour's offset would overflow.
+        """
         cdef Py_ssize_t j, k, slot, first = self.n_jumps
         cdef int32_t *new
         cdef int64_t value
@@ -155,6 +161,7 @@ cdef class States:
         return True
 
     cdef int require_known(self, const int64_t[::1] ids) except -1:
+        """Raise IndexError unless every id is that of a state that has been found."""
         cdef Py_ssize_t i
         for i in range(ids.shape[0]):
             if not 0 <= ids[i] < self.n:
@@ -162,9 +169,11 @@ cdef class States:
         return 0
 
     cdef inline double component(self, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+        """Return component `k` of state `i`, in the user's units."""
         return self.start[k] + self.units[k] * self.offsets[i * self.d + k]
 
     def points(self, const int64_t[::1] ids):
+        """Return the states with these ids, one a row, in the user's units."""
         self.require_known(ids)
         result = np.empty((ids.shape[0], self.d))
         cdef double[:, ::1] points = result
@@ -175,6 +184,7 @@ cdef class States:
         return result
 
     def of_kind(self, int kind, Py_ssize_t first=0):
+        """Return the ids, from `first` on, of the states of this kind, such as CUT or LIVE."""
         result = np.empty(self.n - first, np.int64)
         cdef int64_t[::1] ids = result
         cdef Py_ssize_t i, n = 0
@@ -184,12 +194,14 @@ cdef class States:
         return result[:n]
 
     def mark(self, const int64_t[::1] ids, const uint8_t[::1] hits, const uint8_t[::1] going):
+        """Classify states: TARGET where `hits`, else CUT where `going`, and otherwise STOP."""
         self.require_known(ids)
         cdef Py_ssize_t i
         for i in range(min(ids.shape[0], hits.shape[0], going.shape[0])):
             self.nodes[ids[i]].kind = TARGET if hits[i] else CUT if going[i] else STOP
 
     def expand(self, const int64_t[::1] ids, const double[:, ::1] rates):
+        """Follow the jumps of those of these states that are CUT, given a row of rates each."""
         self.require_known(ids)
         if (rates.shape[0], rates.shape[1]) != (ids.shape[0], self.m):
             raise ValueError("the rates have the wrong shape")
@@ -199,7 +211,11 @@ cdef class States:
                 self.follow(ids[i], &rates[i, 0])
 
     def expand_guesses(self, const double[:, ::1] points, const double[:, ::1] rates):
-        """Points that paths would go on from, in turn. Returns how many had been reached."""
+        """Expand each of the guessed points that has been found by its turn; return how many.
+
+        Paths must go on from all the points. Expanding one may find the next, so a whole line of
+        states can be listed from one call of the rates.
+        """
         if (points.shape[1], rates.shape[0], rates.shape[1]) != (self.d, points.shape[0], self.m):
             raise ValueError("the rates have the wrong shape")
         cdef int32_t[::1] offset = np.empty(self.d, np.int32)
@@ -218,7 +234,11 @@ cdef class States:
         return n_reached
 
     def expand_compiled(self, Py_ssize_t first, Py_ssize_t most, rates, ends, double bound):
-        """The new states from `first` on, until `most` are known or one gives a bad number."""
+        """Classify and expand the NEW states from id `first` on, by calling compiled functions.
+
+        A state whose coordinate is at least `bound` is a target. This stops once `most` states are
+        known, or at a NaN coordinate or an invalid rate, which leaves that state NEW.
+        """
         cdef Callback field = unwrap(rates), stop = unwrap(ends.stop)
         cdef Aim aim = Aim(unwrap(ends.coordinate), unwrap(ends.target))
         cdef double[::1] point = np.empty(self.d), out = np.empty(self.m)
@@ -248,7 +268,11 @@ cdef class States:
                 self.follow(i, &out[0])
 
     def jumps(self):
-        """The live states' jumps: among them, as rows; then all their rates out, by kind."""
+        """Return the LIVE states' ids, the rates among them, and their total rates by kind.
+
+        The rates among them are the three arrays of compressed sparse rows. The totals have a row
+        for each kind of destination, with NEW counted as CUT, and a column for each live state.
+        """
         live = self.of_kind(LIVE)
         cdef const int64_t[::1] ids = live
         cdef Py_ssize_t i, j, head, n = 0
@@ -274,7 +298,7 @@ cdef class States:
         return live, (arrays[0], arrays[1][:n], arrays[2][:n]), arrays[3]
 
     def inflows(self, const int64_t[::1] ids, const double[::1] times):
-        """The chance of arriving at each state, given the time that is spent in these."""
+        """Return the expected jumps into every state, given the `times` spent in those of `ids`."""
         self.require_known(ids)
         result = np.zeros(self.n)
         cdef double[::1] flows = result

@@ -1,13 +1,15 @@
-# What a solve up to a horizon keeps of each step, to give its answer at earlier times too.
+# This file records each step of a solve up to a horizon, so that the solve can give its answer at
+# earlier times too.
 
 cdef double NEGLIGIBLE = 1e-18  # a share of a sum that no longer changes it
 
 
 @cython.final
 cdef class Trace:
-    """This notes the flows to the target and to the cut at each step, and can mix the steps' laws.
+    """A trace records each step's flows to the target and to the cut (the unlisted states).
 
-    `border` lists the states that have either flow, and `shares` has their two chances in a step.
+    `border` lists the states that have either flow, and `shares` has their two chances in one step.
+    A weighted sum of the steps' distributions is added to `law`.
     """
 
     cdef const int64_t[::1] border
@@ -23,12 +25,16 @@ cdef class Trace:
             raise ValueError("the border does not fit the states")
 
     def prepare(self, const double[::1] weights):
-        """Return room for the next steps' flows. Each step's law is added with its weight."""
+        """Return the array that the next steps' flows will fill, with a row for each weight.
+
+        Each step's distribution will be added to `law` with its weight.
+        """
         flows = np.empty((weights.shape[0], 2))
         self.weights, self.flows = weights, flows
         return flows
 
     cdef inline void note(self, Py_ssize_t k, const double *vector) noexcept nogil:
+        """Record the flows of step `k`, whose distribution is `vector`, and add it to `law`."""
         cdef Py_ssize_t i
         cdef double to_target = 0, to_cut = 0, weight = self.weights[k]
         for i in range(self.border.shape[0]):

@@ -1,3 +1,5 @@
+"""This stub gives the types of `ledger.pyx`, where each name is documented."""
+
 from collections.abc import Mapping
 from typing import Any
 

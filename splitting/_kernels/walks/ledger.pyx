@@ -1,4 +1,9 @@
-"""The ledger: a queue of walks that hands each draw to whichever walk is lowest."""
+"""The ledger hands each draw to whichever walk is lowest, and counts the walks' steps.
+
+The *level* is the lowest walk's score. A walk *stays* at a score until a higher draw lifts it. Its
+arrival is one *visit*, and for non-strict walks so is each draw that ties with it. Each visit has a
+uniform random *tag*, and is a *record* if its tag is the highest of that stay so far.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, sqrt
@@ -21,21 +26,22 @@ N_TRACED_WALKS = TRACED
 
 
 cdef struct Tally:
-    # The lowest walk's stay at the lowest level. It is served until it leaves.
+    # These describe the present stay of the lowest walk, which gets all the draws until it leaves.
     int64_t stay_visits
     int64_t stay_records
     uint64_t best_tag
-    # The stays already ended at that level.
+    # These sum the stays that have ended at the present level.
     int64_t visits
     int64_t visitors
     int64_t records
-    # The whole run.
+    # These belong to the whole run.
     int64_t idle_draws
     uint64_t tag_stream
     double depth
 
 
 def _enlarged(array, size):
+    """Return a new array of `size` rows that begins with the rows of `array`."""
     larger = np.empty((size, *array.shape[1:]), array.dtype)
     larger[:len(array)] = array
     return larger
@@ -43,6 +49,12 @@ def _enlarged(array, size):
 
 @cython.final
 cdef class Ledger:
+    """A ledger tracks every walk's score, and the counts at each level that all have left.
+
+    `strict` walks ignore a draw that ties with their score. Make a ledger with `start`, or from
+    what `state` returned.
+    """
+
     cdef bint strict
     cdef double lone_step, paired_step  # the depths of levels with one visit and with two
     cdef Tally tally
@@ -59,7 +71,6 @@ cdef class Ledger:
     cdef double[:, ::1] stays
 
     def __init__(self, bint strict, state):
-        # The state comes from `start` or `state`.
         self.strict = strict
         self.tally = state["tally"]
         self.queue = state["queue"]
@@ -91,6 +102,7 @@ cdef class Ledger:
 
     @staticmethod
     def start(bint strict, scores, uint64_t seed):
+        """Return a new ledger with one walk at each of these scores. `seed` is for the tags."""
         walks = np.zeros(len(scores), WALK)
         walks["score"], walks["number"] = scores, np.arange(len(scores))
         cdef uint64_t first_tag = splitmix(&seed)
@@ -107,7 +119,10 @@ cdef class Ledger:
         })
 
     def state(self):
-        """Views of the arrays. Those by level and by stay only ever grow at the end."""
+        """Return all that is needed to rebuild the ledger, with its arrays as views.
+
+        The arrays by level and by stay only ever grow at the end.
+        """
         return {
             "tally": self.tally,
             "queue": self.queue,
@@ -122,21 +137,21 @@ cdef class Ledger:
 
     @property
     def level(self):
-        """The lowest walk's score."""
+        """Return the lowest walk's score."""
         return self.walks[lowest(&self.queue, &self.walks[0])].score
 
     @property
     def depth(self):
-        """Minus the logarithm of the estimate of P[X >= level]."""
+        """Return -log of the estimate of P[X >= level]."""
         return self.tally.depth
 
     @property
     def idle_draws(self):
-        """Draws since a walk last moved up."""
+        """Return the number of draws since a walk last moved up."""
         return self.tally.idle_draws
 
     def steps(self):
-        """Each walk's non-strict, strict and pure Poisson counts."""
+        """Return a row for each walk: its non-strict, strict and pure Poisson counts of steps."""
         result = np.empty((self.walks.shape[0], 3), np.int64)
         cdef int64_t[:, ::1] steps = result
         cdef int32_t[::1] lifts = np.zeros(self.walks.shape[0], np.int32)
@@ -150,12 +165,12 @@ cdef class Ledger:
         return result
 
     def census(self):
-        """How many walks wait at the level, and how many visits it has had so far."""
+        """Return how many walks wait at the level, and how many visits it has had so far."""
         cdef Py_ssize_t waiting = count_lowest(&self.queue, &self.walks[0])
         return waiting, self.tally.visits + self.tally.stay_visits + waiting - 1
 
     def draws_needed(self):
-        """About as many as will lift all the walks that wait at the level."""
+        """Return about how many draws it will take to lift all the walks that wait at the level."""
         cdef double waiting = count_lowest(&self.queue, &self.walks[0])
         if self.strict:
             return waiting
@@ -164,7 +179,10 @@ cdef class Ledger:
         return (waiting + sqrt(waiting)) * (passed + visits) / passed
 
     def hand_out(self, scores, double bound):
-        """Use scores in order until the lowest walk is at `bound`; return how many were used."""
+        """Give the scores, in order, to whichever walk is lowest; return how many were used.
+
+        A score under that walk's is dropped. This stops early once the level reaches `bound`.
+        """
         cdef Py_ssize_t n = len(scores)
         cdef const double *draws = doubles(scores, n, False)
         self.reserve(n)
@@ -201,6 +219,7 @@ cdef class Ledger:
         return used
 
     cdef int reserve(self, Py_ssize_t n_draws) except -1:
+        """Grow the arrays by level and by stay, if need be, to hold `n_draws` more rows."""
         cdef Py_ssize_t size = self.n_levels + n_draws
         if size > self.levels.shape[0]:
             self.levels = _enlarged(self.levels.base[:self.n_levels], 2 * size)
@@ -213,6 +232,7 @@ cdef class Ledger:
         return 0
 
     cdef inline void end_stay(self, Tally *tally, Py_ssize_t walk, double level) noexcept nogil:
+        """Count the stay of a walk that is leaving `level`, and begin the next walk's stay."""
         if tally.stay_visits > 1:
             self.repeats[walk, 0] += tally.stay_visits - 1
             self.repeats[walk, 1] += tally.stay_records - 1
@@ -230,6 +250,7 @@ cdef class Ledger:
         tally.idle_draws = 0
 
     cdef inline void close_level(self, Tally *tally, double level) noexcept nogil:
+        """Store the counts of a level that the last walk has left, and add to the depth."""
         cdef double n_walks = self.walks.shape[0]
         self.levels[self.n_levels] = level
         self.visits[self.n_levels] = tally.visits

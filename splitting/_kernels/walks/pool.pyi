@@ -1,3 +1,5 @@
+"""This stub gives the types of `pool.pyx`, where each name is documented."""
+
 from splitting._basics.types import Array, Floats, State
 
 class Pool:

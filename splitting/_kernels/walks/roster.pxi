@@ -1,8 +1,10 @@
-# The pool's index: each state's score and family, the queue of donors, and the genealogy.
+# This file indexes the pool: each state's score and family, the queue of donors, and the genealogy.
+# A family is the states that descend from one first draw. `docs/method.md` defines the symbols P_e,
+# K_e, Z_e and V under "The interval".
 #
-# Entries from `head` on are the queue. Donors leave its front and their draws join its back, so
-# on an atom each state gives one draw and the draws form long chains. Entries before `head` have
-# served; they count again when the level rises.
+# Entries from `head` on are the queue. Donors leave its front and their draws join its back, so on
+# an atom each state gives one draw, and the draws form long chains. Entries before `head` have
+# served as donors; they count again when the level rises.
 
 cdef packed struct Entry:
     double score
@@ -14,6 +16,7 @@ ENTRY = np.dtype([("score", np.float64), ("family", np.int32), ("slot", np.int32
 
 
 cdef dict first_roster(scores, uint64_t seed):
+    """Return the state of a new `Roster`, with one queued entry and one family for each score."""
     entries = np.empty(len(scores), ENTRY)
     entries["score"] = scores
     entries["family"] = entries["slot"] = np.arange(len(scores))
@@ -29,6 +32,8 @@ cdef dict first_roster(scores, uint64_t seed):
 
 @cython.final
 cdef class Roster:
+    """A roster is the pool's index. Its argument comes from `first_roster`, or from `state`."""
+
     cdef Entry[::1] entries
     cdef Py_ssize_t size
     cdef Py_ssize_t head
@@ -36,11 +41,11 @@ cdef class Roster:
     cdef int64_t[::1] seen  # states of each family at or above the level, dropped ones too (P_e)
     cdef int64_t[::1] kept  # scratch (K_e)
     cdef double[::1] influence  # Z_e
-    cdef Py_ssize_t n_families  # that live on; they are renumbered as others die out
-    cdef double baseline  # V_0, less the Z_e squared of the families that have died out
+    cdef Py_ssize_t n_families  # the surviving families, which are renumbered as others die out
+    # V, less the Z_e squared of the families that have died out
+    cdef double baseline
 
     def __init__(self, state):
-        # The state comes from `first_roster` or `state`.
         self.entries = np.array(state["entries"])
         self.size = self.entries.shape[0]
         self.head = state["head"]
@@ -60,6 +65,7 @@ cdef class Roster:
             raise ValueError("the pool's arrays do not fit together")
 
     def state(self):
+        """Return all that is needed to rebuild the roster, with its arrays as views."""
         return {
             "entries": self.entries.base[:self.size],
             "head": self.head,
@@ -70,7 +76,7 @@ cdef class Roster:
         }
 
     cdef int next_donors(self, Py_ssize_t n, Py_ssize_t *slots, double *scores) except -1:
-        """Write out the front of the queue, going round again if it is too short."""
+        """Write the slots and scores of the first `n` in the queue, cycling if it is shorter."""
         cdef Py_ssize_t i, donor = self.head
         if self.head == self.size:
             raise ValueError("there are no donors")
@@ -81,7 +87,7 @@ cdef class Roster:
         return 0
 
     cdef int admit(self, Py_ssize_t n, const double *scores, Py_ssize_t first_slot) except -1:
-        """Queue the draws that were made from `next_donors`."""
+        """Queue `n` draws that were made from `next_donors`, and stored from `first_slot` on."""
         cdef Py_ssize_t i, donor = self.head
         cdef int32_t family
         if self.head == self.size:
@@ -100,9 +106,10 @@ cdef class Roster:
         return 0
 
     cdef void compact(self, double level, Py_ssize_t *slots) noexcept:
-        """Forget served entries that the next level will not keep, and renumber the slots.
+        """Forget the served entries that are not above `level`, and renumber the slots from 0.
 
-        Writes the survivors' former slots. Order is kept, so this never changes a result.
+        The survivors' former slots are written to `slots`. The order is kept, so this never changes
+        a result.
         """
         cdef Py_ssize_t i, size = 0, queued = self.size - self.head
         cdef Entry entry
@@ -116,11 +123,14 @@ cdef class Roster:
         self.head = size - queued
 
     cdef tuple rise(self, double level):
-        """Keep the entries at or above `level`, all queued in random order."""
+        """Keep the entries at or above `level`, and queue them all in random order.
+
+        Return the excess variance and the effective number of families, as `weigh_families` does.
+        """
         diagnosis = self.weigh_families(level, True)
         cdef Py_ssize_t i, other, size = 0
         cdef Entry entry
-        # In locals, or each store would make the compiler read them again.
+        # These are copied to locals, or the compiler would read them again after each store.
         cdef Entry *entries = &self.entries[0]
         cdef const int64_t *numbers = &self.kept[0]
         cdef uint64_t stream = self.stream
@@ -141,9 +151,10 @@ cdef class Roster:
         return diagnosis
 
     cdef tuple weigh_families(self, double level, bint commit):
-        """The excess variance and the effective number of families, at this level.
+        """Return the excess variance of log p, and the effective number of families, at `level`.
 
-        With `commit`, this leaves each surviving family's new number in `kept`.
+        With `commit`, the genealogy is updated for the rise to that level, and each surviving
+        family's new number is left in `kept`.
         """
         cdef Py_ssize_t i, n_living = 0
         cdef int64_t kept, n_seen = 0, n_kept = 0

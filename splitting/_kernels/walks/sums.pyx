@@ -1,10 +1,13 @@
-"""An estimator's running sums over the levels."""
+"""Accumulate an estimator's terms over the levels."""
 
 from libc.stdint cimport int64_t
 
 
 def running_sums(const double[:, ::1] terms, const int64_t[::1] picks, double[:, ::1] sums):
-    """Make column `k` of `sums` the total of the columns `picks[:k]` of `terms`."""
+    """Fill column `k` of `sums` with the total of the columns `picks[:k]` of `terms`.
+
+    The three rows of both arrays are an estimator's depth (-log p), variance and bias.
+    """
     cdef Py_ssize_t i, pick
     cdef double depth = 0, variance = 0, bias = 0
     if terms.shape[0] != 3 or sums.shape[0] != 3 or sums.shape[1] != picks.shape[0] + 1:

@@ -1,5 +1,6 @@
-# A priority queue of walks, whose scores only rise. One heap of them all would miss the cache at
-# every step, so only the lowest eighth, the walks at or under `cut`, is kept in order:
+# This file is a priority queue of walks, whose scores only rise. One heap of them all would miss
+# the cache at every step, so only about the lowest eighth, the walks at or under `cut`, is kept in
+# order. The array of walks has three parts:
 #
 #     [0, n_late)     a heap of the walks that moved but stayed at or under the cut
 #     [next, end)     the others at or under the cut, sorted
@@ -22,18 +23,21 @@ cdef struct Queue:
 cdef enum:
     MAX_BUCKET_BITS = 10
     SPARSITY = 4  # buckets for each walk, so that few are left out of order
-    FEW = 16  # left to insertion sort
+    FEW = 16  # a bucket of up to this many walks is left to insertion sort
 
 
 cdef inline uint64_t rank_of(double score) noexcept nogil:
-    """An integer that is ordered as the score is."""
+    """Return an unsigned integer that sorts in the same order as the score."""
     cdef uint64_t bits
     memcpy(&bits, &score, 8)
     return bits ^ ((0 - (bits >> 63)) | (<uint64_t>1 << 63))
 
 
 cdef void sort_roughly(Walk *walks, Walk *scratch, Py_ssize_t n) noexcept nogil:
-    """A radix sort from the top digit, which stops at buckets of a few walks."""
+    """Sort `n` walks by score, except within buckets of a few, by a top-down radix sort.
+
+    `scratch` must have room for `n` walks.
+    """
     cdef uint64_t low = rank_of(walks[0].score), high = low
     cdef int32_t[(1 << MAX_BUCKET_BITS) + 1] ends
     cdef Py_ssize_t i, bucket, first = 0, fullest = 0
@@ -68,7 +72,10 @@ cdef void sort_roughly(Walk *walks, Walk *scratch, Py_ssize_t n) noexcept nogil:
 
 
 cdef void refill(Queue *queue, Walk *walks, Walk *scratch, Py_ssize_t n) noexcept nogil:
-    """Cut at the fourth lowest of 32 walks, and sort those at or under it."""
+    """Refill an empty queue: move about the lowest eighth of the walks to the front, sorted.
+
+    The new cut is the fourth lowest score among 32 evenly spaced walks.
+    """
     cdef double[4] least
     cdef double score
     cdef Walk walk
@@ -78,7 +85,8 @@ cdef void refill(Queue *queue, Walk *walks, Walk *scratch, Py_ssize_t n) noexcep
         score = walks[<int64_t>i * n // 32].score
         for j in range(4):
             least[j], score = min(least[j], score), max(least[j], score)
-    # List them first: swapping as they are found would wait on each store.
+    # The walks under the cut are listed first, since swapping each as it is found would wait on
+    # each store.
     cdef int32_t *places = <int32_t *>scratch
     cdef double cut = least[3]
     for i in range(n):
@@ -100,12 +108,14 @@ cdef void refill(Queue *queue, Walk *walks, Walk *scratch, Py_ssize_t n) noexcep
 
 
 cdef inline Py_ssize_t lowest(const Queue *queue, const Walk *walks) noexcept nogil:
+    """Return the index in `walks` of the walk with the lowest score."""
     if queue.n_late and (queue.next == queue.end or walks[0].score < walks[queue.next].score):
         return 0
     return queue.next
 
 
 cdef inline void sift_down(Walk *heap, Py_ssize_t size, Walk walk) noexcept nogil:
+    """Replace the root of a min-heap of `size` walks by `walk`, and restore the heap's order."""
     cdef Py_ssize_t node = 0, child = 1
     while child < size:
         child += heap[min(child + 1, size - 1)].score < heap[child].score
@@ -117,7 +127,10 @@ cdef inline void sift_down(Walk *heap, Py_ssize_t size, Walk walk) noexcept nogi
 
 
 cdef inline void lift(Queue *queue, Walk *walks, Py_ssize_t place, double score) noexcept nogil:
-    """Raise the walk at `place`, the lowest. The queue may then need a `refill`."""
+    """Raise the lowest walk, which is at index `place`, to `score`.
+
+    The queue may then need a `refill`.
+    """
     cdef Walk walk = Walk(score, walks[place].number, walks[place].lifts + 1)
     cdef Py_ssize_t node = queue.n_late
     if place < queue.n_late:
@@ -143,6 +156,7 @@ cdef inline void lift(Queue *queue, Walk *walks, Py_ssize_t place, double score)
 cdef Py_ssize_t count_in_heap(
     const Walk *heap, Py_ssize_t size, Py_ssize_t node, double level
 ) noexcept nogil:
+    """Count the walks under a heap's `node`, itself included, that are at the lowest `level`."""
     if node >= size or heap[node].score != level:
         return 0
     return 1 + (
@@ -152,6 +166,7 @@ cdef Py_ssize_t count_in_heap(
 
 
 cdef Py_ssize_t count_lowest(const Queue *queue, const Walk *walks) noexcept nogil:
+    """Return how many walks share the lowest score."""
     cdef double level = walks[lowest(queue, walks)].score
     cdef Py_ssize_t past = queue.next
     while past < queue.end and walks[past].score == level:
