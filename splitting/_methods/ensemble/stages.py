@@ -42,6 +42,9 @@ _SIZE_MARGIN = 1.5
 _MOST_GROWTH = 4  # of the number of populations, where a pilot has underrated their variance
 _LEAST_WORK = 5e7  # in which a pilot can find anything
 _CHECK_SHARE, _CHAIN_CHECK = 0.4, 1e9  # of the walks' work; and the least for a `JumpModel`
+# The least for a model of formulas, whose walks are too quick for any share of their work to pay
+# for a check. The ensemble does this much of it in the time of the chains' least.
+_FORMULAS_CHECK = 2.5e9
 _PILOTS_SHARE, _CHECK_SIZE = 0.7, 0.25  # of a check's work; and its most, of the usual size
 
 
@@ -163,6 +166,8 @@ def small_stages(
     if isinstance(model, JumpModel) or not model.motion().start.fixed:
         # The walks too easily miss a rare jump, or the tail of the start.
         work = max(work, _CHAIN_CHECK)
+    if (compiled := model.motion().dynamics.compiled) and compiled.is_of_formulas:
+        work = max(work, _FORMULAS_CHECK)
     if work < _LEAST_WORK:
         return None
     size = math.ceil(USUAL_SIZE * min(_CHECK_SIZE, (1 - _PILOTS_SHARE) * work / USUAL_WORK))

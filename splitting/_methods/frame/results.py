@@ -31,6 +31,8 @@ class SmallRun(NamedTuple):
     """Whether the budget held it back."""
     scores: Floats | None = None
     """Of states that follow the law given the event, negated for a lower tail."""
+    is_conclusive: bool = False
+    """Whether its method cannot be misled, so that no other check need follow."""
 
 
 class CrossCheck(NamedTuple):

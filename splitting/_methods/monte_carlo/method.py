@@ -16,6 +16,7 @@ from splitting._methods.frame import (
     Method,
     Probability,
     Runs,
+    SmallRun,
     Trial,
     affordable_evaluations,
     replicated,
@@ -24,12 +25,16 @@ from splitting._methods.frame import (
 from splitting._methods.monte_carlo.run import MonteCarlo
 from splitting._methods.monte_carlo.run import MonteCarloDetails as MonteCarloDetails
 from splitting._methods.monte_carlo.timed import TimedDetails, TimedMonteCarlo
+from splitting._models.paths.jump import JumpModel
 from splitting._runtime.session import Session
 from splitting._runtime.stage import Stage
 
 _USUAL_RTOL = 0.05  # about what the default walks give on a common event
 _FEWEST_HITS = 10  # in the pilot. With fewer the event is rare, and the pilot cannot size a run.
 _MARGIN, _SIGMAS = 1.1, 2.5  # on the draws: for the exact interval, and for the pilot's own error
+# A check aims at these hits, with which it sees a result that is a third too low. It may take this
+# work, or as much as the result took.
+_CHECK_HITS, _CHECK_WORK = 100, 5e8
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,24 @@ class PlainDraws(Method):
         if not isinstance(details := estimate.details, TimedDetails):
             return estimate
         return replace(estimate, details=replace(details, n_served=session.workspace["n_served"]))
+
+    def can_check(self, question: Probability) -> bool:
+        """Return whether the model is a chain, whose check by the ensemble is slow on long paths."""
+        return isinstance(question.model, JumpModel)
+
+    def check(
+        self, question: Probability, log_expected: float, session: Session, stage: str
+    ) -> SmallRun | None:
+        """Count the hits of plain paths, if the event is common enough for them to be cheap."""
+        # Each walk began with a plain path, so this is more than one such path takes.
+        each = max(self.least_draw_cost, session.work / question.n_walks)
+        most = min(max(_CHECK_WORK, session.work) / each, session.evaluations_to_plan)
+        if most * math.exp(log_expected) < _CHECK_HITS:
+            return None
+        n, own = math.ceil(_CHECK_HITS / math.exp(log_expected)), f"{stage}, by plain draws"
+        start = partial(MonteCarlo, question.model, question.threshold, n)
+        [(run, ending)] = session.run(Stage(own, "cross-check"), start)
+        return SmallRun(run.estimate(ending), is_conclusive=True)
 
 
 def _n_draws(question: Probability, session: Session, p: float) -> float:

@@ -72,7 +72,6 @@ METHODS: tuple[Method, ...] = (
 )
 """Those that a user can name. Of two with one name, the first that applies is meant."""
 NAMES = ("auto", *dict.fromkeys(method.name for method in METHODS))
-_CHECKERS = Tempering(), Missions(), Ensemble(), Replay(_on_noise)
 _FOR_P_VALUES = (
     *(permutations.Enumeration(), permutations.MostExtreme(), permutations.PlainResamples()),
     *(permutations.WalksOnArrangements(is_patient=False), permutations.Tables()),
@@ -92,6 +91,8 @@ _REPLAY_PRICE = 1e10  # it is seldom the cheaper route, so it enters when the ot
 _PLAIN_PATHS, _PLAIN_TURN, _LEAST_PATH_WORK = 512, 3e7, 300
 _OLD_TURNS = 300  # for a method that an earlier release began: it gave way only after about so many
 _FEW_EVALUATIONS = 3000  # too few for any method but the surrogate
+_CHECKERS = Tempering(), Missions(), Ensemble(), Replay(_on_noise)
+_PLAIN_FOR_PATHS = PlainDraws(_PLAIN_PATHS, _LEAST_PATH_WORK)
 
 
 def answer(question: Question, choice: Method | None, session: Session) -> Any:
@@ -99,7 +100,8 @@ def answer(question: Question, choice: Method | None, session: Session) -> Any:
     rows = _by_default(question, session) if choice is None else _by_name(question, choice)
     candidates = _resumed([row for row in rows if _suits(row.method, question)], question, session)
     is_path = isinstance(question.model, PathModel)
-    checkers = (*_CHECKERS, *[Walks()] * isinstance(question.model, SimulationModel))
+    is_simulator = isinstance(question.model, SimulationModel)
+    checkers = (_PLAIN_FOR_PATHS, *_CHECKERS, *[Walks()] * is_simulator)
     result, tried = race(question, candidates, checkers, session, counts_work=is_path)
     if not (core := core_of(result)).warnings:
         return result
@@ -186,8 +188,9 @@ def _for_paths(question: Probability, session: Session) -> Iterator[Candidate]:
     )
     can_miss = ends.stop is not None or min(ends.horizon, -ends.lower) < math.inf
     if can_miss and _is_plain(question, session) and ends.home is None:
-        plain = PlainDraws(_PLAIN_PATHS, _LEAST_PATH_WORK)
-        yield Candidate(plain, _PLAIN_TURN, _PLAIN_TURN, 10, is_guarded=True, is_quiet=True)
+        yield Candidate(
+            _PLAIN_FOR_PATHS, _PLAIN_TURN, _PLAIN_TURN, 10, is_guarded=True, is_quiet=True
+        )
     yield Candidate(Missions(), _PATH_TURN, _PATH_TURN, patience=0, is_quiet=True)
     yield Candidate(Drifting(), _PATH_TURN, _PATH_TURN, patience=0, is_quiet=True, is_final=True)
     yield Candidate(Ensemble(), _PATH_TURN, _PATH_TURN, is_guarded=has_walks, is_checked=True)

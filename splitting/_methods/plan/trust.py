@@ -92,7 +92,7 @@ def cross_check(entry: Entry, checkers: Sequence[Method]) -> Method | None:
 def _checks(
     entry: Entry, claim: Claim, checkers: Sequence[Method]
 ) -> Iterator[tuple[Method, CrossCheck]]:
-    """Yield one check by each other method that can make one, until the claim is contradicted."""
+    """Yield one check by each other method that can make one, until one settles the claim."""
     names = {entry.method.name}
     for checker in checkers:
         if checker.name in names or not checker.can_check(claim.question):
@@ -100,7 +100,7 @@ def _checks(
         if run := checker.check(claim.question, claim.log_probability, entry.account, claim.stage):
             names.add(checker.name)
             yield checker, (check := _judged(claim, run, checker.name, entry.method.name))
-            if check.verdict == "contradicted":
+            if check.verdict == "contradicted" or run.is_conclusive:
                 return
 
 

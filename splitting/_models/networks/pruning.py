@@ -66,6 +66,5 @@ def with_values(
         replace(each, trigger=new[each.trigger], assignments=renewed(each.assignments))
         for each in network.events
     )
-    return Network(network.start, reactions, renewed(network.shown), events), [
-        new[r] for r in roots
-    ]
+    changed = Network(network.start, reactions, renewed(network.shown), events)
+    return changed, [new[root] for root in roots]

@@ -1,6 +1,6 @@
 """From an SBML or Antimony file to libsbml's document.
 
-The file first goes through Python's own XML parser. That reads any declared encoding, holds the
+The file first goes through Python's own XML parser. That holds the
 file to limits that keep libsbml quick and within its stack, and refuses entities, so that libsbml
 gets only the core of the model, as plain UTF-8.
 """
@@ -17,6 +17,7 @@ from itertools import accumulate
 from typing import Any
 from xml.parsers import expat
 from xml.sax.saxutils import XMLGenerator
+from xml.sax.xmlreader import AttributesImpl
 
 from splitting._basics.warnings import shortened
 from splitting._runtime.archive import FilePath
@@ -30,6 +31,20 @@ _HARMLESS = "listOfPorts", "listOfModelDefinitions", "listOfUncertainties"
 _COMMENTS = "notes", "annotation", "annotation-xml", "message"
 _RANDOM = "http://sbml.org/annotations/distribution"
 _ONLY_IN_LEVEL_3 = "localParameter", "priority"
+_COUNTED = (
+    *("species", "parameter", "localParameter", "reaction", "speciesReference", "kineticLaw"),
+    *("assignmentRule", "rateRule", "algebraicRule", "initialAssignment", "stoichiometryMath"),
+    *("event", "eventAssignment", "trigger", "delay", "priority"),
+)
+_MARKS = {  # those of UTF-32 come first, since one of them begins as one of UTF-16 does
+    **dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    **dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    codecs.BOM_UTF8: "utf-8-sig",
+    b"<\0": "utf-16-le",
+    b"\0<": "utf-16-be",
+}
+# A declaration that can be read as ASCII is not in UTF-16 or UTF-32, whatever it says.
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf-?(?:16|32)))([\w.-]+)""")
 
 
 def library(name: str) -> Any:
@@ -45,11 +60,10 @@ def library(name: str) -> Any:
 
 def read_document(path: FilePath) -> tuple[Any, set[str]]:
     """Return libsbml's document, and the ids of the functions that stand for random draws."""
-    libsbml, data = library("libsbml"), _contents(path)
-    name = os.fsdecode(path)
-    if name.lower().removesuffix(".gz").endswith((".ant", ".antimony")):
-        data = _from_antimony(data).encode()
-    core = _Core(data)
+    libsbml, text = library("libsbml"), _decoded(_contents(path))
+    if os.fsdecode(path).lower().removesuffix(".gz").endswith((".ant", ".antimony")):
+        text = _from_antimony(text)
+    core = _Core(text)
     document = libsbml.readSBMLFromString(core.text)
     errors = [document.getError(i) for i in range(document.getNumErrors())]
     if document.getModel() is None:
@@ -62,20 +76,6 @@ def read_document(path: FilePath) -> tuple[Any, set[str]]:
             level = f"Level {document.getLevel()} Version {document.getVersion()}"
             raise ValueError(f"libsbml could not read its <{element}> elements, as SBML {level}")
     return document, core.random_functions
-
-
-_COUNTED = (
-    *("species", "parameter", "localParameter", "reaction", "speciesReference", "kineticLaw"),
-    *(
-        "assignmentRule",
-        "rateRule",
-        "algebraicRule",
-        "initialAssignment",
-        "event",
-        "eventAssignment",
-    ),
-    *("trigger", "delay", "priority", "stoichiometryMath"),
-)
 
 
 def _elements(model: Any) -> list[Any]:
@@ -94,21 +94,24 @@ def _contents(path: FilePath) -> bytes:
     return data
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    """Return the encoding that a byte-order mark shows. An editor may not have declared it."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    return "utf-8-sig" if data.startswith(codecs.BOM_UTF8) else None
+def _decoded(data: bytes) -> str:
+    """Return a file's text, by its byte-order mark or else by the encoding that it declares.
+
+    Identifiers and formulas are ASCII, so a wrong declaration can spoil only comments and titles.
+    """
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    declared = _DECLARATION.match(data)
+    encoding = marked or (declared[1].decode() if declared else "utf-8")
+    try:
+        return io.TextIOWrapper(io.BytesIO(data), encoding, "replace").read()
+    except (LookupError, UnicodeError):
+        raise ValueError(f"it declares the unknown encoding {shortened(encoding)!r}") from None
 
 
-def _from_antimony(data: bytes) -> str:
+def _from_antimony(text: str) -> str:
     antimony = library("antimony")
-    # Only comments and display names can hold letters that another encoding would change.
-    text = io.TextIOWrapper(io.BytesIO(data), _marked_encoding(data) or "utf-8", "replace").read()
-    if (
-        max(accumulate({"(": 1, ")": -1}[c] for c in re.findall("[()]", text)), default=0)
-        > MOST_DEPTH
-    ):
+    depths = accumulate(1 if each == "(" else -1 for each in re.findall("[()]", text))
+    if max(depths, default=0) > MOST_DEPTH:
         raise ValueError(f"its brackets are nested deeper than the limit of {MOST_DEPTH}")
     if max(len(re.findall(r"[-+*/^]", line)) for line in text.split("\n")) > MOST_TERMS:
         raise ValueError(f"one of its lines has more than the limit of {MOST_TERMS:,} terms")
@@ -129,7 +132,7 @@ def _from_antimony(data: bytes) -> str:
 class _Core:
     """This copies the elements of SBML's core and of MathML, and checks all that it leaves out."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, text: str) -> None:
         self.counts, self.random_functions = Counter[str](), set[str]()
         self._body = io.StringIO()
         self._writer = XMLGenerator(self._body, short_empty_elements=True)
@@ -140,10 +143,9 @@ class _Core:
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler, parser.EntityDeclHandler = self._characters, _refuse_entity
         parser.buffer_text = True
-        encoding = _marked_encoding(data)
         try:
-            parser.Parse((data.decode(encoding) if encoding else data).lstrip(), True)
-        except (expat.ExpatError, LookupError, UnicodeError) as error:
+            parser.Parse(text.lstrip(), True)
+        except (expat.ExpatError, UnicodeError) as error:
             raise ValueError(
                 f"it is not an SBML file, since it is not well-formed XML ({error}). An Antimony "
                 "file needs the ending .ant."
@@ -191,7 +193,8 @@ class _Core:
                 attributes.get("id", "") if name == "functionDefinition" else self._function
             )
             own = {key: value for key, value in attributes.items() if " " not in key}
-            self._writer.startElement(name, own | ({"xmlns": _MATHML} if name == "math" else {}))  # type: ignore[arg-type]
+            own |= {"xmlns": _MATHML} if name == "math" else {}
+            self._writer.startElement(name, AttributesImpl(own))
 
     def _is_kept(self, namespace: str, name: str) -> bool:
         if namespace in (self._root[0], _MATHML) or _CORE.fullmatch(namespace):

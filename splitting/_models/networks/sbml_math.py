@@ -25,9 +25,8 @@ from splitting._models.expressions.tree import (
 )
 from splitting._models.networks.sbml_file import library
 
-_MOST_PARTS = (
-    1_000_000  # in all of a model's formulas. Nested functions can double them at each call.
-)
+# In all of a model's formulas. Nested functions can double them at each call.
+_MOST_PARTS = 1_000_000
 _AVOGADRO = 6.02214179e23  # as Level 3 defines it
 _Build = Callable[..., Expression]
 

@@ -43,6 +43,7 @@ class Compiled(NamedTuple):
     """A number of steps that surely takes that kernel well under a second."""
     sde: CompiledSde | None = None
     step_work: float = COMPILED_STEP
+    is_of_formulas: bool = False
 
     def step(self, points: Array, ends: Ends, rng: np.random.Generator) -> Floats:
         """Take one step in the kernel, and leave it to the caller to judge the result."""

@@ -135,7 +135,7 @@ def _euler(
         noise = partial(_shaped, varying, shape)
     sde = CompiledSde(drift, varying, matrix, is_diagonal, dt)
     work = lanes_work(len(drift.program.codes), n_normals=d if is_diagonal else n_columns)
-    parts = Compiled(partial(_kernel, sde, formulas), _FIRST_BUDGET, sde, work)
+    parts = Compiled(partial(_kernel, sde, formulas), _FIRST_BUDGET, sde, work, is_of_formulas=True)
     return Euler(drift.values, noise, dt, starts, parts)
 
 

@@ -63,7 +63,7 @@ class Jumps(Dynamics):
             work: float = COMPILED_STEP
             if chain.formulas is not None:
                 work = lanes_work(len(chain.function.program.codes), n_rates=len(chain.changes))
-            self.compiled = Compiled(kernel, _FIRST_BUDGET, step_work=work)
+            self.compiled = Compiled(kernel, _FIRST_BUDGET, None, work, chain.formulas is not None)
             self.n_temporaries = 0
 
     def clock_at(self, times: Floats) -> Floats:
