@@ -99,3 +99,17 @@ AS_FORMULAS = {
         *(maier_stein, ou_long, rotated_well_12d),
     )
 }
+
+
+def double_well(a=0.6, b=0.3, beta=10, dt=1):
+    """Return the diffusion of `sp.DoubleWellModel`."""
+    return sp.DiffusionModel.from_formulas(
+        {"x": "x * (1 - x**2 - a * y**2)", "y": "y * (b * (1 - y**2) - a * x**2)"},
+        math.sqrt(2 / beta),
+        {"x": -0.9, "y": 0},
+        {"a": a, "b": b},
+        dt=dt,
+        coordinate="(1 + x) / 2",
+        lower=0,
+        upper=1,
+    )

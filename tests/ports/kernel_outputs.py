@@ -261,6 +261,23 @@ def is_empty(x):
     return x[0] + x[1] == 0
 
 
+def network():
+    reactions = {"-> A": "exp(-A / 9) * (1 + (t > 2))", "A -> B": "A ** 0.9", "B ->": "2.3"}
+    return sp.JumpModel.from_reactions(reactions, {"A": 1, "B": 1}, target="B >= 6", horizon=9)
+
+
+def plain_network():
+    reactions = {"-> A": "0.7 * (A < 12)", "A -> B": "0.9 * A", "B ->": "2.3"}
+    start = {"A": 1, "B": 1}
+    return sp.JumpModel.from_reactions(reactions, start, target="B >= 6", stop="A + B == 0")
+
+
+def formula_diffusion():
+    drift, noise = {"x": "0.3 * y - x", "y": "-y**3 - 0.1"}, {"x": 0.5, "y": "log(2 + x * x)"}
+    ends = {"target": "y >= 1", "stop": "y <= 0"}
+    return sp.DiffusionModel.from_formulas(drift, noise, {"x": 0.1, "y": 0.4}, dt=0.07, **ends)
+
+
 CASES = {
     "normals": lambda: variates("normals"),
     "exponentials": lambda: variates("exponentials"),
@@ -277,6 +294,8 @@ CASES = {
     "jumps": lambda: paths(tandem(horizon=9), Tilt()),
     "jumps biased by a power": lambda: paths(tandem(horizon=9), Tilt(0.7, 0, 9)),
     "jumps biased by a floor": lambda: paths(tandem(horizon=9), Tilt(1, 0.3, 9)),
+    "jumps in lanes": lambda: drawn(network()),
+    "a diffusion in lanes": lambda: drawn(formula_diffusion()),
     "chains": chains,
     "mover": lambda: drawn(sp.FunctionModel(lambda x: x[:, 0] + 0.3 * x[:, 1], 5)),
     "step sizes": lambda: [[_kernels.simd.resized(0.1, n, 999, 0.4) for n in range(999)]],
@@ -296,6 +315,7 @@ CASES = {
     "tail children": tails,
     "ensemble of jumps": lambda: ensemble(tandem(stop=scalar(is_empty)), 6),
     "ensemble with a horizon": lambda: ensemble(tandem(horizon=3), 6, compiled=False),
+    "ensemble of reactions": lambda: ensemble(plain_network(), 6),
     "ensemble in the well": lambda: ensemble(sp.DoubleWellModel(dt=0.1), 1),
     "ensemble of diffusions": lambda: ensemble(diffusion(noise), 1),
     "ensemble of NumPy diffusions": lambda: ensemble(diffusion(0.5), 1, compiled=False),

@@ -76,6 +76,41 @@ def test_probability(kind, method, rng):
     assert_covers(sp.probability(kind(**arguments), at_least=level, method=method, rng=rng), truth)
 
 
+def from_a_file(folder):
+    pytest.importorskip("antimony")
+    (path := folder / "queue.ant").write_text("=> N; 1\nN => ; 3 * min(N, 1)\nN = 1")
+    return sp.JumpModel.from_sbml(path, target="N >= 8", stop="N == 0")
+
+
+MOVES = np.diag([1.0] * 8, 1) + np.diag([3.0] * 8, -1)
+GENERATOR = MOVES - np.diag(MOVES.sum(axis=1))
+OTHER_CHAINS = {
+    "reactions": lambda _: sp.JumpModel.from_reactions(
+        {"-> N": 1, "N ->": "3"}, {"N": 1}, target="N >= 8", stop="N == 0"
+    ),
+    "a file": from_a_file,
+    "a generator": lambda _: sp.JumpModel.from_matrix(GENERATOR, 1, target=[8], stop=[0]),
+    "a transition matrix": lambda _: sp.MarkovModel.from_matrix(
+        np.eye(9) + GENERATOR / 4, 1, target=[8], stop=[0]
+    ),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_CHAINS)
+def test_the_other_ways_to_give_a_chain(name, tmp_path):
+    model = OTHER_CHAINS[name](tmp_path)
+    assert sp.probability(model).probability == pytest.approx(RUIN, rel=1e-9)
+    assert sp.first_passage(model, [1, 1000]).probability[-1] == pytest.approx(RUIN, rel=1e-6)
+    assert sp.steady_state(model).probability == pytest.approx(3.0**-8, rel=0.4)
+
+
+def test_a_diffusion_from_formulas(rng):
+    ends = {"target": "x >= 1", "stop": "x <= 0"}
+    model = sp.DiffusionModel.from_formulas({"x": 0}, 1, {"x": 0.5}, dt=0.01, **ends)
+    assert_covers(sp.probability(model, rng=rng), 0.5)
+    assert sp.simulate(model, [0, 1], 3, rng).shape == (3, 2, 1)
+
+
 def test_the_other_functions(rng):
     normal, chain = sp.FunctionModel(chains.first, 1), sp.JumpModel(**QUEUE)
     point = stats.norm.isf(1e-4)

@@ -71,7 +71,7 @@ class PlainDraws(Method):
         return replace(estimate, details=replace(details, n_served=session.workspace["n_served"]))
 
     def can_check(self, question: Probability) -> bool:
-        """Return whether the model is a chain, whose check by the ensemble is slow on long paths."""
+        """Return whether the model is a chain, since the ensemble is slow on its long paths."""
         return isinstance(question.model, JumpModel)
 
     def check(
