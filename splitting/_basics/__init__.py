@@ -1,1 +1,1 @@
-"""Small pieces that every layer uses."""
+"""This package holds what every layer uses: argument checks, thresholds, diagnostics and types."""

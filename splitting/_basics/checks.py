@@ -1,16 +1,22 @@
-"""Argument checks whose errors name the argument."""
+"""These functions check a user's argument and return it, or raise an error that names it."""
 
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import TypeVar, cast
 
 import numpy as np
 
 from splitting._basics.types import Floats
 
+Choice = TypeVar("Choice", bound=str)
+
 
 def whole_number(name: str, value: object, minimum: int = 1, maximum: int = 2**62) -> int:
-    """Floats such as 1e6 pass, since that is how people write sample sizes."""
+    """Return the argument `name` as an int, after checking that it is whole and within the limits.
+
+    Floats such as 1e6 are accepted, since that is how people write sample sizes.
+    """
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if not isinstance(value, Integral) and not float(value).is_integer():
@@ -24,7 +30,7 @@ def whole_number(name: str, value: object, minimum: int = 1, maximum: int = 2**6
 
 
 def real_number(name: str, value: object) -> float:
-    """Any number but NaN."""
+    """Return the argument `name` as a float. Infinity is accepted, but NaN is not."""
     if getattr(value, "shape", None) == ():
         value = value.item()  # type: ignore[attr-defined]
     if not isinstance(value, Real):
@@ -35,6 +41,7 @@ def real_number(name: str, value: object) -> float:
 
 
 def finite_number(name: str, value: object) -> float:
+    """Return the argument `name` as a float, after checking that it is finite."""
     number = real_number(name, value)
     if math.isinf(number):
         raise ValueError(f"{name} must be finite, not {number}")
@@ -42,6 +49,7 @@ def finite_number(name: str, value: object) -> float:
 
 
 def positive_number(name: str, value: object) -> float:
+    """Return the argument `name` as a float, after checking that it is finite and above 0."""
     number = finite_number(name, value)
     if number <= 0:
         raise ValueError(f"{name} must be positive, not {number}")
@@ -49,6 +57,7 @@ def positive_number(name: str, value: object) -> float:
 
 
 def proportion(name: str, value: object) -> float:
+    """Return the argument `name` as a float, after checking that it is strictly between 0 and 1."""
     number = real_number(name, value)
     if not 0 < number < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, not {number}")
@@ -56,7 +65,7 @@ def proportion(name: str, value: object) -> float:
 
 
 def times_of(times: object) -> Floats:
-    """Return one time or several as a new array."""
+    """Return one time or several as a new 1-D array. Each must be finite and not negative."""
     array = np.atleast_1d(np.asarray(times))
     if array.dtype.kind not in "iuf":
         raise TypeError(f"times must be numbers, not {times!r}")
@@ -67,12 +76,14 @@ def times_of(times: object) -> Floats:
     return array.astype(np.float64)
 
 
-def one_of(name: str, value: object, choices: Collection[str]) -> str:
+def one_of(name: str, value: object, choices: Collection[Choice]) -> Choice:
+    """Return the argument `name`, after checking that it is one of the strings in `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-    return value
+    return cast(Choice, value)
 
 
 def walk_count(value: object) -> int:
-    # The pool numbers its states with 32 bits.
+    """Return the argument `n_walks` as an int, after checking that a run can have so many walks."""
+    # There is a maximum because the pool of states numbers them with 32 bits.
     return whole_number("n_walks", value, minimum=2, maximum=100_000_000)

@@ -1,4 +1,4 @@
-"""What a result has to say besides its number."""
+"""Diagnostics are the warnings and notes that a result carries besides its number."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
@@ -9,16 +9,20 @@ from splitting._basics.types import Status
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """A warning or a note, in a form that a program can read.
+    """A diagnostic is a warning or a note about a result, with a code that a program can read.
 
     Attributes
     ----------
     code : str
-        Says which kind it is, and stays the same in later releases.
+        The kind of diagnostic, such as "few-families". Codes stay the same in later releases.
     severity : {"note", "warning"}
-        A warning is a reason to doubt the result. A note is not.
+        A warning is a reason to doubt the result. A note only says how the result came about.
     message : str
-        For people. Its wording may change.
+        The explanation for a person to read. Its wording may change between releases.
+
+    See Also
+    --------
+    SplittingWarning : The Python warning that is raised for each diagnostic that is a warning.
 
     Examples
     --------
@@ -36,19 +40,20 @@ class Diagnostic:
 
 Diagnostics: TypeAlias = tuple[Diagnostic, ...]
 Ending: TypeAlias = tuple[Status, Diagnostic | None]
-"""How a run ended and, unless it is complete, why."""
+"""An ending is a run's status and, unless the run is complete, the diagnostic that says why not."""
 COMPLETE: Ending = "complete", None
 UNCODED = "uncoded"
-"""For the messages of a result that was pickled before there were codes."""
+"""This code is given to the messages of a result that was pickled before there were codes."""
 
 
 def diagnostic(code: str, /, **figures: object) -> Diagnostic:
+    """Return the diagnostic with this code, with `figures` filled into its message."""
     entry = MESSAGES[code]
     return Diagnostic(code, entry.severity, entry.template.format(**figures), entry.helps)
 
 
 def explained(main: Diagnostic, *more: Diagnostic | None, first: bool = False) -> Diagnostic:
-    """One diagnostic, with the statements of others after its own, or `first`."""
+    """Return `main` with the messages of `more` added after its own, or before it if `first`."""
     others = [each for each in more if each is not None]
     parts = [*others, main] if first else [main, *others]
     helps = tuple(name for part in parts for name in part._helps)
@@ -56,10 +61,11 @@ def explained(main: Diagnostic, *more: Diagnostic | None, first: bool = False) -
 
 
 def advised(each: Diagnostic, untried: set[str]) -> Diagnostic:
-    """With a method to try, if one of those that may help is still worth it."""
+    """Return the diagnostic with advice to try another method, if one in `untried` may help."""
     advice = next((f' Try method="{name}".' for name in each._helps if name in untried), "")
     return replace(each, message=each.message + advice, _helps=())
 
 
-def is_luck(each: Diagnostic) -> bool:
-    return MESSAGES[each.code].is_luck
+def is_sampling_noise(each: Diagnostic) -> bool:
+    """Return whether a diagnostic arises from one run's draws, and averages out over replicas."""
+    return MESSAGES[each.code].is_sampling_noise

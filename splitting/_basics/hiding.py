@@ -1,6 +1,7 @@
-"""Keeping the members by which layers call each other out of `help()` and of completion.
+"""This module hides internal members of public classes from `help()` and from tab completion.
 
-They cannot be made private, since released programs may call them.
+These members, called hooks, are how the package's layers call each other. They cannot be given
+private names, since programs written for an earlier release may call them.
 """
 
 from abc import ABCMeta
@@ -9,12 +10,14 @@ from typing import ClassVar
 
 
 class _HidingType(ABCMeta):
+    """This metaclass hides the hooks from `dir` of the class itself, which `help()` reads."""
+
     def __dir__(cls) -> list[str]:
         return _shown(cls, super().__dir__())
 
 
 class HidesHooks(metaclass=_HidingType):
-    """A base whose `dir` leaves out the names in the `_hooks` of the class and of its bases."""
+    """This base class leaves out of `dir` the names that a class or its bases list in `_hooks`."""
 
     _hooks: ClassVar[tuple[str, ...]] = ()
 
@@ -23,5 +26,6 @@ class HidesHooks(metaclass=_HidingType):
 
 
 def _shown(cls: type, names: Iterable[str]) -> list[str]:
+    """Return the names that neither `cls` nor any of its bases lists in `_hooks`."""
     hidden = {name for each in cls.__mro__ for name in vars(each).get("_hooks", ())}
     return [name for name in names if name not in hidden]

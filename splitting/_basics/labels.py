@@ -1,4 +1,4 @@
-"""Arrays that carry labels, such as those of pandas, which is not imported for this."""
+"""These functions align labelled arrays, such as pandas tables, without importing pandas."""
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -9,19 +9,20 @@ import numpy as np
 from splitting._basics.types import Array
 
 Labels: TypeAlias = Sequence[Hashable]
-"""The labels of one axis. The default ones of pandas, 0, 1, 2 and so on, are always a `range`."""
+"""These are the labels of one axis. Pandas's default labels, 0, 1, 2 and so on, are a `range`."""
+# An error lists at most this many labels.
 _N_SHOWN = 5
 
 
 class Order(NamedTuple):
-    """The order that one axis of a user's array must be put in."""
+    """This is the order that one axis of a user's array must be put in."""
 
     labels: Labels | None = None
-    """None if there is nothing to align the axis with."""
+    """These are the labels in the wanted order, or None if the axis is read by position."""
     whose: str = ""
-    """Where the labels come from, for an error."""
+    """These words say where the labels come from, for use in an error message."""
     allows_others: bool = False
-    """Whether an axis that shares no label with these is read by position, and not refused.
+    """If true, an axis that shares no label with `labels` is read by position, not refused.
 
     A function's result may name its columns for what they hold, as "du" and "dv" for "u" and "v".
     """
@@ -39,9 +40,10 @@ def aligned(
 ) -> Any:
     """Return a user's array with its rows and columns in the right order, if it has labels.
 
-    Every array from a user that must match another comes through here. An axis with only the
-    default labels is read by position, unless the other has the same numbers in another order.
-    `labels` gives those of the rows and the columns, where they are not the table's own.
+    Every array from a user that must match another comes through here. `what` names the array in
+    an error. If the axis or its wanted order has only the default labels, the axis is read by
+    position, unless both have the same numbers in different orders. `labels` gives the labels of
+    the rows and of the columns, where they are not the table's own.
     """
     labels = labels or (labels_of(table, 0), labels_of(table, 1))
     for axis, order in enumerate((rows, columns)):
@@ -51,6 +53,7 @@ def aligned(
 
 
 def _places(labels: Labels | None, order: Order, what: str) -> Array | None:
+    """Return the indices that put an axis with these labels in `order`, or None to leave it."""
     if labels is None or (wanted := order.labels) is None or labels == wanted:
         return None
     own, others = set(labels), set(wanted)
@@ -64,20 +67,20 @@ def _places(labels: Labels | None, order: Order, what: str) -> Array | None:
 def labels_of(table: Any, axis: int) -> Labels | None:
     """Return the labels of a table's rows (axis 0) or columns (axis 1), or None if it has none."""
     index = getattr(table, ("index", "columns")[axis], None)
-    if index is None or callable(index):  # as for a list
+    if index is None or callable(index):  # a list's `index` is a method
         return None
     labels, default = list(index), range(len(index))
     return default if labels == list(default) else labels
 
 
 def names_of(table: Any, axis: int) -> Labels | None:
-    """Return the labels of an axis, unless they are only the default ones."""
+    """Return the labels of a table's axis, or None if it has none or only the default ones."""
     labels = labels_of(table, axis)
     return None if isinstance(labels, range) else labels
 
 
 def _order_of(labels: Labels, wanted: Labels, what: str, whose: str) -> Array:
-    """Return the place of each of `wanted` among `labels`, or say how the two differ."""
+    """Return the index in `labels` of each of `wanted`. Raise `ValueError` if the two differ."""
     places, known = {label: i for i, label in enumerate(labels)}, set(wanted)
     faults = {
         "lack": [label for label in wanted if label not in places],
@@ -93,5 +96,6 @@ def _order_of(labels: Labels, wanted: Labels, what: str, whose: str) -> Array:
 
 
 def _shown(labels: Labels) -> str:
+    """Return the first few labels as text for an error message, with the number left out."""
     more = f" and {len(labels) - _N_SHOWN:,} more" if len(labels) > _N_SHOWN else ""
     return ", ".join(map(repr, labels[:_N_SHOWN])) + more

@@ -1,4 +1,4 @@
-"""Numbers held as natural logarithms, which may lie outside the range of a float."""
+"""These functions work on natural logarithms, since the numbers themselves may not fit a float."""
 
 import math
 
@@ -11,7 +11,7 @@ LOG_10 = math.log(10)
 
 
 def exp(logarithm: float) -> float:
-    """Like `math.exp`, but infinite where that overflows."""
+    """Return `math.exp(logarithm)`, or infinity where that would overflow."""
     try:
         return math.exp(logarithm)
     except OverflowError:
@@ -19,6 +19,7 @@ def exp(logarithm: float) -> float:
 
 
 def log_of_mean(logarithms: Floats) -> float:
+    """Return the logarithm of the mean of some numbers, given their logarithms."""
     largest = float(logarithms.max())
     if not math.isfinite(largest):
         return largest
@@ -26,6 +27,7 @@ def log_of_mean(logarithms: Floats) -> float:
 
 
 def scientific(logarithm: float, digits: int = 4) -> str:
+    """Return the number with this natural logarithm in scientific notation, as in "1.2e-567"."""
     if not math.isfinite(logarithm):
         return f"{exp(logarithm):g}"
     exponent = math.floor(logarithm / LOG_10)
@@ -34,7 +36,10 @@ def scientific(logarithm: float, digits: int = 4) -> str:
 
 
 def readable(logarithm: float, digits: int = 4) -> str:
-    """Plain digits for everyday sizes, and scientific notation for the rest."""
+    """Return the number with this natural logarithm as text.
+
+    Everyday sizes are written in plain digits, and all others in scientific notation.
+    """
     value = exp(logarithm)
     if 1e-3 <= value < 10**digits - 1:
         return f"{value:.{digits}g}"

@@ -1,4 +1,4 @@
-"""The four kinds of threshold. With ties, `>` and `>=` are different events."""
+"""A threshold defines the event. There are four kinds, since with ties `>` and `>=` differ."""
 
 import math
 from dataclasses import dataclass
@@ -13,11 +13,15 @@ _SYMBOLS = {"above": ">", "at_least": ">=", "below": "<", "at_most": "<="}
 
 @dataclass(frozen=True)
 class Threshold:
+    """This is the event that the score is above, at least, below or at most `value`."""
+
     kind: str
+    """This is "above", "at_least", "below" or "at_most", as the user's keyword was."""
     value: float
 
     @classmethod
     def choose(cls, above: object, at_least: object, below: object, at_most: object) -> "Threshold":
+        """Return the threshold for the one argument that is not None, or raise `ValueError`."""
         values = (above, at_least, below, at_most)
         given = {kind: v for kind, v in zip(_SYMBOLS, values, strict=True) if v is not None}
         if len(given) != 1:
@@ -33,22 +37,25 @@ class Threshold:
 
     @property
     def lower_tail(self) -> bool:
+        """Return whether the event is that the score is small."""
         return self.kind in ("below", "at_most")
 
     @property
     def strict(self) -> bool:
+        """Return whether a score equal to the threshold lies outside the event."""
         return self.kind in ("above", "below")
 
     @cached_property
     def bound(self) -> float:
-        """The event is `score >= bound`, with the score negated for the lower tail."""
+        """Return b such that the event is `score >= b`, with the score negated for a lower tail."""
         value = -self.value if self.lower_tail else self.value
         if not self.strict:
             return value
-        # Nothing is above infinity, and nothing is at least NaN.
+        # No score is above infinity. NaN expresses that, since every comparison with it is false.
         return math.nan if value == math.inf else math.nextafter(value, math.inf)
 
     def holds(self, scores: Floats) -> Bools:
+        """Return whether each score, in the user's units, is in the event."""
         return (-scores if self.lower_tail else scores) >= self.bound
 
     def __str__(self) -> str:
@@ -56,14 +63,14 @@ class Threshold:
 
 
 class Target(Threshold):
-    """Reaching a path model's target, where the user gave no threshold."""
+    """This is the event that a path reaches its target, for a call that gave no threshold."""
 
     def __str__(self) -> str:
         return "target"
 
 
 class LongRun(Threshold):
-    """Being in a chain's target at a time that is chosen at random in the long run."""
+    """This is the event that a chain is in its target at a random time in the long run."""
 
     def __str__(self) -> str:
         return "in the target, in the long run"

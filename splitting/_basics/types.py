@@ -1,4 +1,4 @@
-"""Type aliases."""
+"""These type aliases are shared by the whole package."""
 
 from typing import Any, Literal, TypeAlias
 
@@ -15,9 +15,32 @@ FLOAT = np.dtype(np.float64)
 
 Status: TypeAlias = Literal["complete", "stalled", "stopped"]
 Verdict: TypeAlias = Literal["agreed", "contradicted", "inconclusive", "failed"]
+EstimatorName: TypeAlias = Literal["non-strict", "strict", "pure-poisson"]
+"""These are the names of Walter's three unbiased estimators."""
+TailName: TypeAlias = Literal["upper", "lower"]
+Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
+MethodChoice: TypeAlias = Literal[
+    "auto", "walks", "widening", "importance", "surrogate", "exact", "ensemble", "replay"
+]
+"""These are the methods that a user can ask `probability` for by name."""
+MethodUsed: TypeAlias = Literal[
+    "walks",
+    "widening",
+    "importance",
+    "surrogate",
+    "exact",
+    "ensemble",
+    "replay",
+    "monte-carlo",
+    "subset-simulation",
+    "adaptive-splitting",
+]
+"""These are the methods that an `Estimate` can come from."""
+EstimatorUsed: TypeAlias = EstimatorName | MethodUsed | Literal["uncorrected", "smoothed-splitting"]
+"""A result names the walks' estimator that gave it, or else its method."""
 State: TypeAlias = dict[str, Any]
-"""Numbers, strings, arrays and more of these: what a checkpoint can hold."""
+"""A checkpoint can hold such a dict of numbers, strings, arrays and further such dicts."""
 Seed: TypeAlias = Any
-"""Anything that `numpy.random.default_rng` takes."""
+"""A seed is anything that `numpy.random.default_rng` takes."""
 Distribution: TypeAlias = Any
-"""A SciPy law. The frozen and the new-style ones share no public base class."""
+"""This stands for a SciPy law. Frozen laws and new-style ones share no public base class."""

@@ -49,7 +49,7 @@ def test_the_table_of_diagnostics_is_that_of_the_code():
         for cell in re.findall(r"^\| (`.*?) \|", table.split("\n\n")[0], re.M):
             listed |= dict.fromkeys(re.findall(r"`(.*?)`", cell), severity)
     assert listed == {code: entry.severity for code, entry in MESSAGES.items()}
-    paths = [path for path in (ROOT / "splitting").rglob("*.py") if path.name != "messages.py"]
+    paths = [path for path in (ROOT / "splitting").rglob("*.py") if path.parent.name != "messages"]
     source = "".join(path.read_text("utf-8") for path in paths)
     assert set(re.findall(r'(?:diagnostic|_find)\(\s*"([\w-]+)"', source)) <= set(listed)
     assert all(f'"{code}"' in source for code in listed)
