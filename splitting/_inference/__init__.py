@@ -1,1 +1,1 @@
-"""From a record to estimates, with their intervals."""
+"""This package turns a run's counts into estimates with intervals, and defines the results."""

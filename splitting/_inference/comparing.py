@@ -1,13 +1,19 @@
-"""Whether one estimate contradicts another."""
+"""This module measures whether one estimate contradicts another."""
 
 import math
 
 from splitting._inference.results import Estimate
 
-SIGMAS = 3.5  # one sound run in 4,000 is this far above the truth
+# A difference of more standard errors than this is a contradiction. One sound run in 4,000 is so
+# far above the truth.
+SIGMAS = 3.5
 
 
 def excess(estimate: Estimate, log_probability: float, log_variance: float) -> float:
-    """By how many standard errors the estimate is the larger."""
+    """Return by how many standard errors `estimate` exceeds another estimate, on the log scale.
+
+    `log_probability` is the logarithm of the other estimate, and `log_variance` the variance of
+    that logarithm.
+    """
     error = math.sqrt(estimate.log_variance + log_variance + max(1, estimate.n_walks) ** -2)
     return (estimate.log_probability - log_probability) / error

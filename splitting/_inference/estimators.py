@@ -1,4 +1,4 @@
-"""Walter's three unbiased estimators, and the uncorrected one that they replace.
+"""This module has Walter's three unbiased estimators, and the uncorrected one that they replace.
 
 Each is a product with one factor for each value that the walks visited. They differ only in the
 factor for a value that was visited more than once, so without ties they are equal.
@@ -10,7 +10,7 @@ import numpy as np
 
 from splitting._basics.checks import proportion
 from splitting._basics.threshold import Threshold
-from splitting._basics.types import Floats, Integers
+from splitting._basics.types import EstimatorUsed, Floats, Integers
 from splitting._basics.warnings import warn
 from splitting._engine.record import WalkRecord
 from splitting._inference.curve import Curve
@@ -19,9 +19,15 @@ from splitting._inference.results import Estimate, QuantileEstimate, SurvivalCur
 
 
 class Estimator:
-    name: ClassVar[str]
+    """An estimator reads probabilities and quantiles from a record of the walks.
+
+    A subclass says which of the record's counts it uses, and what factor each count stands for.
+    """
+
+    name: ClassVar[EstimatorUsed]
+    """A result gives this name as its `estimator`."""
     _counts: ClassVar[str]
-    """The record's column that its factors depend on."""
+    """This names the field of `WalkRecord` that the estimator's factors depend on."""
     _takes_strict_walks: ClassVar[bool] = False
 
     def __init__(self, record: WalkRecord) -> None:
@@ -36,7 +42,7 @@ class Estimator:
 
     @staticmethod
     def _terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
-        """For each count, minus the log of its factor, the variance and the bias of that."""
+        """Return three arrays: minus the log of each count's factor, its variance and its bias."""
         raise NotImplementedError
 
     def probability(
@@ -51,12 +57,25 @@ class Estimator:
 
         Parameters
         ----------
-        above, at_least, below, at_most : float
-            The threshold. Give exactly one.
+        above : float, optional
+            Estimate ``P[X > above]``. Give exactly one of the four thresholds.
+        at_least : float, optional
+            Estimate ``P[X >= at_least]``.
+        below : float, optional
+            Estimate ``P[X < below]``.
+        at_most : float, optional
+            Estimate ``P[X <= at_most]``.
 
         Returns
         -------
         Estimate
+            The probability with its confidence interval. If the walks stalled or stopped short of
+            the threshold, the interval is only an upper bound.
+
+        Raises
+        ------
+        ValueError
+            If the walks were run only to a nearer threshold, or towards the other tail.
         """
         curve, threshold = self._curve, Threshold.choose(above, at_least, below, at_most)
         estimate = curve.estimate(threshold)
@@ -72,20 +91,32 @@ class Estimator:
         Returns
         -------
         SurvivalCurve
+            The probability of lying strictly beyond each score that the walks left behind.
+
+        See Also
+        --------
+        plot.survival : Draws the curve.
         """
         warn(self._curve.diagnostics(len(self._curve.levels)))
         return self._curve.survival()
 
     def quantile(self, tail_probability: float) -> QuantileEstimate:
-        """Estimate the value beyond which lies `tail_probability`, in the walks' direction.
+        """Estimate the score beyond which lies a given probability, in the walks' direction.
 
         Parameters
         ----------
         tail_probability : float
+            The probability that lies beyond the quantile, strictly between 0 and 1.
 
         Returns
         -------
         QuantileEstimate
+            The quantile with its confidence interval.
+
+        Raises
+        ------
+        ValueError
+            If the walks were not run far enough to reach that probability.
         """
         result = quantile_of(self._curve, proportion("tail_probability", tail_probability))
         warn(result.diagnostics)
@@ -93,17 +124,31 @@ class Estimator:
 
 
 def _poisson_terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
+    """Return `Estimator._terms` for an estimator in which each step is a factor of 1 - 1/N."""
     step = -np.log1p(-1 / n_walks)
     return counts * step, counts / float(n_walks) ** 2, counts * (step - 1 / n_walks)
 
 
 class NonStrictEstimator(Estimator):
-    """The minimum-variance unbiased estimator: the product of ``(N - 1) / (N - 1 + r_d)``.
+    """This estimator has the least variance of the unbiased ones, and is the default.
+
+    The estimate is the product of ``(N - 1) / (N - 1 + r_d)`` over the scores d outside the event,
+    where N is the number of walks and r_d the number of their visits to d.
 
     Parameters
     ----------
     record : WalkRecord
-        From `NonStrictWalks`.
+        The record of a run of `NonStrictWalks`.
+
+    See Also
+    --------
+    StrictEstimator : Also reads the cheaper `StrictWalks`.
+    PurePoissonEstimator : Has an exact interval under exact sampling.
+
+    References
+    ----------
+    C. Walter (2015). Rare event simulation and splitting for discontinuous random variables.
+    *ESAIM: Probability and Statistics*; arXiv:1507.00919.
 
     Examples
     --------
@@ -121,18 +166,27 @@ class NonStrictEstimator(Estimator):
 
     @staticmethod
     def _terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
+        """Return minus the log of (N - 1) / (N - 1 + count), with its variance and its bias."""
         odds = counts / (n_walks - 1)
         variance = odds / (n_walks - 1 + counts)
         return np.log1p(odds), variance, variance / 2
 
 
 class StrictEstimator(Estimator):
-    """The product of ``1 - k_d / N``. Unbiased, but 0 when all the walks tie.
+    """This unbiased estimator counts each walk at most once at each score.
+
+    The estimate is the product of ``1 - k_d / N`` over the scores d outside the event, where N is
+    the number of walks and k_d the number that visited d. It is 0 if all the walks tie at one
+    score.
 
     Parameters
     ----------
     record : WalkRecord
-        From `StrictWalks` or `NonStrictWalks`.
+        The record of a run of `StrictWalks` or `NonStrictWalks`.
+
+    See Also
+    --------
+    NonStrictEstimator : Has less variance, and is never 0.
     """
 
     name = "strict"
@@ -141,6 +195,7 @@ class StrictEstimator(Estimator):
 
     @staticmethod
     def _terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
+        """Return minus the log of 1 - count / N, with its variance and its bias."""
         share = counts / n_walks
         with np.errstate(divide="ignore"):
             variance = share / (n_walks - counts)
@@ -148,14 +203,20 @@ class StrictEstimator(Estimator):
 
 
 class PurePoissonEstimator(Estimator):
-    """``(1 - 1/N) ** M``, where the count ``M`` is Poisson whatever the ties.
+    """This unbiased estimator breaks ties at random, so that its count of steps is Poisson.
 
-    Unbiased, and under exact sampling its interval is exact.
+    Each visit to a score gets a uniform random tag, and counts only if the tag is that walk's
+    highest there so far. If N walks have M such visits, the estimate is ``(1 - 1/N) ** M``. Under
+    exact sampling its interval is exact.
 
     Parameters
     ----------
     record : WalkRecord
-        From `NonStrictWalks`.
+        The record of a run of `NonStrictWalks`.
+
+    See Also
+    --------
+    NonStrictEstimator : Has less variance.
     """
 
     name = "pure-poisson"
@@ -163,16 +224,24 @@ class PurePoissonEstimator(Estimator):
 
     @staticmethod
     def _terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
+        """Return minus the log of (1 - 1/N) ** count, with its variance and its bias."""
         return _poisson_terms(counts, n_walks)
 
 
 class UncorrectedEstimator(Estimator):
-    """``(1 - 1/N) ** steps``, as if there were no ties. **Wrong on atoms**; for teaching.
+    """This estimator ignores ties, and is **wrong if the score has any**. It is for teaching.
+
+    It is the last-particle formula ``(1 - 1/N) ** M``, where N walks took M steps in all. With ties
+    it is too low on non-strict walks, and too high on strict ones.
 
     Parameters
     ----------
     record : WalkRecord
-        On non-strict walks the estimate is too low, and on strict ones too high.
+        The record of a run of `NonStrictWalks` or `StrictWalks`.
+
+    See Also
+    --------
+    theory.Event.uncorrected_mean : Gives this estimator's mean, and so its bias.
     """
 
     name = "uncorrected"
@@ -181,6 +250,7 @@ class UncorrectedEstimator(Estimator):
 
     @staticmethod
     def _terms(counts: Integers, n_walks: int) -> tuple[Floats, Floats, Floats]:
+        """Return minus the log of (1 - 1/N) ** count, with its variance and its bias."""
         return _poisson_terms(counts, n_walks)
 
 

@@ -1,4 +1,4 @@
-"""Importance factors: how far the event moves each input's law, in standard normal space."""
+"""Importance factors say how far the event moves each input's law, in standard normal space."""
 
 import math
 
@@ -7,12 +7,20 @@ import numpy as np
 from splitting._basics.types import Floats
 from splitting._models.function.sampled import SampledInputs
 
-_SIGMAS = 4  # a smaller change of spread is noise, which a hundred idle inputs would add up
+# A change of spread under this many standard errors is taken for noise, which would otherwise add
+# up over a hundred inputs that play no part.
+_SIGMAS = 4
 _LEAST_VARIANCE = 1e-300
 
 
 def factors_of(sampled: SampledInputs, n_effective: float) -> Floats:
-    """A linear score shifts each mean along FORM's direction, and adds nothing to any spread."""
+    """Return each input's share in causing the event, from samples of the event.
+
+    The shares add up to 1. An input's share grows with the shift of its mean and the change of its
+    spread, given the event. For a linear score only the means count, and the shares are those of
+    the first-order reliability method (FORM). `n_effective` is the number of independent samples
+    that these are worth.
+    """
     scores = sampled.normal_scores()
     shift, variance = scores.mean(axis=0) ** 2, np.maximum(scores.var(axis=0), _LEAST_VARIANCE)
     n = min(n_effective, len(np.unique(scores.sum(axis=1))))

@@ -1,4 +1,4 @@
-"""The chance of reaching a target by each of several times."""
+"""This module holds the chance of reaching a target by each of several times."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,35 +8,43 @@ import numpy as np
 
 from splitting._basics.diagnostics import Diagnostics
 from splitting._basics.logarithms import readable
-from splitting._basics.types import Floats, Integers, Status
+from splitting._basics.types import Floats, Integers, MethodUsed, Status
 from splitting._inference.intervals import Bounds, Interval, tail_of
-from splitting._inference.results import Estimate, summary
+from splitting._inference.results import Estimate
+from splitting._inference.summaries import summary
 from splitting._inference.tables import Tabular
 
-# Of the chance by a run's horizon. A time with this share has about four times the error.
+# A run serves an earlier time too, if the chance by then is at least this share of the chance by
+# the run's horizon. A time with just this share has about four times the relative error.
 _LEAST_SERVED = 0.06
-_N_SHOWN = 8  # times in a printed result
+# A printed result shows at most this many times.
+_N_SHOWN = 8
 
 
 def n_times_served(chances: Floats | Integers) -> int:
-    """Return for how many of the last times a run like this pilot will say enough."""
+    """Return how many of the latest times one run can estimate well enough.
+
+    `chances` are a pilot run's estimates, or its counts of hits, by each of the increasing times.
+    """
     return max(1, int(np.count_nonzero(chances >= _LEAST_SERVED * chances[-1])))
 
 
 class TimedEstimates(NamedTuple):
-    """What one sampled run says of each time up to its horizon."""
+    """These are one sampled run's estimates for each time up to its horizon."""
 
     log_probabilities: Floats
     intervals: list[Interval | None]
-    """None stands where the run rests on too few paths for an interval of its own."""
+    """An item is None where the run has too few paths for an interval at that time."""
     n_served: int
-    """How many of the last times need no run of their own. A pilot has decided this, since a choice
-    that was made by the run's own estimates would bias them."""
+    """This many of the latest times need no run of their own.
+
+    A pilot run decides the number, since a choice made by this run's estimates would bias them.
+    """
 
 
 @dataclass(frozen=True)
 class VagueInterval:
-    """An interval for an unbiased estimate that rests on a few paths, or on none.
+    """This is the interval for an unbiased estimate that rests on a few paths, or on none.
 
     By Markov's inequality such an estimate is seldom far too high, which gives the lower end. The
     upper end is that of a later time, by which the chance can only have grown.
@@ -46,23 +54,27 @@ class VagueInterval:
     later: Interval
 
     def log_ends(self, tail: float) -> tuple[float, float]:
+        """Return the logarithms of the two ends, each wrong with a chance of at most `tail`."""
         high = max(float(self.later.log_ends(tail)[1]), self.log_estimate)
         return self.log_estimate + math.log(tail), high
 
 
 @dataclass(frozen=True)
 class Passages:
-    """A method's answer for times that are distinct and increase."""
+    """This is a method's first-passage curve, for times that are distinct and increasing."""
 
     estimate: Estimate
-    """The chance by the last time, with the status and the diagnostics of them all."""
+    """This is the chance by the last time, with the status and diagnostics of the whole curve."""
     log_probabilities: Floats
     intervals: tuple[Interval, ...]
-    """Each is for one time, or has arrays for several."""
+    """Each interval is for one time, or holds arrays for several times in a row."""
 
 
 def exact_curve(estimate: Estimate, low: Floats, high: Floats) -> Passages:
-    """Return a solve's result. If it was cut short, only its bounds say anything."""
+    """Return the curve from an exact solve, given its lower and upper bound at each time.
+
+    If the solve was cut short, the curve's values are NaN and only its bounds are kept.
+    """
     with np.errstate(divide="ignore"):
         bounds = Bounds(np.log(low), np.log(high))
         # Where the bounds are too small to agree, the lower one is what was computed.
@@ -72,7 +84,7 @@ def exact_curve(estimate: Estimate, low: Floats, high: Floats) -> Passages:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FirstPassageCurve(Tabular):
-    """The chance of having reached a target by each of several times.
+    """This result holds the chance of having reached a target by each of several times.
 
     Attributes
     ----------
@@ -83,6 +95,11 @@ class FirstPassageCurve(Tabular):
     estimate : Estimate
         The chance by the latest time. Its status, warnings and evaluations are those of the whole
         call.
+
+    See Also
+    --------
+    first_passage : Returns this result.
+    plot.first_passage : Draws the curve.
     """
 
     times: Floats
@@ -93,37 +110,37 @@ class FirstPassageCurve(Tabular):
 
     @property
     def probability(self) -> Floats:
-        """The chance by each time."""
+        """Return the chance by each time."""
         return np.exp(self.log_probability)
 
     @property
     def status(self) -> Status:
-        """How the call ended. See `Estimate`."""
+        """Return how the call ended: "complete", "stalled" or "stopped". See `Estimate`."""
         return self.estimate.status
 
     @property
-    def method(self) -> str:
-        """The method that gave the chance by the latest time."""
+    def method(self) -> MethodUsed:
+        """Return the name of the method that gave the chance by the latest time."""
         return self.estimate.method
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the result."""
+        """Return the messages that give reasons to doubt the result."""
         return self.estimate.warnings
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Remarks on how the result came about, which are no reasons for doubt."""
+        """Return the remarks on how the result came about, which are no reasons for doubt."""
         return self.estimate.notes
 
     @property
     def diagnostics(self) -> Diagnostics:
-        """The warnings and the notes, each with a code that a program can read."""
+        """Return the warnings and the notes, each with a code that a program can read."""
         return self.estimate.diagnostics
 
     @property
     def n_evaluations(self) -> int:
-        """The evaluations of the whole call."""
+        """Return the number of evaluations of the model in the whole call."""
         return self.estimate.n_evaluations
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
@@ -137,14 +154,29 @@ class FirstPassageCurve(Tabular):
 
         Returns
         -------
-        low, high : ndarray
-            One end for each time.
+        low : ndarray
+            The lower end at each time.
+        high : ndarray
+            The upper end at each time.
         """
         low, high = self.log_confidence_interval(confidence_level)
         return np.exp(low), np.exp(high)
 
     def log_confidence_interval(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
-        """Return the natural logarithms of the ends that `confidence_interval` gives."""
+        """Return the natural logarithms of the ends that `confidence_interval` gives.
+
+        Parameters
+        ----------
+        confidence_level : float, default 0.95
+            The chance that one time's interval holds the truth.
+
+        Returns
+        -------
+        low : ndarray
+            The logarithm of the lower end at each time.
+        high : ndarray
+            The logarithm of the upper end at each time.
+        """
         tail = tail_of(confidence_level)
         low, high = zip(*(each.log_ends(tail) for each in self._intervals), strict=True)
         return np.hstack(low)[self._places], np.hstack(high)[self._places]

@@ -1,4 +1,4 @@
-"""Confidence intervals for a log-probability."""
+"""These classes give confidence intervals for the logarithm of a probability, at any level."""
 
 import math
 from dataclasses import dataclass
@@ -11,21 +11,27 @@ from splitting._basics.checks import proportion
 
 
 class Interval(Protocol):
+    """An interval holds what is needed to compute its ends at any confidence level."""
+
     def log_ends(self, tail: float) -> tuple[Any, Any]:
-        """The ends that each leave out a probability of `tail`."""
+        """Return the logarithms of the two ends, each of which is wrong with the chance `tail`."""
         ...
 
 
 def tail_of(confidence_level: float) -> float:
+    """Return the chance that a two-sided interval at this level leaves out on each side."""
     return (1 - proportion("confidence_level", confidence_level)) / 2
 
 
 @dataclass(frozen=True)
 class WalkInterval:
-    """A gamma interval for the depth, -log p, after Fay and Feuer. Fields may be arrays.
+    """This is a gamma interval for the depth, -log p, after Fay and Feuer.
 
-    The depth is a weighted count of steps. For the pure Poisson estimator under exact sampling
-    this is Garwood's exact interval; for a large count it is the log-normal one.
+    The depth is a weighted count of steps. For the pure Poisson estimator under exact sampling this
+    is Garwood's exact interval; for a large count it is the log-normal one.
+
+    `centre` is the estimated `depth` less its bias, and `families` the effective number of
+    independent families that `variance` rests on. All but `n_walks` may be arrays.
     """
 
     depth: Any
@@ -35,6 +41,7 @@ class WalkInterval:
     n_walks: int
 
     def log_ends(self, tail: float) -> tuple[Any, Any]:
+        """Return the ends for log p, each of which is wrong with the chance `tail`."""
         special = scipy.special
         # A variance that rests on few families is itself uncertain: widen as Student would.
         freedom = np.clip(self.families - 1, 1, 1e12)
@@ -51,12 +58,13 @@ class WalkInterval:
 
 @dataclass(frozen=True)
 class BinomialInterval:
-    """Clopper and Pearson's. The counts may be effective ones, and so fractional."""
+    """This is Clopper and Pearson's interval. The counts may be effective ones, and fractional."""
 
     successes: float
     failures: float
 
     def log_ends(self, tail: float) -> tuple[float, float]:
+        """Return the logs of the ends for the chance of success, each leaving out `tail`."""
         low, high = -math.inf, 0.0
         with np.errstate(divide="ignore"):
             if self.successes:
@@ -68,28 +76,35 @@ class BinomialInterval:
 
 @dataclass(frozen=True)
 class UpperBound:
-    """From zero to a product of upper ends."""
+    """This interval runs from 0 to the product of the factors' upper ends, or to 1 with none."""
 
     factors: tuple[Interval, ...]
 
     def log_ends(self, tail: float) -> tuple[float, float]:
+        """Return -inf, and the sum of the factors' log upper ends that each leave out `tail`."""
         return -math.inf, sum((float(factor.log_ends(tail)[1]) for factor in self.factors), 0.0)
 
 
 @dataclass(frozen=True)
 class LeastBound:
-    """From zero to the least of several upper ends, which share the risk."""
+    """This interval runs from 0 to the least of several upper ends, which share the error rate."""
 
     intervals: tuple[Interval, ...]
 
     def log_ends(self, tail: float) -> tuple[float, float]:
+        """Return -inf, and the least log upper end, with the error rate `tail` split evenly."""
         share = tail / len(self.intervals)
         return -math.inf, min(float(interval.log_ends(share)[1]) for interval in self.intervals)
 
 
 @dataclass(frozen=True)
 class ReplicaInterval:
-    """Student's, from the replicas' spread, but no narrower than their own variances allow."""
+    """This is Student's interval for the mean of several replicas, on the log scale.
+
+    `spread` is the variance of `log_mean` as the differences between the replicas show it. The
+    interval is never narrower than the normal one for `own_variance`, which is the same variance as
+    the replicas themselves estimate it.
+    """
 
     log_mean: float
     spread: float
@@ -97,6 +112,7 @@ class ReplicaInterval:
     own_variance: float
 
     def log_ends(self, tail: float) -> tuple[float, float]:
+        """Return the ends for the log of the mean, each of which leaves out the chance `tail`."""
         by_spread = scipy.special.stdtrit(self.n_replicas - 1, tail) * math.sqrt(self.spread)
         width = -float(min(by_spread, scipy.special.ndtri(tail) * math.sqrt(self.own_variance)))
         return self.log_mean - width, min(0.0, self.log_mean + width)
@@ -104,28 +120,30 @@ class ReplicaInterval:
 
 @dataclass(frozen=True)
 class Point:
-    """For what is known exactly."""
+    """This interval has no width, and is for a probability that is known exactly."""
 
     log_probability: float
 
     def log_ends(self, tail: float) -> tuple[float, float]:
+        """Return the known log-probability as both ends, whatever the error rate `tail`."""
         return self.log_probability, self.log_probability
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """Sure bounds, which are the same at every level. They may be arrays."""
+    """These bounds are certain, and so the same at every confidence level. They may be arrays."""
 
     log_low: Any
     log_high: Any
 
     def log_ends(self, tail: float) -> tuple[Any, Any]:
+        """Return the logarithms of the two bounds, whatever the error rate `tail`."""
         return self.log_low, self.log_high
 
 
 @dataclass(frozen=True)
 class SkewedInterval:
-    """Student's on the logarithm of a mean of `n` runs, and longer on the side of their skew.
+    """This is Student's interval for the log of a mean of `n` runs, lengthened for their skew.
 
     Where a few runs are large, a low mean comes with a low spread. The extra length is the first
     term of the Cornish-Fisher expansion of Student's ratio.
@@ -137,6 +155,7 @@ class SkewedInterval:
     skew: float
 
     def log_ends(self, tail: float) -> tuple[float, float]:
+        """Return the ends for the log of the mean, each of which leaves out the chance `tail`."""
         sigmas, error = -float(scipy.special.stdtrit(self.n - 1, tail)), math.sqrt(self.variance)
         extra = self.skew * (2 * sigmas**2 + 1) / (6 * math.sqrt(self.n))
         high = self.log_mean + error * (sigmas + max(extra, 0))

@@ -1,4 +1,4 @@
-"""Quantiles, by inverting the survival curve and its band."""
+"""These functions estimate a quantile by inverting the survival curve and its confidence band."""
 
 import math
 from bisect import bisect_left
@@ -11,9 +11,14 @@ from splitting._inference.results import QuantileEstimate
 
 
 def _ends(curve: Curve, log_target: float, tail: float) -> tuple[float, float]:
+    """Return a quantile's interval: the scores where the curve's band crosses `log_target`.
+
+    Each end leaves out the chance `tail`, and is infinite if the walks do not bound it.
+    """
     n_levels = len(curve.levels)
 
     def first_under(end: int) -> int:
+        """Return the index at which the band's lower (0) or upper (1) end falls to the target."""
         positions = range(1, n_levels + 1)
         return bisect_left(
             positions, True, key=lambda k: bool(curve.interval(k).log_ends(tail)[end] <= log_target)
@@ -21,7 +26,7 @@ def _ends(curve: Curve, log_target: float, tail: float) -> tuple[float, float]:
 
     near, far = first_under(0), first_under(1)
     values = np.append(curve.levels, curve.frontier)
-    # Lower values than any that was drawn can hold the quantile if their share might be enough.
+    # If even the band's start reaches the target, the quantile may lie under every score drawn.
     low = -math.inf if curve.interval(0).log_ends(tail)[0] <= log_target else values[near]
     if not curve.tied:
         low = -math.inf
@@ -31,6 +36,10 @@ def _ends(curve: Curve, log_target: float, tail: float) -> tuple[float, float]:
 
 
 def quantile_of(curve: Curve, tail_probability: float) -> QuantileEstimate:
+    """Return the first score on the curve beyond which lies at most `tail_probability`.
+
+    Raise `ValueError` if the walks completed a run that did not go so far.
+    """
     record, log_target = curve.record, math.log(tail_probability)
     n_levels = len(curve.levels)
     index = int(np.searchsorted(curve.depth[1 : n_levels + 1], -log_target))
@@ -48,7 +57,8 @@ def quantile_of(curve: Curve, tail_probability: float) -> QuantileEstimate:
         value = math.nan
     ends = partial(_ends, curve, log_target)
     status, warnings = curve.status, curve.diagnostics(min(index + 1, n_levels))
-    # Walks that stall on a top atom have done all that a quantile needs, if it is bounded.
+    # Walks stall at the score's highest value, but the quantile is complete if its interval is
+    # bounded.
     if index < n_levels or math.isfinite(ends(0.025)[0 if record.lower_tail else 1]):
         status = "complete"
     elif status != "complete":

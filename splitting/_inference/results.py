@@ -1,8 +1,7 @@
-"""What the user gets back."""
+"""This module has the main result classes. Pickles name it, so the classes must not move."""
 
 import math
 import sys
-import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,92 +12,71 @@ import scipy
 
 from splitting._basics.diagnostics import Diagnostics
 from splitting._basics.logarithms import LOG_2, LOG_10, exp, readable
-from splitting._basics.types import Array, Bools, Floats, Status, Verdict
+from splitting._basics.types import Array, Bools, EstimatorUsed, Floats, MethodUsed, Status, Verdict
 from splitting._engine.record import WalkRecord
 from splitting._inference.diagnosed import Diagnosed
 from splitting._inference.factors import factors_of
 from splitting._inference.intervals import Interval, WalkInterval, tail_of
+from splitting._inference.summaries import message_lines, summary
 from splitting._inference.tables import Tabular
 from splitting._models.function.sampled import SampledInputs
 
-_WIDTH = 92
+# A notebook shows the importance factors of at most this many inputs.
 _N_FACTORS_SHOWN = 5
-_UNITS = {"walks": "walks", "replay": "walks", "widening": "particles"}
-
-
-def summary(headline: str, interval: str, result: "Estimate | QuantileEstimate") -> str:
-    method = getattr(result, "method", "walks")
-    size = f"{result.n_walks:,} {_UNITS.get(method, 'draws')}, "
-    size = size if result.n_walks else ""
-    if effort := getattr(getattr(result, "details", None), "effort", ""):
-        size = f"{effort}, "
-    if result.replicas:
-        size = f"{len(result.replicas)} replicas{' of' if size else ','} {size}"
-    if method == "exact" and (details := getattr(result, "details", None)):
-        solved = [f"  bounds: {interval}", f"  {result.status}: exact, {details.effort}"]
-        return "\n".join([headline, *solved, *_message_lines(result)])
-    lines = [
-        headline,
-        f"  95% interval: {interval}",
-        f"  {result.status}: {result.estimator}, {size}{result.n_evaluations:,} evaluations",
-    ]
-    return "\n".join(lines + _message_lines(result))
-
-
-def _message_lines(result: "Estimate | QuantileEstimate") -> list[str]:
-    lines = []
-    for label, texts in (("note", result.notes), ("warning", result.warnings)):
-        for text in texts:
-            lines += textwrap.wrap(
-                text, _WIDTH, initial_indent=f"  {label}: ", subsequent_indent="    "
-            )
-    return lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate(Diagnosed, Tabular):
-    """An estimated probability.
+    """This result holds an estimated probability, its uncertainty, and how it was obtained.
 
     Attributes
     ----------
     log_probability : float
-        Its natural logarithm, which stays finite where `probability` underflows.
+        The natural logarithm of the estimate, which stays finite where `probability` underflows.
     log_variance : float
-        The estimated variance of `log_probability`. NaN unless the run is complete.
+        The estimated variance of `log_probability`. It is NaN unless the run is complete.
     status : {"complete", "stalled", "stopped"}
-        A stalled run estimates 0 and a stopped one NaN. The walks still give an upper bound,
-        and a stopped surrogate what it knows so far.
+        How the run ended. A stalled run could not reach the event, and estimates 0. A stopped run
+        met a budget or a limit, and estimates NaN. The walks still give an upper bound then, and a
+        stopped surrogate gives what it knows so far.
     warnings : tuple of str
-        Reasons to doubt the result.
-    event, estimator : str
-        What was estimated, and how.
-    n_walks, n_evaluations : int
-        What it took.
+        The messages that give reasons to doubt the result.
+    event : str
+        The event whose probability was estimated, such as "X > 15".
+    estimator : str
+        The name of the walks' estimator, such as "non-strict", or else of the method.
+    n_walks : int
+        The size of one run, in walks, particles or draws. It is 0 if the method reports none.
+    n_evaluations : int
+        The number of evaluations of the model, including those of pilot runs and checks.
     effective_families : float
-        How many of the initial states the result still rests on. Infinite for exact samplers.
+        How many of the initial states the result still rests on. It is infinite for a model that
+        samples exactly.
     samples : ndarray or None
-        States that lie in the event, one a row. They follow the law given the event, but are
+        States that lie in the event, one in each row. They follow the law given the event, but are
         not independent.
     record : WalkRecord or None
-        The walks' counts, from which other estimators and nearer thresholds can be had. None
-        with replicas, which each have their own.
+        The walks' counts, which also serve other estimators and nearer thresholds. It is None if no
+        walks ran, or with replicas, which each have their own.
     replicas : tuple of Estimate
-        The independent runs that were averaged. Empty for a single run.
+        The independent runs that were averaged. There are none for a single run.
     method : str
         The method that gave the number: "walks", "widening", "importance", "exact", "ensemble",
-        "replay", "surrogate" or "monte-carlo". A `record` is always from the walks.
+        "replay", "surrogate", "monte-carlo" or, for a baseline, "subset-simulation".
     cross_check : {"agreed", "contradicted", "inconclusive", "failed"} or None
-        What ``method="auto"`` found when it checked its first result. None if no check was made.
+        What ``method="auto"`` found when it checked its first result by another method. It is None
+        if no check was made.
     notes : tuple of str
-        What the check found, and why another method took over. These are no reasons for doubt.
+        Remarks on how the result came about, which are no reasons for doubt.
     n_failed : int
-        Evaluations that failed, for a `FunctionModel` with ``on_failure``.
+        The number of evaluations that failed, for a `FunctionModel` with ``on_failure``.
     failed_inputs : ndarray or None
-        The first 100 of their inputs, in the form of `samples`.
+        The first 100 inputs at which an evaluation failed, in the form of `samples`.
     diagnostics : tuple of Diagnostic
         The `warnings` and `notes`, each with a code that a program can read.
-    details : record or None
-        What only the method that answered knows. With replicas, the first one's.
+    details : object or None
+        Figures that are particular to the method, such as the runs that a surrogate made. With
+        replicas, they are those of the first.
     """
 
     log_probability: float
@@ -106,7 +84,7 @@ class Estimate(Diagnosed, Tabular):
     status: Status
     warnings: tuple[str, ...]
     event: str
-    estimator: str
+    estimator: EstimatorUsed
     n_walks: int
     n_evaluations: int
     _interval: Interval
@@ -114,7 +92,7 @@ class Estimate(Diagnosed, Tabular):
     samples: Array | None = None
     record: WalkRecord | None = None
     replicas: tuple["Estimate", ...] = ()
-    method: str = "walks"
+    method: MethodUsed = "walks"
     cross_check: Verdict | None = None
     notes: tuple[str, ...] = ()
     n_failed: int = 0
@@ -125,34 +103,35 @@ class Estimate(Diagnosed, Tabular):
 
     @property
     def probability(self) -> float:
-        """The estimate."""
+        """Return the estimated probability."""
         return math.exp(self.log_probability)
 
     @property
     def log10_probability(self) -> float:
-        """Its decimal logarithm."""
+        """Return the decimal logarithm of the estimated probability."""
         return self.log_probability / LOG_10
 
     @property
     def relative_error(self) -> float:
-        """The coefficient of variation: the standard error over the probability."""
+        """Return the standard error over the probability, or coefficient of variation."""
         return math.sqrt(math.expm1(self.log_variance)) if not self.log_variance > 700 else math.inf
 
     @property
     def standard_error(self) -> float:
-        """The estimated standard deviation of `probability`."""
+        """Return the estimated standard deviation of `probability`."""
         return self.probability * self.relative_error
 
     @property
     def reliability_index(self) -> float:
-        """Beta: the point beyond which a standard normal has this probability."""
+        """Return beta, the point beyond which a standard normal has this probability."""
         return 0.0 - float(scipy.special.ndtri_exp(min(self.log_probability, 0)))
 
     @property
     def importance_factors(self) -> dict[str, float] | Floats | None:
-        """Each input's share in bringing on the event: a dict if they are named, else an array.
+        """Return each input's share in causing the event, or None if that is not known.
 
-        None without a `FunctionModel`'s samples of the event.
+        The shares add up to 1, and are a dict if the inputs are named and otherwise an array. They
+        are known only for a `FunctionModel` whose run gave samples of the event.
         """
         if (sampled := self._sampled) is None:
             return None
@@ -161,10 +140,12 @@ class Estimate(Diagnosed, Tabular):
 
     @cached_property
     def _factors(self) -> Floats:
+        """Return the importance factors as an array, which is computed on first use."""
         assert self._sampled is not None
         return factors_of(self._sampled, self.effective_families)
 
     def _more_rows(self) -> list[tuple[str, str]]:
+        """Return the reliability index and the main importance factors, for a notebook's table."""
         rows = [("reliability index", f"{self.reliability_index:.3f}")]
         if isinstance(factors := self.importance_factors, dict):
             leading = sorted(factors, key=factors.__getitem__, reverse=True)[:_N_FACTORS_SHOWN]
@@ -172,12 +153,34 @@ class Estimate(Diagnosed, Tabular):
         return rows
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
-        """Return the ends of an interval for the probability."""
+        """Return a confidence interval for the probability, or the bounds of an exact solve.
+
+        Parameters
+        ----------
+        confidence_level : float, default 0.95
+            The chance that such an interval holds the true value.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end. They are not symmetric about the estimate.
+        """
         low, high = self.log_confidence_interval(confidence_level)
         return math.exp(low), math.exp(high)
 
     def log_confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
-        """Return the natural logarithms of the ends of `confidence_interval`."""
+        """Return `confidence_interval` as natural logarithms, which do not underflow.
+
+        Parameters
+        ----------
+        confidence_level : float, default 0.95
+            The chance that such an interval holds the true value.
+
+        Returns
+        -------
+        tuple of float
+            The logarithms of the lower and the upper end.
+        """
         low, high = self._interval.log_ends(tail_of(confidence_level))
         return float(low), float(high)
 
@@ -188,16 +191,16 @@ class Estimate(Diagnosed, Tabular):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CountEstimate(Tabular):
-    """An estimated number of solutions, or their total weight.
+    """This result holds the estimated number of a formula's solutions, or their total weight.
 
     Attributes
     ----------
     estimate : Estimate
         The probability that a random assignment is a solution.
     log2_scale : float
-        The binary logarithm of the factor from that probability to the count.
+        The binary logarithm of the factor that turns that probability into the count.
     exact_count : int or None
-        The count in full, if it is `exact` and has no weights.
+        The count as an integer, if it is `exact` and the formula has no weights.
     """
 
     estimate: Estimate
@@ -206,52 +209,52 @@ class CountEstimate(Tabular):
 
     @property
     def exact(self) -> bool:
-        """Whether simplifying left nothing to estimate. A count of 0 is then proven."""
+        """Return whether simplifying left nothing to estimate. A count of 0 is then proven."""
         return self.estimate.method == "exact"
 
     @property
     def count(self) -> float:
-        """The estimate. Infinite above 1.8e308, where `log10_count` still holds it."""
+        """Return the count. It is infinite above 1.8e308, where `log10_count` still holds it."""
         return self._scaled(self.estimate.log_probability)
 
     @property
     def log10_count(self) -> float:
-        """Its decimal logarithm."""
+        """Return the decimal logarithm of the count."""
         return (self.estimate.log_probability + self.log2_scale * LOG_2) / LOG_10
 
     @property
     def status(self) -> Status:
-        """As `Estimate.status`. "stalled" does not prove that there is no solution."""
+        """Return how the run ended. "stalled" does not prove that there is no solution."""
         return self.estimate.status
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the result."""
+        """Return the messages that give reasons to doubt the result."""
         return self.estimate.warnings
 
     @property
     def diagnostics(self) -> Diagnostics:
-        """As `Estimate.diagnostics`."""
+        """Return the warnings and the notes, each with a code that a program can read."""
         return self.estimate.diagnostics
 
     @property
-    def method(self) -> str:
-        """As `Estimate.method`."""
+    def method(self) -> MethodUsed:
+        """Return the name of the method that gave the count."""
         return self.estimate.method
 
     @property
     def n_evaluations(self) -> int:
-        """The number of assignments drawn."""
+        """Return the number of assignments that were drawn."""
         return self.estimate.n_evaluations
 
     @property
     def record(self) -> WalkRecord | None:
-        """As `Estimate.record`."""
+        """Return the walks' counts, or None if no walks ran or there were replicas."""
         return self.estimate.record
 
     @cached_property
     def solutions(self) -> Bools:
-        """Distinct solutions that were found, one a row. Column j is variable j + 1."""
+        """Return the distinct solutions found, one in each row. Column j is variable j + 1."""
         samples = self.estimate.samples
         if samples is None:
             return np.empty((0, 0), bool)
@@ -262,17 +265,40 @@ class CountEstimate(Tabular):
         return samples[np.sort(first)]
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
-        """Return the ends of an interval for the count."""
+        """Return a confidence interval for the count.
+
+        Parameters
+        ----------
+        confidence_level : float, default 0.95
+            The chance that such an interval holds the true value.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end.
+        """
         low, high = self.estimate.log_confidence_interval(confidence_level)
         return self._scaled(low), self._scaled(high)
 
     def log10_confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
-        """Return the decimal logarithms of the ends of `confidence_interval`."""
+        """Return `confidence_interval` as decimal logarithms, which do not overflow.
+
+        Parameters
+        ----------
+        confidence_level : float, default 0.95
+            The chance that such an interval holds the true value.
+
+        Returns
+        -------
+        tuple of float
+            The logarithms of the lower and the upper end.
+        """
         low, high = self.estimate.log_confidence_interval(confidence_level)
         shift = self.log2_scale * LOG_2
         return (low + shift) / LOG_10, (high + shift) / LOG_10
 
     def _scaled(self, log_probability: float) -> float:
+        """Return the count that a log-probability stands for, or the exact count if known."""
         if self.exact_count is not None and self.exact_count < sys.float_info.max:
             return float(self.exact_count)
         # Base 2 keeps the count exact when every assignment is a solution.
@@ -283,25 +309,49 @@ class CountEstimate(Tabular):
         if self.exact:
             whole = self.exact_count is not None and self.exact_count < 10**60
             count = f"{self.exact_count:,}" if whole else readable(self.log10_count * LOG_10, 10)
-            return "\n".join([f"count = {count}", "  exact", *_message_lines(self.estimate)])
+            return "\n".join([f"count = {count}", "  exact", *message_lines(self.estimate)])
         interval = " to ".join(readable(end * LOG_10) for end in self.log10_confidence_interval())
         return summary(f"count = {readable(self.log10_count * LOG_10)}", interval, self.estimate)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class QuantileEstimate(Diagnosed, Tabular):
-    """An estimated quantile: the first value beyond which lies at most `tail_probability`.
+    """This result holds the first score beyond which lies at most `tail_probability`.
 
     Attributes
     ----------
     quantile : float
-        The estimate. NaN if the run stopped before it.
+        The estimated quantile. It is NaN if the run stopped before reaching it.
     tail_probability : float
+        The probability that was asked for.
     tail : {"upper", "lower"}
-    status, warnings, estimator, n_walks, n_evaluations, record, replicas, cross_check, notes
-        As for `Estimate`.
-    n_failed, failed_inputs, diagnostics, details
-        Likewise.
+        Whether that probability lies above or below the quantile.
+    status : {"complete", "stalled", "stopped"}
+        How the run ended: it reached the quantile, could get no further, or met a budget.
+    warnings : tuple of str
+        The messages that give reasons to doubt the result.
+    estimator : str
+        The name of the walks' estimator, such as "non-strict", or else of the method.
+    n_walks : int
+        The number of walks in one run, or 0 if another method answered.
+    n_evaluations : int
+        The number of evaluations of the model, including those of checks.
+    record : WalkRecord or None
+        The walks' counts. It is None if no walks ran, or with replicas, which each have their own.
+    replicas : tuple of QuantileEstimate
+        The independent runs that were combined. There are none for a single run.
+    cross_check : {"agreed", "contradicted", "inconclusive", "failed"} or None
+        What ``method="auto"`` found when it checked the walks, or None if it made no check.
+    notes : tuple of str
+        Remarks on how the result came about, which are no reasons for doubt.
+    n_failed : int
+        The number of evaluations that failed, for a `FunctionModel` with ``on_failure``.
+    failed_inputs : ndarray or None
+        The first 100 inputs at which an evaluation failed.
+    diagnostics : tuple of Diagnostic
+        The `warnings` and `notes`, each with a code that a program can read.
+    details : object or None
+        Figures that are particular to the method, such as the runs that a surrogate made.
     """
 
     quantile: float
@@ -309,7 +359,7 @@ class QuantileEstimate(Diagnosed, Tabular):
     tail: str
     status: Status
     warnings: tuple[str, ...]
-    estimator: str
+    estimator: EstimatorUsed
     n_walks: int
     n_evaluations: int
     record: WalkRecord | None
@@ -323,7 +373,18 @@ class QuantileEstimate(Diagnosed, Tabular):
     details: Any = None
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
-        """Return the ends of a closed interval. One is infinite if the walks ended too soon."""
+        """Return a confidence interval for the quantile, which includes both its ends.
+
+        Parameters
+        ----------
+        confidence_level : float, default 0.95
+            The chance that such an interval holds the true value.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end. An end is infinite if the run did not bound it.
+        """
         return self._ends(tail_of(confidence_level))
 
     def __repr__(self) -> str:
@@ -334,15 +395,16 @@ class QuantileEstimate(Diagnosed, Tabular):
 
 @dataclass(frozen=True, eq=False)
 class SurvivalCurve:
-    """The estimated probability of lying strictly beyond each level: a step function.
+    """This step function is the estimated probability of lying strictly beyond each level.
 
     Attributes
     ----------
     levels : ndarray
-        The values that the walks passed, in order.
+        The scores that the walks passed, in order.
     log_probability : ndarray
-        The logarithm of P[X > level], or of P[X < level] for the lower tail.
+        The logarithm of ``P[X > level]`` at each level, or of ``P[X < level]`` for the lower tail.
     lower_tail : bool
+        Whether the walks went downwards.
     """
 
     levels: Floats
@@ -352,14 +414,36 @@ class SurvivalCurve:
 
     @property
     def probability(self) -> Floats:
-        """The curve itself."""
+        """Return the probability of lying strictly beyond each level."""
         return np.exp(self.log_probability)
 
     def confidence_band(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
-        """Return the ends of a pointwise interval at each level."""
+        """Return a confidence interval for the probability at each level.
+
+        Parameters
+        ----------
+        confidence_level : float, default 0.95
+            The chance that the band holds the true curve at any one level.
+
+        Returns
+        -------
+        tuple of ndarray
+            The lower ends and the upper ends.
+        """
         low, high = self.log_confidence_band(confidence_level)
         return np.exp(low), np.exp(high)
 
     def log_confidence_band(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
-        """Return the natural logarithms of `confidence_band`."""
+        """Return `confidence_band` as natural logarithms, which do not underflow.
+
+        Parameters
+        ----------
+        confidence_level : float, default 0.95
+            The chance that the band holds the true curve at any one level.
+
+        Returns
+        -------
+        tuple of ndarray
+            The logarithms of the lower ends and of the upper ends.
+        """
         return self._interval.log_ends(tail_of(confidence_level))

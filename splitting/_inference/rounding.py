@@ -1,7 +1,8 @@
-"""Ties that rounding broke: twelve times 0.3 is a little under 3.6.
+"""This module warns of ties that rounding has broken: twelve times 0.3 is a little under 3.6.
 
-The comparison with the threshold stays exact. But a cluster of scores within rounding of it, with
-none in a far wider window, is an atom that the user most likely meant to be on it.
+The comparison with the threshold stays exact. But a cluster of scores within rounding of the
+threshold, with no others in a far wider window, is an atom that the user most likely meant to be
+equal to it.
 """
 
 import math
@@ -14,25 +15,33 @@ from splitting._basics.diagnostics import Diagnostic, Diagnostics, diagnostic
 from splitting._basics.threshold import Threshold
 from splitting._basics.types import Floats, State
 
-_ROUNDING = 1e-12  # relative; thousands of operations stay within it
+# These are the relative errors that count as rounding, for 64-bit and for 32-bit scores. Thousands
+# of 64-bit operations stay within the first.
+_ROUNDING = 1e-12
 _ROUNDING_32_BITS = 3e-7
-_GAP = 1000  # a continuous score has this many times more values in the wider window
-_KEPT = 1024  # distinct values; rounding alone does not make so many of one atom
+# The empty window must be this many times wider than rounding. A continuous score would have this
+# many times more values there than within rounding.
+_GAP = 1000
+# At most this many distinct scores are kept. Rounding alone does not split an atom into so many.
+_KEPT = 1024
 
 
 def magnitude(scores: Floats) -> float:
-    """The size of a typical score, which sets that of the rounding errors in one near 0."""
+    """Return the size of a typical score, which sets the rounding error of a score near 0."""
     sizes = np.abs(scores[np.isfinite(scores)])
     return float(np.partition(sizes, index := 3 * len(sizes) // 4)[index]) if len(sizes) else 0.0
 
 
 def reach(threshold: Threshold, typical: float) -> float:
-    """Scores further than this from the threshold say nothing about rounding."""
+    """Return the distance from the threshold beyond which scores say nothing about rounding.
+
+    `typical` is the `magnitude` of the scores.
+    """
     return _GAP * _ROUNDING_32_BITS * max(abs(threshold.value), typical)
 
 
 def nearest(threshold: Threshold, scores: Floats, typical: float) -> Floats:
-    """Those of the distinct scores that `rounded_ties` could need."""
+    """Return the distinct scores near the threshold, which are all that `rounded_ties` needs."""
     if not math.isfinite(width := reach(threshold, typical)):
         return scores[:0]
     near = scores[np.abs(scores - threshold.value) <= width]
@@ -43,7 +52,11 @@ def nearest(threshold: Threshold, scores: Floats, typical: float) -> Floats:
 
 
 def rounded_ties(threshold: Threshold, scores: Sequence[Floats], typical: float) -> Diagnostics:
-    """`scores` are some that a run met, in the user's units, and `typical` their `magnitude`."""
+    """Return a warning if rounding seems to have put an atom on the wrong side of the threshold.
+
+    `scores` are arrays of scores that a run met, in the user's units, and `typical` is their
+    `magnitude`.
+    """
     if not math.isfinite(value := threshold.value):
         return ()
     met = np.concatenate(scores)
@@ -59,7 +72,7 @@ def rounded_ties(threshold: Threshold, scores: Sequence[Floats], typical: float)
     with np.errstate(over="ignore"):
         relative = _ROUNDING_32_BITS if (near.astype(np.float32) == near).all() else _ROUNDING
     for slack in (relative * abs(value), relative * typical):
-        # Whoever asks for a tiny threshold means it.
+        # A tiny threshold other than 0 is deliberate, so scores near 0 are not taken for it.
         meaningful = abs(atom - value) <= slack and (value == 0 or abs(value) > _GAP * slack)
         if (
             meaningful
@@ -71,6 +84,10 @@ def rounded_ties(threshold: Threshold, scores: Sequence[Floats], typical: float)
 
 
 def _message(threshold: Threshold, atom: float, slack: float) -> Diagnostic:
+    """Return the warning that `atom` is within the rounding error `slack` of the threshold.
+
+    It suggests a threshold that puts the atom on the side where an exact tie would be.
+    """
     step = Decimal(10) ** math.floor(math.log10(_GAP * slack / 10))
     safe = Decimal(repr(threshold.value)) + (step if atom > threshold.value else -step)
     counted = "counts" if threshold.holds(np.array([atom]))[0] else "does not count"
@@ -80,21 +97,25 @@ def _message(threshold: Threshold, atom: float, slack: float) -> Diagnostic:
 
 
 class NearScores:
-    """For methods that keep no record of their scores."""
+    """This collects the scores near a threshold, for a method that keeps no record of its own."""
 
     def __init__(self, threshold: Threshold) -> None:
         self._threshold, self._near, self._typical = threshold, np.empty(0), 0.0
 
     def add(self, scores: Floats) -> None:
+        """Keep those of a batch of scores that lie near the threshold."""
         self._typical = self._typical or magnitude(scores)
         if len(near := nearest(self._threshold, scores, self._typical)):
             self._near = nearest(self._threshold, np.append(self._near, near), self._typical)
 
     def diagnostics(self) -> Diagnostics:
+        """Return a warning if a score so far differs from the threshold only by rounding."""
         return rounded_ties(self._threshold, [self._near], self._typical)
 
     def state(self) -> State:
+        """Return what a checkpoint stores of the scores collected so far."""
         return {"scores": self._near, "typical": self._typical}
 
     def restore(self, state: State) -> None:
+        """Put back the scores that `state` returned."""
         self._near, self._typical = state["scores"], state["typical"]

@@ -1,6 +1,7 @@
-"""Expected shortfall: the quantile, plus the survival curve's area beyond it over its level.
+"""This module estimates an expected shortfall from the survival curve.
 
-That form (Rockafellar and Uryasev, 2002) splits an atom at the quantile as it should.
+The shortfall is the quantile, plus the area under the curve beyond it over the tail probability.
+That form (Rockafellar and Uryasev, 2002) counts just the right part of an atom at the quantile.
 """
 
 import math
@@ -15,27 +16,41 @@ from splitting._basics.diagnostics import Diagnostics
 from splitting._basics.types import Floats, Status
 from splitting._inference.curve import Curve
 from splitting._inference.intervals import tail_of
-from splitting._inference.results import QuantileEstimate, summary
+from splitting._inference.results import QuantileEstimate
+from splitting._inference.summaries import summary
 from splitting._inference.tables import Tabular
 
+# Hill's tail index is estimated from this share of the walks' last scores, and from no fewer than
+# this number.
 _TOP_SHARE, _FEWEST_FOR_AN_INDEX = 0.1, 10
-_HEAVY_INDEX = 0.7  # Hill's. A mean needs it under 1, and an exponential tail shows 0.33.
-_LEAST_REACH = 6  # whole numbers a few steps apart can show any index
-_LARGEST_LOG = 300  # whose square is still a float
+# A tail is too heavy if its index is over this. A finite mean needs an index under 1, and an
+# exponential tail shows 0.33.
+_HEAVY_INDEX = 0.7
+# The largest excess must also be this many times the one that the index is measured from, since
+# whole numbers a few steps apart can show any index.
+_LEAST_REACH = 6
+# Heights are capped at the exponential of this, whose square is still a float.
+_LARGEST_LOG = 300
 
 
 class Area(NamedTuple):
-    """Over the tail probability."""
+    """This is the area under the survival curve beyond a quantile, over the tail probability."""
 
     value: float
     error: float
-    """The standard one. Its square could underflow."""
+    """This is the standard error of `value`. The variance is not kept, as it could underflow."""
     freedom: float
+    """The error has this many degrees of freedom, for Student's interval."""
     heavy: bool
+    """This is true if the tail is too heavy for its mean to be estimated."""
 
 
 def _area_beyond(curve: Curve, quantile: float, tail_probability: float, scores: Floats) -> Area:
-    """`scores` are the walks' last. Like `quantile` they are in the user's units."""
+    """Return one run's area beyond the quantile, with its standard error.
+
+    `scores` are the walks' last scores, which give the part beyond the curve's end. They and
+    `quantile` are in the user's units.
+    """
     edges = np.maximum(np.append(curve.levels, curve.frontier), curve.sign * quantile)
     excesses = np.sort(curve.sign * scores[curve.sign * scores > edges[-1]] - edges[-1])
     if edges[-1] == math.inf or np.isinf(excesses).any():
@@ -44,7 +59,7 @@ def _area_beyond(curve: Curve, quantile: float, tail_probability: float, scores:
     # Before the quantile the steps have no width, and their heights could overflow.
     log_heights = -interval.depth - math.log(tail_probability)
     heights, widths = np.exp(np.minimum(log_heights, _LARGEST_LOG)), np.diff(edges)
-    # A power of 2, so that it changes no digit.
+    # Scaling keeps the squares below in range, and a power of 2 changes no digit.
     unit = math.ldexp(1, math.frexp(max(widths.max(initial=0), excesses.max(initial=0)))[1] - 1)
     widths, excesses = widths / unit, excesses / unit
     families = float(min(np.min(interval.families), curve.record.n_walks))
@@ -62,6 +77,7 @@ def _area_beyond(curve: Curve, quantile: float, tail_probability: float, scores:
 
 
 def _heavy(excesses: Floats) -> bool:
+    """Return whether Hill's index of these sorted excesses shows a tail too heavy for a mean."""
     n_top = max(int(_TOP_SHARE * len(excesses)), _FEWEST_FOR_AN_INDEX)
     if 2 * n_top > len(excesses):
         return False
@@ -72,6 +88,10 @@ def _heavy(excesses: Floats) -> bool:
 def pooled_area(
     runs: Sequence[tuple[Curve, Floats]], tail_probability: float, quantile: float
 ) -> Area:
+    """Return the replicas' mean area beyond the quantile.
+
+    Each of `runs` is a replica's curve, with the last scores of its walks.
+    """
     areas = [_area_beyond(curve, quantile, tail_probability, scores) for curve, scores in runs]
     values, errors, freedoms, heavy = np.array(areas).T
     if len(areas) == 1 or np.isinf(values).any():
@@ -84,14 +104,15 @@ def pooled_area(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ShortfallEstimate(Tabular):
-    """An estimated expected shortfall: the mean score over the worst share of outcomes.
+    """This result holds an expected shortfall: the mean score over the worst share of outcomes.
 
     Attributes
     ----------
     expected_shortfall : float
-        The estimate. NaN unless the run is complete.
+        The estimated mean. It is NaN unless the run is complete.
     estimate : QuantileEstimate
-        Where that share begins. Its status, warnings and evaluations are those of the whole call.
+        The quantile at which the worst share begins. Its status, warnings and evaluations are those
+        of the whole call.
     """
 
     expected_shortfall: float
@@ -100,34 +121,47 @@ class ShortfallEstimate(Tabular):
 
     @property
     def quantile(self) -> float:
-        """As `QuantileEstimate.quantile`."""
+        """Return the estimated score at which the worst share of outcomes begins."""
         return self.estimate.quantile
 
     @property
     def status(self) -> Status:
-        """As `Estimate.status`."""
+        """Return how the call ended: "complete", "stalled" or "stopped". See `Estimate`."""
         return self.estimate.status
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the result."""
+        """Return the messages that give reasons to doubt the result."""
         return self.estimate.warnings
 
     @property
     def diagnostics(self) -> Diagnostics:
-        """As `Estimate.diagnostics`."""
+        """Return the warnings and the notes, each with a code that a program can read."""
         return self.estimate.diagnostics
 
     @property
     def n_evaluations(self) -> int:
-        """As `Estimate.n_evaluations`."""
+        """Return the number of evaluations of the model in the whole call."""
         return self.estimate.n_evaluations
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
-        """Return the ends of an interval. The far one is infinite if the tail is too heavy."""
+        """Return a confidence interval for the expected shortfall.
+
+        Parameters
+        ----------
+        confidence_level : float, default 0.95
+            The chance that such an interval holds the true value.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end. The end further out in the tail is infinite if the tail is
+            too heavy, or the run is not complete.
+        """
         sign, tail = -1 if self.estimate.tail == "lower" else 1, tail_of(confidence_level)
 
         def end(start: float, side: int) -> float:
+            """Return the near (`side` -1) or far (1) end, if the quantile were at `start`."""
             area = self._area_beyond(sign * start)
             sigmas = -float(scipy.special.stdtrit(max(area.freedom, 1), tail))
             width = math.inf if area.heavy and side > 0 else sigmas * area.error

@@ -1,13 +1,14 @@
-"""Results in a notebook."""
+"""This module shows results as HTML tables in a notebook."""
 
 import re
 from html import escape
 
 
 class Tabular:
-    """Shows the lines of its summary as a table."""
+    """This mixin makes a notebook show the lines of a result's `repr` as a table."""
 
     def _more_rows(self) -> list[tuple[str, str]]:
+        """Return any rows, as (label, text), that the table has beyond the printed lines."""
         return []
 
     def _repr_html_(self) -> str:

@@ -1,4 +1,4 @@
-"""The mean of independent importance weights, most of which may be 0."""
+"""This module averages independent importance weights, most of which may be 0."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -11,19 +11,23 @@ from splitting._inference.intervals import ReplicaInterval
 from splitting._inference.results import Estimate
 
 _POWERS = np.array([1, 2, 4])
-_MOST_FOR_ONE = 0.05  # of the sum
+# A result warns if one weight is over this share of the sum, or if the effective number of weights
+# is under the number below.
+_MOST_FOR_ONE = 0.05
 _FEWEST_EFFECTIVE = 50
 
 
 @dataclass(frozen=True)
 class WeightedMean:
+    """This is the running mean of `n` importance weights, scaled so that they cannot underflow."""
+
     n: int = 0
     log_largest: float = -math.inf
     sums: Floats = field(default_factory=lambda: np.zeros(3))
-    """Of the first, second and fourth powers of the weights, in units of the largest."""
+    """These sum the first, second and fourth powers of the weights, in units of the largest."""
 
     def with_more(self, log_weights: Floats, n: int) -> "WeightedMean":
-        """Add `n` draws, of which these are the weights that are not 0."""
+        """Return the mean after `n` more draws, whose nonzero weights have these logarithms."""
         if not len(log_weights):
             return replace(self, n=self.n + n)
         largest = max(self.log_largest, float(log_weights.max()))
@@ -40,19 +44,25 @@ class WeightedMean:
 
     @property
     def effective_size(self) -> float:
+        """Return the number of equal weights that these weights are worth."""
         return float(self.sums[0] ** 2 / self.sums[1]) if self.sums[0] else 0.0
 
     @property
     def relative_variance(self) -> float:
-        """Of one draw."""
+        """Return the variance of one draw's weight, over the square of the mean."""
         return max(0.0, self.n / self.effective_size - 1) if self.sums[0] else math.inf
 
     @property
     def is_degenerate(self) -> bool:
+        """Return whether a few large weights decide the mean, which makes it unreliable."""
         return self.effective_size < _FEWEST_EFFECTIVE or _MOST_FOR_ONE * self.sums[0] < 1
 
     def filled_into(self, estimate: Estimate, least_variance: float = 0) -> Estimate:
-        """`least_variance` is what is known from elsewhere of the logarithm's."""
+        """Return `estimate` with this mean as its probability, and with an interval and warnings.
+
+        `least_variance` is a floor for the variance of the logarithm, if one is known from
+        elsewhere. If every weight was 0, the result has stalled.
+        """
         if not self.sums[0]:
             none = diagnostic("no-hits", n=self.n, what="draws was", advice="")
             return estimate._adding(none, log_probability=-math.inf, status="stalled")
