@@ -1,6 +1,8 @@
-"""Very small probabilities by multilevel splitting, right when the score has ties.
+"""Estimate very small probabilities by multilevel splitting, even when the score has ties.
 
-Wrap your problem in a model, and pass it to `probability`, `quantile` or `count_solutions`.
+A *model* describes a random state and its *score*, the number whose tail is the rare event. Wrap
+your problem in a model such as `FunctionModel`, and pass that to `probability` or `quantile`. For a
+Boolean formula, pass a `SatModel` to `count_solutions`.
 """
 
 from splitting import plot, theory

@@ -1,8 +1,10 @@
-"""What the estimators do under exact sampling, in closed form.
+"""This module gives the exact laws of the walks and their estimators, in closed form.
 
-Everything depends on two things: the probability p of the event, and for each atom d that the
-walks must pass, the share of the remaining mass that lies beyond it,
-``delta = P[X > d] / P[X >= d]``. Put them in an `Event` and ask it.
+The formulas assume exact sampling: each draw is independent, and follows the score's law given the
+walk's level. They then depend on two things. One is the probability p of the event. The other is,
+for each *atom* d (a score that has a probability of its own) that the walks must pass, the share of
+the remaining mass that lies beyond it, ``delta = P[X > d] / P[X >= d]``. An `Event` holds both, and
+its methods are the formulas.
 
 Examples
 --------
@@ -17,7 +19,7 @@ Examples
 
 import math
 from collections.abc import Iterable
-from typing import Literal, TypeAlias, get_args
+from typing import TypeAlias, get_args
 
 import numpy as np
 import scipy
@@ -25,18 +27,18 @@ import scipy
 from splitting._basics.checks import one_of, real_number, whole_number
 from splitting._basics.logarithms import exp
 from splitting._basics.threshold import Threshold
-from splitting._basics.types import Distribution, Floats
+from splitting._basics.types import Distribution, EstimatorName, Floats
 from splitting._models.laws.adapter import Law, Side
 from splitting._models.laws.tails import Tails
 
 __all__ = ["Event"]
 
-Kind: TypeAlias = Literal["non-strict", "strict", "pure-poisson"]
+Kind: TypeAlias = EstimatorName
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
 class Event:
-    """A rare event, as the walks see it.
+    """An event is described here by its probability, and by the atoms on the way to it.
 
     Parameters
     ----------
@@ -54,10 +56,15 @@ class Event:
     deltas : ndarray
         The delta of each atom.
 
+    Raises
+    ------
+    ValueError
+        If the probability or a delta is outside (0, 1], or the deltas multiply to less than p.
+
     References
     ----------
     C. Walter (2015). Rare event simulation and splitting for discontinuous random variables.
-    arXiv:1507.00919.
+    *ESAIM: Probability and Statistics*; arXiv:1507.00919.
     """
 
     def __init__(
@@ -79,7 +86,7 @@ class Event:
         self.deltas: Floats = np.array(list(deltas), float)
         if self.deltas.ndim != 1 or not ((self.deltas > 0) & (self.deltas <= 1)).all():
             raise ValueError("each delta must be a number in (0, 1]")
-        # -log p_c: the depth that is crossed away from the atoms.
+        # This part of -log p comes from the continuous stretches of the law, between the atoms.
         smooth = float(np.log(self.deltas).sum()) - self.log_probability
         if smooth < -1e-9 * (1 - self.log_probability):
             raise ValueError("the product of the deltas cannot be less than the probability")
@@ -132,7 +139,7 @@ class Event:
 
     @property
     def probability(self) -> float:
-        """The event's probability."""
+        """Return the event's probability, p."""
         return math.exp(self.log_probability)
 
     def relative_variance(self, estimator: Kind, n_walks: int) -> float:
@@ -140,8 +147,8 @@ class Event:
 
         Parameters
         ----------
-        estimator : {"non-strict", "strict", "pure-poisson"}
-            Which estimator.
+        estimator : Literal["non-strict", "strict", "pure-poisson"]
+            The estimator whose variance is wanted.
         n_walks : int
             The number of walks, N; at least 2.
 
@@ -165,8 +172,8 @@ class Event:
 
         Parameters
         ----------
-        estimator : {"non-strict", "strict", "pure-poisson"}
-            Which estimator.
+        estimator : Literal["non-strict", "strict", "pure-poisson"]
+            The estimator whose variance is wanted.
         n_walks : int
             The number of walks, N; at least 2.
 
@@ -236,8 +243,9 @@ class Event:
 
         Parameters
         ----------
-        kind : {"non-strict", "strict", "pure-poisson"}
-            Which count, as for `step_law`.
+        kind : Literal["non-strict", "strict", "pure-poisson"]
+            Which steps to count: every visit to a score, one visit for each distinct score, or the
+            visits that `PurePoissonEstimator` counts.
 
         Returns
         -------
@@ -254,9 +262,10 @@ class Event:
 
         Parameters
         ----------
-        kind : {"non-strict", "strict", "pure-poisson"}
-            Which count: a Poisson plus a geometric for each atom, a Poisson plus a Bernoulli for
-            each atom, or a Poisson alone.
+        kind : Literal["non-strict", "strict", "pure-poisson"]
+            Which steps to count. The non-strict count is a Poisson variable plus a geometric one
+            for each atom, the strict count has a Bernoulli variable for each atom instead, and the
+            pure Poisson count is Poisson.
         n_walks : int, default 1
             The number of walks whose counts are added up.
 
@@ -264,6 +273,11 @@ class Event:
         -------
         frozen discrete SciPy law
             The law. It is tabulated, so its masses are accurate to about 1e-13 absolutely.
+
+        Raises
+        ------
+        ValueError
+            If the law is too wide to tabulate.
         """
         stats, n = scipy.stats, whole_number("n_walks", n_walks)
         if one_of("kind", kind, KINDS) == "pure-poisson":
@@ -286,6 +300,7 @@ class Event:
 
 
 def _expm1(value: float) -> float:
+    """Return `exp(value) - 1`, or infinity where `math.expm1` would overflow."""
     return math.expm1(value) if value < 700 else exp(value)
 
 

@@ -1,1 +1,1 @@
-"""The engine: it runs the walks on any model and writes a record."""
+"""The engine runs the increasing random walks on any model, and writes a record of their counts."""

@@ -1,4 +1,4 @@
-"""The record of a run of the walks, which is all that an estimator sees."""
+"""A record holds the counts from a run of the walks, and is all that an estimator sees."""
 
 from dataclasses import dataclass, fields
 
@@ -10,7 +10,10 @@ from splitting._runtime import archive
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WalkRecord:
-    """The counts that the walks made at each value they visited.
+    """A record holds the counts that the walks made at each value of the score that they visited.
+
+    `NonStrictWalks.run` and `StrictWalks.run` return a record, and an estimator turns it into
+    probabilities and quantiles with no further evaluations of the model.
 
     Attributes
     ----------
@@ -19,11 +22,11 @@ class WalkRecord:
     strict : bool
         Whether the walks were strict.
     lower_tail : bool
-        Whether they went downwards. Levels are in the score's own units either way.
+        Whether the walks went downwards. Levels are in the score's own units either way.
     status : {"complete", "stalled", "stopped"}
         How the run ended.
     reason : str
-        Why it stalled or stopped, and what to change. Empty for a complete run.
+        Why the run stalled or stopped, and what to change. Empty for a complete run.
     levels : ndarray
         Each distinct value d that every walk has left behind, in the order passed.
     visits : ndarray
@@ -32,7 +35,7 @@ class WalkRecord:
         For each level, the number of distinct walks that visited it, k_d.
     records : ndarray
         For each level, the number of visits whose uniform tag was the largest that the walk had
-        drawn there so far, m_d.
+        drawn there so far, m_d. Each visit gets such a random tag, to break ties.
     frontier : float
         The score of the rearmost walk. The record answers for thresholds up to here.
     frontier_walks : int
@@ -47,10 +50,16 @@ class WalkRecord:
         level. A walk's last row is where it stands now. That stay is not counted yet, so its visits
         and records are 0.
     genealogy : ndarray, shape (n, 3)
-        A row (level, excess log-variance, effective families) for each time that the pool was
-        pruned. Empty for exact samplers.
+        A row (level, excess log-variance, effective families) for each time that the level rose
+        and the states under it were dropped. A family is the states that descend from one first
+        draw, and the excess is the variance that their dependence adds to the log-probability.
+        There are no rows if the model samples exactly.
     n_evaluations : int
         The number of evaluations of the model.
+
+    See Also
+    --------
+    NonStrictEstimator : The usual estimator to read a record with.
     """
 
     n_walks: int
@@ -72,17 +81,39 @@ class WalkRecord:
 
     @property
     def draws_per_walk(self) -> float:
-        """The mean number of draws that a walk took, its start included."""
+        """Return the mean number of draws that a walk took, its first one included."""
         return 1 + int(self.visits.sum()) / self.n_walks
 
     def save(self, path: archive.FilePath) -> None:
-        """Write the record to an .npz file, atomically and without pickling."""
+        """Write the record to an .npz file, atomically and without pickling.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file to write. An existing file is replaced.
+        """
         contents = {field.name: getattr(self, field.name) for field in fields(self)}
         archive.write(path, "record", contents)
 
     @classmethod
     def load(cls, path: archive.FilePath) -> "WalkRecord":
-        """Read what `save` wrote. A damaged file, or a newer format, raises `ValueError`."""
+        """Read a record that `save` wrote.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file to read.
+
+        Returns
+        -------
+        WalkRecord
+            The record as it was saved.
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, holds something else, or has the format of a newer release.
+        """
         contents = archive.read(path, "record")
         with archive.as_damage(path):
             return cls(**contents)

@@ -1,4 +1,9 @@
-"""One run of the walks, a batch at a time."""
+"""This module advances the increasing random walks, one batch of draws at a time.
+
+The *level* is the score of the lowest walk. The *pool* holds the states drawn so far at or above
+the level, and gives the model *donors*, the states from which its Markov moves start. The *ledger*
+hands each new score to whichever walk is lowest, and counts the visits to each level.
+"""
 
 import math
 from functools import cached_property
@@ -20,29 +25,48 @@ from splitting._runtime.job import Job
 from splitting._runtime.progress import at_level
 from splitting._runtime.settings import Settings
 
-# The level rises during a batch, and draws under it are wasted: about a ninth, at this share.
+# A batch has this many draws for each walk. The level rises during a batch, and draws under it are
+# wasted: about a ninth of them, at this share.
 _BATCH_SHARE = 0.25
 _SMALLEST_BATCH = 8
-# On an atom, with few walks. Exact samplers reject much, and their draws are cheap.
+# Crossing an atom takes larger batches, of up to twice the walks or, if it is more, this many
+# draws. The limit is higher for exact samplers, which reject many draws but make them cheaply.
 _LARGEST_BATCH, _LARGEST_EXACT_BATCH = 4096, 16384
+# On resuming from a checkpoint, this many stored states are scored again to check the model.
 _N_RESCORED = 8
 _NONE_PENDING: Floats = np.empty(0)
-# Measured peaks: for the ledger and roster, for copies of a state, and for each level's counts.
+# These measured peaks give a run's memory: the bytes of each walk's bookkeeping, the copies held of
+# each state, and the bytes of each level's counts.
 _WALK_BYTES, _STATE_COPIES, _LEVEL_BYTES = 200, 7, 80
 
 
 class Goal(Protocol):
-    """Says when a run is complete, from its present state alone, so that a resumed run agrees."""
+    """A goal says when a run is complete.
+
+    It may look only at the run's present state, so that a resumed run ends at the same place.
+    """
 
     @property
-    def bound(self) -> float: ...
+    def bound(self) -> float:
+        """Return the level at which to stop handing out a batch, or NaN for no such level."""
+        ...
+
     @property
-    def lower_tail(self) -> bool: ...
-    def reached(self, run: "Run") -> bool: ...
+    def lower_tail(self) -> bool:
+        """Return whether the walks must go towards low scores."""
+        ...
+
+    def reached(self, run: "Run") -> bool:
+        """Return whether the run has gone far enough."""
+        ...
 
 
 class Run(Job):
-    """Inside a run the walks always climb: the lower tail is the upper one of a mirrored model."""
+    """This is one run of `n_walks` walks towards a goal, with random numbers seeded by `key`.
+
+    Inside a run the walks always climb. For a lower tail the model is mirrored, which negates its
+    scores; "the user's units" are the scores before that.
+    """
 
     largest_batch = _LARGEST_BATCH
 
@@ -61,37 +85,44 @@ class Run(Job):
         self._mover = self.model.in_place_mover() if can(self.model, MovesInPlace) else None
         self._dead_end = self.model.dead_end if can(self.model, HasDeadEnds) else None
         self._pool: Pool | None = None
-        # Draws left over at a threshold wait here, so that going on equals never having paused.
+        # Draws that are left over at a threshold wait here, so that a run which later goes on is
+        # the same as one that never paused.
         self._pending = _NONE_PENDING
         self._acceptance = 1.0
         self._genealogy: list[tuple[float, float, float]] = []
 
     @cached_property
     def ledger(self) -> Ledger:
-        """The walks' queue and counts. The first batch replaces this empty one."""
+        """Return the walks' queue and counts. The first batch replaces this empty ledger."""
         return Ledger.start(self.strict, np.full(self.n_walks, -np.inf), 0)
 
     @property
     def started(self) -> bool:
+        """Return whether the walks have made their first draws."""
         return self._pool is not None
 
     @property
     def level(self) -> float:
-        """The rearmost walk's score, in the user's units."""
+        """Return the rearmost walk's score, in the user's units."""
         return self._sign * self.ledger.level
 
     @property
     def scores(self) -> Floats:
-        """Each walk's score, in the user's units."""
+        """Return each walk's score, in the user's units."""
         scores: Floats = self._sign * self.ledger.state()["walks"]["score"]
         return scores
 
     @property
     def diagnosis(self) -> tuple[float, float]:
-        """The excess log-variance and the effective number of families at the last pruning."""
+        """Return the excess log-variance and the effective number of families, as last measured.
+
+        The excess is what dependence between Markov draws adds to the variance of the
+        log-probability.
+        """
         return self._genealogy[-1][1:] if self._genealogy else (0.0, math.inf)
 
     def ending(self, settings: Settings) -> Ending | None:
+        """Return whether the walks are complete or have stalled, or None if they must go on."""
         if self._pool is None:
             return None
         if self.goal.reached(self):
@@ -99,10 +130,11 @@ class Run(Job):
         return ("stalled", reason) if (reason := self._stall(settings)) else None
 
     def progress(self) -> str:
+        """Return the level and its estimated probability, as text for the progress bar."""
         return at_level(self.level, -self.ledger.depth)
 
     def advance(self) -> None:
-        """Hand out one batch, stopping early if the lowest walk gets to the goal's bound."""
+        """Draw one batch and hand it to the walks, stopping early at the goal's bound."""
         context, pool, scores = self.context, self._pool, self._pending
         if pool is None:
             first = context.journal.batch(context, calls.request, self.model, self.n_walks, context)
@@ -115,6 +147,7 @@ class Run(Job):
         self._pending = scores[used:] if used < len(scores) else _NONE_PENDING
 
     def _draw_batch(self, pool: Pool) -> Floats:
+        """Draw a batch of states for the current level into the pool, and return their scores."""
         context, level = self.context, self.ledger.level
         if self.strict:
             level = math.nextafter(level, math.inf)
@@ -137,6 +170,7 @@ class Run(Job):
         return scores
 
     def _rounded(self, size: float) -> int:
+        """Return a batch size, capped and rounded up to the multiple that the model prefers."""
         largest = max(2 * self.n_walks, _LARGEST_EXACT_BATCH if self.exact else self.largest_batch)
         return self._multiple * math.ceil(min(size, largest) / self._multiple)
 
@@ -157,22 +191,29 @@ class Run(Job):
 
     @property
     def is_at_a_dead_end(self) -> bool:
+        """Return whether the model says that no draw can get beyond the walks' level."""
         return bool(self._dead_end and self._dead_end(self.ledger.level))
 
     def is_at_the_top(self, settings: Settings) -> bool:
-        """Whether the walks have found, or been told, that nothing lies beyond their level."""
+        """Return whether the level seems to be the highest score that the model can give.
+
+        Either the model says so, or no walk has moved up in `settings.patience` draws.
+        """
         return self.is_at_a_dead_end or self.ledger.idle_draws >= settings.patience
 
     @property
     def _sign(self) -> float:
+        """Return the factor, 1 or -1, that turns the run's scores into the user's units."""
         return -1.0 if self.lower_tail else 1.0
 
     def states_from(self, bound: float) -> Array:
+        """Return the pool's states whose score, as the run sees it, is at least `bound`."""
         assert self._pool is not None
         entries = self._pool.entries()
         return self._pool.states_in(entries["slot"].compress(entries["score"] >= bound))
 
     def samples(self, bound: float) -> Array | None:
+        """Return `states_from(bound)` as users see them, or None if none can be shown."""
         return (
             calls.samples_of(self.model, self.states_from(bound), self.key)
             if self.started
@@ -181,7 +222,7 @@ class Run(Job):
 
     @property
     def bytes_per_walk(self) -> float:
-        """About the most memory that the run and its result hold for each walk."""
+        """Return about the most memory that the run and its result hold for each walk."""
         state = self._pool.bytes_per_state if self._pool else 0
         return (
             _WALK_BYTES
@@ -190,6 +231,7 @@ class Run(Job):
         )
 
     def state(self) -> State:
+        """Return the ledger, the pool and all else that `restore` needs to resume the run."""
         return super().state() | {
             "ledger": self.ledger.state(),
             "pool": self._pool and self._pool.state(),
@@ -199,6 +241,7 @@ class Run(Job):
         }
 
     def restore(self, state: State) -> None:
+        """Put the run back where it was when `state` was taken."""
         if len(state["ledger"]["walks"]) != self.n_walks:
             raise ValueError("this is the state of a run with another number of walks")
         super().restore(state)
@@ -209,6 +252,10 @@ class Run(Job):
         self._genealogy = list(map(tuple, state["genealogy"].tolist()))
 
     def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
+        """Return the stored and the recomputed scores of a few states, to check the model.
+
+        Return None if the run has not started, or the model cannot score a given state.
+        """
         if self._pool is None or not can(self.model, Rescores):
             return None
         entries = self._pool.entries()
@@ -228,6 +275,7 @@ class Run(Job):
         return stays
 
     def record(self, status: Status, reason: Diagnostic | None) -> WalkRecord:
+        """Return the walks' counts so far, as the record of a run that ended with this status."""
         ledger, sign = self.ledger.state(), self._sign
         for name in ("levels", "visits", "visitors", "records"):
             ledger[name].flags.writeable = False  # shared with the ledger, which only appends

@@ -1,4 +1,4 @@
-"""Increasing random walks.
+"""This module has the increasing random walks of Walter's paper.
 
 A walk draws a score, then draws again given that the score is at least (non-strict) or more than
 (strict) its last one, and so on. How many steps it needs to pass a threshold tells how rare the
@@ -31,7 +31,7 @@ from splitting._runtime.settings import Settings, WalkOptions
 
 
 class Step(NamedTuple):
-    """Where the walks are after a batch.
+    """A step says how far the walks have got after a batch of draws.
 
     Attributes
     ----------
@@ -49,6 +49,8 @@ class Step(NamedTuple):
 
 
 class _Walks:
+    """This base class runs strict or non-strict walks, and keeps them so that they can go on."""
+
     _strict: ClassVar[bool]
 
     def __init__(
@@ -97,7 +99,8 @@ class _Walks:
         at_most : float, optional
             Walk downwards, until the score is at most this.
         **options
-            Options that replace the constructor's for this call. The checkpoint cannot be changed.
+            Options that replace the constructor's for this call. The checkpoint cannot be changed
+            once the walks have started.
 
         Returns
         -------
@@ -106,7 +109,9 @@ class _Walks:
         """
         goal = PassThreshold(Threshold.choose(above, at_least, below, at_most))
         if self._run is not None and options.keys() & {"checkpoint", "checkpoint_every"}:
-            raise ValueError("these walks have set out; give the checkpoint when making them")
+            raise ValueError(
+                "these walks have already started; give the checkpoint when making them"
+            )
         settings = Settings.parse(self._workers, self._options | options, WalkOptions)
         run = self._heading(goal, settings)
         with Meter(settings.progress) as meter:
@@ -212,12 +217,12 @@ class _Walks:
 
     @property
     def record(self) -> WalkRecord:
-        """The record so far."""
+        """Return the record of the walks so far. Raise `ValueError` if they have not been run."""
         return self._started().record(*self._ending)
 
     @property
     def samples(self) -> Array | None:
-        """The states at or beyond the rearmost walk."""
+        """Return the states drawn so far whose score is at or beyond that of the rearmost walk."""
         run = self._started()
         return run.samples(run.ledger.level)
 
@@ -228,8 +233,9 @@ class _Walks:
         return Threshold("above", math.inf)
 
     def _follow(self, walk: int, threshold: Threshold) -> Iterator[float]:
+        """Run the walks to the threshold, and yield each score of the one numbered `walk`."""
         n_shown = 0
-        # The last look is for walks that an earlier call has already taken far enough.
+        # The extra round serves walks that an earlier call took far enough, and that make no batch.
         for _ in chain(self._steps(threshold), [None]):
             scores = scores_of_walk(self._started().stays(), walk)
             if len(passed := np.flatnonzero(threshold.holds(scores))):
@@ -239,6 +245,7 @@ class _Walks:
         warn(filter(None, [self._ending[1]]))
 
     def _steps(self, threshold: Threshold) -> Iterator[Step]:
+        """Run the walks to the threshold, and yield a `Step` after each batch."""
         settings = Settings.parse(self._workers, self._options, WalkOptions)
         run = self._heading(PassThreshold(threshold), settings)
         self._ending = COMPLETE
@@ -253,6 +260,7 @@ class _Walks:
                 yield Step(run.level, -run.ledger.depth, run.n_evaluations)
 
     def _heading(self, goal: PassThreshold, settings: Settings) -> Run:
+        """Return the run with its goal set to `goal`. The first call makes or resumes the run."""
         if self._run is None:
             name = f"{type(self).__name__} {'downwards' if goal.lower_tail else 'upwards'}"
             call = {"goal": name, "n_walks": self._n_walks}
@@ -264,35 +272,47 @@ class _Walks:
             self._run, self._checkpoint = run, checkpoint
             warn(checkpoint.diagnostics)
         if self._run.lower_tail != goal.lower_tail:
-            raise ValueError("these walks have set out for the other tail; make new ones")
+            raise ValueError("these walks have already gone towards the other tail; make new ones")
         self._run.goal = goal
         return self._run
 
     def _started(self) -> Run:
+        """Return the run, or raise `ValueError` if the walks have not been run yet."""
         if self._run is None:
-            raise ValueError("these walks have not been run yet")
+            raise ValueError("these walks have not been run yet; call run() first")
         return self._run
 
 
 class NonStrictWalks(_Walks):
-    """Walks that draw given ``score >= last``. Their record serves every estimator.
+    """These walks draw each score given that it is at least their last one.
+
+    The number of draws that they take to pass a threshold tells how rare it is. Their record serves
+    every estimator. Use this class to watch the walks or to take them further in stages; for a
+    single estimate, `probability` is simpler.
 
     Parameters
     ----------
     model : Model
-        The random state and its score.
+        The random state and its score X, such as a `FunctionModel` or a `JumpModel`.
     n_walks : int, default 1000
         The number of walks, N; at least 2.
     rng : int or numpy.random.Generator, optional
-        The seed, or anything else that `numpy.random.default_rng` takes.
+        The seed, or anything else that `numpy.random.default_rng` takes. By default each call gives
+        a different result.
     workers : int, default 1
-        The number of cores to use; -1 is all of them. It never changes the result.
+        The number of cores to use, or -1 for all of them. It never changes the result.
     **options
-        The other parameters of `probability`, except ``n_replicas`` and ``rtol``.
+        Any of `max_evaluations`, `max_time`, `progress`, `executor`, `checkpoint`,
+        `checkpoint_every`, `patience` and `log10_floor`, which `probability` describes.
 
     See Also
     --------
     StrictWalks : Walks that never draw the same score twice.
+
+    References
+    ----------
+    C. Walter (2015). Rare event simulation and splitting for discontinuous random variables.
+    *ESAIM: Probability and Statistics*; arXiv:1507.00919.
 
     Examples
     --------
@@ -312,20 +332,25 @@ class NonStrictWalks(_Walks):
 
 
 class StrictWalks(_Walks):
-    """Walks that draw given ``score > last``. They cost less, but serve only `StrictEstimator`.
+    """These walks draw each score given that it is greater than their last one.
+
+    They take fewer draws than `NonStrictWalks` where the score has ties, but `StrictEstimator` is
+    the only unbiased estimator that can read their record.
 
     Parameters
     ----------
     model : Model
-        The random state and its score.
+        The random state and its score X, such as a `FunctionModel` or a `JumpModel`.
     n_walks : int, default 1000
         The number of walks, N; at least 2.
     rng : int or numpy.random.Generator, optional
-        The seed, or anything else that `numpy.random.default_rng` takes.
+        The seed, or anything else that `numpy.random.default_rng` takes. By default each call gives
+        a different result.
     workers : int, default 1
-        The number of cores to use; -1 is all of them. It never changes the result.
+        The number of cores to use, or -1 for all of them. It never changes the result.
     **options
-        The other parameters of `probability`, except ``n_replicas`` and ``rtol``.
+        Any of `max_evaluations`, `max_time`, `progress`, `executor`, `checkpoint`,
+        `checkpoint_every`, `patience` and `log10_floor`, which `probability` describes.
 
     See Also
     --------

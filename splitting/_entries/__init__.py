@@ -1,1 +1,1 @@
-"""The one-call functions: they check the arguments, pick a method, and warn."""
+"""Each module here has one public function, which checks its arguments, runs a method and warns."""

@@ -1,14 +1,14 @@
-"""`count_solutions`."""
+"""This module has `count_solutions`, which counts the solutions of a Boolean formula."""
 
 import math
 from dataclasses import replace
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 
 from splitting._basics.checks import one_of, walk_count
 from splitting._basics.threshold import Threshold
-from splitting._basics.types import Seed
+from splitting._basics.types import EstimatorName, Seed
 from splitting._basics.warnings import warn
 from splitting._entries.probability import estimate_of
 from splitting._inference.estimators import UNBIASED
@@ -21,6 +21,7 @@ from splitting._models.sat.model import SatModel, require_formula
 from splitting._runtime.keys import draw_key
 from splitting._runtime.settings import ProbabilityOptions, Settings
 
+# A formula that simplifying has counted exactly still gives this many sample solutions.
 _EXACT_SAMPLES = 1024
 
 
@@ -28,28 +29,59 @@ def count_solutions(
     sat_model: SatModel,
     *,
     n_walks: int | None = None,
-    estimator: str = "non-strict",
-    method: str = "auto",
+    estimator: EstimatorName = "non-strict",
+    method: Literal["auto", "walks", "widening"] = "auto",
     rng: Seed = None,
     workers: int = 1,
     **options: Unpack[ProbabilityOptions],
 ) -> CountEstimate:
     """Estimate how many assignments satisfy a formula, or their total weight.
 
+    The count is the number of assignments times the probability that a random one satisfies every
+    clause. That probability is estimated as `probability` does it, with the number of satisfied
+    clauses as the score.
+
     Parameters
     ----------
     sat_model : SatModel
-        For a formula from an application, pass ``sat_model.simplified()``.
+        The formula. For one that comes from an application, pass ``sat_model.simplified()``.
     n_walks : int, optional
-        By default, enough for an interval of about 10% either way if that takes seconds, and
-        otherwise enough for an honest one. With a budget and no checkpoint, no more than a small
-        pilot says will finish.
-    estimator, method, rng, workers, **options
-        As for `probability`.
+        The number of walks. The default is enough for an interval of about 10% either way if that
+        takes seconds, and otherwise enough for a reliable interval. With a budget and no
+        checkpoint, the default is cut to what a small pilot run says will finish.
+    estimator : {"non-strict", "strict", "pure-poisson"}, default "non-strict"
+        The formula that turns the walks' counts into a probability. All three allow for ties, and
+        the default has the least variance.
+    method : {"auto", "walks", "widening"}, default "auto"
+        The method, as `probability` describes it. Widening applies only to a weighted formula.
+    rng : int or numpy.random.Generator, optional
+        The seed, or anything else that `numpy.random.default_rng` takes. By default each call gives
+        a different result.
+    workers : int, default 1
+        The number of cores to use, or -1 for all of them. It never changes the result.
+    **options
+        Any of `rtol`, `n_replicas`, `max_evaluations`, `max_time`, `progress`, `executor`,
+        `checkpoint`, `checkpoint_every`, `patience` and `log10_floor`, which `probability`
+        describes.
 
     Returns
     -------
     CountEstimate
+        The count with its confidence interval, and the solutions that were found.
+
+    Raises
+    ------
+    TypeError
+        If `sat_model` is not a `SatModel`.
+
+    Warns
+    -----
+    SplittingWarning
+        If the run did not complete, or there is a reason to doubt its result.
+
+    See Also
+    --------
+    SatModel.from_dimacs : Reads a formula from a file.
 
     Examples
     --------
@@ -78,6 +110,7 @@ def count_solutions(
 
 
 def _known(model: SatModel, threshold: Threshold, rng: Seed) -> Estimate:
+    """Return the exact result, with samples, for a formula that simplifying has counted."""
     log_probability, n = (-math.inf, 0) if model.unsatisfiable else (0.0, _EXACT_SAMPLES)
     samples = samples_of(model, np.empty((n, 0), np.uint64), draw_key(rng))
     return replace(exactly(log_probability, threshold), samples=samples)

@@ -1,4 +1,4 @@
-"""`first_passage`."""
+"""This module has `first_passage`, which gives the chance of a path's target over time."""
 
 import hashlib
 from typing import Any, Literal, Unpack
@@ -49,20 +49,22 @@ def first_passage(
     above : float, optional
         For a model with a coordinate, a level to get above in place of its target.
     at_least : float, optional
-        The same for a level to reach.
+        For a model with a coordinate, a level to reach or pass in place of its target.
     n_walks : int, default 1000
         The size of each sampled run. Four times as many halve the error.
-    method : {"auto", "exact", "ensemble", "walks", "widening", "replay"} or Exact or Ensemble, \
-default "auto"
+    method : {"auto", "exact", "ensemble", "walks", "widening", "replay"}, default "auto"
         The default solves the chain if that is cheap, and otherwise uses plain paths or the
-        ensemble. The last three methods make a whole run for each time.
-    rng : seed or numpy.random.Generator, optional
-        Anything that `numpy.random.default_rng` takes.
+        ensemble. The last three methods make a whole run for each time. To set a method's options,
+        pass an `Exact` or an `Ensemble`.
+    rng : int or numpy.random.Generator, optional
+        The seed, or anything else that `numpy.random.default_rng` takes. By default each call gives
+        a different result.
     workers : int, default 1
-        The cores to use; -1 is all of them. It never changes the result.
+        The number of cores to use, or -1 for all of them. It never changes the result.
     **options
-        The options of `probability`, such as `rtol`, `max_time` and `checkpoint`. `rtol` is for the
-        latest time.
+        Any of `rtol`, `n_replicas`, `max_evaluations`, `max_time`, `progress`, `executor`,
+        `checkpoint`, `checkpoint_every`, `patience` and `log10_floor`, which `probability`
+        describes. `rtol` applies to the latest time.
 
     Returns
     -------
@@ -79,7 +81,7 @@ default "auto"
     See Also
     --------
     plot.first_passage : Draws the result.
-    mean_time : The mean of the time that this gives the law of.
+    mean_time : Gives the mean time until the target is first reached.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""`monte_carlo`."""
+"""This module has `monte_carlo`, which estimates a probability from plain, independent draws."""
 
 from functools import partial
 from typing import Unpack
@@ -31,19 +31,47 @@ def monte_carlo(
 ) -> Estimate:
     """Estimate a probability as the share of independent draws that pass the threshold.
 
+    This is crude Monte Carlo. It needs about ``100 / p`` draws for a standard error of 10%, so it
+    suits only events that are not very rare.
+
     Parameters
     ----------
     model : Model
-    above, at_least, below, at_most : float
-        The threshold. Give exactly one, or for a path model's target none.
+        The random state and its score X, such as a `FunctionModel` or a `JumpModel`.
+    above : float, optional
+        Estimate ``P[X > above]``. Give exactly one of the four thresholds, or none for the chance
+        that a path model reaches its target.
+    at_least : float, optional
+        Estimate ``P[X >= at_least]``.
+    below : float, optional
+        Estimate ``P[X < below]``.
+    at_most : float, optional
+        Estimate ``P[X <= at_most]``.
     n_samples : int
-    rng, workers, max_evaluations, max_time, progress, executor, checkpoint, checkpoint_every
-        As for `probability`.
+        The number of draws.
+    rng : int or numpy.random.Generator, optional
+        The seed, or anything else that `numpy.random.default_rng` takes. By default each call gives
+        a different result.
+    workers : int, default 1
+        The number of cores to use, or -1 for all of them. It never changes the result.
+    **options
+        Any of `max_evaluations`, `max_time`, `progress`, `executor`, `checkpoint` and
+        `checkpoint_every`, which `probability` describes.
 
     Returns
     -------
     Estimate
-        With the exact (Clopper-Pearson) interval, and up to 10,000 hits, or 256 MB, as `samples`.
+        The estimate, with the exact (Clopper-Pearson) interval. Its `samples` are the draws that
+        fell in the event, up to 10,000 of them or 256 MB.
+
+    Warns
+    -----
+    SplittingWarning
+        If no draw fell in the event, a budget ran out, or there is another reason for doubt.
+
+    See Also
+    --------
+    probability : Estimates far smaller probabilities for the same cost.
 
     Examples
     --------
@@ -65,6 +93,7 @@ def monte_carlo(
 def crude_estimate(
     model: Model, threshold: Threshold, n_samples: int, rng: Seed, settings: Settings
 ) -> Estimate:
+    """Run `monte_carlo` on arguments that are already checked, without raising its warnings."""
     call = {"goal": f"P[{threshold}] by Monte Carlo", "n_samples": n_samples}
     session = Session(fingerprint_of(model), call, rng, settings)
     result = replicated(Runs(partial(MonteCarlo, model, threshold)), n_samples, session)

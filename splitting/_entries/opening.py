@@ -1,4 +1,4 @@
-"""What every call does before the planner takes over."""
+"""These functions check the arguments that several calls share, and open a call's session."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,6 +24,7 @@ def checked_size(model: Model, n_walks: int, estimator: str) -> int:
 
 
 def require_path_model(function: str, model: object) -> PathModel:
+    """Return the model if it is a path model, or raise a `TypeError` that names `function`."""
     if not isinstance(model, PathModel):
         raise TypeError(
             f"{function} takes a JumpModel, MarkovModel, DiffusionModel or DoubleWellModel, not "
@@ -33,7 +34,10 @@ def require_path_model(function: str, model: object) -> PathModel:
 
 
 def chain_with_cycles(function: str, model: object) -> JumpModel:
-    """Return the chain for a question that rests on cycles which are all alike, or refuse it."""
+    """Return the model as a `JumpModel` with constant rates, or refuse it on behalf of `function`.
+
+    Mean times and steady states need constant rates, so that all of a chain's cycles are alike.
+    """
     chain = model.as_jumps if isinstance(model, MarkovModel) else model
     if not isinstance(chain, JumpModel):
         raise TypeError(
@@ -52,7 +56,11 @@ def chain_with_cycles(function: str, model: object) -> JumpModel:
 def open_session(
     model: Model, method: Method | None, call: Mapping[str, Any], rng: Seed, settings: Settings
 ) -> Session:
-    """Take up the checkpoint, if any. `call` holds all else that its file must match."""
+    """Return the session for a call, resumed from its checkpoint if there is one.
+
+    The checkpoint must have been written for the same model, method and seed, and for the same
+    values of the arguments in `call`.
+    """
     fingerprint = method.fingerprint(model, settings) if method else fingerprint_of(model)
     # The default and the walks begin alike, so either resumes the other's file.
     return Session(fingerprint, {**call, "method": method and method.identity}, rng, settings)

@@ -1,18 +1,18 @@
-"""`permutation_test`."""
+"""This module has `permutation_test`, which estimates p-values too small for plain resampling."""
 
 import inspect
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 
 from splitting._basics.checks import one_of, walk_count, whole_number
 from splitting._basics.diagnostics import diagnostic
 from splitting._basics.threshold import Threshold
-from splitting._basics.types import Array, Seed
+from splitting._basics.types import Alternative, Array, Seed
 from splitting._basics.warnings import warn
 from splitting._inference.outright import no_estimate
 from splitting._inference.permutation import PermutationResult
@@ -28,16 +28,18 @@ from splitting._models.permutations.sums import Sums
 from splitting._runtime.session import Session
 from splitting._runtime.settings import ProbabilityOptions, Settings
 
-_SIGNS = {"greater": 1, "less": -1}
-_BUILT_IN = {"independent": (2,), "samples": (1, 2), "pairings": (2,)}  # how many samples
+_SIGNS: dict[Alternative, int] = {"greater": 1, "less": -1}
+_ALTERNATIVES: tuple[Alternative, ...] = ("two-sided", *_SIGNS)
+# For each type of permutation, the default statistic takes one of these numbers of samples.
+_BUILT_IN = {"independent": (2,), "samples": (1, 2), "pairings": (2,)}
 
 
 def permutation_test(
     data: Iterable[Any],
     statistic: Callable[..., Any] | None = None,
     *,
-    permutation_type: str = "independent",
-    alternative: str = "two-sided",
+    permutation_type: Literal["independent", "samples", "pairings"] = "independent",
+    alternative: Alternative = "two-sided",
     vectorized: bool | None = None,
     n_resamples: float = 9999,
     batch: int | None = None,
@@ -48,40 +50,67 @@ def permutation_test(
     workers: int = 1,
     **options: Unpack[ProbabilityOptions],
 ) -> PermutationResult:
-    """Estimate a permutation p-value, however small. The arguments are those of SciPy's.
+    """Estimate the p-value of a permutation test, however small it is.
+
+    The arguments follow those of `scipy.stats.permutation_test`. Plain resampling cannot give a
+    p-value under one over its number of resamples, so a small one is estimated by splitting.
 
     Parameters
     ----------
-    data : sequence of arrays
+    data : iterable of array_like
         The samples. Series and data frames are matched by their labels.
     statistic : callable, optional
-        Takes the samples, and ``axis`` if it is vectorised. By default it is the difference of
-        means, the mean difference or the correlation, by kind; those run in a compiled kernel.
-    permutation_type : {"independent", "samples", "pairings"}
-        What is exchanged: observations between samples; the members of each pair, or the signs of
-        one sample; or which observations are paired.
-    alternative : {"two-sided", "less", "greater"}
-        A two-sided p-value is twice the smaller tail, and at most 1.
+        The test statistic. It takes the samples, and ``axis`` if it is vectorised. The default is
+        the difference of means for "independent", the mean difference for "samples" and the
+        correlation for "pairings", which all run in compiled code.
+    permutation_type : {"independent", "samples", "pairings"}, default "independent"
+        What a permutation exchanges. "independent" exchanges observations between the samples.
+        "samples" exchanges the members of each pair, or flips the signs of a single sample.
+        "pairings" changes which observations are paired.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        The tail of the statistic that counts as extreme. A two-sided p-value is twice the smaller
+        tail, and at most 1.
     vectorized : bool, optional
-        By default, whether `statistic` has a parameter ``axis``.
-    n_resamples : int or inf
-        With no more arrangements than this, all are enumerated. A p-value that is not small is
-        estimated from this many plain resamples.
+        Whether `statistic` takes many resamples at once. By default it is taken to do so if it has
+        a parameter ``axis``.
+    n_resamples : int or float, default 9999
+        If there are no more distinct permutations than this, all are enumerated; ``numpy.inf``
+        always asks for that. A p-value that is not small is estimated from this many plain
+        resamples.
     batch : int, optional
-        The most resamples for one call of `statistic`.
-    axis : int or None
+        The most resamples to pass to one call of `statistic`.
+    axis : int or None, default 0
         The axis of the observations. Each place on the other axes is a test of its own. With None,
         each sample is flattened.
-    rng, random_state : anything that `numpy.random.default_rng` takes
-        Two names for one thing.
     n_walks : int, optional
-        By default 4,000, or 1,000 with a `statistic`, and up to 5,000 where the p-value looks tiny.
-    workers, **options
-        As for `probability`. Budgets are for all the tests together.
+        The number of walks for a small p-value. The default is 4,000, or 1,000 with a `statistic`,
+        and up to 5,000 where the p-value looks tiny.
+    rng : int or numpy.random.Generator, optional
+        The seed, or anything else that `numpy.random.default_rng` takes. By default each call gives
+        a different result.
+    random_state : int or numpy.random.Generator, optional
+        Another name for `rng`, as in SciPy. Give at most one of the two.
+    workers : int, default 1
+        The number of cores to use, or -1 for all of them. It never changes the result.
+    **options
+        Any of `rtol`, `n_replicas`, `max_evaluations`, `max_time`, `progress`, `executor`,
+        `checkpoint`, `checkpoint_every`, `patience` and `log10_floor`, which `probability`
+        describes. The budgets are for all the tests together.
 
     Returns
     -------
     PermutationResult
+        The observed statistic, and the p-value with its confidence interval.
+
+    Raises
+    ------
+    ValueError
+        If the default statistic does not suit the data, or a checkpoint is given for several tests.
+
+    Warns
+    -----
+    SplittingWarning
+        If the run did not complete, or there is a reason to doubt its result.
 
     Examples
     --------
@@ -92,7 +121,7 @@ def permutation_test(
     -10
     """
     kind = one_of("permutation_type", _lower(permutation_type), _BUILT_IN)
-    alternative = one_of("alternative", _lower(alternative), ("two-sided", *_SIGNS))
+    alternative = one_of("alternative", _lower(alternative), _ALTERNATIVES)
     samples, settings = (
         samples_of(data, kind, axis),
         Settings.parse(workers, options, ProbabilityOptions),
@@ -115,13 +144,15 @@ def permutation_test(
         names = list(_SIGNS) if alternative == "two-sided" else [alternative]
         try:
             first = null(rows, kind, _SIGNS[names[0]])
-            nulls = {names[0]: first} | {name: first.opposite() for name in names[1:]}
+            nulls: dict[str, Null] = {names[0]: first}
+            nulls |= {name: first.opposite() for name in names[1:]}
             estimate = _smaller_tail(nulls, n_resamples, n_walks, generator, settings)
             observed[place] = first.statistic
         except NoStatistic as error:
             if not estimates.ndim:
                 raise
-            # One constant gene must not cost the others their results.
+            # One test that has no statistic, such as one on constant data, must not lose the
+            # results of the others.
             reason = diagnostic("no-statistic", place=list(place), error=error)
             estimate = no_estimate("exact", Threshold("at_least", 0), ("stopped", reason))
         estimates[place] = estimate
@@ -136,13 +167,20 @@ def permutation_test(
 
 
 def _lower(choice: object) -> object:
-    """SciPy takes these in any case."""
+    """Return a string in lower case, since SciPy takes these choices in any case.
+
+    Any other value is returned as it is, for the caller to refuse.
+    """
     return choice.lower() if isinstance(choice, str) else choice
 
 
 def _smaller_tail(
     nulls: dict[str, Null], n_resamples: float, n_walks: int | None, rng: Seed, settings: Settings
 ) -> Estimate:
+    """Estimate one test's tail probability, or the smaller of two for a two-sided test.
+
+    `nulls` has the model of the permuted statistic for each alternative, "greater" or "less".
+    """
     call = {"goal": f"a p-value, {' or '.join(nulls)}", "n_resamples": repr(n_resamples)}
     sizes = {"n_walks": n_walks, "n_replicas": settings.n_replicas, "rtol": settings.rtol}
     first = next(iter(nulls.values()))
@@ -150,7 +188,7 @@ def _smaller_tail(
     asked = tails_to_ask(nulls, n_resamples, n_walks, session)
     tails = [asked] if isinstance(asked, Estimate) else [answer(q, None, session) for q in asked]
     result = min(tails, key=lambda tail: (tail.status == "complete", tail.log_probability))
-    # Scores next to the threshold are ties, which is just what they are meant to be.
+    # A permutation test counts scores within rounding of the threshold as ties on purpose.
     own = [each for each in result.diagnostics if each.code != "rounded-tie"]
     return result._with(
         (*own, *misses(result, settings.rtol), *session.diagnostics, *first.diagnostics),
@@ -168,6 +206,11 @@ def _null(
     samples: list[Array],
     settings: Settings,
 ) -> Callable[[list[Array], str, int], Null]:
+    """Check the statistic, and return the function that makes a test's null model.
+
+    That function takes the samples, the type of permutation, and 1 or -1 for the upper or the lower
+    tail.
+    """
     if statistic is None:
         if len(samples) not in _BUILT_IN[kind]:
             counts = " or ".join(map(str, _BUILT_IN[kind]))

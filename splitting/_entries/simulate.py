@@ -1,4 +1,4 @@
-"""`simulate`."""
+"""This module has `simulate`, which draws ordinary paths of a path model."""
 
 from typing import Any
 
@@ -30,8 +30,9 @@ def simulate(
         steps. A path that moves in steps stays where it is between them.
     n_paths : int, default 1
         The number of independent paths.
-    rng : seed or numpy.random.Generator, optional
-        Anything that `numpy.random.default_rng` takes.
+    rng : int or numpy.random.Generator, optional
+        The seed, or anything else that `numpy.random.default_rng` takes. By default each call gives
+        a different result.
     workers : int, default 1
         The cores to use for a model that is compiled or made from formulas; -1 is all of them. It
         never changes the result.
@@ -39,7 +40,7 @@ def simulate(
     Returns
     -------
     ndarray, shape (n_paths, len(times), d)
-        The state of each path at each time. For a model with `names`, those name the last axis.
+        The state of each path at each time. A model's `names` label the last axis.
 
     Raises
     ------

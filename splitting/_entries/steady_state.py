@@ -1,4 +1,4 @@
-"""`steady_state`."""
+"""This module has `steady_state`, which gives a chain's long-run share of time in its target."""
 
 from typing import Literal, Unpack
 
@@ -31,28 +31,33 @@ def steady_state(
     not end a path here, so the rates must also say how the chain leaves it. The model's `stop`,
     `lower` and `horizon` play no part.
 
-    A small chain is solved exactly. One with no bound is cut off and grown until the answer no
-    longer changes, and a note says so. A large one is sampled over its cycles from a common state.
+    A small chain is solved exactly. An unbounded chain is cut off, and the cut is moved out until
+    the answer no longer changes; a note says so. A large chain is sampled over its cycles, which
+    are the paths from a common state back to that state.
 
     Parameters
     ----------
-    model : JumpModel, or MarkovModel from a matrix
-        The chain.
+    model : JumpModel or MarkovModel
+        The chain. A `MarkovModel` must come from `MarkovModel.from_matrix`.
     n_walks : int, default 1000
         The size of a sampled run. Four times as many halve the error.
-    method : {"auto", "exact", "ensemble"} or Exact or Ensemble, default "auto"
-        The default solves the chain if that is cheap, and otherwise samples it.
-    rng : seed or numpy.random.Generator, optional
-        Anything that `numpy.random.default_rng` takes.
+    method : {"auto", "exact", "ensemble"}, default "auto"
+        The default solves the chain if that is cheap, and otherwise samples it. To set a method's
+        options, pass an `Exact` or an `Ensemble`.
+    rng : int or numpy.random.Generator, optional
+        The seed, or anything else that `numpy.random.default_rng` takes. By default each call gives
+        a different result.
     workers : int, default 1
-        The cores to use; -1 is all of them. It never changes the result.
+        The number of cores to use, or -1 for all of them. It never changes the result.
     **options
-        The options of `probability`, such as `rtol`, `max_time` and `checkpoint`.
+        Any of `rtol`, `n_replicas`, `max_evaluations`, `max_time`, `progress`, `executor`,
+        `checkpoint`, `checkpoint_every`, `patience` and `log10_floor`, which `probability`
+        describes.
 
     Returns
     -------
     Estimate
-        Its `probability` is the share of time.
+        An estimate whose `probability` is the share of time.
 
     Raises
     ------
@@ -62,8 +67,8 @@ def steady_state(
 
     See Also
     --------
-    mean_time : The mean time until the target is first reached.
-    first_passage : The chance of having reached it by each time.
+    mean_time : Gives the mean time until the target is first reached.
+    first_passage : Gives the chance of having reached the target by each time.
 
     Examples
     --------
