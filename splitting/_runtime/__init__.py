@@ -1,1 +1,1 @@
-"""What any method borrows: budgets, checkpoints, replicas, executors, threads and progress."""
+"""The runtime gives every method budgets, checkpoints, replicas, executors and progress bars."""

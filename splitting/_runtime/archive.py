@@ -1,4 +1,4 @@
-"""The .npz files that hold records and checkpoints.
+"""This module reads and writes the .npz files that hold records and checkpoints.
 
 The member `header` is JSON in UTF-8: the file's kind, its format version, and a tree of contents
 in which each array is replaced by the name of the member that holds it. Nothing is pickled.
@@ -22,6 +22,11 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 
 def _packed(value: Any, name: str, members: dict[str, Array]) -> Any:
+    """Return `value` in a form that JSON can hold, with its arrays moved into `members`.
+
+    Each array is replaced by a reference to its member, whose name is `name` and the dict keys that
+    lead to the array.
+    """
     if isinstance(value, dict):
         return {key: _packed(item, f"{name}/{key}", members) for key, item in value.items()}
     if isinstance(value, np.generic):
@@ -48,6 +53,7 @@ def _packed(value: Any, name: str, members: dict[str, Array]) -> Any:
 
 
 def _unpacked(value: Any, members: Any) -> Any:
+    """Undo `_packed`: return `value` with each reference replaced by its array from `members`."""
     if not isinstance(value, dict):
         return value
     if "@array" in value:
@@ -59,7 +65,11 @@ def _unpacked(value: Any, members: Any) -> Any:
 
 
 def write(path: FilePath, kind: str, contents: dict[str, Any]) -> None:
-    """Whatever happens, `path` holds either all of what it held or all of `contents`."""
+    """Write `contents` as a file of this kind, "record" or "checkpoint".
+
+    The write is atomic: whatever happens, `path` holds either all that it held or all of
+    `contents`.
+    """
     members: dict[str, Any] = {}
     header = {"kind": kind, "contents": _packed(contents, "contents", members)}
     members["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
@@ -69,7 +79,10 @@ def write(path: FilePath, kind: str, contents: dict[str, Any]) -> None:
 
 @contextmanager
 def as_damage(path: FilePath) -> Iterator[None]:
-    """For code that takes a file's contents apart, where any failure is the file's."""
+    """Turn an error inside the block into a `ValueError` that says that the file is damaged.
+
+    This is for code that takes a file's contents apart, where any failure is the file's fault.
+    """
     try:
         yield
     except (
@@ -82,6 +95,10 @@ def as_damage(path: FilePath) -> Iterator[None]:
 
 
 def read(path: FilePath, kind: str) -> dict[str, Any]:
+    """Return the contents that `write` stored.
+
+    Raise `ValueError` if the file is damaged, is of another kind, or has a newer format.
+    """
     with opened(path) as file:
         with as_damage(path):
             with zipfile.ZipFile(file) as zipped:

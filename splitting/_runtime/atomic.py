@@ -1,4 +1,7 @@
-"""Replacing a file all at once, however many processes write it and whenever they are killed."""
+"""This module replaces a file atomically, however many processes write it or are killed.
+
+Each writer fills a temporary file of its own, called a draft, and then renames it.
+"""
 
 import contextlib
 import os
@@ -18,19 +21,21 @@ Result = TypeVar("Result")
 
 _WINDOWS = os.name == "nt"
 _HOST = f"{zlib.crc32(platform.node().encode()):08x}"
-_ABANDONED_SECONDS = 86_400  # for a draft whose writer cannot be asked after
-# On Windows a reader or a virus scanner blocks a rename, and a rename a reader, but not for long.
+# A draft this old is removed even if it is not known that its writer has ended.
+_ABANDONED_SECONDS = 86_400
+# On Windows a reader or a virus scanner briefly blocks a rename, and a rename blocks a reader.
+# These are the seconds to wait between tries.
 _RETRY_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
-_NO_SUCH_PROCESS = 87  # Windows's ERROR_INVALID_PARAMETER
+_NO_SUCH_PROCESS = 87  # This is Windows's ERROR_INVALID_PARAMETER.
 
 
 class FileInUseError(PermissionError):
-    """Windows will not replace a file that another program keeps open."""
+    """This error means that Windows would not replace a file, which another program has open."""
 
 
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """Yield a draft that takes the place of `path`, with its permissions, if all goes well."""
+    """Yield a new file, which replaces `path` and takes its permissions if the block succeeds."""
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: there is no folder {target.parent}")
@@ -50,14 +55,15 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 
 def opened(path: str | os.PathLike[str]) -> BinaryIO:
-    """For reading a file that another process may be replacing."""
+    """Open a file for reading, and retry for a while if another process is replacing it."""
     return _patiently(lambda: open(path, "rb"))
 
 
 def _copy_permissions(source: Path, draft: Path) -> None:
-    if _WINDOWS:  # which has only "read-only", and could not then remove the draft
+    """Give the draft the mode and the group of `source`, where that is possible."""
+    if _WINDOWS:  # Its only permission is "read-only", which would stop the draft's removal.
         return
-    with contextlib.suppress(OSError):  # there is no old file, or the file system has none
+    with contextlib.suppress(OSError):  # There may be no old file, or no permissions.
         old = source.stat()
         os.chmod(draft, stat.S_IMODE(old.st_mode))
         if hasattr(os, "chown"):
@@ -65,6 +71,7 @@ def _copy_permissions(source: Path, draft: Path) -> None:
 
 
 def _patiently(act: Callable[[], Result]) -> Result:
+    """Return `act()`, retrying on Windows for a while if it raises `PermissionError`."""
     for pause in _RETRY_PAUSES if _WINDOWS else ():
         try:
             return act()
@@ -74,6 +81,7 @@ def _patiently(act: Callable[[], Result]) -> Result:
 
 
 def _rename(draft: Path, target: Path) -> None:
+    """Move the draft over the target. Raise `FileInUseError` if Windows holds the target open."""
     try:
         _patiently(lambda: os.replace(draft, target))
     except PermissionError as error:
@@ -83,7 +91,7 @@ def _rename(draft: Path, target: Path) -> None:
 
 
 def _sync_folder(folder: Path) -> None:
-    """Or a power cut could undo the rename. Not every system can."""
+    """Flush a folder to disk where the system can, so that a power cut cannot undo a rename."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -94,7 +102,10 @@ def _sync_folder(folder: Path) -> None:
 
 @lru_cache(maxsize=64)
 def _remove_abandoned(folder: Path, prefix: str) -> None:
-    """Once for each file, since a folder may be long."""
+    """Delete the drafts with this prefix whose writers have ended, or that are over a day old.
+
+    The cache makes this happen once for each file, since listing a large folder is slow.
+    """
     pattern = re.compile(re.escape(prefix) + r"(\w{8})-(\d{1,9})-\w{8}\.partial")
     with contextlib.suppress(OSError):
         for match in filter(None, map(pattern.fullmatch, os.listdir(folder))):
@@ -105,7 +116,8 @@ def _remove_abandoned(folder: Path, prefix: str) -> None:
 
 
 def _has_ended(process: int) -> bool:
-    if sys.platform == "win32":  # where signal 0 is not a harmless question
+    """Return whether the process with this id is known to be no longer running."""
+    if sys.platform == "win32":  # There, sending signal 0 is not a harmless test.
         import _winapi
 
         try:

@@ -1,4 +1,4 @@
-"""The evaluations and the time that a run may spend."""
+"""A budget limits the evaluations and the time that a run may spend."""
 
 import math
 import time
@@ -12,38 +12,43 @@ from splitting._basics.diagnostics import Diagnostic, Ending, diagnostic
 Result = TypeVar("Result")
 
 PAUSED: Ending = "stopped", None
-"""How a run ends when the planner gives another method a turn. No result ever shows it."""
+"""A run ends so when the planner gives another method a turn. No result ever shows this."""
 OVERRUN = 3
-"""A run pauses between batches, and in the middle of one only at this many times its allowance.
+"""A run normally pauses between batches, but in mid-batch at this many times its allowance.
 
 That loses the batch, but a path that never ends must not hold up the other methods for ever.
 """
 
 
 class OutOfBudget(BaseException):
-    """Ends a run as "stopped". Not an `Exception`, so that a model's handlers let it by."""
+    """This is raised to end a run as "stopped". Its argument names the limit that ran out.
+
+    It does not derive from `Exception`, so that a model's own handlers do not catch it.
+    """
 
     @property
     def reason(self) -> Diagnostic:
+        """Return the warning that tells the user which limit ran out."""
         return diagnostic("max-time" if self.args == ("max_time",) else "max-evaluations")
 
     @property
     def ending(self) -> Ending:
+        """Return `PAUSED` if only the planner's allowance ran out, and otherwise a real stop."""
         return PAUSED if self.args == ("allowance",) else ("stopped", self.reason)
 
 
 DEADLINE = ContextVar("deadline", default=math.inf)
-"""When the batch that is under way on this thread must stop, by `time.monotonic`."""
+"""This is the time, by `time.monotonic`, at which this thread's current batch must stop."""
 
 
 def check_time() -> None:
-    """Stop the batch if its time is up. This is for slow code that is not handed the context."""
+    """Raise `OutOfBudget` if the batch's time is up. This is for slow code that has no context."""
     if (deadline := DEADLINE.get()) < math.inf and time.monotonic() >= deadline:
         raise OutOfBudget("max_time")
 
 
 def within(deadline: float, function: Callable[..., Result], *arguments: Any) -> Result:
-    """Call a function in which `check_time` keeps to this deadline."""
+    """Return `function(*arguments)`, with `deadline` as the one that `check_time` enforces."""
     token = DEADLINE.set(deadline)
     try:
         return function(*arguments)
@@ -53,22 +58,26 @@ def within(deadline: float, function: Callable[..., Result], *arguments: Any) ->
 
 @dataclass
 class Budget:
+    """This holds the limits on one run, which `Context.charge` and `Context.check` enforce."""
+
     max_evaluations: float = math.inf
     deadline: float = math.inf
-    """By `time.monotonic`."""
+    """The run must stop at this time, by `time.monotonic`."""
     on_charge: Callable[[int], None] | None = None
+    """This is called with the number of each batch of evaluations, to move a progress bar."""
     planned_evaluations: float = math.inf
-    """What a batch may be cut to fit. See `Settings.planned`."""
+    """A batch may be made smaller to fit this many evaluations. See `Settings.planned`."""
     most_work: float = math.inf
-    """The work at which even a batch that is under way is paused."""
+    """A path model is paused at this much work, even in the middle of a batch."""
     charged: bool = False
-    """Whether the model has counted its own evaluations in this call."""
+    """This is true once the model has counted its own evaluations in the current call."""
 
     def __post_init__(self) -> None:
         limited = min(self.max_evaluations, self.deadline) < math.inf
         self.watched = limited or self.on_charge is not None
 
     def check(self, n_evaluations: int) -> None:
+        """Raise `OutOfBudget` if this total of evaluations is over the limit, or time is up."""
         if n_evaluations > self.max_evaluations:
             raise OutOfBudget("max_evaluations")
         if self.deadline < math.inf and time.monotonic() >= self.deadline:

@@ -1,4 +1,4 @@
-"""A file from which the same call, made again, goes on."""
+"""A checkpoint is a file from which the same call, made again, resumes."""
 
 import os
 import time
@@ -18,13 +18,17 @@ from splitting._runtime.job import Job
 from splitting._runtime.recognition import OtherModel, Recognition
 from splitting._runtime.settings import Settings
 
-_NOTABLE_SECONDS = 0.1  # a check that was left less than this is not what used up `max_time`
+# If less time than this was left for checking the model, that check is not blamed for using up
+# `max_time`.
+_NOTABLE_SECONDS = 0.1
 
 
 class Checkpoint:
-    """This holds the key that decides a call, and each of the call's runs by name.
+    """This saves and restores a call's random key, its planner's decisions and each of its runs.
 
-    With no path in the settings it keeps nothing, so callers need no special case.
+    Making one reads the file if it exists, and raises `ValueError` if that was written for another
+    model, other `call` arguments or, if the call is `seeded`, another key. With no path in the
+    settings nothing is saved, so callers need no special case.
     """
 
     def __init__(
@@ -41,7 +45,7 @@ class Checkpoint:
         self._due, self._every = 0.0, 0 if model.is_costly else settings.checkpoint_every
         self.diagnostics: Diagnostics = ()
         self.decisions: State = {}
-        """What the planner has decided so far, which a resumed call must not decide afresh."""
+        """These are the planner's decisions so far, which a resumed call must not make afresh."""
         if self._path is None:
             return
         self._code = code_digest(model.functions)
@@ -59,19 +63,20 @@ class Checkpoint:
             self._leave_unchecked()
 
     def _take_up(self, saved: State, model: Fingerprint, seeded: bool) -> None:
+        """Check that a saved file matches this call, and adopt its key, runs and decisions."""
         assert self._path is not None
         with archive.as_damage(self._path):
             call, key, runs = dict(saved["call"]), int(saved["key"]), dict(saved["runs"])
             (python, digest), marks = saved["code"], Recognition.read(saved)
-            decisions = dict(saved.get("decisions", {}))  # from format 4 on
+            decisions = dict(saved.get("decisions", {}))  # Formats before 4 have none.
         for name, value in self._call.items():
             if call.get(name) != value:
                 raise self._refusal(f"its {name} is {call.get(name)!r}, not {value!r}")
         if seeded and key != self.key:
-            raise self._refusal("it has another seed (rng=None would take up the stored one)")
+            raise self._refusal("it has another seed (rng=None would use the stored one)")
         self._recognition.require_same(marks)
         self.key, self._stored, self.decisions = key, runs, decisions
-        # This is no refusal, since mending a fault in the score is a good reason to resume.
+        # Changed code only warns, since mending a fault in the score is a good reason to resume.
         if model.functions and python == self._code[0] and digest != self._code[1]:
             code = "code-changed-unchecked" if model.is_costly else "code-changed"
             self.diagnostics = (diagnostic(code, path=self._path),)
@@ -79,29 +84,35 @@ class Checkpoint:
 
     @property
     def unclaimed(self) -> list[str]:
-        """The names of the stored runs that this call has not taken up, the latest last."""
+        """Return the names of the stored runs that this call has not resumed, the latest last."""
         return list(self._stored)
 
     @property
     def unclaimed_evaluations(self) -> int:
+        """Return the evaluations made by the stored runs that this call has not resumed."""
         runs = self._stored.values()
         return sum(int(run["context"]["n_evaluations"]) + run.get("wasted", 0) for run in runs)
 
     def _leave_unchecked(self) -> None:
-        """Neither use nor touch a file that there was no time to check. The runs stop at once."""
+        """Stop using the file and add a warning, because there was no time to check the model.
+
+        The file is left as it is. The time is up, so the call's runs will stop at once.
+        """
         self._path, self._stored = None, {}
         self.diagnostics += (diagnostic("no-time-to-resume"),)
 
     def _refusal(self, reason: str) -> ValueError:
+        """Return the error for a file that belongs to a different call, for this reason."""
         return ValueError(
             f"the checkpoint {self._path} is from a different problem or settings: {reason}. It "
             "has been left as it is; name another file, or delete it to start again."
         )
 
     def attach(self, name: str, run: Job, checks_model: bool = True) -> None:
-        """Bring a new run to where the file has it, and save it from now on.
+        """Restore a new run from the file if that has one of this name, and save it from now on.
 
-        With `checks_model`, some of the run's stored states are scored again.
+        With `checks_model`, some of the run's stored states are scored again, to check that the
+        model is the same.
         """
         if self._path is None:
             return
@@ -120,6 +131,10 @@ class Checkpoint:
         self._live[name] = run.state
 
     def _check_scores(self, run: Job) -> None:
+        """Raise `ValueError` if the model no longer gives a resumed run's stored scores.
+
+        Add a warning instead if the score is noisy, or if this check used up `max_time`.
+        """
         had_time = self._settings.seconds_left > _NOTABLE_SECONDS
         try:
             if not self._recognition.has_same_scores(run):
@@ -130,16 +145,20 @@ class Checkpoint:
             self.diagnostics += (diagnostic("no-time-to-resume"),)
 
     def save(self, *, now: bool = False) -> None:
-        """Call this between batches, or from a score that the model is waiting for."""
+        """Write the file if a save is due, or at once with `now`.
+
+        Call this only between batches, or while the model is waiting for a score.
+        """
         if self._path is not None and (now or time.monotonic() >= self._due):
             try:
                 self._write()
-            except FileInUseError as error:  # a look at the file should not end a long run
+            except FileInUseError as error:  # A program reading the file must not end a long run.
                 message = f"The checkpoint was not saved this time: {error}."
                 warnings.warn(message, SplittingWarning, stacklevel=1)
             self._due = time.monotonic() + self._every
 
     def _write(self) -> None:
+        """Write the call, its model's fingerprint and the state of every run to the file."""
         assert self._path is not None
         runs = self._stored | {name: state() for name, state in self._live.items()}
         contents: State = {"call": self._call, "key": self.key, "code": self._code, "runs": runs}

@@ -1,4 +1,4 @@
-"""A digest of a user's functions, by which a checkpoint notices that they were edited."""
+"""This module hashes a user's functions, so that a checkpoint can notice that they were edited."""
 
 import dis
 import hashlib
@@ -11,11 +11,16 @@ from typing import Any
 
 import numpy as np
 
+# References from one function or tuple to another are followed this deep, which also ends any
+# cycle.
 _DEPTH = 6
 
 
 def code_digest(functions: tuple[Any, ...]) -> list[str]:
-    """The Python that made it, since bytecode differs between them, and the digest."""
+    """Return this Python's version tag, and a hash of the functions' code and constants.
+
+    Bytecode differs between versions, so two hashes can be compared only if their tags are equal.
+    """
     digest = hashlib.sha256()
     for part in _parts(functions, _DEPTH):
         digest.update(part)
@@ -23,7 +28,10 @@ def code_digest(functions: tuple[Any, ...]) -> list[str]:
 
 
 def _parts(item: Any, depth: int) -> Iterator[bytes]:
-    """Lists, dicts and other objects are passed over: they are often logs or caches."""
+    """Yield the bytes to hash for an item, and for what it refers to, up to `depth` levels down.
+
+    Lists, dicts and other objects are skipped, because they are often logs or caches.
+    """
     if isinstance(item, Number | str | bytes | None):
         yield repr(item).encode()
     elif isinstance(item, np.ndarray) and not item.dtype.hasobject:
@@ -34,6 +42,7 @@ def _parts(item: Any, depth: int) -> Iterator[bytes]:
 
 
 def _contents(item: Any) -> tuple[Any, ...]:
+    """Return the things inside a tuple, a code object or a callable that decide its behaviour."""
     if isinstance(item, tuple):
         return item
     if isinstance(item, CodeType):
@@ -51,14 +60,17 @@ def _contents(item: Any) -> tuple[Any, ...]:
 
 
 def _values_read_by(function: FunctionType) -> Iterator[Any]:
-    """Its closure and its globals, but for counters that it writes, and libraries' functions."""
+    """Yield the values of the globals and the closure variables that a function reads.
+
+    Variables that it assigns to, such as counters, and callables from other modules are skipped.
+    """
     code = function.__code__
     written = {step.argval for step in dis.get_instructions(code) if "STORE" in step.opname}
     values = {name: function.__globals__.get(name) for name in code.co_names}
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         try:
             values[name] = cell.cell_contents
-        except ValueError:  # not bound yet
+        except ValueError:  # The variable has no value yet.
             continue
     for name, value in values.items():
         foreign = callable(value) and getattr(value, "__module__", None) != function.__module__

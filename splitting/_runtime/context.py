@@ -1,4 +1,4 @@
-"""What a run lends to its model."""
+"""A context is what a run passes to its model: a random generator, a budget and its settings."""
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -14,20 +14,24 @@ from splitting._runtime.witnesses import Witnesses
 
 @dataclass
 class Context:
-    """What belongs to one run and not to its model.
+    """A context holds what belongs to one run, and is passed to the model's drawing methods.
+
+    You need it only to write a `Model` of your own. Keeping such things here, and not on the
+    model, lets one model serve many runs.
 
     Attributes
     ----------
     rng : numpy.random.Generator
         The only source of randomness that a model may use.
     tuning : dict of str to float
-        For what the model learns during the run, such as a step size. Checkpoints keep it.
+        A place for what the model learns during the run, such as a step size. Checkpoints
+        keep it.
     workers : int
         How many cores the model may use.
     executor : concurrent.futures.Executor or None
         Where the model may send its evaluations.
     n_evaluations : int
-        Evaluations charged so far.
+        The number of evaluations charged so far.
     """
 
     rng: np.random.Generator
@@ -41,26 +45,46 @@ class Context:
     witnesses: Witnesses = field(default_factory=Witnesses, init=False, repr=False)
     failures: Failures = field(default=Failures(), init=False, repr=False)
     captured_warnings: list[str] | None = field(default=None, init=False, repr=False)
+    """This list takes the model's first warning, while its warnings are being hidden."""
 
     @property
     def hushed(self) -> list[str] | None:
-        """Another name for `captured_warnings`."""
+        """Return `captured_warnings`, for which this is another name."""
         return self.captured_warnings
 
     def seed(self) -> int:
-        """Return 64 fresh random bits, to seed compiled code."""
+        """Draw a seed for compiled code from `rng`.
+
+        Returns
+        -------
+        int
+            A whole number of 64 random bits.
+        """
         return int(self.rng.bit_generator.random_raw())
 
     def charge(self, n: int) -> None:
-        """Count `n` evaluations that are about to be made, or stop the run if it is over budget.
+        """Count evaluations that are about to be made, or stop the run if it is over its budget.
 
-        A model that never calls this is charged one evaluation a draw.
+        A model that never calls this is charged one evaluation for each draw.
+
+        Parameters
+        ----------
+        n : int
+            The number of evaluations.
         """
         self.check(n)
         count(self, n)
 
     def check(self, n: int = 0) -> None:
-        """Stop the run if its time is up, or if it cannot afford `n` more evaluations."""
+        """Stop the run if its time is up, or if it cannot afford some more evaluations.
+
+        The run is stopped by an exception, which the model must not catch. Nothing is counted.
+
+        Parameters
+        ----------
+        n : int, default 0
+            The number of further evaluations that the run must be able to afford.
+        """
         self.budget.check(self.n_evaluations + n)
 
 
@@ -73,5 +97,5 @@ def count(context: Context, n: int) -> None:
 
 
 def spent(context: Context) -> int:
-    """All the evaluations, those of batches that were cut short too."""
+    """Return all the evaluations that a run has made, including those of abandoned batches."""
     return context.n_evaluations + context.journal.abandoned

@@ -1,4 +1,4 @@
-"""The loop that takes a job to its end."""
+"""This module has the loop that advances a job, batch by batch, until it ends."""
 
 import math
 from collections.abc import Generator
@@ -15,7 +15,10 @@ from splitting._runtime.settings import Settings
 def batches(
     job: Job, settings: Settings, checkpoint: Checkpoint | None = None, meter: Meter | None = None
 ) -> Generator[None, None, Ending]:
-    """Pause after each batch, and return how the job ended."""
+    """Run a job, yielding after each batch, and return how it ended.
+
+    The loop enforces the budget, saves the checkpoint and updates the progress bar.
+    """
     saving = checkpoint if settings.checkpoint is not None else None
     showing = meter if settings.progress else None
     settings.apply_to(job.context, showing, saving.save if saving else lambda: None)
@@ -46,12 +49,14 @@ def batches(
 
 
 def _would_overspend(job: Job, settings: Settings) -> bool:
+    """Return whether the job is sure to cost more in all than the planner's allowance."""
     return job.cost(settings.counts_work) * (1 + job.share_to_go()) > settings.allowance
 
 
 def finish(
     job: Job, settings: Settings, checkpoint: Checkpoint | None = None, meter: Meter | None = None
 ) -> Ending:
+    """Run a job until it is complete, stalls or runs out of budget, and return how it ended."""
     steps = batches(job, settings, checkpoint, meter)
     while True:
         try:

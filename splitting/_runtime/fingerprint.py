@@ -1,6 +1,6 @@
-"""How a model is recognised, in a checkpoint or in another process.
+"""A fingerprint lets a model be recognised, in a checkpoint or in another process.
 
-A function cannot be compared with another, but what it gives for the same arguments can.
+Two functions cannot be compared, but their results for the same arguments can.
 """
 
 from collections.abc import Callable
@@ -14,37 +14,42 @@ from splitting._runtime.context import Context
 from splitting._runtime.settings import Settings
 
 Behaviour: TypeAlias = dict[str, Floats]
-"""What each part of a model, by its name, computes at some states."""
+"""This maps the name of each part of a model to what that part computes at some states."""
 
 
 @dataclass(frozen=True)
 class Fingerprint:
+    """This holds the ways to probe a model, whose results tell it from other models."""
+
     description: Callable[[], str]
     functions: tuple[object, ...]
-    """The user's, whose code is digested."""
+    """These are the user's functions, whose code is hashed."""
     draws: Callable[[Context], Floats]
-    """Numbers from the model's first few draws. They are their scores, or the starts of paths."""
+    """This returns the scores of the model's first few draws, or the starts of its paths."""
     dynamics: Callable[[Context], Floats] | None = None
-    """What else it computes, in numbers that are each accurate for their own size."""
+    """This returns what else a path model computes, such as rates, to compare entry by entry."""
     behaviour: Callable[[Floats], Behaviour] | None = None
-    """What it computes at the `Witnesses` that its runs have left."""
+    """This returns what the model computes at the states that `Witnesses` kept from its runs."""
     former_draws: Callable[[Context], Floats] | None = None
-    """What checkpoints before format 4 hold in place of `draws`, where that differs."""
+    """This returns what checkpoints before format 4 hold instead of `draws`, if different."""
     is_costly: bool = False
-    """Whether each score must be saved as soon as it comes."""
+    """This is true if each score is so costly that it must be saved as soon as it comes."""
 
     def unprobed(self) -> "Fingerprint":
         """Return the fingerprint for a score that is too costly to call on trial draws."""
         return replace(self, draws=lambda _: np.empty(0), is_costly=True)
 
     def probe(self, settings: Settings = Settings()) -> Floats:  # noqa: B008 - it is frozen
+        """Return the numbers that `draws` gives from a fixed seed."""
         return self.draws(context_for_checks(settings))
 
     def probe_dynamics(self, settings: Settings = Settings()) -> Floats:  # noqa: B008
+        """Return the numbers that `dynamics` gives from a fixed seed, or an empty array."""
         return self.dynamics(context_for_checks(settings)) if self.dynamics else np.empty(0)
 
 
 def context_for_checks(settings: Settings) -> Context:
+    """Return a fresh context with a fixed seed, so that every probe makes the same draws."""
     context = Context(np.random.default_rng(0))
     settings.apply_to(context)
     return context

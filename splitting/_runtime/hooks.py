@@ -1,4 +1,4 @@
-"""Intercepting one of Python's global hooks, on some threads only.
+"""This module intercepts a global hook of Python's, such as `showwarning`, on some threads only.
 
 `warnings.catch_warnings` and its like undo each other when two threads use them at once.
 """
@@ -12,6 +12,11 @@ from typing import Any
 
 
 class Hook:
+    """This stands in for the function `module.name`, and sends each thread's calls to its handler.
+
+    Calls from a thread that has no handler go to the original function.
+    """
+
     def __init__(self, module: ModuleType, name: str) -> None:
         self._module, self._name, self._lock = module, name, threading.Lock()
         self._by_thread: dict[int, list[Callable[..., bool]]] = {}
@@ -24,7 +29,11 @@ class Hook:
 
     @contextmanager
     def handled_by(self, handler: Callable[..., bool]) -> Iterator[None]:
-        """The handler returns whether it has dealt with the call."""
+        """Send this thread's calls to `handler` for the length of the block.
+
+        The handler returns whether it has dealt with the call; if not, the original function gets
+        it.
+        """
         thread = threading.get_ident()
         with self._lock:
             if (found := getattr(self._module, self._name)) is not self:
@@ -46,9 +55,10 @@ _SHOW_WARNING = Hook(warnings, "showwarning")
 
 
 def capturing_warnings(captured: list[str]) -> AbstractContextManager[None]:
-    """Show no warning from this thread, and put the first in `captured`."""
+    """Return a context that hides this thread's warnings, and puts the first in `captured`."""
 
     def keep(message: object, *_: object) -> bool:
+        """Store the warning if it is the first, and report it as handled."""
         captured[:] = captured or [str(message)]
         return True
 

@@ -1,4 +1,4 @@
-"""What the runtime asks of a run, whatever its method."""
+"""A job is the interface through which the runtime drives a run of any method."""
 
 from abc import ABC, abstractmethod
 
@@ -11,7 +11,11 @@ from splitting._runtime.settings import Settings
 
 
 class Job(ABC):
-    """A run that goes a batch at a time, and depends on nothing but its key and its state."""
+    """A job is a run that advances one batch at a time.
+
+    It depends on nothing but its `key`, which seeds it, and its `state`. So it can be saved, or
+    moved to another process, between batches.
+    """
 
     def __init__(self, key: int) -> None:
         self.key = key
@@ -22,7 +26,10 @@ class Job(ABC):
         return spent(self.context)
 
     def cost(self, counts_work: bool) -> float:
-        """Return the work so far, or else the evaluations, of the batches that were finished."""
+        """Return the cost of the finished batches: their work if `counts_work`, else evaluations.
+
+        Work is a path model's count of about how long its paths took.
+        """
         return self.context.tuning.get("work", 0) if counts_work else self.context.n_evaluations
 
     def share_to_go(self) -> float:
@@ -31,7 +38,7 @@ class Job(ABC):
 
     @abstractmethod
     def ending(self, settings: Settings) -> Ending | None:
-        """None while there is more to do."""
+        """Return how the run has ended, or None while there is more to do."""
 
     @abstractmethod
     def advance(self) -> None:
@@ -39,21 +46,25 @@ class Job(ABC):
 
     @abstractmethod
     def progress(self) -> str:
-        """A few words on how far it has got."""
+        """Return a few words for the progress bar on how far the run has got."""
 
     def state(self) -> State:
-        """All that `restore` needs. The arrays may be views, good until the next batch."""
+        """Return all that `restore` needs. The arrays may be views, valid until the next batch."""
         context = self.context
         return {"context": context.journal.state(context), "witnesses": context.witnesses.state()}
 
     def restore(self, state: State) -> None:
+        """Put the run back where it was when `state` was taken."""
         self.context.journal.restore(self.context, state["context"])
-        self.context.witnesses.restore(state.get("witnesses", {}))  # from format 4 on
+        self.context.witnesses.restore(state.get("witnesses", {}))  # Formats before 4 have none.
 
     def resume(self, state: State) -> None:
-        """As `restore`, from a checkpoint."""
+        """Restore the run from a state that was read from a checkpoint."""
         self.restore(state)
 
     def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
-        """Some stored scores, and what the model gives those states now, if it can say."""
+        """Return some stored scores, and the scores that the model now gives the same states.
+
+        Return None if the run has no such states, or the model cannot score a given state.
+        """
         return None

@@ -1,7 +1,7 @@
-"""A batch happens whole or not at all, but its costly scores are never paid for twice.
+"""The journal makes each batch all or nothing, without paying twice for costly scores.
 
-A batch that fails is wound back, and made again from the same random numbers. The scores that it
-had got are then read from the journal, in order.
+A batch that fails is undone, and later made again from the same random numbers. The scores that the
+first try had obtained are then read from the journal, in order.
 """
 
 import math
@@ -16,7 +16,7 @@ from splitting._runtime.failures import Failures
 
 
 class Position(Protocol):
-    """What a batch moves on: the part of a `Context` that is stored."""
+    """This is the part of a `Context` that a batch changes, and that is restored if it fails."""
 
     rng: np.random.Generator
     tuning: dict[str, float]
@@ -25,31 +25,38 @@ class Position(Protocol):
 
 
 def _saved(position: Position) -> State:
+    """Return a snapshot of the position, for `_go_back`."""
     rng, tuning = position.rng.bit_generator.state, position.tuning.copy()
     n, failures = position.n_evaluations, position.failures
     return {"rng": rng, "tuning": tuning, "n_evaluations": n, "failures": failures}
 
 
 def _go_back(position: Position, saved: State) -> None:
+    """Put the position back to a snapshot that `_saved` took."""
     position.rng.bit_generator.state = saved["rng"]
     position.tuning, position.n_evaluations = dict(saved["tuning"]), int(saved["n_evaluations"])
     position.failures = saved["failures"]
 
 
 class Journal:
+    """This holds the scores of a run's current batch, and undoes the batch if it fails."""
+
     def __init__(self) -> None:
         self.on_note: Callable[[], None] | None = None
-        """Saves the run. Without it there is no point in noting anything."""
+        """This saves the run after each `note`. If it is None, no scores are noted."""
         self.abandoned = 0
-        """Evaluations of batches that were wound back."""
+        """This counts the evaluations of batches that were undone."""
         self.scores: list[float] = []
         self.in_use = False
-        """Whether this batch has scores to recall, or must note them."""
+        """This is true if the current batch has scores to recall, or must note new ones."""
         self._recalled = 0
         self._start: State | None = None
 
     def batch(self, position: Position, make: Callable[..., Any], *arguments: Any) -> Any:
-        """Return `make(*arguments)`, which must change nothing but `position`."""
+        """Return `make(*arguments)`. If that raises, put `position` back as it was, and re-raise.
+
+        `make` must change nothing but `position`.
+        """
         start = self._start = _saved(position)
         if self.scores:
             self.scores[:] = takewhile(lambda score: not math.isnan(score), self.scores)
@@ -67,26 +74,29 @@ class Journal:
         return result
 
     def note(self, scores: Iterable[float]) -> None:
+        """Add new scores of the current batch and save the run, if it has a checkpoint."""
         if self.on_note is not None:
             self.scores.extend(scores)
             self._recalled = len(self.scores)
             self.on_note()
 
     def recall(self, n: int) -> list[float]:
-        """Up to `n` of the scores that come next, if an earlier try at this batch noted them."""
+        """Return up to `n` of the next scores that an earlier try at this batch noted."""
         known = self.scores[self._recalled : self._recalled + n]
         self._recalled += len(known)
         return known
 
     def forget(self) -> None:
-        """For scores that have turned out to be wrong."""
+        """Drop the current batch's scores, also from the checkpoint, because they proved wrong."""
         self.scores.clear()
         self.note(())
 
     def state(self, position: Position) -> State:
+        """Return the position from before any batch under way, with that batch's scores so far."""
         saved, scores = self._start or _saved(position), np.array(self.scores, float)
         return saved | {"journal": scores, "failures": saved["failures"].state()}
 
     def restore(self, position: Position, state: State) -> None:
+        """Put the position and the noted scores back as `state` gave them."""
         _go_back(position, state | {"failures": Failures.restored(state.get("failures"))})
         self.scores = state["journal"].tolist()

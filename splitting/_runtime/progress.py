@@ -1,4 +1,4 @@
-"""Progress bars."""
+"""This module shows progress bars on standard error."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,7 +9,10 @@ from splitting._basics.logarithms import readable
 
 @contextmanager
 def counter(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], object]]:
-    """Yield a function that takes the amount of work just done. Without a unit, show a share."""
+    """Show a bar for `total` units of work, and yield a function that takes each amount done.
+
+    With an empty `unit` the bar shows only a percentage and times. Unless `shown`, there is no bar.
+    """
     if not shown:
         yield lambda _: None
         return
@@ -21,11 +24,16 @@ def counter(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], obje
 
 
 def at_level(level: float, log_probability: float) -> str:
+    """Return the progress text for a run that has reached this level with this probability."""
     return f"level {level:.6g}, probability {readable(log_probability, 3)}"
 
 
 class Meter:
-    """A run's evaluations, its level and its estimate so far. How long it will take is unknown."""
+    """This progress line shows a run's evaluations, its level and its estimate so far.
+
+    It has no total, since a run's length is not known beforehand. Unless `shown`, its methods do
+    nothing.
+    """
 
     def __init__(self, shown: bool, stage: str = "", unit: str = "evaluations") -> None:
         self._stage = stage
@@ -38,18 +46,22 @@ class Meter:
             self.label("")
 
     def label(self, text: str) -> None:
+        """Set the text that follows the stage's name at the start of the line."""
         if self._bar is not None:
             self._bar.desc = "".join(f"{part}: " for part in (self._stage, text) if part)
 
     def count(self, n_evaluations: int) -> None:
+        """Add these evaluations to the count."""
         if self._bar is not None:
             self._bar.update(n_evaluations)
 
     def reach(self, n: int) -> None:
+        """Raise the count to `n`, unless it is there already."""
         if self._bar is not None:
             self._bar.update(max(0, n - self._bar.n))
 
     def show(self, text: str) -> None:
+        """Set the text at the end of the line."""
         if self._bar is not None:
             self._bar.postfix = text
 

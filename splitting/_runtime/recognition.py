@@ -1,7 +1,7 @@
-"""Whether the model in a call is the one that a checkpoint was written for.
+"""This module checks that a call's model is the one that its checkpoint was written for.
 
-A digest of the code always misses something, such as a number in a dict. So the model is made to
-compute again what it computed then: its first draws, and its results at states that mattered.
+A hash of the code always misses something, such as a number in a dict. So the model is made to
+repeat what it computed before: its first draws, and its results at states that its runs met.
 """
 
 import time
@@ -23,53 +23,60 @@ from splitting._runtime.witnesses import pooled
 
 Result = TypeVar("Result")
 
-# Past `max_time`, so that a call with very little time still checks its file and saves it.
+# The checks may go on for this long past `max_time`, so that a call with very little time still
+# checks its file and saves it.
 _GRACE_SECONDS = 0.5
-# A function with an unseeded generator of its own differs from itself, and so proves nothing by
-# differing from the file. A rare jump may take several calls to show that.
+# A difference from the file counts only if the model then repeats itself this many times. A
+# function with an unseeded generator of its own does not, although with a rare jump it may take
+# several calls to show that.
 _N_REPEATS = 8
 
 
 class OtherModel(Exception):
-    """The model computes something else than the file says. The message says what."""
+    """This error means that the model no longer computes what the checkpoint recorded."""
 
 
 class Recognition:
-    """This holds what a checkpoint stores about its model. Any method may raise `OutOfBudget`."""
+    """This gathers what a checkpoint stores about its model, and compares a saved copy with it.
+
+    Any method that calls the model may raise `OutOfBudget`.
+    """
 
     def __init__(self, model: Fingerprint, settings: Settings) -> None:
         self._model = model
         deadline = settings.deadline and settings.deadline + _GRACE_SECONDS
-        # The evaluations of checks are outside the budget.
+        # The evaluations of these checks do not count towards `max_evaluations`.
         self._settings = replace(settings, max_evaluations=None, deadline=deadline)
         self._draws = self._checking(model.probe, self._settings)
         self._dynamics = self._checking(model.probe_dynamics, self._settings)
         self._evidence: State = {}
 
     def _checking(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Return `function(*arguments)`, within the time that is left for the checks."""
         return within(time.monotonic() + self._settings.seconds_left, function, *arguments)
 
     def state(self, runs: dict[str, State]) -> State:
-        """Return what to store, with the model's behaviour at the witnesses of these runs."""
+        """Return what to store, including the model's results at states that these runs met."""
         states = pooled([run.get("witnesses", {}) for run in runs.values()])
         if states is not None and not np.array_equal(states, self._evidence.get("states", ())):
-            # Saving must not fail with the model, so the earlier evidence then stays.
+            # A failing model must not prevent a save, so the earlier evidence is then kept.
             with suppress(Exception, OutOfBudget):
                 self._evidence = {"states": states, "behaviour": self._behaviour(states)}
         return {"draws": self._draws, "dynamics": self._dynamics, "evidence": self._evidence}
 
     def _behaviour(self, states: Floats) -> Behaviour:
+        """Return what the model computes at these states, with its warnings hidden."""
         assert self._model.behaviour is not None
         with capturing_warnings([]), np.errstate(all="ignore"):
             return self._checking(self._model.behaviour, states)
 
     @staticmethod
     def read(saved: State) -> State:
-        """Take from a file of any format what `require_same` compares."""
-        name = "draws" if "draws" in saved else "probe"  # before format 4
+        """Return the parts of a saved checkpoint, of any format, that `require_same` compares."""
+        name = "draws" if "draws" in saved else "probe"  # Formats before 4 call it "probe".
         return {
             name: np.asarray(saved[name], np.float64),
-            "dynamics": np.asarray(saved.get("dynamics", []), np.float64),  # from format 3 on
+            "dynamics": np.asarray(saved.get("dynamics", []), np.float64),  # New in format 3.
             "evidence": dict(saved.get("evidence", {})),
         }
 
@@ -90,6 +97,7 @@ class Recognition:
         self._evidence = evidence
 
     def _require_same_behaviour(self, states: Floats, then: Behaviour) -> None:
+        """Raise `OtherModel` if the model's results at `states` repeatably differ from `then`."""
         now = self._behaviour(states)
         for name, values in now.items():
             if not entries_agree(then.get(name, values), values) and all(

@@ -1,4 +1,4 @@
-"""Whole replicas on an executor, in legs of a few seconds."""
+"""This module runs whole replicas on an executor, in stretches of a few seconds called legs."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -20,15 +20,19 @@ from splitting._runtime.job import Job
 from splitting._runtime.progress import Meter
 from splitting._runtime.settings import Settings
 
-# A task cannot be called back, so this is how long one outlives an error or Ctrl-C.
+# A running task cannot be cancelled, so this is about how long one outlives an error or Ctrl-C.
 _LEG_SECONDS = 5
-_GRACE_SECONDS = 0.1  # after max_time, for legs that are under way to report
+# Legs that are under way get this long after `max_time` to report.
+_GRACE_SECONDS = 0.1
 
 _Report = tuple[State, Ending | None, int]
 
 
 def _leg(start: Callable[[int], Job], settings: Settings, key: int, state: State) -> _Report:
-    """Take a replica to its end, or to the end of the first batch after a few seconds."""
+    """Run a replica from `state` until it ends, or until a batch ends after a few seconds.
+
+    Return its new state, its ending or None if it is to go on, and its abandoned evaluations.
+    """
     job = start(key)
     job.restore(state)
     pause = time.monotonic() + min(settings.checkpoint_every, _LEG_SECONDS)
@@ -43,20 +47,25 @@ def _leg(start: Callable[[int], Job], settings: Settings, key: int, state: State
 
 
 def _probed(model: Fingerprint) -> tuple[Floats, Floats, object]:
+    """Return the model's probe scores and dynamics, and which process computed them."""
     return model.probe(), model.probe_dynamics(), this_process()
 
 
 @dataclass
 class Remote:
+    """This runs a stage's replicas on an executor, and keeps local copies of them up to date."""
+
     executor: Executor
     model: Fingerprint
     start: Callable[[int], Job]
+    """This makes a job from its key, in a worker."""
     checkpoint: Checkpoint
     meter: Meter
     diagnostics: Diagnostics | None = None
-    """About the workers, once one of them has answered."""
+    """These are any warnings that the workers' model differs, or None until it is compared."""
 
     def finish(self, jobs: Sequence[Job], settings: Settings) -> list[Ending]:
+        """Run the jobs on the executor until each ends or time is up, and return their endings."""
         leg = Portable(partial(_leg, self.start, replace(settings, executor=None)))
         late = OutOfBudget("max_time").ending
         endings, n_done = [late] * len(jobs), 0
@@ -85,11 +94,16 @@ class Remote:
         return endings
 
     def _worth_waiting(self, settings: Settings) -> bool:
-        """A leg that has begun stops by itself at the deadline, and a checkpoint wants its work."""
+        """Return whether to keep waiting for the legs that are under way.
+
+        Past the deadline they are waited for only if a checkpoint can keep their work and the
+        workers have begun, since a leg that has begun stops at the deadline by itself.
+        """
         begun = self.diagnostics is not None
         return settings.seconds_left > -_GRACE_SECONDS or bool(begun and settings.checkpoint)
 
     def _compare(self, scores: Floats, dynamics: Floats, process: object) -> None:
+        """Set `diagnostics` by comparing a worker's probe of the model with this process's."""
         self.diagnostics = ()
         if process != this_process():
             self.diagnostics = compare_workers(scores, self.model.probe, False)

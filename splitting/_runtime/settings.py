@@ -1,4 +1,4 @@
-"""The options that runs take. The docstring of `probability` describes them."""
+"""This module checks and holds the options of a call. `probability` describes each of them."""
 
 import math
 import os
@@ -18,6 +18,8 @@ from splitting._runtime.threads import worker_count
 
 
 class RunOptions(TypedDict, total=False):
+    """Every function that makes a run takes these keyword options."""
+
     max_evaluations: int | None
     max_time: float | None
     progress: bool
@@ -27,24 +29,32 @@ class RunOptions(TypedDict, total=False):
 
 
 class WalkOptions(RunOptions, total=False):
+    """The walk classes take these keyword options."""
+
     patience: int
     log10_floor: float | None
 
 
 class QuantileOptions(WalkOptions, total=False):
+    """`quantile` and `expected_shortfall` take these keyword options."""
+
     n_replicas: int
 
 
 class ProbabilityOptions(QuantileOptions, total=False):
+    """`probability` and the functions like it take these keyword options."""
+
     rtol: float | None
 
 
 @dataclass(frozen=True)
 class Settings:
+    """These are a call's checked options, together with the limits that the planner adds."""
+
     workers: int = 1
     max_evaluations: int | None = None
     deadline: float | None = None
-    """By the calendar, so that it means the same on another machine."""
+    """`max_time` runs out at this `time.time()`, which means the same on another machine."""
     progress: bool = False
     executor: Executor | None = None
     checkpoint: str | None = None
@@ -54,13 +64,17 @@ class Settings:
     n_replicas: int = 1
     rtol: float | None = None
     allowance: float = math.inf
-    """The cost at which one run pauses. It is set by the planner, and not by the user."""
+    """One run pauses at this cost. The planner sets it, and not the user."""
     counts_work: bool = False
-    """Whether that cost is the work of a path model, and not evaluations."""
+    """This is true if `allowance` is in a path model's work, and not in evaluations."""
 
     @classmethod
     def parse(cls, workers: object, options: Mapping[str, Any], accepted: type) -> "Settings":
-        """Check the options of a function that takes the TypedDict `accepted`; start the clock."""
+        """Check a call's options, and return them as settings. This starts the `max_time` clock.
+
+        `accepted` is the TypedDict of the options that the function takes; any other raises
+        `TypeError`.
+        """
         for name in options:
             if name not in accepted.__annotations__:
                 raise TypeError(
@@ -80,21 +94,26 @@ class Settings:
 
     @property
     def planned(self) -> "Settings":
-        """With the budget that runs are cut down to fit: better rough than nothing.
+        """Return the settings whose budget the runs should be sized to fit.
 
-        A budget always ends a call. But one with a checkpoint is only paused, and must go on to
-        the result that it would have had anyway, so it is planned as if it had none.
+        A run is normally made smaller to fit its budget, since a rough answer is better than none.
+        But a budget only pauses a call with a checkpoint, which must go on to the result that it
+        would have had anyway. Such a call is planned as if it had no budget.
         """
         return replace(self, max_evaluations=None, deadline=None) if self.checkpoint else self
 
     def exhausted(self) -> "Settings":
-        """Return the settings under which every run stops at once, for the budget that ran out."""
+        """Return settings under which every run stops at once, and blames the right budget."""
         return self if self.seconds_left <= 0 else replace(self, max_evaluations=0)
 
     def apply_to(
         self, context: Context, meter: Meter | None = None, save: Callable[[], None] | None = None
     ) -> None:
-        """`save` is called in mid-batch, whenever there are new scores that it could keep."""
+        """Give a run's context these settings: its workers, its executor and its budget.
+
+        `meter` is told of each evaluation. `save` is called in mid-batch, whenever there are new
+        scores for a checkpoint to keep.
+        """
         context.workers, context.executor = self.workers, self.executor
         context.journal.on_note = save if self.checkpoint is not None else None
         context.witnesses.are_wanted = self.checkpoint is not None
@@ -106,10 +125,12 @@ class Settings:
 
     @property
     def evaluations_left(self) -> float:
+        """Return `max_evaluations`, or infinity if there is no such limit."""
         return math.inf if self.max_evaluations is None else self.max_evaluations
 
 
 def _negative_number(name: str, value: object) -> float:
+    """Return the option `name` as a float, after checking that it is under 0."""
     number = real_number(name, value)
     if number >= 0:
         raise ValueError(f"{name} must be negative, not {number}")
@@ -117,6 +138,7 @@ def _negative_number(name: str, value: object) -> float:
 
 
 def _seconds(name: str, value: object) -> float:
+    """Return the option `name` as a float, after checking that it is not negative."""
     number = real_number(name, value)
     if number < 0:
         raise ValueError(f"{name} must not be negative, but is {number}")
@@ -124,9 +146,10 @@ def _seconds(name: str, value: object) -> float:
 
 
 def _path(name: str, value: Any) -> str:
+    """Return the option `name` as an absolute path, with any ~ expanded."""
     if not isinstance(value, str | os.PathLike):
         raise TypeError(f"{name} must be the path of a file, not {value!r}")
-    # Absolute, because a score may well change the working directory.
+    # The path is made absolute because a score may well change the working directory.
     return os.path.abspath(os.path.expanduser(os.fsdecode(value)))
 
 

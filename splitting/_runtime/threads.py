@@ -1,4 +1,4 @@
-"""Threads for the kernels, which release the GIL."""
+"""This module shares work between threads, for compiled kernels that release the GIL."""
 
 import contextlib
 import os
@@ -12,11 +12,15 @@ from splitting._basics.checks import whole_number
 
 Result = TypeVar("Result")
 
-_WAIT_SECONDS = 0.1  # between looks at Ctrl-C: as long as nobody notices
+# A wait is broken this often to look for Ctrl-C, which is too short a delay to notice.
+_WAIT_SECONDS = 0.1
 
 
 def result_of(future: Future[Result]) -> Result:
-    """In short waits, since on Windows Ctrl-C does not end a wait for a lock."""
+    """Wait for a future and return its result.
+
+    The wait is made in short pieces, since on Windows Ctrl-C does not interrupt a wait for a lock.
+    """
     while not future.done():
         with contextlib.suppress(TimeoutError):
             future.exception(_WAIT_SECONDS)
@@ -24,6 +28,7 @@ def result_of(future: Future[Result]) -> Result:
 
 
 def worker_count(workers: object) -> int:
+    """Check the argument `workers`, and return it as a number of cores; -1 means all of them."""
     count = whole_number("workers", workers, minimum=-1, maximum=4096)
     if count == 0:
         raise ValueError("workers must be positive, or -1 for every core, not 0")
@@ -34,7 +39,8 @@ def worker_count(workers: object) -> int:
 
 @cache
 def _helpers(count: int, process: int) -> ThreadPoolExecutor:
-    # Keyed by process, because a forked child has the pool but not its threads.
+    """Return the cached pool of `count` threads that belongs to the process with this id."""
+    # The cache is keyed by process, because a forked child has the pool but not its threads.
     return ThreadPoolExecutor(count, thread_name_prefix="splitting")
 
 
@@ -46,10 +52,11 @@ def share(
     start: int = 0,
     aborted: threading.Event | None = None,
 ) -> None:
-    """Run `task` on `n` items from `start`, in slices that are multiples of `granule`.
+    """Split `n` items from `start` into slices, and run `task` on them on up to `workers` threads.
 
-    The first slice runs on the calling thread. `aborted` is set as soon as any slice fails or the
-    caller is interrupted, so that a long task can look at it and give up.
+    Each slice but the last is a multiple of `granule`, and the first runs on the calling thread.
+    `aborted` is set as soon as any slice fails or the caller is interrupted, so that a long task
+    can look at it and give up.
     """
     size, stop = granule * -(-n // (granule * workers)), start + n
     if size >= n:

@@ -1,4 +1,8 @@
-"""A sample of the states that a run has met, on which a checkpoint later tests its model."""
+"""Witnesses are a sample of the states that a run has met.
+
+A checkpoint stores the model's results at these states, and on resuming checks that they are the
+same.
+"""
 
 from collections.abc import Sequence
 
@@ -6,10 +10,11 @@ import numpy as np
 
 from splitting._basics.types import Array, Floats, State
 
-# Of each kind of state. Splitting spends about as long at each level, so 512 states show a change
-# that touches 1% of the way to the target.
+# At most this many states, and numbers in them, are kept of each kind. Splitting spends about as
+# long at each level, so 512 states show a change that touches 1% of the way to the target.
 _MOST_STATES, _MOST_NUMBERS = 512, 2**16
-_SAMPLES_IN_ALL = 8  # full samples, between all the runs of a checkpoint
+# All the runs of a checkpoint together keep at most this many runs' worth of states.
+_SAMPLES_IN_ALL = 8
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -24,7 +29,7 @@ class Witnesses:
         self._kinds: dict[str, State] = {}
 
     def add(self, kind: str, states: Array) -> None:
-        """Offer some more states of one kind."""
+        """Consider some more states of one kind for the sample, if the run has a checkpoint."""
         if not self.are_wanted or not len(states):
             return
         most = max(1, min(_MOST_STATES, _MOST_NUMBERS // states.shape[1]))
@@ -40,9 +45,11 @@ class Witnesses:
         }
 
     def state(self) -> State:
+        """Return the sample of each kind of state, for a checkpoint to store."""
         return dict(self._kinds)
 
     def restore(self, state: State) -> None:
+        """Put back the samples that `state` returned."""
         self._kinds = dict(state)
 
 
@@ -57,6 +64,7 @@ def pooled(samples: Sequence[State]) -> Floats | None:
 
 
 def _evenly(states: Array, most: int) -> Array:
+    """Return at most `most` of the rows, evenly spaced."""
     if len(states) <= most:
         return states
     return states.take(np.linspace(0, len(states) - 1, most).astype(np.intp), axis=0)
