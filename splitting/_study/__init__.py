@@ -1,1 +1,1 @@
-"""Teaching: baselines, repeated comparisons, and the paper's experiments."""
+"""This package is for teaching. It has the baselines, `compare`, and the paper's experiments."""

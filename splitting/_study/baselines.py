@@ -1,4 +1,4 @@
-"""The two baselines of Walter's paper that a user can run on their own."""
+"""This module has the two baselines of Walter's paper that a user can also run directly."""
 
 from dataclasses import replace
 
@@ -94,7 +94,9 @@ def subset_simulation(
 def smoothed_splitting(
     sat_model: SatModel, *, n_particles: int = 8000, p0: float = 0.2, rng: Seed = None
 ) -> CountEstimate:
-    """Count a formula's solutions by subset simulation on a score that has no ties. A baseline.
+    """Count a formula's solutions by subset simulation on a score that has no ties.
+
+    This is a baseline for comparisons, which smooths the ties away in place of allowing for them.
 
     Each variable is a uniform ``y``, true when over 1/2. A positive literal has the degree
     ``min(1, 2 y)``, a negative one ``min(1, 2 - 2 y)``, and a clause that of its best literal. The

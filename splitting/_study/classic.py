@@ -1,4 +1,4 @@
-"""Classical multilevel splitting, which puts each level under a fixed share of the particles.
+"""Classical multilevel splitting puts each level under a fixed share of the particles.
 
 Two variants differ in the factor that a level stands for, and so in what ties do to them.
 
@@ -29,15 +29,21 @@ Variant: TypeAlias = Literal["subset-simulation", "adaptive-splitting"]
 
 # Each round at one level multiplies the estimate by `p0`, so after this many it means nothing.
 _MOST_ROUNDS_AT_A_LEVEL = 50
-_MAX_REJECTIONS = 10**7  # this many take several seconds
-_LARGEST_BATCH = 2**16  # of draws by rejection, which bounds their memory
+# Sampling by rejection gives up after about this many fruitless draws, which take several seconds.
+_MAX_REJECTIONS = 10**7
+# A batch of draws by rejection has at most this size, which bounds its memory.
+_LARGEST_BATCH = 2**16
 # Rejected moves repeat a score within a family, but only an atom ties more families than this, or
 # more than this share of the particles.
 _MOST_TIED_FAMILIES, _MOST_TIED_SHARE = 2, 0.2
 
 
 def _above(model: Model, level: float, donors: Draws, context: Context) -> Draws:
-    """Return one draw for each donor, and draw again where an exact model falls under the level."""
+    """Return one draw at or above the level for each donor, the state that a move starts from.
+
+    A model that samples exactly may return draws under the level, which are rejected and made
+    again.
+    """
     n = size = len(donors.scores)
     kept, n_kept, n_tried = [], 0, 0
     while n_kept < n:
@@ -58,7 +64,10 @@ def _above(model: Model, level: float, donors: Draws, context: Context) -> Draws
 
 
 def _regrow(model: Model, level: float, seeds: Draws, n: int, context: Context) -> Draws:
-    """Extend a chain from each seed. Particle `i` descends from seed `i % len(seeds)`."""
+    """Return `n` particles at or above the level: the seeds, and a Markov chain from each.
+
+    Particle `i` descends from seed `i % len(seeds)`.
+    """
     links, size = [seeds], len(seeds.scores)
     for made in range(size, n, size):
         links.append(_above(model, level, Draws(*(p[: n - made] for p in links[-1])), context))

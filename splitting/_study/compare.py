@@ -1,4 +1,4 @@
-"""`compare`, which repeats several methods on one problem."""
+"""This module has `compare`, which repeats several methods on one problem."""
 
 import contextlib
 from collections.abc import Iterable
@@ -102,12 +102,12 @@ def compare(
     Returns
     -------
     Comparison
-        Every run's figures. It prints as a table.
+        The figures of every run, which print as a table.
 
     Raises
     ------
     ValueError
-        If a method does not apply to the model, a function returns something else than is
+        If a method does not apply to the model, a function does not return what is
         described above, or both `budget` and `n_particles` are given.
 
     See Also

@@ -1,4 +1,4 @@
-"""The result of `compare`, and the figures that are worked out from its runs."""
+"""This module has the result of `compare`, and works out its figures from its runs."""
 
 import csv
 import io
@@ -18,7 +18,7 @@ from splitting._study.table import Table
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The results of many runs of several methods on one problem.
+    """A comparison holds the results of many runs of several methods on one problem.
 
     It prints as a table, and ``pandas.DataFrame(comparison.to_dict())`` has every figure. In the
     table, "var", "theory" and "mse" are over p squared, "evals" is the mean number of evaluations
@@ -86,7 +86,7 @@ class Comparison:
 
     @property
     def estimates(self) -> dict[str, Floats]:
-        """Each method's estimates of the probability, one for each run."""
+        """Return each method's estimates of the probability, one for each run."""
         return {method: np.exp(values) for method, values in self.log_estimates.items()}
 
     def to_dict(self) -> dict[str, list[Any]]:
@@ -135,6 +135,7 @@ class Comparison:
 
     @np.errstate(all="ignore")  # a badly biased method may overflow, and then shows as infinite
     def _row(self, method: str) -> dict[str, Any]:
+        """Return one method's figures, under the column names that `to_dict` describes."""
         logs, is_known = self.log_estimates[method], not math.isnan(self.log_truth)
         n_runs, log_mean, zeros = len(logs), log_of_mean(logs), np.isneginf(logs)
         log_unit = self.log_truth if is_known else log_mean
@@ -152,6 +153,7 @@ class Comparison:
         from_truth = 2 * self.truth_error * abs(float(np.mean(ratios * (ratios - 1))))
 
         def with_units(relative: dict[str, float]) -> tuple[dict[str, float], dict[str, float]]:
+            """Return these relative figures in absolute units, and as they are under a prefix."""
             powers = {name: 1 if name.startswith("bias") else 2 for name in relative}
             plain = {k: value * exp(log_unit) ** powers[k] for k, value in relative.items()}
             return plain, {f"relative_{name}": value for name, value in relative.items()}
@@ -201,6 +203,7 @@ class Comparison:
         return float(np.mean((low <= self.log_truth) & (self.log_truth <= high)))
 
     def _table(self) -> Table:
+        """Return the table that formats this comparison as text or as HTML."""
         return Table(
             self.title,
             [self._row(method) for method in self.log_estimates],
@@ -220,13 +223,18 @@ class Comparison:
 
 
 def _standard_error(values: Floats) -> float:
+    """Return the standard error of the mean of these independent values."""
     return float(values.std(ddof=1)) / math.sqrt(len(values))
 
 
 def _times_evaluations(
     name: str, squares: Floats, evaluations: Floats, other_error: float
 ) -> dict[str, float]:
-    """Return the mean of `squares` times the mean cost, and its error by the delta method."""
+    """Return the mean of `squares` times the mean cost, and its error by the delta method.
+
+    The keys are the two column names for the figure `name`. `other_error` is any further standard
+    error in the mean of `squares`.
+    """
     square, cost = float(squares.mean()), float(evaluations.mean())
     error = _standard_error(squares * cost + evaluations * square)
     return {

@@ -1,4 +1,4 @@
-"""From the `methods` that a user lists to the rows of a comparison, and their samplers."""
+"""This module turns the `methods` that a user lists into a comparison's rows and samplers."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -38,8 +38,10 @@ _BY_DEFAULT = METHODS[: METHODS.index("monte-carlo")]
 
 
 class Lineup(NamedTuple):
+    """A lineup holds the rows of a comparison, and the samplers whose runs fill them."""
+
     rows: tuple[str, ...]
-    """The names of the rows, in the order that the user gave."""
+    """These are the names of the rows, in the order that the user gave."""
     samplers: tuple[Sampler, ...]
 
 
@@ -70,6 +72,7 @@ def lineup_of(
 
 
 def _sampler_of(name: MethodName, p0: float) -> Sampler:
+    """Return the sampler that runs the named method. Only classical splitting uses `p0`."""
     match name:
         case "non-strict" | "pure-poisson" | "uncorrected":
             return WalkSampler((name,), strict=False)

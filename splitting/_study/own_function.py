@@ -1,4 +1,4 @@
-"""A user's own estimator as a row of a comparison, with checks on what it returns."""
+"""This module runs a user's own estimator as a row of a comparison, and checks what it returns."""
 
 import inspect
 import math
@@ -26,6 +26,7 @@ def name_of(function: object) -> str:
 
 
 def require_two_arguments(function: OwnFunction) -> None:
+    """Raise `TypeError` if the function cannot be called as `function(model, rng)`."""
     try:
         signature = inspect.signature(function)
     except ValueError:  # a compiled function may not tell its signature
@@ -40,11 +41,14 @@ def require_two_arguments(function: OwnFunction) -> None:
 
 @dataclass(frozen=True)
 class OwnSampler(Sampler):
+    """This sampler calls a user's `function(model, rng)` once for each run."""
+
     function: OwnFunction
 
     has_size: ClassVar[bool] = False
 
     def run(self, question: Probability, key: int) -> list[Outcome]:
+        """Call the user's function with a generator seeded by `key`, and return its one outcome."""
         [name] = self.rows
         try:
             result = self.function(question.model, np.random.default_rng(key))
@@ -63,7 +67,10 @@ class OwnSampler(Sampler):
 
 
 def _outcome_of_pair(name: str, result: object) -> Outcome:
-    """Check a pair `(probability, n_evaluations)`. Such an outcome has no interval."""
+    """Return the outcome for the pair `(probability, n_evaluations)` that a function gave.
+
+    Such an outcome has no interval. Raise `ValueError` if `result` is not a valid pair.
+    """
     wanted = f"the method {name} must return an Estimate or a pair (probability, n_evaluations)"
     if not isinstance(result, tuple | list) or len(result) != 2:
         raise ValueError(f"{wanted}, not the {type(result).__name__} {shortened(repr(result))}")

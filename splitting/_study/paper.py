@@ -1,4 +1,4 @@
-"""The experiments of Walter's paper."""
+"""This module repeats the experiments of Walter's paper: a diffusion, and counting solutions."""
 
 import math
 from collections.abc import Callable
@@ -21,13 +21,19 @@ from splitting._study.lineup import METHODS, MethodName, lineup_of
 from splitting._study.study import Study
 from splitting.theory import Event
 
+# These are the paper's numbers of walks in each experiment, and its settings of smoothed splitting.
 DIFFUSION_WALKS, SAT_WALKS, PARTICLES, P0 = 300, 1000, 8000, 0.2
 KNOWN_CROSSINGS = {0.3: (0.059144, 5e-7), 1: (0.06814, 4e-5)}
-"""For each b, p and its error. The first is by quadrature, and the second from 4e7 paths."""
+"""This maps the double well's parameter b to the probability of crossing, and its error.
+
+The first probability is by quadrature, and the second from 4e7 paths.
+"""
 
 
 @dataclass(frozen=True)
 class Sizes:
+    """These are the sample sizes of the experiments."""
+
     crude_paths: int
     diffusion_runs: int
     sat_runs: int
@@ -42,34 +48,42 @@ QUICK_SIZES = Sizes(10**6, 500, 30, 10, 2000, 20_000)
 
 @dataclass(frozen=True)
 class Diffusion:
+    """These are the results of the experiment on the double well, for one value of `b`."""
+
     b: float
     event: Event
-    """The probability and the Δ of the start, as crude Monte Carlo estimates them."""
+    """This has the probability and the Δ of the start, as crude Monte Carlo estimates them."""
     comparison: Comparison
-    """The walks' estimators, measured against the known probability."""
+    """This measures the walks' estimators against the known probability."""
 
 
 @dataclass(frozen=True)
 class Counting:
+    """These are the results of the experiment that counts a formula's solutions."""
+
     event: Event
-    """The probability and every Δ, as one large run estimates them."""
+    """This has the probability and every Δ, as one large run estimates them."""
     record: WalkRecord
     by_sweeps: dict[int, Comparison]
+    """This has a comparison of the walks' estimators for each number of Gibbs sweeps a draw."""
     smoothed: Comparison
     runs_at_level: Integers
-    """For each level that any of some runs visited, how many of them did."""
+    """For each level that any of several runs visited, this counts the runs that did."""
 
 
 @dataclass(frozen=True)
 class Laboratory:
+    """This runs the experiments, with one generator, executor and progress bar for them all."""
+
     sizes: Sizes
     rng: np.random.Generator
     executor: Executor | None
     advance: Callable[[int], object]
-    """Moves the progress bar by the work just done, in units of about a millisecond."""
+    """This moves the progress bar by the work just done, in units of about a millisecond."""
 
     @staticmethod
     def total_work(sizes: Sizes) -> int:
+        """Return the work of all the experiments, in the units of `advance`."""
         return 2 * sizes.diffusion_runs + 2 * 10 * sizes.sat_runs + 100 * sizes.smoothed_runs
 
     def _repeat(
@@ -81,7 +95,11 @@ class Laboratory:
         truth_error: float,
         work_a_run: int,
     ) -> Comparison:
-        """Compare some methods, which all have the size `question.n_walks`."""
+        """Compare some methods over `n_runs` runs, which all have the size `question.n_walks`.
+
+        `truth_error` is the truth's relative standard error, and `work_a_run` moves the progress
+        bar.
+        """
         lineup = lineup_of(methods, question, P0)
         study = Study(question, lineup, (question.n_walks,) * len(lineup.samplers))
         outcomes = study.outcomes(
@@ -90,6 +108,7 @@ class Laboratory:
         return replace(study.comparison(outcomes, truth), truth_error=truth_error)
 
     def diffusion(self, b: float) -> Diffusion:
+        """Run the experiment on the double well with this value of its parameter `b`."""
         model = DoubleWellModel(b=b, sampling="perfect")
         scores = model.draw(self.sizes.crude_paths, Context(self.rng)).scores
         event = Event(float(np.mean(scores >= 1)), [np.mean(scores > scores.min())])
@@ -100,9 +119,15 @@ class Laboratory:
         return Diffusion(b, event, comparison)
 
     def counting(self, formula: SatModel, log_truth: float | None) -> Counting:
+        """Run the counting experiment on a formula.
+
+        `log_truth` is the log of the exact share of assignments that are solutions. If it is None,
+        one large run stands in for the truth.
+        """
         sizes, goal = self.sizes, Threshold("at_least", formula.n_clauses)
 
         def walked(n_walks: int) -> WalkRecord:
+            """Return the record of a fresh run of so many walks, which must reach a solution."""
             record = NonStrictWalks(formula, n_walks, rng=self.rng).run(at_least=goal.value)
             if record.status != "complete" or not len(record.levels):
                 raise ValueError(

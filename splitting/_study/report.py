@@ -1,4 +1,4 @@
-"""The paper's numbers beside ours."""
+"""This module writes the report that sets the paper's numbers beside ours."""
 
 import math
 from collections.abc import Iterator
@@ -21,8 +21,9 @@ from splitting._study.paper import (
 )
 from splitting.theory import Event, Kind
 
+# Our figure agrees with the paper's if it is within this many standard errors.
 _SIGMAS = 3
-# The paper's variances on the diffusion: as it measured them, and by its theory.
+# These are the paper's variances on the diffusion: as it measured them, and by its theory.
 _VARIANCES: dict[Kind, tuple[str, str]] = {
     "strict": ("5.18e-5", "5.09e-5"),
     "pure-poisson": ("4.21e-5", "4.16e-5"),
@@ -33,17 +34,20 @@ _WORSE = "our sampler mixes worse here; the paper does not say how many sweeps i
 
 
 class Row(NamedTuple):
+    """A row sets one figure of the paper beside ours, with our standard error."""
+
     quantity: str
     printed: str
-    """The paper's figure as it is printed there, which shows how it was rounded."""
+    """This is the paper's figure as it is printed there, which shows how it was rounded."""
     ours: float
     error: float
     size_ratio: float
-    """Our sample size over the paper's, which gives the paper's error from ours."""
+    """This is our sample size over the paper's, which gives the paper's error from ours."""
     if_lower: str = "by chance, or for a cause that we do not know"
     if_higher: str = "by chance, or for a cause that we do not know"
 
     def verdict(self) -> str:
+        """Return "agrees", or else whether our figure is lower or higher, with the likely cause."""
         mantissa, _, exponent = self.printed.partition("e")
         rounding = 0.5 * 10 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
         gap = self.ours - float(self.printed)
@@ -53,18 +57,22 @@ class Row(NamedTuple):
 
 
 def _mean(values: Array) -> tuple[float, float]:
+    """Return the mean of the values, and its standard error."""
     return float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
 
 
 def _variance(values: Array) -> tuple[float, float]:
+    """Return the sample variance of the values, and its standard error."""
     return _mean((values - values.mean()) ** 2 * len(values) / (len(values) - 1))
 
 
 def _ratios(comparison: Comparison, method: str) -> Array:
+    """Return each of a method's estimates divided by the true probability."""
     return np.exp(comparison.log_estimates[method] - comparison.log_truth)
 
 
 def diffusion_rows(result: Diffusion, sizes: Sizes) -> Iterator[Row]:
+    """Yield a row for each figure that the paper reports on the double well."""
     event, estimates, steps = result.event, result.comparison.estimates, result.comparison.steps
     crude, runs = sizes.crude_paths, sizes.diffusion_runs / PAPER_SIZES.diffusion_runs
     why = (_OTHER_B, _OTHER_B) if result.b != 1 else ()
@@ -85,6 +93,7 @@ def diffusion_rows(result: Diffusion, sizes: Sizes) -> Iterator[Row]:
 
 
 def counting_rows(result: Counting, sizes: Sizes) -> Iterator[Row]:
+    """Yield a row for each figure that the paper reports on counting solutions."""
     runs, log_p = sizes.sat_runs / PAPER_SIZES.sat_runs, result.smoothed.log_truth
     by_law = (
         f"the law gives {1 + result.event.mean_steps('non-strict'):.1f} for our Δ; the paper gives "
@@ -114,6 +123,7 @@ def counting_rows(result: Counting, sizes: Sizes) -> Iterator[Row]:
 
 
 def _table(rows: Iterator[Row], comparable: bool = True) -> str:
+    """Return the rows as a Markdown table, with verdicts only if the problem is `comparable`."""
     lines = ["| quantity | paper | ours | standard error | verdict |", "|---|---|---|---|---|"]
     for row in rows:
         verdict = row.verdict() if comparable else "another formula"
@@ -126,7 +136,11 @@ def _table(rows: Iterator[Row], comparable: bool = True) -> str:
 def report(
     diffusions: list[Diffusion], counting: Counting, sizes: Sizes, formula: str, is_uf75: bool
 ) -> Iterator[str]:
-    """Yield the paragraphs of the report, in Markdown."""
+    """Yield the paragraphs of the report, in Markdown.
+
+    `formula` is the name of the formula that was counted, and `is_uf75` says that it is the
+    paper's.
+    """
     yield "# Walter's experiments, repeated"
     yield (
         "The paper is C. Walter, *Rare Event Simulation and Splitting for Discontinuous Random "

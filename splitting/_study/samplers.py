@@ -1,4 +1,4 @@
-"""The methods that `compare` can run, each behind the same small interface.
+"""Samplers give all the methods that `compare` can run the same small interface.
 
 A sampler makes one run of a given size. That run fills one row of the table, or for the walks one
 row for each estimator that reads their record.
@@ -29,14 +29,14 @@ from splitting._study.baselines import smoothed
 from splitting._study.classic import Variant, classic_splitting
 from splitting.theory import KINDS, Event
 
-# The default `n_walks` of `probability`. With far fewer, a method that was sized by `rtol` would
-# hand over to the walks only because so few walks are cheap.
+# This is the default `n_walks` of `probability`. With far fewer, a method that was sized by `rtol`
+# would hand over to the walks only because so few walks are cheap.
 _USUAL_WALKS = 1000
-_LEAST_LOG_PROBABILITY = -700  # under this, 1 / p overflows
+_LEAST_LOG_PROBABILITY = -700  # Much under this, 1 / p overflows.
 
 
 class Outcome(NamedTuple):
-    """What a comparison keeps of one estimate. It is small, so that workers can send many."""
+    """This is what a comparison keeps of one estimate. It is small, so workers can send many."""
 
     log_estimate: float
     log_interval: tuple[float, float]
@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
     n_evaluations: int
     diagnostics: Diagnostics = ()
     steps: Integers | None = None
-    """The non-strict, strict and pure Poisson step counts, if the estimate is from walks."""
+    """These are the non-strict, strict and pure Poisson step counts, if walks were run."""
 
 
 def outcome_of(estimate: Estimate, n_draws: int | None = None) -> Outcome:
@@ -60,21 +60,24 @@ def outcome_of(estimate: Estimate, n_draws: int | None = None) -> Outcome:
 
 @dataclass(frozen=True)
 class Sampler(ABC):
+    """A sampler makes single runs of one method for a comparison."""
+
     rows: tuple[str, ...]
-    """The names of the rows that one run fills."""
+    """These are the names of the rows that one run fills."""
 
     has_size: ClassVar[bool] = True
-    """Whether the question's `n_walks` sets how much a run costs."""
+    """This is true if the question's `n_walks` sets how much a run costs."""
 
     @property
     def least_size(self) -> int:
+        """Return the smallest size that a run of this method can have."""
         return 2
 
     def require(self, question: Probability) -> None:  # noqa: B027 - some apply to every model
         """Raise a `ValueError` that says why, if the method cannot answer the question."""
 
     def key(self, run_key: int) -> int:
-        """Return the key of its own random stream, which does not depend on the other rows."""
+        """Return the seed of this sampler's run, which does not depend on the other rows."""
         return derived_key(run_key, zlib.crc32(self.rows[0].encode()))
 
     @abstractmethod
@@ -82,25 +85,30 @@ class Sampler(ABC):
         """Make one run of the size `question.n_walks`, and return an outcome for each row."""
 
     def theory(self, event: Event, are_atoms_known: bool, size: int) -> dict[str, float]:
-        """Return the variance over p squared under exact sampling, for the rows that have one."""
+        """Return the variance over p squared under exact sampling, for the rows that have one.
+
+        Unless `are_atoms_known`, only the event's probability may be used, and not its deltas.
+        """
         return {}
 
 
 @dataclass(frozen=True)
 class WalkSampler(Sampler):
-    """One run of strict or of non-strict walks, which several estimators read."""
+    """This sampler makes one run of strict or non-strict walks, which several estimators read."""
 
     strict: bool
 
     def require(self, question: Probability) -> None:
+        """Raise `ValueError` if the walks cannot run on this model, or towards this tail."""
         oriented(question.model, question.threshold.lower_tail)
         chosen_method("walks", question)
 
     def key(self, run_key: int) -> int:
-        # Both kinds of walk get the same stream, so that without ties they make the same draws.
+        """Return the run's own seed, so that without ties both kinds of walk draw alike."""
         return run_key
 
     def run(self, question: Probability, key: int) -> list[Outcome]:
+        """Run the walks once, and return the outcome of each row's estimator on their record."""
         threshold, n_walks = question.threshold, question.n_walks
         run = Run(question.model, PassThreshold(threshold), self.strict, n_walks, key)
         ending = finish(run, Settings())
@@ -114,13 +122,17 @@ class WalkSampler(Sampler):
         return outcomes
 
     def theory(self, event: Event, are_atoms_known: bool, size: int) -> dict[str, float]:
+        """Return each unbiased estimator's exact variance over p squared, for `size` walks.
+
+        Unless `are_atoms_known`, only the pure Poisson estimator has one.
+        """
         known = [kind for kind in KINDS if are_atoms_known or kind == "pure-poisson"]
         return {kind: event.relative_variance(kind, size) for kind in known if kind in self.rows}
 
 
 @dataclass(frozen=True)
 class LevelSampler(Sampler):
-    """Classical splitting, whose levels each keep about the share `p0` of the particles."""
+    """This sampler runs classical splitting, whose levels keep about the share `p0`."""
 
     p0: float
     variant: Variant = "subset-simulation"
@@ -131,18 +143,21 @@ class LevelSampler(Sampler):
         return math.ceil(1 / min(self.p0, 1 - self.p0))
 
     def require(self, question: Probability) -> None:
-        # The levels climb the same score as the walks do.
+        """Raise `ValueError` if the model has no score that levels could climb to the event."""
+        # The levels climb the same score as the walks do, so the same models qualify.
         WalkSampler(self.rows, strict=False).require(question)
 
     def run(self, question: Probability, key: int) -> list[Outcome]:
+        """Run this variant of splitting once with `question.n_walks` particles."""
         model, threshold, n = question.model, question.threshold, question.n_walks
         return [outcome_of(*classic_splitting(self.variant, model, threshold, n, self.p0, key))]
 
 
 class SmoothedSampler(LevelSampler):
-    """Subset simulation on a formula whose score has been smoothed."""
+    """This sampler runs subset simulation on a formula whose score has been smoothed."""
 
     def require(self, question: Probability) -> None:
+        """Raise `ValueError` unless the question is whether every clause of a formula holds."""
         model, threshold = question.model, question.threshold
         is_counting = isinstance(model, SatModel) and (
             not threshold.lower_tail and model.n_clauses - 1 < threshold.bound <= model.n_clauses
@@ -151,31 +166,36 @@ class SmoothedSampler(LevelSampler):
             raise ValueError("smoothed-splitting needs a SatModel, and at_least=model.n_clauses.")
 
     def run(self, question: Probability, key: int) -> list[Outcome]:
+        """Run smoothed splitting once with `question.n_walks` particles."""
         assert isinstance(question.model, SatModel)
         return [outcome_of(*smoothed(question.model, question.n_walks, self.p0, key))]
 
 
 class CrudeSampler(Sampler):
-    """Crude Monte Carlo, whose size is its number of independent draws."""
+    """This sampler runs crude Monte Carlo, whose size is its number of independent draws."""
 
     def run(self, question: Probability, key: int) -> list[Outcome]:
+        """Estimate the probability once from `question.n_walks` independent draws."""
         n = question.n_walks
         estimate = crude_estimate(question.model, question.threshold, n, key, Settings())
         return [outcome_of(estimate, n)]
 
     def theory(self, event: Event, are_atoms_known: bool, size: int) -> dict[str, float]:
+        """Return the variance over p squared of `size` draws, unless that would overflow."""
         if event.log_probability < _LEAST_LOG_PROBABILITY:
             return {}
         return {self.rows[0]: math.expm1(-event.log_probability) / size}
 
 
 class NamedSampler(Sampler):
-    """A method that `probability` takes by name, run just as `probability` runs it."""
+    """This sampler runs a method that `probability` takes by name, just as that would run it."""
 
     def require(self, question: Probability) -> None:
+        """Raise `ValueError` if the named method does not apply to the question's model."""
         chosen_method(self.rows[0], question)
 
     def run(self, question: Probability, key: int) -> list[Outcome]:
+        """Run the named method once. The outcome has a note if another method answered instead."""
         [name], settings = self.rows, Settings()
         method = chosen_method(name, question)
         if method is not None and method.default_rtol:

@@ -21,22 +21,25 @@ _PILOT_SHARE, _FEWEST_PILOTS, _MOST_PILOTS = 0.1, 4, 32
 # Each round scales the size by the budget over the cost. Whatever fixed cost a method has, six
 # rounds bring it from below to within 7% of the budget. Most methods take two or three.
 _MOST_ROUNDS = 6
-_NEAR_ENOUGH = 0.15  # in the logarithm of the cost: from here one more scaling needs no check
+# Once the logarithm of the cost is this near the budget's, one more scaling needs no check.
+_NEAR_ENOUGH = 0.15
 # The first pilots guess this many evaluations for each walk. That errs towards pilots that are too
 # small, which cost little.
 _FIRST_GUESS = 100
 # A method whose cost hardly grows with its size must not be made ever larger.
 _MOST_SIZE_AN_EVALUATION = 10
-MOST_BUDGET = 100_000_000  # which is also the most walks that a run can have
+MOST_BUDGET = 100_000_000  # This is also the most walks that a run can have.
 
 
 @dataclass(frozen=True)
 class Pilots:
+    """This makes the pilot runs that choose each method's size in a comparison."""
+
     question: Probability
     n_runs: int
-    """The number of runs in the comparison itself."""
+    """This is the number of runs in the comparison itself."""
     key: int
-    """The seed of every round, so that a method's size does not depend on the other methods."""
+    """This seeds every round, so that a method's size does not depend on the other methods."""
     executor: Executor | None
 
     def sizes_for_budget(self, lineup: Lineup, budget: int) -> tuple[int, ...]:
@@ -53,6 +56,7 @@ class Pilots:
         others = [s for s in lineup.samplers if s.has_size and not isinstance(s, CrudeSampler)]
 
         def size_of(sampler: Sampler) -> int:
+            """Return one sampler's number of walks, particles or draws."""
             if isinstance(sampler, CrudeSampler) and n_particles is None and others:
                 return max(sampler.least_size, round(self._mean_cost(others[0], n_walks)))
             return n_walks if isinstance(sampler, WalkSampler) else n_particles or n_walks
@@ -73,6 +77,7 @@ class Pilots:
         return min(misses, key=misses.__getitem__)
 
     def _mean_cost(self, sampler: Sampler, size: int) -> float:
+        """Return the mean evaluations of a round of pilot runs of this size."""
         n = int(np.clip(_PILOT_SHARE * self.n_runs, _FEWEST_PILOTS, _MOST_PILOTS))
         study = Study(self.question, Lineup(sampler.rows[:1], (sampler,)), (size,))
         [runs] = study.outcomes(n, np.random.default_rng(self.key), self.executor).values()

@@ -1,4 +1,4 @@
-"""Repeated runs of several methods on one problem, here or on an executor."""
+"""A study repeats several methods on one problem, in this process or on an executor."""
 
 import math
 from collections import Counter
@@ -26,12 +26,14 @@ _N_TASKS = 64
 
 @dataclass(frozen=True)
 class Study:
+    """This makes the runs of a comparison, once each method's size has been chosen."""
+
     question: Probability
     lineup: Lineup
     sizes: tuple[int, ...]
-    """The size of a run, for each of the lineup's samplers."""
+    """This is the size of a run, for each of the lineup's samplers."""
     budget: int | None = None
-    """The evaluations that the sizes were chosen for, if they were."""
+    """This is the number of evaluations that the sizes were chosen for, if there was one."""
 
     def outcomes(
         self,
@@ -55,7 +57,10 @@ class Study:
     def comparison(
         self, outcomes: dict[str, list[Outcome]], truth: float | Event | None
     ) -> Comparison:
-        """Gather the outcomes of the runs. An `Event` as the truth gives the theory of ties too."""
+        """Return the comparison of these outcomes with the truth, if that is known.
+
+        A truth that is an `Event` also gives the theoretical variances that depend on the atoms.
+        """
         event = Event(truth) if isinstance(truth, float) else truth
         theoretical: dict[str, float] = {}
         sizes: dict[str, int] = {}
@@ -66,6 +71,7 @@ class Study:
                 sizes |= dict.fromkeys(sampler.rows, size)
 
         def column(field: str) -> dict[str, np.ndarray]:
+            """Return one field of the outcomes, as an array over the runs for each row."""
             return {
                 row: np.array([getattr(run, field) for run in runs], float)
                 for row, runs in outcomes.items()
@@ -92,9 +98,11 @@ class Study:
         )
 
     def _sized_samplers(self) -> Iterator[tuple[Sampler, int]]:
+        """Return each sampler paired with the size of its runs."""
         return zip(self.lineup.samplers, self.sizes, strict=True)
 
     def _runs(self, keys: list[int]) -> list[dict[str, Outcome]]:
+        """Run every sampler once for each key, and return for each key the outcome of each row."""
         runs: list[dict[str, Outcome]] = [{} for _ in keys]
         for sampler, size in self._sized_samplers():
             question = replace(self.question, n_walks=size)
@@ -119,7 +127,10 @@ def _has_warned(run: Outcome) -> bool:
 
 
 def _tally(runs: Sequence[Outcome]) -> dict[Diagnostic, int]:
-    """Count the runs that have each code, under the first diagnostic with it, commonest first."""
+    """Count the runs that have each diagnostic code, and return the commonest code first.
+
+    Each code is represented by the first diagnostic that has it.
+    """
     first: dict[str, Diagnostic] = {}
     counts = Counter[Diagnostic]()
     for run in runs:

@@ -1,4 +1,4 @@
-"""How a comparison is shown: its table and the lines under it, as text or as HTML."""
+"""This module formats a comparison's table and the notes under it, as text or as HTML."""
 
 import html
 import math
@@ -11,29 +11,35 @@ from splitting._basics.diagnostics import Diagnostic
 from splitting._basics.logarithms import LOG_10, readable
 from splitting._methods.ensemble.running import STEPS_AN_EVALUATION
 
-_WIDTH = 100  # of the lines under the table
-_OFF_BUDGET = 1.25  # a factor of cost. Sizing by pilots is usually within 10%.
+_WIDTH = 100  # The notes under the table are wrapped at this many characters.
+# A method gets a note if its cost is off the budget by more than this factor. Sizing by pilots is
+# usually within 10%.
+_OFF_BUDGET = 1.25
 # With fewer runs that are not 0, their number alone leaves the error uncertain by over a third.
 _FEWEST_NONZERO = 10
 # With fewer runs, a variance that comes out low by chance has a small standard error as well.
 _FEWEST_RUNS = 30
-_MANY_TIMES = 10  # a relative bias beyond this is easier to read as a factor than as a percentage
+# A relative bias beyond this is easier to read as a factor than as a percentage.
+_MANY_TIMES = 10
 
 
 @dataclass(frozen=True)
 class Table:
+    """This holds what is needed to display a comparison."""
+
     title: str
     rows: list[dict[str, Any]]
-    """Each method's figures, under the column names of `Comparison.to_dict`."""
+    """These are each method's figures, under the column names of `Comparison.to_dict`."""
     n_runs: int
     has_truth: bool
     has_evaluations: bool
-    """False for a comparison that an earlier release pickled, which prints as it did there."""
+    """This is false for a comparison that an earlier release pickled, which prints as it did."""
     sizes: Mapping[str, int]
     budget: int | None
     diagnostics: Mapping[str, Mapping[Diagnostic, int]]
 
     def text(self) -> str:
+        """Return the title, the aligned table and its notes as plain text."""
         cells = self._cells()
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = [
@@ -47,6 +53,7 @@ class Table:
         return "\n".join([self.title, *lines, *notes])
 
     def html(self) -> str:
+        """Return the table and its notes as HTML, for a notebook."""
         rows = [
             "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells)
             for i, cells in enumerate(self._cells())
@@ -57,6 +64,7 @@ class Table:
         return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>{notes}"
 
     def _cells(self) -> list[list[str]]:
+        """Return the table's text as a list of rows, of which the first is the header."""
         rows = [
             {
                 "method": row["method"],
@@ -72,6 +80,7 @@ class Table:
         return [list(rows[0]), *(list(row.values()) for row in rows)]
 
     def _cells_of_cost(self, row: dict[str, Any]) -> dict[str, str]:
+        """Return a row's cells on cost and efficiency, whose columns depend on what is known."""
         if not self.has_evaluations:
             product = _shown(row["relative_variance_times_cost"], ".4g")
             return {"draws": _shown(row["cost"], ",.0f"), "var x draws": product}
@@ -85,6 +94,7 @@ class Table:
         }
 
     def _notes(self) -> Iterator[str]:
+        """Yield all the notes that go under the table, ending with the runs' warnings."""
         if self.has_evaluations:
             yield from self._notes_on_figures()
         if warned := [row for row in self.rows if row["warned"]]:
@@ -93,6 +103,7 @@ class Table:
         yield from self._reasons()
 
     def _notes_on_figures(self) -> Iterator[str]:
+        """Yield the notes on how far the figures can be trusted, and on the sizes of the runs."""
         if not self.has_truth:
             yield "No truth was given, so bias is not counted, and a biased method may look best."
         if self.n_runs < _FEWEST_RUNS:
@@ -135,17 +146,19 @@ class Table:
 
 
 def _shown(value: float, form: str) -> str:
+    """Return the value in the format `form`, or "-" if it is NaN."""
     return "-" if math.isnan(value) else format(value, form)
 
 
 def _bias(bias: float, error: float) -> str:
+    """Return a relative bias as a percentage with its error, or as a factor if it is huge."""
     if bias >= _MANY_TIMES:
         return f"{readable(math.log1p(bias), 2)} times"
     return "-" if math.isnan(bias + error) else f"{bias:+.1%} +- {error:.1%}"
 
 
 def _with_error(row: dict[str, Any], column: str) -> str:
-    """Return a figure to three digits, and its standard error to the same decimal place."""
+    """Return a column's figure to three digits, and its standard error to the same place."""
     value, error = row[column], row[f"{column}_standard_error"]
     if math.isnan(value):
         return "-"
