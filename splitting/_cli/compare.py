@@ -1,4 +1,4 @@
-"""The command `splitting compare`, which runs `compare` on a law, a formula or the double well."""
+"""The command `splitting compare` runs `compare` on a law, a formula or the double well."""
 
 import argparse
 import math
@@ -15,27 +15,43 @@ from splitting._cli.output import check_writable
 from splitting._figures.style import matplotlib_module
 from splitting._study.lineup import METHODS
 
-_THRESHOLDS = ("above", "at_least", "below", "at_most")
+_THRESHOLDS = {"above": ">", "at_least": ">=", "below": "<", "at_most": "<="}
 _NAMES = (*METHODS, "all")
 
 
 def add_to(commands: Commands) -> None:
-    summary = "repeat the estimators and the baselines, and tabulate their bias, error and cost"
+    """Add the `compare` subcommand and its arguments to the command line."""
+    summary = "run several methods many times on one problem, and show their bias, error and cost"
     parser = commands.add_parser("compare", help=summary, description=summary)
-    parser.add_argument("problem", help="the name of a SciPy law, double-well, or a CNF file")
-    parser.add_argument("parameters", nargs="*", help="the law's, as 3 or mu=3")
+    parser.add_argument(
+        "problem",
+        help="the name of a SciPy distribution such as poisson, double-well, or a CNF file",
+    )
+    parser.add_argument(
+        "parameters", nargs="*", help="the distribution's parameters, written as 3 or as mu=3"
+    )
     thresholds = parser.add_mutually_exclusive_group()
-    for kind in _THRESHOLDS:
+    for kind, symbol in _THRESHOLDS.items():
         thresholds.add_argument(
-            f"--{kind.replace('_', '-')}", type=float, metavar="Q", help="a law needs a threshold"
+            f"--{kind.replace('_', '-')}",
+            type=float,
+            metavar="Q",
+            help=f"estimate P[X {symbol} Q]; a distribution needs one of these four thresholds",
         )
-    parser.add_argument("--runs", type=whole, default=100, metavar="N", help="default: 100")
+    parser.add_argument(
+        "--runs",
+        type=whole,
+        default=100,
+        metavar="N",
+        help="the number of runs of each method (default: 100)",
+    )
     parser.add_argument(
         "--methods",
         nargs="+",
         type=_method_text,
         metavar="NAME",
-        help=f"{', '.join(_NAMES)}, or FILE.py:FUNCTION for a function(model, rng) of your own",
+        help=f"the methods to compare: {', '.join(_NAMES)}, or FILE.py:FUNCTION for a "
+        "function(model, rng) of your own",
     )
     parser.add_argument(
         "--budget",
@@ -43,9 +59,17 @@ def add_to(commands: Commands) -> None:
         metavar="N",
         help="size every method to about N evaluations a run, in place of --walks",
     )
-    parser.add_argument("--truth", type=float, help="the exact probability, or a formula's count")
-    parser.add_argument("--csv", metavar="FILE", help="write the table")
-    parser.add_argument("--plot", metavar="FILE", help="write box plots")
+    parser.add_argument(
+        "--truth",
+        type=float,
+        help="the exact probability, or a formula's exact count, for the bias",
+    )
+    parser.add_argument("--csv", metavar="FILE", help="write the table's figures to FILE as CSV")
+    parser.add_argument(
+        "--plot",
+        metavar="FILE",
+        help="draw box plots of the estimates in FILE (.png, .pdf or .svg)",
+    )
     add_walks(parser, 1000)
     add_basics(parser)
     add_progress(parser)
@@ -54,6 +78,7 @@ def add_to(commands: Commands) -> None:
 
 
 def _method_text(text: str) -> str:
+    """Return a value of --methods, after checking that it is a name or FILE.py:FUNCTION."""
     if text in _NAMES or text.rpartition(":")[0].endswith(".py"):
         return text
     raise argparse.ArgumentTypeError(
@@ -76,6 +101,7 @@ def _method(text: str) -> Any:
 
 
 def _law(name: str, parameters: list[str]) -> Any:
+    """Return the frozen SciPy law of this name, with parameters given as "3" or "mu=3"."""
     family = getattr(scipy.stats, name, None)
     if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
         raise ValueError(f"{name!r} is not a SciPy law such as poisson, double-well, or a file")
@@ -90,6 +116,7 @@ def _law(name: str, parameters: list[str]) -> Any:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Build the model that the arguments name, compare the methods on it, and print the table."""
     threshold = {k: getattr(arguments, k) for k in _THRESHOLDS if getattr(arguments, k) is not None}
     problem, truth = arguments.problem, arguments.truth
     model: Model

@@ -1,4 +1,4 @@
-"""`splitting count`."""
+"""The command `splitting count` counts the solutions of a formula in a DIMACS file."""
 
 import argparse
 import math
@@ -13,32 +13,56 @@ from splitting._basics.logarithms import LOG_10, scientific
 from splitting._cli.flags import Commands, add_run_flags, run_options, whole
 from splitting._cli.output import check_writable, figures, print_json
 
-_TO_SIMPLIFY = 0.5  # of the time
+# Simplifying may take this share of the time that is left of --max-time.
+_TO_SIMPLIFY = 0.5
 
 
 def add_to(commands: Commands) -> None:
+    """Add the `count` subcommand and its arguments to the command line."""
     summary = "estimate how many solutions a CNF formula has"
     parser = commands.add_parser("count", help=summary, description=summary)
-    parser.add_argument("file", help="a DIMACS file, maybe compressed, or - for standard input")
+    parser.add_argument(
+        "file", help="a DIMACS CNF file, which may be compressed, or - for standard input"
+    )
     add_run_flags(parser, walks=None)
     parser.add_argument(
-        "--method", choices=["auto", "walks", "widening"], default="auto", help="default: auto"
+        "--method",
+        choices=["auto", "walks", "widening"],
+        default="auto",
+        help="how to estimate the count; widening needs a weighted formula (default: auto)",
     )
-    parser.add_argument("--sweeps", type=whole, default=4, metavar="N", help="a draw (default: 4)")
     parser.add_argument(
-        "--ignore-projection", action="store_true", help="count over all the variables anyway"
+        "--sweeps",
+        type=whole,
+        default=4,
+        metavar="N",
+        help="the Gibbs sweeps over the variables that make one draw (default: 4)",
     )
-    parser.add_argument("--no-simplify", action="store_true", help="count the formula as it stands")
-    parser.add_argument("--solutions", metavar="FILE", help="write those found, one to a line")
+    parser.add_argument(
+        "--ignore-projection",
+        action="store_true",
+        help="count over all the variables, even if the file asks for a subset of them",
+    )
+    parser.add_argument(
+        "--no-simplify", action="store_true", help="count the formula without simplifying it first"
+    )
+    parser.add_argument(
+        "--solutions",
+        metavar="FILE",
+        help="write the solutions that were found to FILE, one to a line",
+    )
     form = parser.add_mutually_exclusive_group()
-    form.add_argument("--json", action="store_true", help="print one JSON object")
+    form.add_argument("--json", action="store_true", help="print the result as one JSON object")
     form.add_argument(
-        "--competition", action="store_true", help="print the Model Counting Competition's lines"
+        "--competition",
+        action="store_true",
+        help="print the result in the format of the Model Counting Competition",
     )
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Read, simplify and count the formula, and print the result in the form that was asked for."""
     began = time.monotonic()
     options = run_options(arguments)
     model = SatModel.from_dimacs(
@@ -54,6 +78,7 @@ def run(arguments: argparse.Namespace) -> None:
     )
 
     def time_left(share: float) -> float | None:
+        """Return this share of the seconds left of --max-time, or None if there is no limit."""
         return None if limit == math.inf else max(1e-9, share * (began + limit - time.monotonic()))
 
     counted = model if arguments.no_simplify else model.simplified(max_time=time_left(_TO_SIMPLIFY))
@@ -79,15 +104,17 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _digits(count: int | None) -> str | None:
-    """`str` refuses over 4,300 of them."""
+    """Return a count in decimal digits, however long. `str` refuses over 4,300 digits."""
     return None if count is None else f"{Decimal(count):f}"
 
 
 def _sizes(model: SatModel) -> str:
+    """Return the numbers of a formula's variables and clauses, as text."""
     return f"{model.n_variables:,} variables, {model.n_clauses:,} clauses"
 
 
 def _summary(model: SatModel, counted: SatModel, result: CountEstimate, seed: int) -> str:
+    """Return the usual output, on the formula, its simplified form `counted`, and the count."""
     lines = [f"{_sizes(model)}{', weighted' if model.weighted else ''}; seed {seed}"]
     if counted.unsatisfiable:
         lines.append("proven to have no solution" + " of any weight" * model.has_zero_weights)
@@ -97,6 +124,7 @@ def _summary(model: SatModel, counted: SatModel, result: CountEstimate, seed: in
 
 
 def _competition_lines(model: SatModel, result: CountEstimate, summary: str) -> list[str]:
+    """Return the result in the Model Counting Competition's format, with `summary` as comments."""
     lines = [f"c o {line}" for line in summary.splitlines()]
     if model.has_weights_above_one:
         lines.append("c o WARNING some weights are above 1; they were applied as they stand")
@@ -104,7 +132,7 @@ def _competition_lines(model: SatModel, result: CountEstimate, summary: str) -> 
     verdict = "UNSATISFIABLE" if model.unsatisfiable and not model.has_zero_weights else "UNKNOWN"
     lines.append(f"s {'SATISFIABLE' if len(result.solutions) else verdict}")
     lines.append(f"c s type {'p' * model.projected}{'w' * model.weighted}mc")
-    # The competition takes any count for an answer, and a stalled run's 0 is none.
+    # The competition would take any printed count for an answer, even a stalled run's 0.
     if result.status != "complete":
         return lines
     lines.append(f"c s log10-estimate {result.log10_count:#.15g}")

@@ -1,4 +1,4 @@
-"""`splitting demo`."""
+"""The command `splitting demo` counts the solutions of a formula whose count is known."""
 
 import argparse
 import time
@@ -11,6 +11,7 @@ from splitting._models.sat.generate import DEMO_COUNT, demo_formula
 
 
 def add_to(commands: Commands) -> None:
+    """Add the `demo` subcommand and its arguments to the command line."""
     summary = "count a random formula's solutions with each estimator, beside the exact count"
     parser = commands.add_parser("demo", help=summary, description=summary)
     add_walks(parser, 10_000)
@@ -19,6 +20,7 @@ def add_to(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the walks on the demo's formula, and print each estimate beside the exact count."""
     model = sp.SatModel(demo_formula(), 75)
     start = time.perf_counter()
     walks = sp.NonStrictWalks(model, arguments.walks, rng=arguments.seed, workers=arguments.workers)
@@ -39,6 +41,9 @@ def run(arguments: argparse.Namespace) -> None:
         interval = " to ".join(readable(end * LOG_10) for end in count.log10_confidence_interval())
         print(f"{estimate.estimator:14}{value:>10}   {interval}")
         warnings |= dict.fromkeys(estimate.warnings)
-    print("\nThe score, the number of satisfied clauses, is all ties. The last row ignores that.")
+    print(
+        "\nThe score is the number of satisfied clauses, so many assignments tie.\n"
+        "The last row ignores the ties, which makes it far too low."
+    )
     for warning in warnings:
         print("warning:", warning)

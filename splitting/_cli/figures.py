@@ -1,4 +1,4 @@
-"""The paper's six figures."""
+"""This module draws the six figures of Walter's paper, for `splitting reproduce`."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,6 +15,7 @@ _KINDS: tuple[Kind, ...] = ("strict", "non-strict", "pure-poisson")
 
 
 def _grid(rows: int, columns: int, height: float = 3.4) -> tuple[Any, Any]:
+    """Return a new figure and its grid of axes, with each row `height` inches high."""
     # The figure is not made through pyplot, so that no window system is needed.
     from matplotlib.figure import Figure
 
@@ -25,6 +26,10 @@ def _grid(rows: int, columns: int, height: float = 3.4) -> tuple[Any, Any]:
 def paper_figures(
     diffusions: list[Diffusion], counting: Counting, formula: str, rng: np.random.Generator
 ) -> Iterator[tuple[str, Any]]:
+    """Yield each of the six figures with its file name, less the suffix.
+
+    `formula` is the name of the formula that was counted, for the titles.
+    """
     figure, axes = _grid(1, 2)
     normal = DistributionModel(scipy.stats.Normal())
     record = NonStrictWalks(normal, rng=rng).run(above=3.7)

@@ -1,4 +1,4 @@
-"""Flags that several commands share."""
+"""This module declares the flags that several commands share."""
 
 import argparse
 import secrets
@@ -11,7 +11,7 @@ Commands: TypeAlias = "argparse._SubParsersAction[Any]"  # noqa: SLF001 - it has
 
 
 def whole(text: str) -> int:
-    """Takes 1e6 as well as 1000000."""
+    """Parse a flag's value as a whole number that is not negative, written as 1000000 or 1e6."""
     if text.isdecimal():
         return int(text)
     try:
@@ -23,26 +23,37 @@ def whole(text: str) -> int:
 
 
 def add_basics(parser: argparse.ArgumentParser, seed: int | None = None) -> None:
+    """Add --seed and --workers. If `seed` is None, the default seed is a fresh random one."""
     parser.add_argument(
         "--seed",
         type=whole,
         default=secrets.randbelow(10**9) if seed is None else seed,
-        help=f"default: {'a fresh one, which is printed' if seed is None else seed}",
+        help="the seed of the random numbers "
+        f"(default: {'a fresh one, which is printed' if seed is None else seed})",
     )
-    parser.add_argument("--workers", type=int, default=-1, metavar="N", help="default: every core")
+    parser.add_argument(
+        "--workers",
+        type=int,
+        default=-1,
+        metavar="N",
+        help="the number of cores to use (default: all of them)",
+    )
 
 
 def add_walks(parser: argparse.ArgumentParser, walks: int | None) -> None:
+    """Add --walks with this default. None leaves the number to be chosen for the formula."""
     parser.add_argument(
         "--walks",
         type=whole,
         default=walks,
         metavar="N",
-        help=f"number of walks (default: {walks or 'from the size of the formula'})",
+        help="the number of walks; four times as many halve the error "
+        f"(default: {walks or 'chosen from the size of the formula'})",
     )
 
 
 def add_progress(parser: argparse.ArgumentParser) -> None:
+    """Add --progress and --no-progress."""
     parser.add_argument(
         "--progress",
         action=argparse.BooleanOptionalAction,
@@ -52,17 +63,31 @@ def add_progress(parser: argparse.ArgumentParser) -> None:
 
 
 def add_run_flags(parser: argparse.ArgumentParser, walks: int | None) -> None:
+    """Add all the flags that `run_options` reads, with `walks` as the default of --walks."""
     add_walks(parser, walks)
     add_basics(parser)
     parser.add_argument(
-        "--estimator", choices=list(UNBIASED), default="non-strict", help="default: non-strict"
+        "--estimator",
+        choices=list(UNBIASED),
+        default="non-strict",
+        help="the formula that turns the walks' counts into an estimate (default: non-strict)",
     )
-    parser.add_argument("--rtol", type=float, help="the interval's relative half-width to reach")
-    parser.add_argument("--max-time", type=float, metavar="SECONDS", help="stop with a bound then")
+    parser.add_argument(
+        "--rtol",
+        type=float,
+        help="the precision to aim for; 0.1 asks for an interval of 10%% either way",
+    )
+    parser.add_argument(
+        "--max-time",
+        type=float,
+        metavar="SECONDS",
+        help="stop after this long; an unfinished run gives only an upper bound",
+    )
     add_progress(parser)
 
 
 def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the keyword arguments for `probability` or `count_solutions` that the flags give."""
     return {
         "n_walks": arguments.walks,
         "estimator": arguments.estimator,

@@ -1,4 +1,4 @@
-"""Where results go: JSON, and files."""
+"""These functions print a command's result as JSON, and check its output files."""
 
 import json
 import math
@@ -10,13 +10,17 @@ from splitting._basics.logarithms import LOG_10, scientific
 
 
 def _plain(value: float, log10: float) -> float | None:
-    """None for what a float cannot hold."""
+    """Return the value, or None if its true size, `10 ** log10`, is beyond a float's range."""
     return value if log10 == -math.inf or sys.float_info.min <= value < math.inf else None
 
 
 def figures(
     name: str, value: float, log10: float, result: Estimate | CountEstimate
 ) -> dict[str, object]:
+    """Return the JSON fields for an estimate called `name`, and for its 95% interval.
+
+    Each is given as a number and as a decimal logarithm, and the estimate also as text.
+    """
     if isinstance(result, CountEstimate):
         log10_interval = list(result.log10_confidence_interval())
     else:
@@ -32,6 +36,7 @@ def figures(
 
 
 def print_json(fields: dict[str, object], estimate: Estimate, seed: int) -> None:
+    """Print `fields` and the facts of the run as one JSON object, and any warnings to stderr."""
     names = ("status", "warnings", "notes", "method", "estimator", "n_walks", "n_evaluations")
     run = {name: getattr(estimate, name) for name in names}
     run["diagnostics"] = [each.code for each in estimate.diagnostics]
@@ -41,7 +46,10 @@ def print_json(fields: dict[str, object], estimate: Estimate, seed: int) -> None
 
 
 def check_writable(path: str, formula: str) -> None:
-    """Before the run, so that its time is not lost."""
+    """Raise an error if `path` cannot be written, or is the input file `formula`.
+
+    Call this before the run, so that a bad path does not waste the run's time.
+    """
     existed = os.path.lexists(path)
     if os.path.exists(path) and os.path.exists(formula) and os.path.samefile(path, formula):
         raise ValueError(f"writing {path} would overwrite the formula")

@@ -1,4 +1,4 @@
-"""`splitting reproduce`."""
+"""The command `splitting reproduce` repeats the experiments of Walter's paper."""
 
 import argparse
 import math
@@ -18,22 +18,35 @@ from splitting._runtime.threads import worker_count
 from splitting._study.paper import PAPER_SIZES, QUICK_SIZES, Laboratory
 from splitting._study.report import report
 
-# SATLIB's uf75-01, by the digest of its clauses, and its count by Ganak.
+# The paper's formula, SATLIB's uf75-01, is recognised by the digest of its clauses. Its exact count
+# is from Ganak.
 _UF75_DIGEST, _UF75_COUNT = "62523f5c97080963f2d43027e90a7854", 2258
 
 
 def add_to(commands: Commands) -> None:
+    """Add the `reproduce` subcommand and its arguments to the command line."""
     summary = "repeat the experiments of Walter's paper, and draw its figures"
     parser = commands.add_parser("reproduce", help=summary, description=summary)
-    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="where to write")
-    parser.add_argument("--cnf", metavar="FILE", help="SATLIB's uf75-01 (default: the demo's)")
-    parser.add_argument("--quick", action="store_true", help="use smaller samples")
+    parser.add_argument(
+        "--out",
+        required=True,
+        type=Path,
+        metavar="DIR",
+        help="the folder to write the report and the figures to",
+    )
+    parser.add_argument(
+        "--cnf",
+        metavar="FILE",
+        help="the formula to count; the paper's is SATLIB's uf75-01 (default: the demo's formula)",
+    )
+    parser.add_argument("--quick", action="store_true", help="use smaller samples than the paper's")
     add_basics(parser, seed=0)
     add_progress(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the experiments, and write the report and the six figures to the folder --out."""
     matplotlib_module("figure")
     count: int | None
     if arguments.cnf is None:
