@@ -1,8 +1,8 @@
-"""Figures for reports and for teaching. They need matplotlib, which the extra ``plot`` installs.
+"""These functions draw figures for reports and for teaching.
 
-Each function draws on the axes `ax`, or on a new figure, and returns the axes. It adds a title
-unless they have one. Series differ in line or marker as well as in colour, so that they read in
-grey.
+They need matplotlib, which the extra ``plot`` installs. Each function draws on the axes `ax`, or on
+a new figure, and returns the axes. Most keep a title that the axes already have. Series differ in
+line or marker as well as in colour, so that they can be told apart in grey.
 """
 
 from splitting._figures.box_plots import box_plots

@@ -1,1 +1,1 @@
-"""Parts of `splitting.plot`."""
+"""This package draws the figures that `splitting.plot` exports."""

@@ -1,4 +1,4 @@
-"""The estimates of a comparison, as a box for each method."""
+"""This figure shows the estimates of a comparison, as a box for each method."""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -13,8 +13,10 @@ from splitting._study.comparison import Comparison
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEAST_LOG = -600  # estimates under this are too near the smallest float for a linear axis
-_ZERO_GAP = 0.2  # zeros are drawn this share of the other estimates' range under them
+# Estimates whose logarithm is under this are too near the smallest float for a linear axis.
+_LEAST_LOG = -600
+# Zeros are drawn under the other estimates, by this share of their range.
+_ZERO_GAP = 0.2
 
 
 def box_plots(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axes":
@@ -54,6 +56,7 @@ def box_plots(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axes":
         floor = shown.min() - gap
 
     def height(values: Any) -> Any:
+        """Return where these log-estimates go on the vertical axis."""
         return np.maximum(values / LOG_10, floor) if is_logarithmic else np.exp(values)
 
     boxes = [_box(height(values), -np.inf in values) for values in logs]
@@ -80,6 +83,7 @@ def box_plots(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def _box(heights: Floats, has_zeros: bool) -> dict[str, float]:
+    """Return the quartiles and extremes of the heights, in the form that `Axes.bxp` takes."""
     # A quartile that was interpolated between a zero and another estimate would be neither.
     method: Any = "nearest" if has_zeros else "linear"
     quartiles = np.percentile(heights, [0, 25, 50, 75, 100], method=method)
@@ -87,6 +91,7 @@ def _box(heights: Floats, has_zeros: bool) -> dict[str, float]:
 
 
 def _label(name: str, logs: Floats) -> str:
+    """Return a method's name for the axis, with the number of its estimates that are 0."""
     n_zeros = np.isneginf(logs).sum()
     return f"{name} ({n_zeros:,} at 0)" if n_zeros else name
 

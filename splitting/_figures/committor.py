@@ -1,4 +1,4 @@
-"""The chance of reaching the target, over the states."""
+"""This figure shows the committor: the chance of reaching the target from each state."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -9,7 +9,7 @@ import numpy as np
 from splitting._basics.checks import whole_number
 from splitting._basics.types import Floats
 from splitting._entries.probability import estimate_of
-from splitting._figures.style import BLUE, ORANGE, axes_for, matplotlib_module
+from splitting._figures.style import BLUE, ORANGE, axes_for, matplotlib_module, set_title
 from splitting._inference.results import Estimate
 from splitting._methods.frame import Probability
 from splitting._methods.monte_carlo.method import MonteCarloDetails
@@ -19,8 +19,10 @@ from splitting._runtime.settings import Settings
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_PIXELS = 300  # along an axis of whole numbers
-_ENSEMBLE_SIZE = 100  # only its pilots matter
+# Whole-number states are drawn as a grid if they span no more than this on each axis.
+_MOST_PIXELS = 300
+# An ensemble that is run just for this figure can be small, since only its pilots are used.
+_ENSEMBLE_SIZE = 100
 _LABEL = "chance of reaching the target"
 
 
@@ -33,21 +35,34 @@ def committor(
 ) -> "Axes":
     """Draw the committor: the chance of reaching the target from each state.
 
-    With a horizon, it is that of reaching it within the whole horizon. Where several states share a
-    place in the figure, each counts by the time that paths spend in it.
+    If the model has a horizon, the chance is that of reaching the target within the whole horizon.
+    Where several states share a place in the figure, each counts by the time that paths spend in
+    it.
 
     Parameters
     ----------
     model : JumpModel, MarkovModel, DiffusionModel or DoubleWellModel
+        The path model.
     estimate : Estimate
-        A probability from that model, by the exact solve, the ensemble or plain Monte Carlo.
-    over : int, or pair of int, optional
-        Which components of the state to draw it over. By default the first two.
-    ax : Axes, optional
+        A probability from that model, by the exact solve, the ensemble or plain Monte Carlo. For
+        the last, a small ensemble is run to learn the committor.
+    over : int or pair of int, optional
+        The one or two components of the state to draw the committor over. By default they are the
+        first two.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
-    Axes
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    TypeError
+        If the model is not a path model, or the estimate is from another method.
+    ValueError
+        If `over` does not name one or two components of the state.
     """
     details = getattr(estimate, "details", None)
     if isinstance(details, MonteCarloDetails) and isinstance(model, PathModel):
@@ -78,10 +93,12 @@ def committor(
     axes.set(xlabel=f"state[{columns[0]}]")
     axes.set(ylabel=f"state[{columns[1]}]" if len(columns) == 2 else _LABEL)
     axes.legend()
+    set_title(axes, "The committor")
     return axes
 
 
 def _map(axes: "Axes", start: Floats, places: Floats, chances: Floats) -> None:
+    """Draw the chances at these 2-D places as colours on a log scale, and mark the start."""
     norm, corner = matplotlib_module("colors").LogNorm(), places.min(axis=0)
     if ((steps := places - corner) % 1).any() or steps.max() > _MOST_PIXELS:
         order = np.argsort(chances)

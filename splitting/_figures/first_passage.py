@@ -1,4 +1,4 @@
-"""The chance of the target against time."""
+"""This figure shows the chance of having reached the target, against time."""
 
 from typing import TYPE_CHECKING
 
@@ -10,8 +10,8 @@ from splitting._inference.first_passage import FirstPassageCurve
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_MARKED = 30  # times, beyond which markers would hide the line
-_MARGIN = 3  # the factor by which the axis goes on under the least estimate
+_MOST_MARKED = 30  # With more times than this, markers would hide the line.
+_MARGIN = 3  # The axis goes on under the least estimate by this factor.
 
 
 def first_passage(

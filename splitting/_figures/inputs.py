@@ -1,4 +1,4 @@
-"""Figures of which inputs bring on the event."""
+"""These figures show which inputs cause the event."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +12,12 @@ from splitting._inference.results import Estimate
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# A discrete input gets a bar for each value, and a tick for each value, up to these numbers.
 _MOST_BARS, _MOST_TICKS = 60, 12
 
 
 def _leading(estimate: Estimate, n: int) -> list[tuple[int, str, float]]:
-    """Return the column, the name and the factor of the `n` leading random inputs."""
+    """Return the column, name and importance factor of the `n` most important random inputs."""
     if (sampled := getattr(estimate, "_sampled", None)) is None:
         status = getattr(estimate, "status", "complete")
         why = "" if status == "complete" else f"; this run {status} before it had any"
@@ -30,7 +31,7 @@ def _leading(estimate: Estimate, n: int) -> list[tuple[int, str, float]]:
 
 
 def importance_factors(estimate: Estimate, *, n: int = 10, ax: "Axes | None" = None) -> "Axes":
-    """Draw the largest importance factors as bars.
+    """Draw the largest importance factors, each input's share in causing the event, as bars.
 
     Parameters
     ----------
@@ -60,7 +61,7 @@ def importance_factors(estimate: Estimate, *, n: int = 10, ax: "Axes | None" = N
 
 
 def inputs_given_event(estimate: Estimate, *, n: int = 3, ax: Any = None) -> Any:
-    """Draw each leading input's own law beside its law given the event.
+    """Draw the law of each of the most important inputs, beside its law given the event.
 
     Parameters
     ----------

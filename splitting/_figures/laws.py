@@ -1,4 +1,4 @@
-"""Figures of the exact theory: what a uniform tag does, the step counts, and the variances."""
+"""These figures show the exact theory: what a uniform tag does, step counts, and variances."""
 
 from typing import TYPE_CHECKING
 
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 def bernoulli_plus_uniform(p: float = 0.3, *, ax: "Axes | None" = None) -> "Axes":
     """Draw the idea of the pure Poisson estimator: a uniform tag spreads an atom out.
 
-    B has two atoms and B + U has none, yet ``B = 1`` and ``B + U > 1`` are the same event.
+    An atom is a value that has a probability of its own. A Bernoulli variable B has two, and its
+    sum with a uniform U has none, yet ``B = 1`` and ``B + U > 1`` are the same event.
 
     Parameters
     ----------
@@ -50,7 +51,7 @@ def step_counts(
     *,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw a histogram of step counts under its exact law.
+    """Draw a histogram of the walks' step counts, with the exact law of those counts over it.
 
     Parameters
     ----------

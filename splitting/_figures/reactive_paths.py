@@ -1,4 +1,4 @@
-"""The paths that cross the double well."""
+"""This figure shows paths that cross the double well."""
 
 from itertools import cycle
 from typing import TYPE_CHECKING

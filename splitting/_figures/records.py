@@ -1,4 +1,4 @@
-"""Figures of one run of the walks: a few of the walks, and the survival curve."""
+"""These figures show one run of the walks: a few of the walks, and the survival curve."""
 
 import math
 from itertools import cycle
@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _THRESHOLD_STYLE: dict[str, Any] = {"color": "0.45", "lw": 1, "linestyle": (0, (6, 3))}
-_BEYOND = 0.15  # an infinite score is drawn this share of the finite scores' range beyond them
+# An infinite score is drawn beyond the finite ones, by this share of their range.
+_BEYOND = 0.15
 
 
 def record_of(source: WalkRecord | Estimate) -> WalkRecord:
+    """Return a record as it is, or an estimate's record. Raise `TypeError` if there is none."""
     record = source.record if isinstance(source, Estimate) else source
     if not isinstance(record, WalkRecord):
         raise TypeError("this figure needs a WalkRecord, or an Estimate from one run of the walks")
@@ -30,6 +32,7 @@ def record_of(source: WalkRecord | Estimate) -> WalkRecord:
 
 
 def _survival_of(record: WalkRecord) -> SurvivalCurve:
+    """Return the survival curve of a record, by the estimator that suits its walks."""
     return (StrictEstimator if record.strict else NonStrictEstimator)(record)._curve.survival()
 
 
@@ -86,6 +89,7 @@ def walks(record: WalkRecord | Estimate, *, n: int = 3, ax: Any = None) -> Any:
 
 
 def _draw_staircases(axes: "Axes", draws: list[Floats], threshold: float, label: str) -> None:
+    """Draw each walk's scores against the number of the draw, with a line at the threshold."""
     # A path that reaches a target has an infinite score, which has no place of its own on an axis.
     finite = np.concatenate([*draws, [threshold]])
     finite = finite[np.isfinite(finite)] if np.isfinite(finite).any() else np.zeros(1)
@@ -102,6 +106,7 @@ def _draw_staircases(axes: "Axes", draws: list[Floats], threshold: float, label:
 
 
 def _draw_counts(axes: "Axes", draws: list[Floats], record: WalkRecord) -> None:
+    """Draw each walk's number of steps against the time -log P[X > x] of its scores."""
     curve, sign = _survival_of(record), -1 if record.lower_tail else 1
     times = np.append(0, -curve.log_probability)
     for walk, (scores, style) in enumerate(zip(draws, cycle(STYLES))):

@@ -1,4 +1,4 @@
-"""How each method's error changes with the size of a run, the probability, or the cost."""
+"""This figure shows how each method's error changes with the size, the probability or the cost."""
 
 import math
 from collections.abc import Iterable
@@ -17,8 +17,11 @@ if TYPE_CHECKING:
 
 Against: TypeAlias = Literal["n_walks", "probability", "evaluations"]
 _LABELS = {"n_walks": "walks, N", "probability": "probability, p", "evaluations": "evaluations"}
-_LEAST_LOG = -600  # probabilities under this are too near the smallest float to be placed as such
-_MARKERS = "osD^vP<>X"  # more than there are colours, so that no two methods look the same
+# Probabilities whose logarithm is under this are too near the smallest float to be plotted
+# directly.
+_LEAST_LOG = -600
+# There are more markers than colours, so that no two methods look the same.
+_MARKERS = "osD^vP<>X"
 
 
 def scaling(
@@ -94,6 +97,7 @@ def scaling(
 
 
 def _listed(comparisons: Iterable[Comparison]) -> list[Comparison]:
+    """Return the comparisons as a list. Raise `TypeError` if it is empty or has anything else."""
     listed = list(comparisons) if isinstance(comparisons, Iterable) else []
     if not listed or not all(isinstance(each, Comparison) for each in listed):
         raise TypeError("this figure needs a list of one or more results of compare")

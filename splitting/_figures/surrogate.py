@@ -1,4 +1,4 @@
-"""The runs that a surrogate made, and how well it predicted them."""
+"""This figure shows the runs that a surrogate made, and how well it predicted them."""
 
 from typing import Any
 
@@ -16,14 +16,16 @@ _MARKS: dict[str, dict[str, Any]] = {
     "probe": {"marker": "^", "color": "#009E73", "fillstyle": "none"},
     "audit": {"marker": "x", "color": ORANGE},
 }
-_NEAR = 0.6  # the share of the runs, nearest the threshold, that the second panel is scaled to
+# The second panel is scaled to this share of the runs, those nearest the threshold.
+_NEAR = 0.6
 
 
 def surrogate(estimate: Estimate | QuantileEstimate, *, ax: Any = None) -> Any:
     """Draw a surrogate's runs in order, and those near the threshold against their predictions.
 
-    No prediction has seen its own run. The bars reach three deviations, so nearly all should
-    cross the diagonal. A point in a shaded corner was predicted on the wrong side.
+    Each run is predicted without using that run. The bars reach three standard deviations, so
+    nearly all should cross the diagonal. A point in a shaded corner was predicted on the wrong
+    side of the threshold.
 
     Parameters
     ----------
