@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from splitting import SplittingWarning, __version__
-from splitting._cli import compare, count, demo, diffusion, reproduce
+from splitting._cli import compare, count, demo, diffusion, network, reproduce
 
 _WINDOWS = os.name == "nt"
 # With these error handlers, printing a file name that the console cannot encode would raise an
@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="splitting", description="Estimate very small probabilities.")
     parser.add_argument("--version", action="version", version=f"splitting {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (count, diffusion, compare, reproduce, demo):
+    for command in (count, network, diffusion, compare, reproduce, demo):
         command.add_to(commands)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in _STRICT:
         sys.stdout.reconfigure(errors="backslashreplace")

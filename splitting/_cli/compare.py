@@ -11,8 +11,7 @@ import scipy
 from splitting import DistributionModel, Model, SatModel, compare, plot
 from splitting._cli.diffusion import add_well_flags, well_from
 from splitting._cli.flags import Commands, add_basics, add_progress, add_walks, whole
-from splitting._cli.output import check_writable
-from splitting._figures.style import matplotlib_module
+from splitting._cli.output import check_writable, figure_for
 from splitting._study.lineup import METHODS
 
 _THRESHOLDS = {"above": ">", "at_least": ">=", "below": "<", "at_most": "<="}
@@ -137,11 +136,9 @@ def run(arguments: argparse.Namespace) -> None:
             raise ValueError("a law needs a threshold: --above, --at-least, --below or --at-most")
     if arguments.parameters and not isinstance(model, DistributionModel):
         raise ValueError(f"only a law takes parameters; got {arguments.parameters}")
-    figure = matplotlib_module("figure").Figure(layout="constrained") if arguments.plot else None
-    if figure is not None and not arguments.plot.lower().endswith((".png", ".pdf", ".svg")):
-        raise ValueError("--plot writes a .png, .pdf or .svg file")
-    for path in filter(None, (arguments.csv, arguments.plot)):
-        check_writable(path, problem)
+    figure = figure_for(arguments.plot, problem)
+    if arguments.csv:
+        check_writable(arguments.csv, problem)
     comparison = compare(
         model,
         **threshold,

@@ -40,6 +40,11 @@ def add_well_flags(parser: Any) -> None:
     parser.add_argument(
         "--horizon", type=float, metavar="T", help="count only the crossings made by time T"
     )
+    add_sampling(parser)
+
+
+def add_sampling(parser: Any) -> None:
+    """Add the flag that says how the walks draw a path above a level."""
     parser.add_argument(
         "--sampling",
         choices=["branching", "perfect"],

@@ -4,9 +4,11 @@ import json
 import math
 import os
 import sys
+from typing import Any
 
 from splitting import CountEstimate, Estimate
 from splitting._basics.logarithms import LOG_10, scientific
+from splitting._figures.style import matplotlib_module
 
 
 def _plain(value: float, log10: float) -> float | None:
@@ -45,14 +47,28 @@ def print_json(fields: dict[str, object], estimate: Estimate, seed: int) -> None
         print("splitting: warning:", warning, file=sys.stderr)
 
 
-def check_writable(path: str, formula: str) -> None:
-    """Raise an error if `path` cannot be written, or is the input file `formula`.
+def figure_for(path: str | None, source: str) -> Any:
+    """Return an empty figure for the value of --plot, or None if that flag was not given.
+
+    The path is checked as by `check_writable`.
+    """
+    if not path:
+        return None
+    figure = matplotlib_module("figure").Figure(layout="constrained")
+    if not path.lower().endswith((".png", ".pdf", ".svg")):
+        raise ValueError("--plot writes a .png, .pdf or .svg file")
+    check_writable(path, source)
+    return figure
+
+
+def check_writable(path: str, source: str) -> None:
+    """Raise an error if `path` cannot be written, or is the input file `source`.
 
     Call this before the run, so that a bad path does not waste the run's time.
     """
     existed = os.path.lexists(path)
-    if os.path.exists(path) and os.path.exists(formula) and os.path.samefile(path, formula):
-        raise ValueError(f"writing {path} would overwrite the formula")
+    if os.path.exists(path) and os.path.exists(source) and os.path.samefile(path, source):
+        raise ValueError(f"writing {path} would overwrite the input")
     open(path, "a").close()
     if not existed:
         os.remove(path)

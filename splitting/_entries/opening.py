@@ -44,6 +44,7 @@ def chain_with_cycles(function: str, model: object) -> JumpModel:
             f"{function} takes a JumpModel or a chain from MarkovModel.from_matrix, not "
             f"{'another ' * isinstance(model, MarkovModel)}{type(model).__name__}"
         )
+    chain = chain.without_stop()
     if len(breaks := chain.chain().breaks):
         raise ValueError(
             f"{function} needs rates that never change, but this model has breaks, the last at "

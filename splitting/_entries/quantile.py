@@ -14,6 +14,7 @@ from splitting._methods.frame import Method, Quantile, Shortfall, Tail
 from splitting._methods.frame.finishing import finished
 from splitting._methods.frame.row_check import check_rows
 from splitting._methods.plan.table import answer, chosen_method
+from splitting._models.paths.base import PathModel
 from splitting._models.protocol import Model
 from splitting._runtime.settings import QuantileOptions, Settings
 
@@ -110,6 +111,8 @@ def tail_of(
     The other arguments are those of `quantile`, whose `method` is here called `choice`.
     """
     n_walks = checked_size(model, n_walks, estimator)
+    if isinstance(model, PathModel):
+        model.require_levels()
     lower_tail = one_of("tail", tail, ("upper", "lower")) == "lower"
     p = proportion("tail_probability", tail_probability)
     goal = (PassTail if kind is Shortfall else PassQuantile)(p, lower_tail)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from splitting._figures.style import BLUE, PALE, axes_for
+from splitting._figures.style import BLUE, PALE, axes_for, set_title
 from splitting._inference.first_passage import FirstPassageCurve
 
 if TYPE_CHECKING:
@@ -58,6 +58,7 @@ def first_passage(
             axes.fill_between(times, low.clip(bottom), high.clip(bottom), color=PALE, label=label)
         axes.set_yscale("log")
         axes.set_ylim(bottom=bottom)
-    axes.set(xlabel="time t", ylabel=f"P[{curve.estimate.event} by time t]", title="First passage")
+    axes.set(xlabel="time t", ylabel=f"P[{curve.estimate.event} by time t]")
+    set_title(axes, "First passage")
     axes.legend(loc="lower right")
     return axes

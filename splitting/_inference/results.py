@@ -12,7 +12,16 @@ import scipy
 
 from splitting._basics.diagnostics import Diagnostics
 from splitting._basics.logarithms import LOG_2, LOG_10, exp, readable
-from splitting._basics.types import Array, Bools, EstimatorUsed, Floats, MethodUsed, Status, Verdict
+from splitting._basics.types import (
+    Array,
+    Bools,
+    EstimatorUsed,
+    Floats,
+    MethodUsed,
+    Status,
+    TailName,
+    Verdict,
+)
 from splitting._engine.record import WalkRecord
 from splitting._inference.diagnosed import Diagnosed
 from splitting._inference.factors import factors_of
@@ -356,7 +365,7 @@ class QuantileEstimate(Diagnosed, Tabular):
 
     quantile: float
     tail_probability: float
-    tail: str
+    tail: TailName
     status: Status
     warnings: tuple[str, ...]
     estimator: EstimatorUsed

@@ -11,7 +11,7 @@ from splitting._basics.threshold import Target, Threshold
 from splitting._basics.types import FLOAT, Array, Floats
 from splitting._models import abilities
 from splitting._models.abilities import Finding, can
-from splitting._models.paths.base import NO_COORDINATE, PathModel
+from splitting._models.paths.base import PathModel
 from splitting._models.paths.probe import behaviour_at, first_starts
 from splitting._models.protocol import Draws, Model
 from splitting._models.widened import CanBeWidened, WidenedLaw
@@ -41,8 +41,7 @@ def event_of(model: Model, *thresholds: float | None) -> Threshold:
         return Threshold.choose(*thresholds)
     if all(value is None for value in thresholds):
         return Target("at_least", model.upper)
-    if not model.has_coordinate:
-        raise ValueError(NO_COORDINATE)
+    model.require_levels()
     return Threshold.choose(*thresholds)
 
 

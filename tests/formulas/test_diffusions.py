@@ -3,7 +3,12 @@
 import numpy as np
 import pytest
 from scipy import stats
-from statistics_harness import assert_calibrated, assert_mean, assert_uniform
+from statistics_harness import (
+    assert_calibrated,
+    assert_mean,
+    assert_quiet_runs_cover,
+    assert_uniform,
+)
 
 import splitting as sp
 from benchmarks.dynamics import DIFFUSIONS
@@ -14,12 +19,15 @@ from_formulas = sp.DiffusionModel.from_formulas
 DEVIATION = np.sqrt(0.1 * (1 - 0.81**10) / 0.19)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::splitting.SplittingWarning")
 @pytest.mark.parametrize("method", ["auto", "ensemble", "replay"])
 def test_a_value_at_the_last_step_is_calibrated(method, rng):
     target = "x >= 2.5 and t >= 1"
     model = from_formulas({"x": "-x"}, 1, {"x": 0}, dt=0.1, target=target, horizon=1)
-    runs = [sp.probability(model, method=method, n_walks=300, rng=rng) for _ in range(8)]
-    assert_calibrated(runs, stats.norm.sf(2.5 / DEVIATION), resolution=0.4)
+    runs = [sp.probability(model, method=method, rng=rng) for _ in range(30)]
+    assert_mean([run.probability for run in runs], truth := stats.norm.sf(2.5 / DEVIATION), 0.3)
+    assert_quiet_runs_cover(runs, truth, most_warned=0.25)
 
 
 def test_the_double_well_agrees_with_the_built_in_one(rng):
@@ -61,6 +69,13 @@ def test_formulas_may_use_the_time_and_a_random_start(rng):
     assert_uniform(stats.norm(0.45, np.sqrt(4.3)).cdf(last))
 
 
+@pytest.mark.parametrize("dt", [0.3, 0.1, 0.03, 0.0045])
+def test_a_time_on_the_grid_of_steps_is_met_exactly(dt, rng):
+    model = from_formulas({"x": 0}, 1, {"x": 0}, dt=dt, target="x >= 0 and t == 0.9", horizon=1)
+    result = sp.monte_carlo(model, n_samples=2000, rng=rng)
+    assert result.probability == pytest.approx(0.5, abs=0.055)
+
+
 @pytest.mark.parametrize(
     ("changed", "error", "message"),
     [
@@ -81,7 +96,8 @@ def test_bad_arguments_name_their_cause(changed, error, message):
 
 
 @pytest.mark.parametrize("method", ["auto", "walks", "ensemble"])
-def test_a_drift_that_is_not_a_number_is_an_error(method):
-    model = from_formulas({"x": "sqrt(x)"}, 1, {"x": 0.1}, dt=0.1, target="x >= 9", horizon=2)
+@pytest.mark.parametrize("target", ["x >= 9", "exp(x) >= 9", "x >= 9 and t > 1"])
+def test_a_drift_that_is_not_a_number_is_an_error(method, target):
+    model = from_formulas({"x": "sqrt(x)"}, 1, {"x": 0.1}, dt=0.1, target=target, horizon=2)
     with pytest.raises(ValueError, match="NaN"):
         sp.probability(model, method=method, rng=0)

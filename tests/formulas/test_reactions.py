@@ -54,7 +54,8 @@ def test_a_reaction_cannot_fire_while_a_reactant_is_short(rng):
     model = from_reactions({"2 A + C -> C": "5"}, {"A": 7, "C": 1}, target="A <= 0")
     assert (sp.simulate(model, [50], 20, rng)[:, 0] == [1, 1]).all()
     no_catalyst = from_reactions({"A + C -> C": "5"}, {"A": 7, "C": 0}, target="A <= 0")
-    assert exact(no_catalyst) == 0
+    with pytest.warns(sp.SplittingWarning, match="No path"):
+        assert exact(no_catalyst) == 0
 
 
 def test_a_bare_number_beside_reactants_shows_both_spellings():
@@ -122,6 +123,76 @@ def test_a_rate_that_follows_the_time_smoothly_needs_a_grid():
 def test_a_target_may_name_the_time():
     model = from_reactions({"-> N": 1}, {"N": 0}, target="N <= 0 and t >= 20", horizon=21)
     assert exact(model) == pytest.approx(np.exp(-20), rel=1e-6)
+
+
+def test_a_target_of_the_time_alone_needs_no_grid():
+    model = from_reactions({"-> N": 1}, {"N": 0}, target="t > 12", stop="N >= 1", horizon=20)
+    assert exact(model) == pytest.approx(np.exp(-12), rel=1e-6)
+
+
+def test_a_grid_may_have_its_breaks_where_a_formula_switches():
+    options = {"target": "N >= 9", "horizon": 2, "breaks": np.linspace(0, 2, 21)}
+    model = from_reactions({"-> N": "2 if t % 0.2 < 0.1 else 0"}, {"N": 0}, **options)
+    assert exact(model) == pytest.approx(stats.poisson.sf(8, 2), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["exact", "walks", "ensemble"])
+def test_a_time_beyond_the_grid_is_refused(method):
+    model = from_reactions({"-> N": "t"}, {"N": 0}, target="N >= 3", breaks=[0.5, 1])
+    assert sp.first_passage(model, [1.5], method=method, rng=0).status == "complete"
+    with pytest.raises(ValueError, match="the grid of breaks has ended"):
+        sp.first_passage(model, [3], method=method, rng=0)
+    with pytest.raises(ValueError, match="the grid of breaks has ended"):
+        sp.simulate(model, [3])
+
+
+@pytest.mark.parametrize(
+    ("awkward", "plain"),
+    [
+        ("B > 0 and A / B >= 5", "B > 0 and A >= 5 * B"),
+        ("log(A) >= 1.7", "A >= 6"),
+        ("A / (A + B) >= 0.7 and A >= 4", "3 * A >= 7 * B and A >= 4"),
+        ("-1 / A >= -0.2", "A >= 5"),
+    ],
+)
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_target_may_be_infinite_or_undefined_where_it_is_false(awkward, plain, first, rng):
+    reactions, start = {"-> A": 1, "A ->": "A", "-> B": 2, "B ->": "B"}, {"A": first, "B": 2}
+    models = [from_reactions(reactions, start, target=t, horizon=2) for t in (awkward, plain)]
+    assert exact(models[0]) == pytest.approx(truth := exact(models[1]), rel=1e-5)
+    low, high = sp.probability(models[0], method="ensemble", rng=rng).confidence_interval(0.99999)
+    assert low < truth < high
+
+
+def test_a_level_of_a_compound_target_is_refused():
+    arguments, target = ({"-> N": 1}, {"N": 0}), "N >= 8 and t <= 2"
+    model = from_reactions(*arguments, target=target, horizon=3)
+    with pytest.raises(ValueError, match='coordinate="X"'):
+        sp.probability(model, at_least=5)
+    with pytest.raises(ValueError, match='coordinate="X"'):
+        sp.quantile(model, 0.01)
+    with pytest.raises(ValueError, match="levels of a coordinate"):
+        from_reactions(*arguments, target=target, lower=0)
+
+
+def test_the_default_finds_a_quantile(rng):
+    model = from_reactions({"-> N": 1}, {"N": 0}, target="N >= 99", horizon=2)
+    assert sp.quantile(model, 5e-4, rng=rng).quantile == stats.poisson.isf(5e-4, 2)
+
+
+@pytest.mark.parametrize("stop", ["t > 5", "N == 0"])
+def test_a_stop_plays_no_part_in_the_long_run(stop):
+    reactions, start = {"-> N": 3, "N -> Out": "N"}, {"N": 0, "Out": 0}
+    result = sp.steady_state(from_reactions(reactions, start, target="N >= 20", stop=stop))
+    assert result.probability == pytest.approx(stats.poisson.sf(19, 3), rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:No path from the start")
+def test_a_target_that_nothing_can_change_is_answered_at_once():
+    for target, expected in [("J >= 4", 0), ("J >= 0", 1)]:
+        model = from_reactions({"-> I": 1}, {"I": 0, "J": 0}, target=target, horizon=3)
+        result = sp.probability(model)
+        assert (result.method, result.probability) == ("exact", expected)
 
 
 def test_a_start_may_be_random_and_labelled(rng):

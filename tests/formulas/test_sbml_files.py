@@ -132,7 +132,7 @@ def test_a_missing_file_or_library_is_named(tmp_path, monkeypatch):
 
 ANTIMONY = """// A gene whose inducer is added at the time 1, with a rate of 2 ± 0.
 function twice(a) 2 * a end
-model gene
+model induction
   making: $Gene => X; twice(k) * Gene
   X = 0; Gene = 1; k = 0.25
   at time >= 1: k = 0.75

@@ -7,8 +7,9 @@ from statistics_harness import assert_calibrated, assert_law
 
 import splitting as sp
 
-libsbml = pytest.importorskip("libsbml")
-from sbml_files import NAMESPACES, document, event, math, parameter, reaction, rule, species, tag  # noqa: E402
+pytest.importorskip("libsbml")
+import libsbml
+from sbml_files import NAMESPACES, document, event, math, parameter, reaction, rule, species, tag
 
 X = species("X", 0)
 
@@ -117,6 +118,14 @@ POISSON = {
         ),
         2.5,
     ),
+    "the same priority at different times": (
+        document(
+            *(X, K, births("k")),
+            event("time >= 1", {"k": 2}, priority(1)),
+            event("time >= 1.5", {"k": 1}, priority(1)),
+        ),
+        2,
+    ),
     "values from when the event fires": (
         document(
             *(X, K, births("k")),
@@ -202,22 +211,23 @@ def test_a_net_rate_is_split_into_its_halves(law, read):
     assert share == pytest.approx(stats.binom.sf(11, 15, 0.25), rel=1e-6)
 
 
-# Every fifth birth empties X and is counted in N, so that N >= 3 takes fifteen of them.
+# Every fifth birth empties X and is counted in N, so that N >= 2 takes ten of them.
 COUNTER = document(X, species("N", 0), births(1), event("X >= 5", {"X": 0, "N": "N + 1"}))
 
 
-@pytest.mark.parametrize("method", ["exact", "walks", "ensemble"])
-def test_an_event_that_the_state_triggers(method, read, rng):
-    model = read(COUNTER, target="N >= 3", horizon=4, coordinate="5 * N + X")
-    truth = stats.poisson.sf(14, 4)
-    if method == "exact":
-        assert sp.probability(model, method=method).probability == pytest.approx(truth, rel=1e-6)
-        x, n = sp.simulate(model, [9], 3000, rng)[:, 0].T
-        assert x.max() == 4
-        assert_law(5 * n + x, stats.poisson(9))
-    else:
-        runs = [sp.probability(model, method=method, n_walks=1500, rng=rng) for _ in range(15)]
-        assert_calibrated(runs, truth, resolution=0.35)
+def test_plain_paths_follow_an_event_that_the_state_triggers(read, rng):
+    x, n = sp.simulate(model := read(COUNTER), [9], 3000, rng)[:, 0].T
+    assert x.max() == 4
+    assert_law((5 * n + x).astype(int), stats.poisson(9))
+    with pytest.raises(ValueError, match="no event that the state triggers"):
+        sp.probability(model, method="exact")
+
+
+@pytest.mark.parametrize(("method", "size"), [("walks", 3000), ("ensemble", 50)])
+def test_the_samplers_follow_an_event_that_the_state_triggers(method, size, read, rng):
+    model = read(COUNTER, target="N >= 2", horizon=4, coordinate="5 * N + X")
+    runs = [sp.probability(model, method=method, n_walks=size, rng=rng) for _ in range(10)]
+    assert_calibrated(runs, stats.poisson.sf(9, 4), resolution=0.2)
 
 
 @pytest.mark.parametrize("method", ["exact", "walks", "ensemble"])
@@ -245,6 +255,7 @@ REFUSED = {
     "stoichiometry of X in r is 0.5": [X, reaction("r", "", {"X": 0.5}, 1)],
     "r is reversible.*cannot be split": [X, reaction("r", "", "X", "ln(X + 1)", reversible=True)],
     "s is reversible.*cannot be split": [X, reaction("s", "", "X", "X - 2", reversible=True)],
+    "t is reversible.*cannot be split": [X, reaction("t", "", "X", "X * (9 - X)", reversible=True)],
     "unknown name 'kk'. Did you mean 'k'": [X, K, births("kk")],
     "gives no value for k": [X, parameter("k", None), births("k")],
     "circle": [X, K, rule("k", "k + 1"), births("k")],

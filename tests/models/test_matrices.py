@@ -218,3 +218,11 @@ def test_bad_states_are_named(arguments, message):
 def test_rounding_is_no_error():
     thirds = np.full((3, 3), 0.333333333333)
     assert_exact(sp.mean_time(sp.MarkovModel.from_matrix(thirds, 0, target=[2])), 3)
+
+
+def test_a_horizon_with_too_few_steps_gives_exactly_zero():
+    ladder = np.eye(6, k=1) / 2 + np.diag([0.5] * 5 + [1])
+    for horizon, expected in [(1, 0), (4, 0), (5, 2**-5)]:
+        result = sp.probability(sp.MarkovModel.from_matrix(ladder, 0, target=[5], horizon=horizon))
+        assert result.method == "exact"
+        assert result.confidence_interval() == pytest.approx((expected,) * 2, rel=1e-6, abs=0)

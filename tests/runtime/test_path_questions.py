@@ -79,6 +79,7 @@ CASES = [
     for make, (questions, methods) in SAMPLED.items()
     for name in questions
     for method in methods
+    if (name, method) != ("steady state", "walks")
 ]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -47,6 +47,16 @@ class Generator:
     @property
     def step_work(self) -> int:
         return len(self.rows.arrays[1]) + _WORK_A_STATE * self.rows.n
+
+    def fewest_steps_out(self) -> float:
+        """Return the least number of steps in which a path can reach the target or the cut."""
+        from scipy.sparse import csgraph, csr_array
+
+        starts, heads, rates = self.rows.arrays
+        graph: Any = csr_array((rates, heads, starts), (self.rows.n,) * 2)
+        sources = np.flatnonzero(self.start)
+        steps = csgraph.dijkstra(graph, indices=sources, unweighted=True, min_only=True)
+        return float(1 + steps[self.ways_out > 0].min(initial=np.inf))
 
 
 def unit_vector(n: int, state: int) -> Floats:

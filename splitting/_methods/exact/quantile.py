@@ -14,7 +14,7 @@ from splitting._methods.exact.effort import SMALLEST
 from splitting._methods.exact.projection import FIRST_SIZE
 from splitting._methods.exact.solve import ExactDetails, Solve
 from splitting._methods.frame import Probability, Quantile
-from splitting._models.paths.base import NO_COORDINATE, PathModel
+from splitting._models.paths.base import PathModel
 
 
 class _Stopped(Exception):
@@ -26,8 +26,6 @@ def quantile_of(question: Quantile, solved: Callable[[Probability], Solve]) -> Q
     """Return the least level beyond which lies no more than the tail probability."""
     model = question.model
     assert isinstance(model, PathModel)
-    if not model.has_coordinate:
-        raise ValueError(NO_COORDINATE)
     path, solves = model.motion(), list[Solve]()
 
     @cache

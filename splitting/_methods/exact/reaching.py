@@ -187,6 +187,11 @@ class Reaching:
     ) -> None:
         own = self._pieces == now.piece
         for chain in projection.generators(needs_target=not now.low):
+            # A chain in steps may have too few of them, and that exact 0 is no underflow.
+            is_in_steps = chain.stays is not None and spans[-1] < chain.rows.n
+            if is_in_steps and spans[-1] < chain.fewest_steps_out() < math.inf:
+                self.low[own], self.high[own] = now.low, min(now.high, 1)
+                return
             if spans[-1] == math.inf or (len(spans) == 1 and not now.piece):
                 solution = mean_times(chain, float(spans[-1]), self._effort)
                 (low, high), error = np.array([chance_bounds(chain, solution)]).T, 0.0
@@ -276,9 +281,8 @@ class Reaching:
             return Listing(points, masses), is_unmoved
         self._chain.require_sound_events(points)
         rows, places = np.unique(np.column_stack([points, is_unmoved]), axis=0, return_inverse=True)
-        return Listing(rows[:, :-1], np.bincount(places.ravel(), masses).astype(float)), rows[
-            :, -1
-        ] > 0
+        merged = np.bincount(places.ravel(), masses).astype(float)
+        return Listing(rows[:, :-1], merged), rows[:, -1] > 0
 
     def _drifts_away(self) -> bool:
         """Return whether the last growth went far from the start, and changed neither bound."""

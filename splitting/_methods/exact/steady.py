@@ -204,7 +204,8 @@ class SteadySolve:
 def _closed_classes(chain: Generator) -> Array:
     """Return one state of each class of states that the chain never leaves."""
     starts, heads, rates = chain.rows.arrays
-    graph = scipy.sparse.csr_array((rates, heads, starts), (chain.rows.n,) * 2)
+    graph = scipy.sparse.csr_array((rates, heads, starts), (chain.rows.n,) * 2, copy=True)
+    graph.sum_duplicates()  # SciPy's search never ends if two jumps join the same states
     return _first_of_each_closed(graph, chain.to_cut > 0)
 
 

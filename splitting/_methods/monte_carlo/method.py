@@ -79,7 +79,7 @@ class PlainDraws(Method):
     ) -> SmallRun | None:
         """Count the hits of plain paths, if the event is common enough for them to be cheap."""
         # Each walk began with a plain path, so this is more than one such path takes.
-        each = max(self.least_draw_cost, session.work / question.n_walks)
+        each = max(self.least_draw_cost, session.work / max(1, question.n_walks))
         most = min(max(_CHECK_WORK, session.work) / each, session.evaluations_to_plan)
         if most * math.exp(log_expected) < _CHECK_HITS:
             return None

@@ -172,11 +172,11 @@ def quantile_of(run: SurrogateRun, goal: Quantile, ending: Ending) -> QuantileEs
     if verdict is not None and audit is not None and goal.place(verdict.probability):
         level = audit.levels[min(goal.place(verdict.probability), len(audit.levels) - 1)]
         ends = partial(_ends, goal, audit.levels, verdict, run.sign)
-    value, tail = run.sign * float(level) + 0.0, "lower" if run.sign < 0 else "upper"
+    value = run.sign * float(level) + 0.0
     result = QuantileEstimate(
         value,
         goal.tail_probability,
-        tail,
+        "lower" if run.sign < 0 else "upper",
         status,
         (),
         "surrogate",

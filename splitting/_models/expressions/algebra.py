@@ -1,7 +1,7 @@
 """What can be read off the form of an expression."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from splitting._models.expressions.tree import (
     ONE,
@@ -14,11 +14,11 @@ from splitting._models.expressions.tree import (
     number,
     substituted,
     value_at,
-    variables_in,
 )
 
 _MOST_FACTORS = 64  # shared parts count each time that they occur, so there could be very many
 _LEAST_DISTANCE = 1e-9  # a strict comparison that the start only just fails gives no scale
+_LOWEST = number(-1e100)  # whose square is still finite
 
 
 def with_constants_gathered(product: Expression) -> Expression:
@@ -103,19 +103,52 @@ def after_change(roots: Sequence[Expression], change: Mapping[str, float]) -> li
     return [changed(root) for root in roots]
 
 
-def level_of(condition: Expression) -> tuple[Expression, float] | None:
-    """Write a single comparison as `coordinate >= level`, or return None if it is not one."""
-    if condition.operation not in ("less", "at most", "equal"):
+def level_of(
+    condition: Expression, counts: Collection[str] = ()
+) -> tuple[Expression, float] | None:
+    """Write a comparison as `coordinate >= level`, given the variables that are whole numbers.
+
+    Return None if the condition is not a single comparison, or if it reads the time.
+    """
+    if condition.operation not in ("less", "at most", "equal") or TIME in in_order([condition]):
         return None
     small, large = condition.arguments
     if condition.operation == "equal":
         # A negation is also written as an equality.
-        return None if small.is_truth else (-applied("abs", large - small), 0.0)
+        return None if small.is_truth else (_never_lost(-applied("abs", large - small)), 0.0)
     if small.is_number or large.is_number:
         coordinate, level = (large, small.value) if small.is_number else (-small, -large.value)
     else:
         coordinate, level = large - small, 0.0
-    return coordinate, math.nextafter(level, math.inf) if condition.operation == "less" else level
+    level = math.nextafter(level, math.inf) if condition.operation == "less" else level
+    if math.isfinite(level) and _is_whole(coordinate, counts):
+        level = float(math.ceil(level))
+    return _never_lost(coordinate), level
+
+
+def _is_whole(expression: Expression, counts: Collection[str]) -> bool:
+    return all(
+        part.value.is_integer() if part.is_number else part.value in counts
+        for part in in_order([expression])
+        if not part.arguments
+    ) and _is_finite(expression)
+
+
+def _is_finite(expression: Expression) -> bool:
+    """Return whether an expression has a finite value wherever its variables are of usual sizes."""
+    kinds = "number", "variable", "add", "multiply", "min", "max", "abs"
+    return all(part.operation in kinds for part in in_order([expression]))
+
+
+def _never_lost(coordinate: Expression) -> Expression:
+    """Return a coordinate that is merely very low where this one is NaN or minus infinity.
+
+    The comparison that it comes from is just false there, as ``log(X) > 2`` is at 0. But NaN would
+    be an error, and minus infinity would end a path.
+    """
+    if _is_finite(coordinate):
+        return coordinate
+    return applied("if", applied("less", _LOWEST, coordinate), coordinate, _LOWEST)
 
 
 def progress_towards(condition: Expression, start: Mapping[str, float]) -> Expression | None:
@@ -133,10 +166,11 @@ def progress_towards(condition: Expression, start: Mapping[str, float]) -> Expre
                 clauses.append(progress_towards(part, start))
         parts = [clause for clause in clauses if clause is not None]
         return folded(condition.operation, parts, ZERO) if parts else None
-    if TIME.value in variables_in(condition) or (found := level_of(condition)) is None:
+    if (found := level_of(condition)) is None:
         return None
     coordinate, level = found
     first = value_at(coordinate, start)
-    if not _LEAST_DISTANCE < level - first < math.inf:
+    if not _LEAST_DISTANCE < level - first < -_LOWEST.value / 2:
         return None
-    return (coordinate - number(first)) * number(1 / (level - first))
+    # Another clause may fail where this one is infinite, and infinity would mean the target.
+    return applied("min", (coordinate - number(first)) * number(1 / (level - first)), ONE)

@@ -29,6 +29,9 @@ def switching_times(roots: Sequence[Expression]) -> tuple[list[float], list[bool
     times: set[float] = set()
     for node in in_order(roots):
         kinds[node] = _kind(node, [kinds[each] for each in node.arguments])
+        is_moving = any(kinds[each] == _LINEAR for each in node.arguments)
+        if node.operation == "equal" and is_moving and kinds[node] == _SMOOTH:
+            raise ValueError("the time can be tested for equality only with a constant; use >=")
         if node.operation in COMPARISONS and kinds[node] == _STEPPED:
             a, b = node.arguments
             if _LINEAR in (kinds[a], kinds[b]):

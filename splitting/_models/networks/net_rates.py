@@ -7,7 +7,7 @@ as it is, and changes the noise. So a law is split only where its form shows the
 from collections.abc import Mapping
 
 from splitting._models.expressions.algebra import vanishes_below
-from splitting._models.expressions.tree import ZERO, Expression, applied, in_order
+from splitting._models.expressions.tree import ZERO, Expression, applied, in_order, variables_in
 
 _Halves = tuple[Expression, Expression]
 _NEVER_NEGATIVE = "exp", "abs", "sqrt", "less", "at most", "equal", "unequal", "variable"
@@ -19,21 +19,20 @@ def two_halves(
 ) -> _Halves | None:
     """Return the forward and the backward rate, or None if they are not plain.
 
-    They are plain if neither has a difference of its own, and each is 0 while one of the species
-    that it takes is short. The backward rate is 0 if the law has no negative part.
+    They are plain if neither has a difference of its own, and each is 0 while there is none of a
+    species that it takes. A difference must not have a factor that the reaction changes, since
+    ``b * I * (N - I)`` is far more likely one forward rate than two. The backward rate is 0 if the
+    law has no negative part.
     """
     halves: dict[Expression, _Halves | None] = {}
+    changed = {*reactants, *products}
     for node in in_order([law]):
         is_plain = _is_falling_factor(node, reactants) or _is_falling_factor(node, products)
-        halves[node] = (node, ZERO) if is_plain else _halves_of(node, halves)
+        halves[node] = (node, ZERO) if is_plain else _halves_of(node, halves, changed)
     if (found := halves[law]) is None or found[1] is ZERO:
         return found and (law, ZERO)
-    needs = [
-        (rate, *need)
-        for rate, side in zip(found, (reactants, products), strict=True)
-        for need in side.items()
-    ]
-    return found if all(vanishes_below(*need) for need in needs) else None
+    sides = zip(found, (reactants, products), strict=True)
+    return found if all(vanishes_below(rate, s, 1) for rate, side in sides for s in side) else None
 
 
 def _is_falling_factor(node: Expression, counts: Mapping[str, int]) -> bool:
@@ -44,7 +43,9 @@ def _is_falling_factor(node: Expression, counts: Mapping[str, int]) -> bool:
     return species.operation == "variable" and -counts.get(species.value, 0) < offset.value < 0
 
 
-def _halves_of(node: Expression, known: Mapping[Expression, _Halves | None]) -> _Halves | None:
+def _halves_of(
+    node: Expression, known: Mapping[Expression, _Halves | None], changed: set[str]
+) -> _Halves | None:
     """Return the positive and the negative part of an expression, given those of its arguments."""
     if node.is_number:
         return (node, ZERO) if node.value >= 0 else (ZERO, -node)
@@ -67,6 +68,9 @@ def _halves_of(node: Expression, known: Mapping[Expression, _Halves | None]) -> 
         return (_over(left[0], right[0]), _over(left[1], right[0])) if are_plain[1] else None
     if ZERO not in left and ZERO not in right:
         return None
+    for factor, other in zip(node.arguments, (right, left), strict=True):
+        if ZERO not in other and changed & variables_in(factor):
+            return None
     (a, b), (c, d) = left, right
     return _times(a, c) + _times(b, d), _times(a, d) + _times(b, c)
 

@@ -71,6 +71,11 @@ def read_document(path: FilePath) -> tuple[Any, set[str]]:
         raise ValueError(f"it holds no SBML model{cause}")
     # libsbml passes over what it does not expect, which would change the model with no sign.
     read = Counter(each.getElementName() for each in _elements(document.getModel()))
+    read["stoichiometryMath"] = sum(
+        each.isSetStoichiometryMath()
+        for reaction in document.getModel().getListOfReactions()
+        for each in (*reaction.getListOfReactants(), *reaction.getListOfProducts())
+    )
     for element, n in core.counts.items():
         if read[element] < n:
             level = f"Level {document.getLevel()} Version {document.getVersion()}"

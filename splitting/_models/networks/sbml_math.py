@@ -180,7 +180,10 @@ class MathReader:
         self, name: str, parts: list[Expression], scope: Scope, what: str, time: Expression
     ) -> Expression:
         if (function := self._functions.get(name)) is None or function.getBody() is None:
-            raise ValueError(f"{what} calls {name!r}, which the file does not define")
+            raise ValueError(
+                f"{what} calls {name!r}, which the file does not define. If it is a random draw, "
+                "that is not supported."
+            )
         if name in self._random_functions:
             raise ValueError(f"{what} calls {name!r}, which is a random draw, and so not supported")
         if name in self._calls:

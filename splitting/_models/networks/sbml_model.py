@@ -7,7 +7,16 @@ from itertools import combinations
 from typing import Any
 
 from splitting._models.expressions.scope import Scope
-from splitting._models.expressions.tree import ONE, ZERO, Expression, number, truth, variables_in
+from splitting._models.expressions.timing import switching_times
+from splitting._models.expressions.tree import (
+    ONE,
+    TIME,
+    ZERO,
+    Expression,
+    number,
+    truth,
+    variables_in,
+)
 from splitting._models.laws.adapter import is_law
 from splitting._models.networks.net_rates import two_halves
 from splitting._models.networks.network import LARGEST_COUNT, Event, Network, Reaction
@@ -160,9 +169,7 @@ class _Reading:
             if event.isSetTrigger() and event.getTrigger().isSetMath()
         ]
         for (rank, first), (other_rank, second) in combinations(ranked, 2):
-            if rank == other_rank > -math.inf and (
-                _affects(first, second) or _affects(second, first)
-            ):
+            if rank == other_rank > -math.inf and _order_matters(first, second):
                 raise ValueError(
                     f"{first.name} and {second.name} have the same priority, so their order would "
                     "be random, which is not supported. Give them different priorities."
@@ -203,6 +210,18 @@ class _Reading:
             event.getUseValuesFromTriggerTime(),
         )
         return Event(name, truth(read(trigger, "trigger")), assignments, *flags)
+
+
+def _order_matters(first: Event, second: Event) -> bool:
+    """Return whether two events may fire together, with a result that depends on their order."""
+    if variables_in(first.trigger, second.trigger) == {TIME.value}:
+        (times, [is_smooth]), (others, [is_other_smooth]) = (
+            switching_times([each.trigger]) for each in (first, second)
+        )
+        at_start = not (first.is_true_before_start or second.is_true_before_start)
+        if not (is_smooth or is_other_smooth or at_start or set(times) & set(others)):
+            return False
+    return _affects(first, second) or _affects(second, first)
 
 
 def _affects(first: Event, second: Event) -> bool:

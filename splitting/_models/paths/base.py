@@ -33,7 +33,8 @@ def whole_paths(path: Path, keep_paths: bool = False) -> StoredPaths | ReplayedP
 
 class PathModel(Diagnosing):
     _hooks: ClassVar[tuple[str, ...]] = (
-        *("chain", "dead_end", "motion", "plain_motion", "probed_dynamics", "until"),
+        *("chain", "dead_end", "motion", "plain_motion", "probed_dynamics", "require_levels"),
+        "until",
     )
     mixing_advice = "find a coordinate that is nearer to each state's chance of reaching upper"
     lower_tail_advice = (
@@ -57,6 +58,16 @@ class PathModel(Diagnosing):
     def has_coordinate(self) -> bool:
         """Whether it was given one."""
         return self._path.ends.coordinate is not None
+
+    def require_levels(self) -> None:
+        """Raise an error unless the model has a coordinate whose levels a user can name."""
+        if not self.has_coordinate:
+            raise ValueError(NO_COORDINATE)
+        if self._path.ends.is_own_coordinate:
+            raise ValueError(
+                "a threshold or a quantile needs a coordinate, and a target that is not a single "
+                'comparison gives none. Give the model one, as in coordinate="X".'
+            )
 
     @property
     def upper(self) -> float:

@@ -54,6 +54,8 @@ class Ends:
     """The warning for a horizon that is too short for one step."""
     view: View = field(default_factory=View)
     """How a state is shown, in a result or in an error."""
+    is_own_coordinate: bool = False
+    """Whether the package made the coordinate up, on a scale that means nothing to the user."""
 
     @classmethod
     def parse(

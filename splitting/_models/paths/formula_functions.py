@@ -2,8 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -171,6 +171,8 @@ class FormulaEnds:
     stop: Expression | None
     lower: Any
     upper: Any
+    is_own_coordinate: bool = False
+    """See `Ends`."""
 
     @classmethod
     def parse(
@@ -197,24 +199,33 @@ class FormulaEnds:
         """Return these ends with other expressions in place of the `roots`."""
         new = iter(roots)
         parts = [old and next(new) for old in (self.coordinate, self.target, self.stop)]
-        return FormulaEnds(parts[0], parts[1], parts[2], self.lower, self.upper)
+        return replace(self, coordinate=parts[0], target=parts[1], stop=parts[2])
 
-    def with_default_coordinate(self, start: Mapping[str, float]) -> "FormulaEnds":
-        """Take a coordinate from the target, if none was given. `start` is a usual first state."""
+    def with_default_coordinate(
+        self, start: Mapping[str, float], counts: Collection[str] = ()
+    ) -> "FormulaEnds":
+        """Take a coordinate from the target, if none was given.
+
+        `start` is a usual first state, and `counts` are the variables that are whole numbers.
+        """
         if self.coordinate is not None or self.target is None or self.upper is not None:
             return self
-        if (found := level_of(self.target)) and math.isfinite(found[1]):
+        if (found := level_of(self.target, counts)) and math.isfinite(found[1]):
             # The target is then just the coordinate's upper end, so any level can be asked for.
-            return FormulaEnds(found[0], None, self.stop, self.lower, found[1])
+            return replace(self, coordinate=found[0], target=None, upper=found[1])
+        if self.lower != -math.inf:
+            return self  # which is refused, since `lower` is then the level of no coordinate
         hint = progress_towards(self.target, start)
-        return FormulaEnds(hint, self.target, self.stop, self.lower, None)
+        return replace(self, coordinate=hint, is_own_coordinate=True)
 
     def compiled(self, variables: Variables) -> Ends:
+        """Return the ends as compiled functions of these variables."""
         coordinate, target, stop = (
             each and FormulaFunction([each], variables, is_scalar=True)
             for each in (self.coordinate, self.target, self.stop)
         )
-        return Ends.parse(coordinate, target, stop, self.lower, self.upper, compiled=True)
+        ends = Ends.parse(coordinate, target, stop, self.lower, self.upper, compiled=True)
+        return replace(ends, is_own_coordinate=self.is_own_coordinate)
 
 
 def digest_of(*parts: Program | Array) -> str:

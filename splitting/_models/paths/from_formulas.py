@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -41,6 +42,7 @@ from splitting._models.paths.work import lanes_work
 _CLOCK = "the clock"  # with a space, so that it is no name of a user's
 _ROUNDER = number(1.5 * 2**52)  # adding this and taking it away again rounds to a whole number
 _FIRST_BUDGET = 2**14
+_LARGEST_DENOMINATOR = 10**9  # of a time step that was written as a decimal
 
 
 class FormulaDiffusion:
@@ -79,8 +81,10 @@ def _time(dt: float) -> Expression:
     """Return the time as a whole number of steps, since the clock's sum of `dt` is rounded."""
     n_steps = (number(1 / dt) * variable(_CLOCK) + _ROUNDER) - _ROUNDER
     # 3 / 10 is the float 0.3, and 3 * 0.1 is not.
-    is_fraction = math.isclose(1 / dt, round(1 / dt), rel_tol=1e-14)
-    return n_steps / number(round(1 / dt)) if is_fraction else number(dt) * n_steps
+    step = Fraction(dt).limit_denominator(_LARGEST_DENOMINATOR)
+    if not math.isclose(step, dt, rel_tol=1e-14):
+        return number(dt) * n_steps
+    return number(step.numerator) * n_steps / number(step.denominator)
 
 
 def _for_components(what: str, given: Any, components: Mapping[str, Any]) -> dict[str, Any]:

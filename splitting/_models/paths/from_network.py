@@ -12,6 +12,7 @@ from splitting._basics.types import Array, Floats
 from splitting._models.expressions.algebra import with_constants_gathered
 from splitting._models.expressions.timing import switching_times
 from splitting._models.expressions.tree import (
+    ONE,
     TIME,
     ZERO,
     Expression,
@@ -38,6 +39,7 @@ from splitting._models.paths.start import Start
 from splitting._models.paths.view import View
 
 _PIECE = "the piece"  # with a space, so that it is no name of a user's
+_NUDGE = 1e-12  # of a time, which is well above its rounding
 
 
 @dataclass(frozen=True)
@@ -57,18 +59,18 @@ class NetworkQuestion:
         needed = self.ends.roots
         if not is_pruned or self._may_start_in_stop(usual):
             needed = [*needed, *self.network.shown.values()]
-        kept = pruning.influencing(self.network, needed) or {next(iter(usual))}
+        network, kept = self.network, pruning.influencing(self.network, needed)
+        if not kept:  # nothing that matters can change, but a state needs one component
+            network, kept = replace(network, reactions=(), events=()), {next(iter(usual))}
         constants = {name: number(value) for name, value in usual.items() if name not in kept}
-        network = pruning.restricted(self.network, kept)
+        network = pruning.restricted(network, kept)
         network, roots = pruning.with_values(network, constants, self.ends.roots)
-        ends = self.ends.with_roots(roots).with_default_coordinate(usual)
-        breaks = self._breaks(network, ends, with_shown=not is_pruned)
+        ends = self.ends.with_roots(roots).with_default_coordinate(usual, network.counts)
+        breaks, times = self._pieces(network, ends, with_shown=not is_pruned)
         by_piece = applied("look up", variable(_PIECE)) if len(breaks) else ZERO
         timed, roots = pruning.with_values(network, {TIME.value: by_piece}, ends.roots)
-        variables = Variables(
-            (*network.start, *[_PIECE] * (len(breaks) > 0)), (0, *breaks.tolist())
-        )
-        return _assembled(timed, ends.with_roots(roots), variables)
+        variables = Variables((*network.start, *[_PIECE] * (len(breaks) > 0)), (*times.tolist(),))
+        return _assembled(timed, ends.with_roots(roots), variables, breaks)
 
     def _may_start_in_stop(self, usual: dict[str, float]) -> bool:
         """Return whether it may, so that any jump at all may end a path by being the first."""
@@ -77,8 +79,13 @@ class NetworkQuestion:
         is_random = any(is_law(self.network.start[name]) for name in variables_in(stop) & {*usual})
         return is_random or bool(value_at(stop, usual | {TIME.value: 0}))
 
-    def _breaks(self, network: Network, ends: FormulaEnds, with_shown: bool) -> Floats:
-        """Return the user's breaks, and the times at which any formula switches."""
+    def _pieces(
+        self, network: Network, ends: FormulaEnds, with_shown: bool
+    ) -> tuple[Floats, Floats]:
+        """Return the breaks, and the time that the formulas read in each piece.
+
+        The breaks are the user's, and the times at which any formula switches.
+        """
         named = [(f"the rate of {each.name!r}", each.rate) for each in network.reactions]
         named += [(each.name, each.trigger) for each in network.events]
         named += [("the target, the stop or the coordinate", root) for root in ends.roots]
@@ -87,14 +94,23 @@ class NetworkQuestion:
         untimed = [e for e in network.events if variables_in(e.trigger) != {TIME.value}]
         named += [(each.name, value) for each in untimed for value in each.assignments.values()]
         times, is_smooth = switching_times([root for _, root in named])
-        if any(is_smooth) and self.grid is None:
+        grid = NO_BREAKS if self.grid is None else self.grid
+        if not any(is_smooth):
+            return (breaks := np.union1d(times, grid)), np.append(0, breaks)
+        if not len(grid):
             raise ValueError(
                 f"{named[is_smooth.index(True)][0]} changes with the time in another way than by "
                 "comparing it with a constant, but a jump chain's rates are constant between "
                 "breaks. Give a grid of them, such as breaks=np.linspace(0, horizon, 101). The "
                 "time is then the beginning of each piece."
             )
-        return np.union1d(times, NO_BREAKS if self.grid is None else self.grid)
+        # A grid says nothing of the times that lie more than one more of its steps beyond it.
+        end = (grid[-1] + np.diff(grid, prepend=0)[-1]) * (1 + _NUDGE)
+        breaks = np.union1d([time for time in times if time < end], [*grid, end])
+        # Just after its beginning, a formula that switches there surely has the piece's own value.
+        first = np.append(0, breaks[:-1])
+        nudged = np.minimum(first + _NUDGE * breaks, np.nextafter(breaks, 0))
+        return breaks, np.append(nudged, math.nan)
 
 
 def _usual_start(network: Network) -> dict[str, float]:
@@ -114,13 +130,19 @@ def _usual_start(network: Network) -> dict[str, float]:
 
 
 def _assembled(
-    network: Network, ends: FormulaEnds, variables: Variables
+    network: Network, ends: FormulaEnds, variables: Variables, breaks: Floats
 ) -> tuple[Chain, Start, str]:
+    """Compile a network whose formulas read the time from a table. See `NetworkQuestion.chain`."""
     names, counts = variables.names, network.counts
     # A chain needs one kind of jump, even if nothing that matters can change.
     reactions = network.reactions or (Reaction("", {names[0]: 1}, ZERO),)
     changes = np.array([[each.changes.get(name, 0) for name in names] for each in reactions], float)
-    rates = FormulaFunction([_checked_rate(each) for each in reactions], variables)
+    laws = [_checked_rate(each) for each in reactions]
+    if math.isnan(variables.table[-1]):  # the piece after the grid, in which a path is an error
+        laws[0] = applied(
+            "if", applied("less", variable(_PIECE), number(len(breaks))), laws[0], -ONE
+        )
+    rates = FormulaFunction(laws, variables)
     events = EventFunction(network.events, variables, counts) if network.events else None
     triggers = [e.trigger for e in network.events if variables_in(e.trigger) & counts]
     start = _start(network, variables, events)
@@ -128,7 +150,7 @@ def _assembled(
         changes,
         rates,
         replace(ends.compiled(variables), view=_view(network, variables, start.whole)),
-        breaks=np.array(variables.table[1:], float),
+        breaks=breaks,
         after_jump=events if triggers else None,
         after_break=events,
         explain=partial(_fault, reactions, variables),
@@ -149,6 +171,11 @@ def _fault(reactions: Sequence[Reaction], variables: Variables, state: Array) ->
     """Say which reaction has no sound rate in a state."""
     [rates] = FormulaFunction([each.rate for each in reactions], variables).values(state[None])
     counts = dict(zip(variables.names, state.tolist(), strict=True))
+    if math.isnan(variables.table[int(counts.get(_PIECE, 0))]):
+        return (
+            "the grid of breaks has ended, so the formulas no longer follow the time. Make it "
+            "reach the last time that is asked about."
+        )
     for reaction, rate in zip(reactions, rates.tolist(), strict=True):
         if not 0 <= rate < math.inf:
             return (

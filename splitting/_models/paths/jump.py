@@ -88,7 +88,7 @@ class JumpModel(PathModel):
     '2.0649e-08'
     """
 
-    _hooks = "biased_cycles", "biased_paths", "cycles"
+    _hooks = "biased_cycles", "biased_paths", "cycles", "without_stop"
     _network: NetworkQuestion | None = None
 
     def __init__(
@@ -365,6 +365,14 @@ class JumpModel(PathModel):
             path, f"{len(network.reactions)} reactions ({digest})", sampling, keep_paths
         )
         return model
+
+    def without_stop(self) -> "JumpModel":
+        """Return the model, with no breaks or species that only its `stop` needs."""
+        if (own := self._network) is None or own.ends.stop is None:
+            return self
+        ends, max_steps = replace(own.ends, stop=None), int(self._path.ends.max_steps)
+        sampling = "perfect" if self.exact else "branching"
+        return self._of_network(own.network, ends, own.grid, None, max_steps, sampling, False)
 
     def plain_motion(self) -> Path:
         """Return the path that `simulate` follows, which has every species of a network."""

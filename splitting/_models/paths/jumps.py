@@ -153,13 +153,14 @@ class Jumps(Dynamics):
     def neighbours(self, states: Floats, rng: np.random.Generator) -> Floats:
         """Take each possible jump with the same chance, so that rare ones show too.
 
-        A break counts as one more possible jump.
+        A break before the horizon counts as one more possible jump.
         """
         chain = self.chain
         possible = chain.rates(states) > 0
         m = possible.shape[1]
         if len(chain.breaks):
-            possible = np.column_stack([possible, states[:, -1] < len(chain.breaks)])
+            n_in_time = np.count_nonzero(chain.breaks <= chain.ends.horizon)
+            possible = np.column_stack([possible, states[:, -1] < n_in_time])
         chosen, moved = (possible * rng.random(possible.shape)).argmax(axis=1), states * 1.0
         jumping = possible.any(axis=1) & (chosen < m)
         moved[jumping] = chain.jumped(states[jumping], chosen[jumping])
