@@ -8,7 +8,7 @@ from splitting._models.sat.generate import random_circuit, random_formula
 from . import machine
 from .formulas import uf75
 from .one_chain_gibbs import OneChain
-from .timing import QUICK, best_seconds, speedup
+from .timing import QUICK, best_seconds, ratio_of_times
 
 
 class _Logged(sp.SatModel):
@@ -61,7 +61,8 @@ class Uf75:
     def time_run(self, _):
         sp.count_solutions(self.model, n_walks=1000, rng=0)
 
-    def track_speedup_over_one_chain(self, _):
+    def track_time_over_one_chain(self, _):
+        """Return a whole run's time over that of its sweeps alone in a one-chain Numba loop."""
         logged, chain = _Logged(self.clauses), OneChain(self.clauses, 75)
         logged.batches = []
         sp.count_solutions(logged, n_walks=1000, rng=0)
@@ -70,9 +71,9 @@ class Uf75:
             for donor, level, n_draws in logged.batches:
                 chain.sweep(donor, level, 4 * n_draws)
 
-        return speedup(same_sweeps, lambda: self.time_run(_), rounds=3)
+        return ratio_of_times(lambda: self.time_run(_), same_sweeps, rounds=3)
 
-    track_speedup_over_one_chain.unit = "times"
+    track_time_over_one_chain.unit = "ratio"
 
 
 class FormulaSize:
@@ -113,13 +114,13 @@ class Simplifier:
     def track_time_growth(self):
         return best_seconds(self.large.simplified, 2) / best_seconds(self.small.simplified, 2)
 
-    track_time_growth.unit = "times"
+    track_time_growth.unit = "ratio"
 
     def track_memory_growth(self):
         """NumPy's arrays. The kernel's own lists are in proportion to the work that it may do."""
         return machine.peak_bytes(self.large.simplified) / machine.peak_bytes(self.small.simplified)
 
-    track_memory_growth.unit = "times"
+    track_memory_growth.unit = "ratio"
 
 
 def time_499_units():

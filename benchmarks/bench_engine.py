@@ -46,11 +46,24 @@ def _run(name, n_walks):
 
 def _print_seconds(name, n_walks):
     print(seconds(_run(name, n_walks)))
+    print(sp.__file__)
 
 
 def _seconds_in_a_new_process(name, n_walks):
-    script = f"import benchmarks.bench_engine as b; b._print_seconds{name, n_walks}"
-    return float(subprocess.check_output([sys.executable, "-c", script], cwd=_ROOT))
+    """Time one run in a new Python, which imports the same copy of the package as this one.
+
+    The checkout is needed for `benchmarks`. It goes last on the path, since its own `splitting` is
+    the working tree, and would hide the commit that asv has installed.
+    """
+    script = (
+        f"import sys; sys.path.append({str(_ROOT)!r}); "
+        f"import benchmarks.bench_engine as b; b._print_seconds{name, n_walks}"
+    )
+    output = subprocess.check_output([sys.executable, "-P", "-c", script], text=True)
+    taken, package = output.splitlines()
+    if not Path(package).samefile(sp.__file__):
+        raise RuntimeError(f"the new process timed {package}, and not {sp.__file__}")
+    return float(taken)
 
 
 class Walks:
@@ -64,12 +77,12 @@ class Walks:
         timed = partial(_seconds_in_a_new_process, name)
         return median(timed(MANY) / timed(FEW) for _ in repeats(5))
 
-    track_time_growth.unit = "times"
+    track_time_growth.unit = "ratio"
 
     def track_memory_growth(self, name):
         return machine.peak_bytes(_run(name, MANY)) / machine.peak_bytes(_run(name, FEW))
 
-    track_memory_growth.unit = "times"
+    track_memory_growth.unit = "ratio"
 
 
 def peakmem_process_with_100_000_walks():

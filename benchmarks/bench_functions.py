@@ -73,7 +73,7 @@ class Laws:
 
 
 class Executor:
-    def track_speedup_on_16_threads(self):
+    def track_time_on_16_threads_over_one(self):
         """A pointwise score that sleeps 10 ms a call, at the default 1000 walks."""
         model = sp.FunctionModel(lambda x: time.sleep(0.01) or x[0], 2, vectorized=False)
 
@@ -81,6 +81,6 @@ class Executor:
             sp.probability(model, above=0, rng=0, executor=executor)
 
         with ThreadPoolExecutor(16) as pool:
-            return seconds(run) / seconds(lambda: run(pool))
+            return seconds(lambda: run(pool)) / seconds(run)
 
-    track_speedup_on_16_threads.unit = "times"
+    track_time_on_16_threads_over_one.unit = "ratio"

@@ -10,7 +10,7 @@ import splitting as sp
 from .chains import TANDEM, repairable
 from .dynamics import births_and_deaths
 from .machine import peak_bytes
-from .timing import QUICK, speedup
+from .timing import QUICK, ratio_of_times
 
 POINTER = numba.types.CPointer(numba.float64)
 CHANGES = np.array(TANDEM["changes"], float)
@@ -52,20 +52,20 @@ def _gillespie(changes, n_paths, horizon, rng):
     return peaks
 
 
-def track_jumps_over_a_numba_loop():
+def track_time_over_a_numba_loop():
     model, rng = _compiled(horizon=300), np.random.default_rng(0)
-    return speedup(
-        lambda: _gillespie(CHANGES, 2000, 300, rng), lambda: model.draw(2000, sp.Context(rng))
+    return ratio_of_times(
+        lambda: model.draw(2000, sp.Context(rng)), lambda: _gillespie(CHANGES, 2000, 300, rng)
     )
 
 
-def track_whole_run_over_numpy_rates():
-    models = sp.JumpModel(**TANDEM), _compiled()
+def track_time_with_compiled_rates_over_numpy_rates():
+    models = _compiled(), sp.JumpModel(**TANDEM)
     runs = [
         lambda model=model: sp.probability(model, at_least=25, method="walks", rng=0)
         for model in models
     ]
-    return speedup(*runs, rounds=3)
+    return ratio_of_times(*runs, rounds=3)
 
 
 def track_memory_of_paths_100_times_longer():
@@ -77,11 +77,11 @@ def track_memory_of_paths_100_times_longer():
 
 
 for _track in (
-    track_jumps_over_a_numba_loop,
-    track_whole_run_over_numpy_rates,
+    track_time_over_a_numba_loop,
+    track_time_with_compiled_rates_over_numpy_rates,
     track_memory_of_paths_100_times_longer,
 ):
-    _track.unit = "times"
+    _track.unit = "ratio"
 
 
 class Repairable:
@@ -120,7 +120,9 @@ class ExactGrowth:
     def track_time_for_each_jump_at_1e6_states_over_1e5(self, shape):
         tasks = [partial(self._solve, shape, n) for n in (self.decades, self.decades - 1)]
         more_jumps = 10 * (self.decades / (self.decades - 1) if shape == "cube" else 1)
-        return speedup(*tasks, rounds=3) / more_jumps
+        return ratio_of_times(*tasks, rounds=3) / more_jumps
+
+    track_time_for_each_jump_at_1e6_states_over_1e5.unit = "ratio"
 
     def peakmem_a_million_states(self, shape):
         self._solve(shape, self.decades)

@@ -12,7 +12,7 @@ from splitting import _kernels
 
 from . import machine
 from .scalar_paths import compiled_well, crossings
-from .timing import best_seconds, speedup
+from .timing import best_seconds, ratio_of_times
 
 
 def _crude(model, workers=1, n=10**6):
@@ -40,18 +40,18 @@ class EulerKernel:
 
     track_normal_variate.unit = "ns"
 
-    def track_speedup_over_scalar_loop(self, _):
-        return speedup(_scalar_loop, _crude(sp.DoubleWellModel(dt=0.01)), rounds=5)
+    def track_time_over_a_scalar_loop(self, _):
+        return ratio_of_times(_crude(sp.DoubleWellModel(dt=0.01)), _scalar_loop, rounds=5)
 
-    track_speedup_over_scalar_loop.unit = "times"
+    track_time_over_a_scalar_loop.unit = "ratio"
 
 
 class Threads:
-    def track_speedup_on_two_workers(self):
+    def track_time_on_two_workers_over_one(self):
         model = sp.DoubleWellModel(dt=0.01)
-        return speedup(_crude(model, 1, 2 * 10**6), _crude(model, 2, 2 * 10**6), rounds=11)
+        return ratio_of_times(_crude(model, 2, 2 * 10**6), _crude(model, 1, 2 * 10**6), rounds=11)
 
-    track_speedup_on_two_workers.unit = "times"
+    track_time_on_two_workers_over_one.unit = "ratio"
 
     def track_delay_after_ctrl_c(self):
         signal.signal(signal.SIGINT, signal.default_int_handler)

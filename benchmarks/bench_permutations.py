@@ -10,7 +10,7 @@ import splitting as sp
 
 from . import permutations
 from .permutations import OWN_STATISTICS
-from .timing import QUICK, speedup
+from .timing import QUICK, ratio_of_times
 
 NAME = "Mann-Whitney, 30 + 30"
 
@@ -21,7 +21,8 @@ def _manuals_model():
     return page["RankSum"]
 
 
-def track_error_times_time_over_a_numpy_model():
+def track_cost_over_a_numpy_model():
+    """Return the ratio of the costs, where a cost is squared relative error times time."""
     (treated, control), _, truth = permutations.case(NAME)
     model = _manuals_model()(np.append(treated, control), len(treated))
     runs = (
@@ -34,19 +35,20 @@ def track_error_times_time_over_a_numpy_model():
             began = time.process_time()
             errors[i] += (run(seed) / truth - 1) ** 2
             seconds[i] += time.process_time() - began
-    return float(errors[0] * seconds[0] / (errors[1] * seconds[1]))
+    return float(errors[1] * seconds[1] / (errors[0] * seconds[0]))
 
 
-def track_a_common_p_value_over_scipy():
+def track_time_of_a_common_p_value_over_scipy():
     data, statistic = (
         permutations.case("Mann-Whitney, 30 + 30, common")[0],
         OWN_STATISTICS["independent"],
     )
-    return speedup(
-        lambda: stats.permutation_test(data, statistic, rng=0),
+    return ratio_of_times(
         lambda: sp.permutation_test(data, statistic, rng=0),
+        lambda: stats.permutation_test(data, statistic, rng=0),
     )
 
 
-track_error_times_time_over_a_numpy_model.unit = track_a_common_p_value_over_scipy.unit = "times"
-track_error_times_time_over_a_numpy_model.timeout = 300
+track_time_of_a_common_p_value_over_scipy.unit = "ratio"
+track_cost_over_a_numpy_model.unit = "ratio"
+track_cost_over_a_numpy_model.timeout = 300

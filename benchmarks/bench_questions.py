@@ -10,7 +10,7 @@ import splitting as sp
 
 from .dynamics import SMALL_CHAINS
 from .storm import LONG_RUN, STEADY_PAIRS, by_storm
-from .timing import QUICK, requires, time_ratio
+from .timing import QUICK, ratio_of_times, requires
 
 _WITH_HORIZONS = [name for name, chain in SMALL_CHAINS.items() if "horizon" in chain.arguments]
 
@@ -24,9 +24,10 @@ class Curves:
     def track_200_times_over_the_last_alone(self, name):
         model, horizon = SMALL_CHAINS[name].model(), SMALL_CHAINS[name].arguments["horizon"]
         times = np.linspace(0, horizon, 201)[1:]
-        return time_ratio(partial(sp.first_passage, model, times), partial(sp.probability, model))
+        curve, last = partial(sp.first_passage, model, times), partial(sp.probability, model)
+        return ratio_of_times(curve, last)
 
-    track_200_times_over_the_last_alone.unit = "times"
+    track_200_times_over_the_last_alone.unit = "ratio"
 
 
 class SteadyStates:
@@ -38,7 +39,7 @@ class SteadyStates:
     def track_time_over_storm(self):
         """Return the geometric mean over the chains. Both times include building the model."""
         ratios = [
-            time_ratio(
+            ratio_of_times(
                 lambda pair=pair: sp.steady_state(pair.model(), method="exact"),
                 partial(by_storm, pair.text, LONG_RUN),
                 rounds=3,
@@ -47,4 +48,4 @@ class SteadyStates:
         ]
         return geometric_mean(ratios)
 
-    track_time_over_storm.unit = "times"
+    track_time_over_storm.unit = "ratio"

@@ -7,24 +7,18 @@ import warnings
 import numpy as np
 
 import splitting as sp
-from splitting._models.simulation.simulator import Change, Simulator
 
 from .simulators import CLASSIC
-from .timing import QUICK, repeats
-
-# Error times runs with the best single move of a NumPy prototype, from 2 to 6 seeds of 300 walks.
-# For the help desk it is the prototype's own estimate of its error, which its few seeds undercut.
-PROTOTYPE = {
-    "help desk": 760,
-    "outbreak": 1300,
-    "insurer": 200,
-    "matching cards": 8700,
-    "project": 3000,
-    "random graph": 4300,
-}
+from .timing import QUICK, repeats, requires
 
 
-class ScalarDraw:
+class _OnSimulators:
+    def setup(self, *_):
+        requires(hasattr(sp, "SimulationModel"))
+        warnings.simplefilter("ignore", sp.SplittingWarning)
+
+
+class ScalarDraw(_OnSimulators):
     params = (
         *("random()", "normal(1, 2)", "exponential(0.5)", "uniform(1, 2)", "integers(10)"),
         *("poisson(4)", "poisson(200)", "binomial(20, 0.3)", "geometric(0.1)", "weibull(2)"),
@@ -34,6 +28,9 @@ class ScalarDraw:
     param_names = ("draw",)
 
     def track_time_over_numpy(self, draw):
+        # The import is here because older commits do not have this module.
+        from splitting._models.simulation.simulator import Change, Simulator
+
         def seconds(rng):
             return timeit.timeit(f"rng.{draw}", number=2000, globals={"rng": rng})
 
@@ -43,17 +40,16 @@ class ScalarDraw:
         ours, theirs = np.min([(taken, seconds(plain)) for taken, _ in runs], axis=0)
         return ours / theirs
 
-    track_time_over_numpy.unit = "times"
+    track_time_over_numpy.unit = "ratio"
 
 
-class Moves:
+class Moves(_OnSimulators):
     params = tuple(CLASSIC)
     param_names = ("problem",)
     timeout = 900
 
-    def track_gain_over_prototype(self, name):
+    def track_error_times_runs(self, name):
         """The error is the runs' own estimate, since a few seeds say little of the spread."""
-        warnings.simplefilter("ignore", sp.SplittingWarning)
         problem, n_walks = CLASSIC[name], 10 if QUICK else 1000
         runs = [
             sp.probability(
@@ -61,17 +57,16 @@ class Moves:
             )
             for seed in repeats(3)
         ]
-        return PROTOTYPE[name] / np.mean([run.log_variance * run.n_evaluations for run in runs])
+        return float(np.mean([run.log_variance * run.n_evaluations for run in runs]))
 
-    track_gain_over_prototype.unit = "times"
+    track_error_times_runs.unit = "runs"
 
 
-class Overhead:
+class Overhead(_OnSimulators):
     timeout = 300
 
     def track_share_outside_the_simulator(self):
-        """Of a default run on the SimPy help desk. The draws count as inside."""
-        warnings.simplefilter("ignore", sp.SplittingWarning)
+        """Time a default run on the SimPy help desk. The draws count as inside the simulator."""
         problem, inside = CLASSIC["help desk"], 0
 
         def timed(rng):

@@ -1,4 +1,9 @@
-"""Ratios of times that a noisy machine disturbs little."""
+"""Helpers that time the benchmarks, and that skip them on commits which lack their feature.
+
+asv takes every figure to be better when it is lower, so a comparison is reported as our time over
+the baseline's. asv also runs any function here whose name begins with `time_` or `track_`, so no
+helper may have such a name.
+"""
 
 import os
 import time
@@ -9,6 +14,7 @@ QUICK = bool(os.environ.get("SPLITTING_BENCH_ONCE"))
 
 
 def repeats(rounds):
+    """Return the range of the rounds or seeds to run, which has only one in a quick run."""
     return range(1 if QUICK else rounds)
 
 
@@ -22,15 +28,13 @@ def best_seconds(task, rounds=7):
     return min(seconds(task) for _ in repeats(rounds))
 
 
-def speedup(baseline, ours, rounds=7):
-    """The median ratio over rounds that time the two back to back, after a warm-up."""
-    baseline(), ours()
-    return median(seconds(baseline) / seconds(ours) for _ in repeats(rounds))
+def ratio_of_times(task, baseline, rounds=7):
+    """Return the median of a task's time over a baseline's, after one run of each to warm up.
 
-
-def time_ratio(ours, baseline, rounds=7):
-    """Return our time over a baseline's. Lower is better, as asv takes every figure to be."""
-    return 1 / speedup(baseline, ours, rounds)
+    Each round times the two back to back, so a noisy machine disturbs their ratio little.
+    """
+    task(), baseline()
+    return median(seconds(task) / seconds(baseline) for _ in repeats(rounds))
 
 
 def requires(condition):

@@ -21,8 +21,8 @@ def baseline_rows():
     for name in _kernels.AVAILABLE:
         counting, paths = Uf75(), EulerKernel()
         counting.setup(name)
-        ratios = counting.track_speedup_over_one_chain, paths.track_speedup_over_scalar_loop
-        yield " | ".join([name, *(f"{ratio(name):.3g} times" for ratio in ratios)])
+        ratios = counting.track_time_over_one_chain, paths.track_time_over_a_scalar_loop
+        yield " | ".join([name, *(f"{1 / ratio(name):.3g} times" for ratio in ratios)])
 
 
 TABLES = {
