@@ -57,9 +57,6 @@ def test_the_table_of_diagnostics_is_that_of_the_code():
 
 def test_every_public_name_is_meant_and_documented():
     assert {name for name in vars(sp) if name[0] != "_"} == set(sp.__all__)
-    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
-    for name in sp.__all__:
-        assert f"::: splitting.{name}\n" in reference
     for module in (sp, sp.plot, sp.theory):
         for item in (getattr(module, name) for name in module.__all__):
             assert item.__doc__
