@@ -46,7 +46,7 @@ from splitting._study.baselines import smoothed_splitting, subset_simulation
 from splitting._study.compare import compare
 from splitting._study.comparison import Comparison
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Comparison",
