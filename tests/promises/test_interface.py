@@ -4,7 +4,7 @@ import inspect
 import json
 import pydoc
 import re
-import subprocess
+import tarfile
 from pathlib import Path
 
 import griffe
@@ -21,14 +21,16 @@ _SAME_NUMBERS = "ZERO_WITHOUT_STOP", "ONE_WITHOUT_TARGET"
 
 
 @pytest.fixture(scope="module", params=RELEASES)
-def release(tmp_path_factory, request):
-    folder = tmp_path_factory.mktemp("release")
-    files = subprocess.run(
-        ["git", "archive", request.param, "splitting"], cwd=ROOT, capture_output=True
-    )
-    if files.returncode and not (ROOT / ".git").exists():
-        pytest.skip("needs the history of a clone")
-    subprocess.run(["tar", "-x"], cwd=folder, input=files.stdout, check=True)
+def release(request):
+    """The text of a release's modules by path, as `tools/record_interface.py` outlined them."""
+    with tarfile.open(ROOT / "tests" / "data" / "interfaces" / f"{request.param}.tar.gz") as files:
+        return {member.name: files.extractfile(member).read().decode() for member in files}
+
+
+def written(modules, folder):
+    for name, text in modules.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, "utf-8")
     return folder
 
 
@@ -53,8 +55,12 @@ def breakages(old, new):
     ]
 
 
-def test_the_python_interface(release):
-    assert not breakages(release, ROOT)
+def test_the_python_interface(release, tmp_path):
+    assert not breakages(written(release, tmp_path), ROOT)
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {sp.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_the_default_ends_are_still_0_and_1():
@@ -64,16 +70,18 @@ def test_the_default_ends_are_still_0_and_1():
 
 
 def test_the_check_sees_a_loss(release, tmp_path):
-    subprocess.run(["cp", "-r", release / "splitting", tmp_path], check=True)
-    for file, old, new in [
-        ("**/*.py", "    tail: str =", "    side: str ="),
-        ("_inference/results.py", "def standard_error", "def error"),
-        ("__init__.py", "from .* import monte_carlo", ""),
+    changed = dict(release)
+    for old, new in [
+        (r"\btail: str=", "side: str="),
+        (r"\bn_walks: int=1000", "n_walks: int=500"),
+        ("def standard_error", "def error"),
+        ("from .* import monte_carlo", ""),
     ]:
-        for path in (tmp_path / "splitting").glob(file):
-            path.write_text(re.sub(old, new, path.read_text("utf-8")), "utf-8")
-    found = " ".join(breakages(release, tmp_path))
-    assert all(name in found for name in ("tail", "standard_error", "monte_carlo"))
+        changed = {name: re.sub(old, new, text) for name, text in changed.items()}
+    folders = written(release, tmp_path / "old"), written(changed, tmp_path / "new")
+    found = " ".join(breakages(*folders))
+    for loss in ("quantile(tail)", "1000 -> 500", "standard_error", "monte_carlo"):
+        assert loss in found
 
 
 @pytest.mark.parametrize("command", RELEASED["flags"])
