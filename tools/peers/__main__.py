@@ -12,6 +12,7 @@ from ..tables import print_table
 from .chains import chain_rows
 from .counting import application_rows, counting_rows
 from .functions import print_functions
+from .networks import network_rows
 from .permutations import permutation_rows
 from .questions import answer_rows, steady_rows
 from .surrogate import print_surrogate
@@ -48,6 +49,10 @@ TABLES = {
         steady_rows(),
     ),
     "answers": lambda _: print_table("question | largest difference from Storm", answer_rows()),
+    "networks": lambda _: print_table(
+        "network | ms | dense rebop's time over ours | sparse rebop's | difference of the means",
+        network_rows(),
+    ),
     "kernels": lambda _: print_table(
         "instruction set | uf75-01 run | double-well Monte Carlo", baseline_rows()
     ),
