@@ -16,6 +16,7 @@ nav:
       - costly.md
       - simulators.md
       - rates.md
+      - networks.md
       - paths.md
       - counting.md
       - permutations.md

@@ -223,6 +223,7 @@ def traps():
             stats.poisson.sf(7, 1e-9),
             (("method", "ensemble"),),
         ),
-        "Lorenz-96": Trap(_lorenz_96, 4.6e-5, may_warn=True),
+        # This answer is from 999 hits in 25 million plain paths, and so is good to 3%.
+        "Lorenz-96": Trap(_lorenz_96, 4.0e-5, may_warn=True),
         "car": Trap(lambda: sp.FunctionModel(least_gap, 120), 1.06e-5, (("at_most", 5),), True),
     }
