@@ -1,12 +1,11 @@
 """This figure shows the committor: the chance of reaching the target from each state."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from splitting._basics.checks import whole_number
+from splitting._basics.checks import one_of, whole_number
 from splitting._basics.types import Floats
 from splitting._entries.probability import estimate_of
 from splitting._figures.style import BLUE, ORANGE, axes_for, matplotlib_module, set_title
@@ -30,7 +29,7 @@ def committor(
     model: PathModel,
     estimate: Estimate,
     *,
-    over: int | Sequence[int] | None = None,
+    over: int | str | Sequence[int | str] | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the committor: the chance of reaching the target from each state.
@@ -46,9 +45,9 @@ def committor(
     estimate : Estimate
         A probability from that model, by the exact solve, the ensemble or plain Monte Carlo. For
         the last, a small ensemble is run to learn the committor.
-    over : int or pair of int, optional
-        The one or two components of the state to draw the committor over. By default they are the
-        first two.
+    over : int, str or a pair of them, optional
+        The one or two components of the state to draw the committor over, by their places or by
+        the model's `names`. By default they are the first two.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -76,11 +75,8 @@ def committor(
         )
     start, states, chances, weights = learnt(model)
     start, states = model.motion().shown(start[None])[0], model.motion().shown(states)
-    d = states.shape[1]
-    chosen = range(min(d, 2)) if over is None else [over] if isinstance(over, Integral) else over
-    columns = [whole_number("over", j, 0, d - 1) for j in np.ravel(chosen).tolist()]
-    if len(set(columns)) != len(columns) or len(columns) not in (1, 2):
-        raise ValueError(f"over must name one or two components of the state, not {over!r}")
+    names = model.names or [f"state[{j}]" for j in range(states.shape[1])]
+    columns = _columns(names[:2] if over is None else over, names)
     axes, known = axes_for(ax), (chances > 0) & (weights > 0)
     places, index = np.unique(states[known][:, columns], axis=0, return_inverse=True)
     index, weights = index.ravel(), weights[known]
@@ -90,11 +86,23 @@ def committor(
         axes.axvline(start[columns[0]], color=ORANGE, linestyle=":", label="start")
     else:
         _map(axes, start[columns], places, means)
-    axes.set(xlabel=f"state[{columns[0]}]")
-    axes.set(ylabel=f"state[{columns[1]}]" if len(columns) == 2 else _LABEL)
+    axes.set(xlabel=names[columns[0]], ylabel=names[columns[1]] if len(columns) == 2 else _LABEL)
     axes.legend()
     set_title(axes, "The committor")
     return axes
+
+
+def _columns(over: int | str | Sequence[int | str], names: Sequence[str]) -> list[int]:
+    """Return the places of the one or two components that `over` gives by place or by name."""
+    columns = [
+        names.index(one_of("over", each, names))
+        if isinstance(each, str)
+        else whole_number("over", each, 0, len(names) - 1)
+        for each in np.ravel(np.array(over, object))
+    ]
+    if len(set(columns)) != len(columns) or len(columns) not in (1, 2):
+        raise ValueError(f"over must name one or two components of the state, not {over!r}")
+    return columns
 
 
 def _map(axes: "Axes", start: Floats, places: Floats, chances: Floats) -> None:

@@ -1,8 +1,11 @@
 """Chains from reactions are compared with closed forms, and with the same chains in NumPy."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 from statistics_harness import assert_calibrated, assert_law, assert_mean
 
@@ -255,3 +258,15 @@ def test_the_default_is_not_misled_by_the_targets_coordinate(never_exact, rng):
     reactions = {"-> N": 1, "N ->": "2 if Worn else 6", "-> Worn": "1e-6 * (Worn == 0)"}
     model = from_reactions(reactions, {"N": 1, "Worn": 0}, target="N >= 20", stop="N == 0")
     assert sp.probability(model, rng=rng).probability == pytest.approx(2.8747e-13, rel=0.05)
+
+
+def test_the_committor_is_drawn_over_species_by_their_names():
+    reactions = {"-> first": "1", "first -> second": "2", "second ->": "4"}
+    ends = {"target": "second >= 5", "stop": "first + second == 0"}
+    model = sp.JumpModel.from_reactions(reactions, {"first": 1, "second": 0}, **ends)
+    draw = partial(sp.plot.committor, model, sp.probability(model))
+    for over, labels in (None, ("first", "second")), (("second", 0), ("second", "first")):
+        axes = draw(over=over, ax=Figure().subplots())
+        assert (axes.get_xlabel(), axes.get_ylabel()) == labels
+    with pytest.raises(ValueError, match="over must be .*'second'.*third"):
+        draw(over="third")
