@@ -49,20 +49,33 @@ _UNKNOWN_TO_GO = 3
 
 @dataclass(frozen=True)
 class Exact(Method):
-    """Solve a `JumpModel` or a matrix, with no sampling.
+    """Solve a `JumpModel`, or a chain that was given as a matrix, with no sampling.
 
-    The result's interval is a pair of bounds, which agree to six digits or more. Its ``details``
-    has ``n_states``. A checkpoint does not keep a solve, so one that is cut short starts again.
+    The method lists the states that paths can reach, and solves for the answer on that list. The
+    result's interval is a pair of bounds, which agree to six digits or more, and its ``details``
+    has ``n_states``. A checkpoint does not keep a solve, so a solve that is cut short starts again.
 
     Parameters
     ----------
-    max_states : int
-        The most states to list. A chain that needs more ends as "stopped", with its bounds.
+    max_states : int, default 2,000,000
+        The most states to list. If a chain needs more, the run ends with the status "stopped" and
+        the bounds that it has reached.
+
+    Raises
+    ------
+    ValueError
+        If `max_states` is not from 1 to ``2**30``.
+
+    See Also
+    --------
+    Ensemble : The sampling method for chains that have too many states to list.
 
     Examples
     --------
+    The mean time until 30 customers are in a queue that has a server for each of them:
+
     >>> import splitting as sp
-    >>> queue = sp.JumpModel([1, -1], lambda n: n * [0, 1] + [1, 0], 0, target=lambda n: n == 30)
+    >>> queue = sp.JumpModel.from_reactions({"-> N": 1, "N ->": "N"}, {"N": 0}, target="N == 30")
     >>> f"{sp.mean_time(queue, method=sp.Exact(max_states=100)).mean_time:.4g}"
     '2.489e+31'
     """

@@ -1,7 +1,7 @@
 """What the path models share: the two ways to draw a path that gets above a level."""
 
 import copy
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from splitting._models.paths.replayed import ReplayedPaths
 from splitting._models.paths.stored import StoredPaths
 from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
+
+Sampling: TypeAlias = Literal["branching", "perfect"]
+"""These are the two ways to draw a path above a level."""
 
 NO_COORDINATE = (
     "this model has no coordinate, which the walks and any threshold need. Give it one, or ask for "
@@ -48,7 +51,7 @@ class PathModel(Diagnosing):
     _description = ""
     """What tells the dynamics from others of their kind, in the `repr` that a checkpoint keeps."""
 
-    def __init__(self, path: Path, sampling: str, keep_paths: bool) -> None:
+    def __init__(self, path: Path, sampling: Sampling, keep_paths: bool) -> None:
         self._path, self.keeps_paths = path, bool(keep_paths)
         self._given = [f"{n}=given" for n in ("stop", "target") if getattr(path.ends, n)]
         self.exact = one_of("sampling", sampling, ("branching", "perfect")) == "perfect"
@@ -97,11 +100,48 @@ class PathModel(Diagnosing):
         return other
 
     def draw(self, n: int, context: Context) -> Draws:
-        """See `Model`."""
+        """Simulate independent paths from the start to their ends, and score them.
+
+        Parameters
+        ----------
+        n : int
+            The number of paths.
+        context : Context
+            The run's context, which supplies the random numbers and the limits on time and work.
+
+        Returns
+        -------
+        Draws
+            A state for each path, and the path's score, which is its largest coordinate. The states
+            are in an internal form, for `draw_above` and `samples`.
+        """
         return self._paths.draw(n, context)
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
-        """See `Model`."""
+        """Draw a new path for each donor, by branching from the donor where it reached a level.
+
+        With ``sampling="perfect"`` the new paths are independent ones from the start instead. They
+        may fall short of the level, and the caller must then reject them.
+
+        Parameters
+        ----------
+        level : float
+            A new path follows its donor until the coordinate is first at or above this level.
+        donors : Draws
+            Paths of this model whose scores are at least `level`.
+        context : Context
+            The run's context, which supplies the random numbers and the limits on time and work.
+
+        Returns
+        -------
+        Draws
+            One new path for each donor, in order, and the new scores.
+
+        Raises
+        ------
+        ValueError
+            If the model has no coordinate.
+        """
         if not self.has_coordinate:
             raise ValueError(NO_COORDINATE)
         if self.exact:
@@ -111,7 +151,21 @@ class PathModel(Diagnosing):
         return self._paths.branch(level, donors, context)
 
     def samples(self, states: Array, rng: np.random.Generator) -> Array | None:
-        """Return an object array with each path as a (steps + 1, d) array, if paths are kept."""
+        """Convert states to the paths that they stand for, if the model keeps paths.
+
+        Parameters
+        ----------
+        states : ndarray
+            States from `draw` or `draw_above`.
+        rng : numpy.random.Generator
+            This model does not use it.
+
+        Returns
+        -------
+        ndarray of object, or None
+            Each path as an array of shape (steps + 1, d), to which a `JumpModel` adds the times as
+            a last column. The result is None unless the model has ``keep_paths=True``.
+        """
         return self._paths.samples(states)
 
     def dead_end(self, level: float) -> Diagnostic | None:
@@ -133,7 +187,14 @@ class PathModel(Diagnosing):
         return (diagnostic("past-upper", upper=upper, value=value),) if value > upper else ()
 
     def fingerprint(self) -> str:
-        """See `Model`."""
+        """Return a description by which a checkpoint tells this model from others.
+
+        Returns
+        -------
+        str
+            The model's `repr`. It leaves out the user's functions, which a checkpoint checks by
+            calling them.
+        """
         return repr(self)
 
     def probed_dynamics(self, context: Context) -> Floats:

@@ -31,33 +31,68 @@ _FIRST_BUDGET = 256  # a user's compiled function may be slow
 
 
 class DiffusionModel(PathModel):
-    """The equation ``dU = drift(U) dt + noise(U) dW``, stepped by Euler-Maruyama.
+    """Model the equation ``dU = drift(U) dt + noise(U) dW``, stepped by Euler-Maruyama.
 
-    A path ends, and is scored, as for `MarkovModel`. The probability is that of the discrete
-    scheme, not of its limit.
+    A path runs until it reaches its target, or stops. With a coordinate, a path's score is the
+    largest value of the coordinate on the path, the start included. Probabilities are those of the
+    discrete scheme, and not of its limit as `dt` goes to 0.
 
     Parameters
     ----------
     drift : callable
-        Takes (n, d) points and returns (n, d).
-    noise : float, array or callable
-        A scalar, d independent scales, or a (d, m) matrix. A function takes (n, d) points and
-        returns one of those for each: (n,), (n, d) or (n, d, m).
-    start : point, SciPy law, or callable
-        ``start(n, rng)`` returns (n, d) starts.
+        The function takes (n, d) states and returns their (n, d) drifts.
+    noise : float, array_like or callable
+        The factor of ``dW``: a scalar, d independent scales, or a (d, m) matrix for m Brownian
+        motions. A function takes (n, d) states and returns one such factor for each, in an array of
+        shape (n,), (n, d) or (n, d, m).
+    start : array_like, SciPy law or callable
+        The first state: a point of d components, a law to draw it from, a list with a number or a
+        law for each component, or a function ``start(n, rng)`` that returns (n, d) states.
     coordinate : callable, optional
-        Takes (n, d) points and returns (n,).
+        The reaction coordinate, or importance function. It takes (n, d) states and returns n
+        numbers, which should rise towards the target. The walks and any threshold need it.
     dt : float
         The time step.
+    lower : float, default 0
+        A path ends at ``coordinate <= lower``. The default becomes -inf if `stop` or `target` is
+        given.
+    upper : float, default 1
+        The states with ``coordinate >= upper`` are in the target. The default becomes inf if
+        `target` is given.
+    target : callable, optional
+        ``target(states)`` returns, for each state, whether it is in the target. The coordinate
+        counts as infinite there, and elsewhere only guides the sampling.
+    stop : callable, optional
+        ``stop(states)`` returns, for each state, whether a path ends there. It is not applied to
+        the start, so a cycle can begin in such a state.
     horizon : float, optional
-        A path also stops at this time.
-    lower, upper, target, stop, sampling, keep_paths
-        As for `MarkovModel`.
+        A path also ends at this time.
+    sampling : {"branching", "perfect"}, default "branching"
+        How the walks draw a path above a level. "branching" copies another path up to where it
+        reached the level, and continues it with new random numbers. "perfect" draws whole paths and
+        rejects those that fall short, which is exact but costs about ``n_walks / p`` paths.
+    keep_paths : bool, default False
+        Whether to return the paths that reach the event as ``Estimate.samples``, which is otherwise
+        None.
     max_steps : int, optional
-        A path that has not stopped by then is an error. Unless there is a horizon it is 100,000,
-        or 10,000,000 with compiled functions.
+        A path that has not ended after this many steps is an error. The default is 100,000, or
+        10,000,000 with compiled functions, or no limit if there is a horizon.
     n_noises : int, optional
-        The m of a compiled noise function. By default d.
+        The number of Brownian motions, m, for a compiled noise function. The default is d.
+
+    Raises
+    ------
+    TypeError
+        If neither `target` nor `coordinate` is given, or only some of the functions are compiled.
+    ValueError
+        If `dt` is not positive, a constant `noise` does not fit the start, `lower` is not less than
+        `upper`, or a function seems to remember its earlier calls.
+
+    See Also
+    --------
+    DiffusionModel.from_formulas : Make a diffusion from formulas, which run in a vector kernel.
+    MarkovModel : Model a chain with any step, such as another integration scheme.
+    DoubleWellModel : A ready-made diffusion between two wells.
 
     Notes
     -----
@@ -68,8 +103,8 @@ class DiffusionModel(PathModel):
         void drift(double *point, double *out)    /* writes d values */
         void noise(double *point, double *out)    /* d by m, by rows; starts as zeros */
         double coordinate(double *point)
-        double target(double *point)              /* not 0 in B */
-        double stop(double *point)                /* not 0 in A */
+        double target(double *point)              /* not 0 in the target */
+        double stop(double *point)                /* not 0 to stop */
 
     Examples
     --------
@@ -151,7 +186,7 @@ class DiffusionModel(PathModel):
             component that is left out has none. For Brownian motions that components share, give
             each component a list with its scale for each of them.
         start : dict of str to float or SciPy law
-            The first value of each component. Its order is that of `names`.
+            The initial value of each component. The keys, in order, become the model's `names`.
         parameters : dict of str to float or str, optional
             Other names for the formulas. Each is a number or a formula.
         dt : float
@@ -185,6 +220,10 @@ class DiffusionModel(PathModel):
         ------
         ValueError
             If a formula cannot be read, or has a name that is not known.
+
+        See Also
+        --------
+        JumpModel.from_reactions : Make a jump chain from formulas.
 
         Examples
         --------

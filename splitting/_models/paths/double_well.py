@@ -3,7 +3,7 @@
 import ctypes
 import math
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy
@@ -41,21 +41,52 @@ class _WellFunction(CompiledFunction):
 
 
 class DoubleWellModel(PathModel):
-    """The diffusion ``dU = -grad V dt + sqrt(2 / beta) dW`` between two wells, compiled.
+    """Model the diffusion ``dU = -grad V dt + sqrt(2 / beta) dW`` between two wells in a plane.
 
-    A path stops when ``(1 + u1) / 2`` leaves (0, 1), and the score is the largest value of that on
-    the way. So ``at_least=1`` is the event that the path crosses to the other well.
+    This is the example of Walter (2015), with a compiled kernel. V is the `potential`, and the
+    coordinate is ``(1 + u1) / 2``. A path ends when the coordinate leaves (0, 1), and its score is
+    the largest coordinate on the way. So ``at_least=1`` is the event of crossing to the other well.
 
     Parameters
     ----------
-    a, b : float
-        The shape of the `potential`.
-    beta : float
-        The inverse temperature.
-    dt : float
+    a : float, default 0.6
+        The coupling of the two components, u1 and u2, in the potential.
+    b : float, default 0.3
+        The depth of the wells along u2, relative to those along u1.
+    beta : float, default 10
+        The inverse temperature. A larger value makes a crossing rarer.
+    dt : float, default 1
         The time step of the Euler-Maruyama scheme.
-    start, sampling, horizon, keep_paths, max_steps
-        As for `DiffusionModel`.
+    start : array_like, SciPy law or callable, default (-0.9, 0)
+        The first point (u1, u2), a law to draw it from, or a function ``start(n, rng)`` that
+        returns (n, 2) points.
+    sampling : {"branching", "perfect"}, default "branching"
+        How the walks draw a path above a level. "branching" copies another path up to where it
+        reached the level, and continues it with new random numbers. "perfect" draws whole paths and
+        rejects those that fall short, which is exact but costs about ``n_walks / p`` paths.
+    horizon : float, optional
+        A path also ends at this time.
+    keep_paths : bool, default False
+        Whether to return the paths that reach the event as ``Estimate.samples``, which is otherwise
+        None.
+    max_steps : int, optional
+        A path that has not ended after this many steps is an error. The default is 10,000,000, or
+        no limit if there is a horizon.
+
+    Raises
+    ------
+    ValueError
+        If `a` or `b` is not finite, `beta` or `dt` is not positive, or the start does not have two
+        components.
+
+    See Also
+    --------
+    DiffusionModel : Model any stochastic differential equation.
+
+    References
+    ----------
+    C. Walter (2015). Rare event simulation and splitting for discontinuous random variables.
+    *ESAIM: Probability and Statistics*; arXiv:1507.00919.
 
     Examples
     --------
@@ -74,7 +105,7 @@ class DoubleWellModel(PathModel):
         beta: float = 10,
         dt: float = 1,
         start: Any = (-0.9, 0),
-        sampling: str = "branching",
+        sampling: Literal["branching", "perfect"] = "branching",
         horizon: float | None = None,
         keep_paths: bool = False,
         max_steps: int | None = None,
@@ -115,7 +146,20 @@ class DoubleWellModel(PathModel):
         return self._dt
 
     def potential(self, u1: Array, u2: Array) -> Array:
-        """Return ``-(u1²/2 - u1⁴/4) - b (u2²/2 - u2⁴/4) + a u1² u2² / 2``."""
+        """Return the potential, ``V = -(u1²/2 - u1⁴/4) - b (u2²/2 - u2⁴/4) + a u1² u2² / 2``.
+
+        Parameters
+        ----------
+        u1 : float or ndarray
+            The first component of each point, along which paths cross.
+        u2 : float or ndarray
+            The second component of each point. It is broadcast against `u1`.
+
+        Returns
+        -------
+        float or ndarray
+            The potential at each point.
+        """
         wells = (u1**4 / 4 - u1**2 / 2) + self.b * (u2**4 / 4 - u2**2 / 2)
         energy: Array = wells + self.a / 2 * u1**2 * u2**2
         return energy

@@ -8,65 +8,84 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
-import numpy as np
-
-from splitting._basics.types import Floats
 from splitting._models.networks.network import Network
 from splitting._models.networks.reactions import network_of
 from splitting._models.networks.sbml_model import read_network
 from splitting._models.paths import breaks as pieces
-from splitting._models.paths.abilities import BiasedPaths, Tilt
-from splitting._models.paths.base import PathModel, whole_paths
-from splitting._models.paths.chain import Chain, no_way_out
-from splitting._models.paths.ends import Ends, duration
+from splitting._models.paths.base import PathModel, Sampling
+from splitting._models.paths.chain import Chain
+from splitting._models.paths.ends import Ends
 from splitting._models.paths.formula_functions import FormulaEnds
 from splitting._models.paths.from_functions import chain_of_functions
 from splitting._models.paths.from_network import NetworkQuestion
 from splitting._models.paths.hidden_state import require_no_hidden_state
-from splitting._models.paths.jumps import CLOCK, ENDED, LOG_WEIGHT, Jumps
+from splitting._models.paths.jump_variants import JumpVariants, path_of
 from splitting._models.paths.matrix import Matrix, compiled_mask
 from splitting._models.paths.path import Path
-from splitting._models.paths.start import Start
-from splitting._runtime.context import Context
-
-_MAX_JUMPS = {False: 10**5, True: 10**7}  # by whether the functions are compiled
-_EVEN = Tilt(1e-9, 0, 2**62)  # every jump that is possible is as likely
 
 
-class JumpModel(PathModel):
-    """A continuous-time Markov chain that runs until it reaches its target, or stops.
+class JumpModel(JumpVariants):
+    """Model a continuous-time Markov chain that runs until it reaches its target, or stops.
 
-    Give `target`, or a `coordinate` and `upper`. With a coordinate, a path's score is its largest
-    value, the start included. A state with no way out ends its path.
+    Give `target`, or a `coordinate` and `upper`. With a coordinate, a path's score is the largest
+    value of the coordinate on the path, the start included. A state with no way out ends its path.
 
     Parameters
     ----------
-    changes : (m, d) array
+    changes : array_like of shape (m, d)
         What each of the m kinds of jump adds to the state.
     rates : callable
-        Takes (n, d) states and returns the (n, m) rates of the jumps. The states are integers if
-        `changes` and `start` are; a power or a product of them that overflows is an error.
-    start : point, SciPy law, or callable
+        The function takes (n, d) states and returns the (n, m) rates of the jumps. The states are
+        integers if `changes` and `start` are; a power or a product of them that overflows is an
+        error.
+    start : array_like, SciPy law or callable
+        The first state: a point of d components, a law to draw it from, a list with a number or a
+        law for each component, or a function ``start(n, rng)`` that returns (n, d) states.
     coordinate : callable, optional
-        Takes (n, d) states and returns (n,): how far each has got.
+        The reaction coordinate, or importance function. It takes (n, d) states and returns n
+        numbers, which should rise towards the target. The walks and any threshold need it.
     upper : float, optional
         The states with ``coordinate >= upper`` are in the target.
     target : callable, optional
-        ``target(states)`` says which states are in it. The coordinate counts as infinite there.
+        ``target(states)`` returns, for each state, whether it is in the target. The coordinate
+        counts as infinite there, and elsewhere only guides the sampling.
     stop : callable, optional
-        ``stop(states)`` says which states end a path. It is not applied to the start.
+        ``stop(states)`` returns, for each state, whether a path ends there. It is not applied to
+        the start, so a cycle can begin in such a state.
     horizon : float, optional
         A path also ends at this time.
-    breaks : array of float, optional
-        The times at which the rates change, in increasing order. The rates are then
-        ``rates(states, t)``, where the number `t` is the time at which the present piece began: 0
-        or one of the breaks.
-    lower : float, optional
+    breaks : array_like of float, optional
+        The times at which the rates change, in increasing order. The rates are then ``rates(states,
+        t)``, where the number `t` is the time at which the present piece began: 0 or one of the
+        breaks.
+    lower : float, default -inf
         A path also ends at ``coordinate <= lower``.
-    sampling, keep_paths
-        As for `MarkovModel`. A kept path has the time of each jump as a last column.
+    sampling : {"branching", "perfect"}, default "branching"
+        How the walks draw a path above a level. "branching" copies another path up to where it
+        reached the level, and continues it with new random numbers. "perfect" draws whole paths and
+        rejects those that fall short, which is exact but costs about ``n_walks / p`` paths.
+    keep_paths : bool, default False
+        Whether to return the paths that reach the event as ``Estimate.samples``, which is otherwise
+        None. A kept path has the time of each jump as a last column.
     max_steps : int, optional
-        A path with more jumps is an error: 100,000, or 10,000,000 with compiled functions.
+        A path with more jumps is an error. The default is 100,000, or 10,000,000 with compiled
+        functions.
+
+    Raises
+    ------
+    TypeError
+        If neither `target` nor a `coordinate` with `upper` is given, or only some of the functions
+        are compiled.
+    ValueError
+        If `changes` does not fit the start, `breaks` do not increase, `lower` is not less than
+        `upper`, or a function seems to remember its earlier calls.
+
+    See Also
+    --------
+    JumpModel.from_reactions : Make a chain from reactions whose rates are formulas.
+    JumpModel.from_matrix : Make a chain from its generator.
+    MarkovModel : Model a chain in discrete time.
+    mean_time : Estimate the mean time to reach the target.
 
     Notes
     -----
@@ -88,7 +107,7 @@ class JumpModel(PathModel):
     '2.0649e-08'
     """
 
-    _hooks = "biased_cycles", "biased_paths", "cycles", "without_stop"
+    _hooks = ("without_stop",)
     _network: NetworkQuestion | None = None
 
     def __init__(
@@ -110,7 +129,7 @@ class JumpModel(PathModel):
     ) -> None:
         own_ends = coordinate, target, stop, lower, upper
         chain, first, description = chain_of_functions(changes, rates, start, breaks, *own_ends)
-        path = _path_of(chain, first, horizon, max_steps, keep_paths)
+        path = path_of(chain, first, horizon, max_steps, keep_paths)
         if not chain.is_compiled:
             self.user_functions = (rates, coordinate, stop, *[target] * (target is not None))
         self._assemble(path, description, sampling, keep_paths)
@@ -118,7 +137,7 @@ class JumpModel(PathModel):
             starts, neighbours = first.examples().astype(path.ends.dtype), path.dynamics.neighbours
             require_no_hidden_state([chain.function], neighbours, path.ends, starts, math.inf)
 
-    def _assemble(self, path: Path, description: str, sampling: str, keep_paths: bool) -> None:
+    def _assemble(self, path: Path, description: str, sampling: Sampling, keep_paths: bool) -> None:
         self._description = description
         PathModel.__init__(self, path, sampling, keep_paths)
 
@@ -144,14 +163,14 @@ class JumpModel(PathModel):
             The states to reach, as indices or as a mask. With a data frame, labels may stand for
             indices, here and in `start` and `stop`.
         stop : list of int, or (n,) array of bool, optional
-            The states that end a path. They do not end one that has not yet left its start.
+            The states that end a path, once the path has left its start.
         horizon : float, optional
             A path also ends at this time.
 
         Returns
         -------
         JumpModel
-            Its state has one component, the index.
+            The model, whose state has one component: the index of a row.
 
         Raises
         ------
@@ -160,7 +179,7 @@ class JumpModel(PathModel):
 
         See Also
         --------
-        MarkovModel.from_matrix : The same for a chain in steps.
+        MarkovModel.from_matrix : Make a chain in discrete time from its transition matrix.
 
         Examples
         --------
@@ -181,7 +200,7 @@ class JumpModel(PathModel):
             matrix.changes, matrix.rates(), ends, after_jump=matrix.heads(), matrix=matrix
         )
         model = cls.__new__(cls)
-        model._assemble(_path_of(chain, first, horizon, None), description, "branching", False)
+        model._assemble(path_of(chain, first, horizon, None), description, "branching", False)
         return model
 
     @classmethod
@@ -211,9 +230,9 @@ class JumpModel(PathModel):
         ----------
         reactions : dict of str to str, or list of pairs
             Each reaction and its whole rate, such as ``{"S + I -> 2 I": "beta * S * I"}``. Either
-            side may be empty. A reaction cannot fire while one of its reactants is short.
+            side may be empty. A reaction cannot fire with too few of any of its reactants.
         start : dict of str to int or SciPy law
-            The first count of every species. Its order is that of `names`.
+            The initial count of every species. The keys, in order, become the model's `names`.
         parameters : dict of str to float or str, optional
             Other names for the formulas. Each is a number or a formula.
         target : str, optional
@@ -236,8 +255,8 @@ class JumpModel(PathModel):
             How the walks draw a path above a level. See `MarkovModel`.
         keep_paths : bool, default False
             Whether the paths that reach the event are returned, as ``Estimate.samples``.
-        max_steps : int, default 10,000,000
-            A path with more jumps is an error.
+        max_steps : int, optional
+            A path with more jumps is an error. The default is 10,000,000.
 
         Returns
         -------
@@ -251,7 +270,7 @@ class JumpModel(PathModel):
 
         See Also
         --------
-        from_sbml : The same from a file.
+        from_sbml : Read the reactions from an SBML or Antimony file.
 
         Examples
         --------
@@ -321,8 +340,8 @@ class JumpModel(PathModel):
             How the walks draw a path above a level. See `MarkovModel`.
         keep_paths : bool, default False
             Whether the paths that reach the event are returned, as ``Estimate.samples``.
-        max_steps : int, default 10,000,000
-            A path with more jumps is an error.
+        max_steps : int, optional
+            A path with more jumps is an error. The default is 10,000,000.
 
         Returns
         -------
@@ -339,7 +358,7 @@ class JumpModel(PathModel):
 
         See Also
         --------
-        from_reactions : The same from a dict.
+        from_reactions : Take the reactions from a dict.
         """
         network, scope = read_network(path, parameters)
         ends = FormulaEnds.parse(scope, coordinate, target, stop, lower, upper)
@@ -353,14 +372,14 @@ class JumpModel(PathModel):
         breaks: Any,
         horizon: float | None,
         max_steps: int | None,
-        sampling: str,
+        sampling: Sampling,
         keep_paths: bool,
     ) -> Self:
         model = cls.__new__(cls)
         grid = None if breaks is None else pieces.checked_breaks(breaks)
         model.names, model._network = tuple(network.shown), NetworkQuestion(network, ends, grid)
         chain, first, digest = model._network.chain(is_pruned=not keep_paths)
-        path = _path_of(chain, first, horizon, max_steps, keep_paths)
+        path = path_of(chain, first, horizon, max_steps, keep_paths)
         model._assemble(
             path, f"{len(network.reactions)} reactions ({digest})", sampling, keep_paths
         )
@@ -371,7 +390,7 @@ class JumpModel(PathModel):
         if (own := self._network) is None or own.ends.stop is None:
             return self
         ends, max_steps = replace(own.ends, stop=None), int(self._path.ends.max_steps)
-        sampling = "perfect" if self.exact else "branching"
+        sampling: Sampling = "perfect" if self.exact else "branching"
         return self._of_network(own.network, ends, own.grid, None, max_steps, sampling, False)
 
     def plain_motion(self) -> Path:
@@ -383,55 +402,7 @@ class JumpModel(PathModel):
         if self._network is None:
             return self._path
         chain, first, _ = self._network.chain(is_pruned=False)
-        return _path_of(chain, first, None, self._path.ends.max_steps)
-
-    def chain(self) -> Chain:
-        """Return its states and rates, apart from any path."""
-        assert isinstance(self._path.dynamics, Jumps)
-        return self._path.dynamics.chain
-
-    def _variant(self, is_timed: bool, tilt: Tilt, **changed_ends: Any) -> Path:
-        """Return the path with another clock, other chances for its jumps, or other ends."""
-        ends = replace(self._path.ends, **changed_ends)
-        return Path(Jumps(replace(self.chain(), ends=ends), is_timed, tilt), self._path.start, ends)
-
-    def _path_to_probe(self) -> Path:
-        # The clock then shows the total rate, and the weight the chosen one.
-        return self._variant(True, _EVEN, horizon=math.inf)
-
-    def cycles(
-        self, home: Floats | None = None, *, from_home: bool = True, ends_in_b: bool = True
-    ) -> "JumpModel":
-        """Return the chain whose paths end only in its target, or by getting back to `home`.
-
-        By default `home` is the start, or there is none if the start is random. The paths begin at
-        `home` if `from_home`, and go on through the target unless `ends_in_b`.
-        """
-        start = self._path.start
-        if home is None and start.fixed:
-            home = start.examples()[0].astype(float)
-        elif home is not None and from_home:
-            start = Start(self.chain().typed(home))
-        ends = replace(self._path.ends.without_a(), home=home)
-        ends = ends if ends_in_b else ends.without_b()
-        return self._on(Path(Jumps(replace(self.chain(), ends=ends)), start, ends))
-
-    def biased_paths(self, n: int, tilt: Tilt, level: float, context: Context) -> BiasedPaths:
-        """Return paths whose first jumps have other chances, with their weights."""
-        context.charge(n)
-        ends = self._path.ends
-        is_timed = self.keeps_paths and ends.home is None
-        path = self._variant(is_timed, tilt, upper=min(ends.upper, level))
-        scores, last, n_steps = _last_points(path, n, context)
-        return BiasedPaths(scores, last[:, LOG_WEIGHT], n_steps)
-
-    def biased_cycles(self, n: int, tilt: Tilt, context: Context) -> BiasedPaths:
-        """Return biased cycles, each scored by its expected length given its jumps."""
-        context.charge(n)
-        _, last, n_steps = _last_points(self._variant(True, tilt), n, context)
-        if (stuck := last[:, CLOCK] == ENDED).any():
-            raise no_way_out(self.chain().text(last[stuck][0, :CLOCK]))
-        return BiasedPaths(last[:, CLOCK], last[:, LOG_WEIGHT], n_steps)
+        return path_of(chain, first, None, self._path.ends.max_steps)
 
     def __repr__(self) -> str:
         ends, breaks, own = self._path.ends, self.chain().breaks, [self._description]
@@ -440,17 +411,3 @@ class JumpModel(PathModel):
             digest = hashlib.sha256(breaks.astype("<f8").tobytes()).hexdigest()[:8]
             own.append(f"{len(breaks)} breaks ({digest})")
         return self._describe(*own, *["by cycles"] * (ends.home is not None))
-
-
-def _path_of(
-    chain: Chain, start: Start, horizon: object, max_steps: object, keep_paths: bool = False
-) -> Path:
-    """Put a chain, its start and its limits together."""
-    dtype = np.int64 if start.whole and not (chain.changes % 1).any() else np.float64
-    ends = replace(chain.ends, is_continuous=True, dtype=dtype)
-    ends = ends.limited(duration(horizon), max_steps, _MAX_JUMPS[chain.is_compiled])
-    return Path(Jumps(replace(chain, ends=ends), is_timed=bool(keep_paths)), start, ends)
-
-
-def _last_points(path: Path, n: int, context: Context) -> tuple[Floats, Floats, Floats]:
-    return whole_paths(path).last_points(path.first_points(n, context.rng), context)

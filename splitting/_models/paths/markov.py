@@ -26,40 +26,64 @@ _MAX_STEPS = 10**5
 
 
 class MarkovModel(PathModel):
-    """A Markov chain that runs until it reaches its target, B, or stops.
+    """Model a Markov chain in discrete time that runs until it reaches its target, or stops.
 
-    ``probability(model)`` is the chance of reaching B. With a coordinate, a path's score is its
-    largest value, the start included, and that chance is also ``at_least=upper``.
+    ``probability(model)`` is the chance of reaching the target. With a coordinate, a path's score
+    is the largest value of the coordinate on the path, the start included, and the same chance is
+    given by ``at_least=upper``.
 
     Parameters
     ----------
     step : callable
-        ``step(states, rng)`` moves an (n, d) array of states on by one step, using only `rng`
-        for randomness. The states must hold all that the future depends on, the time included: a
-        step that keeps a clock or a fixed seed of its own is refused.
-    start : point, SciPy law, or callable
-        ``start(n, rng)`` returns (n, d) starts. If they are integers, and trial steps keep them
-        whole, then `step` is given an integer array. Write ``0.0`` for a state that is real.
+        ``step(states, rng)`` moves an (n, d) array of states on by one step, using only `rng` for
+        randomness. The states must hold all that the future depends on, the time included: a step
+        that keeps a clock or a fixed seed of its own is refused.
+    start : array_like, SciPy law or callable
+        The first state: a point of d components, a law to draw it from, a list with a number or a
+        law for each component, or a function ``start(n, rng)`` that returns (n, d) states. If the
+        starts are integers, and trial steps keep them whole, then `step` is given an integer array.
+        Write ``0.0`` for a state that is real.
     coordinate : callable, optional
-        ``coordinate(states)`` returns, as (n,), how far each state has got.
-    lower, upper : float
-        A path stops at ``coordinate <= lower`` or ``coordinate >= upper``. Either may be infinite.
-        `lower` is 0 by default, and `upper` 1. A `stop` takes the first away, and a `target` both.
+        The reaction coordinate, or importance function. It takes (n, d) states and returns n
+        numbers, which should rise towards the target. The walks and any threshold need it.
+    lower : float, default 0
+        A path ends at ``coordinate <= lower``. The default becomes -inf if `stop` or `target` is
+        given.
+    upper : float, default 1
+        The states with ``coordinate >= upper`` are in the target. The default becomes inf if
+        `target` is given.
     target : callable, optional
-        ``target(states)`` says which states are in B. The coordinate is then only a hint, and
-        counts as infinite there.
+        ``target(states)`` returns, for each state, whether it is in the target. The coordinate
+        counts as infinite there, and elsewhere only guides the sampling.
     stop : callable, optional
-        ``stop(states)`` says which states are in A, where a path also stops. It is not applied to
-        the start, so a cycle can begin in A.
+        ``stop(states)`` returns, for each state, whether a path ends there. It is not applied to
+        the start, so a cycle can begin in such a state.
     horizon : int, optional
-        A path also stops after this many steps.
-    sampling : {"branching", "perfect"}
-        Continue a copy of another path from where it reached the level, or draw whole paths and
-        reject those that fall short. The second is exact, but costs ``n_walks / p`` paths.
-    keep_paths : bool
-        Return the paths that lie in the event as ``Estimate.samples``, which is otherwise None.
+        A path also ends after this many steps.
+    sampling : {"branching", "perfect"}, default "branching"
+        How the walks draw a path above a level. "branching" copies another path up to where it
+        reached the level, and continues it with new random numbers. "perfect" draws whole paths and
+        rejects those that fall short, which is exact but costs about ``n_walks / p`` paths.
+    keep_paths : bool, default False
+        Whether to return the paths that reach the event as ``Estimate.samples``, which is otherwise
+        None.
     max_steps : int, optional
-        A path that has not stopped by then is an error. 100,000 unless there is a horizon.
+        A path that has not ended after this many steps is an error. The default is 100,000, or no
+        limit if there is a horizon.
+
+    Raises
+    ------
+    TypeError
+        If `step` is not callable, or neither `target` nor `coordinate` is given.
+    ValueError
+        If `lower` is not less than `upper`, or trial calls show that `step` keeps a clock, uses a
+        fixed seed, or gives every row the same random move.
+
+    See Also
+    --------
+    MarkovModel.from_matrix : Make a chain from its transition matrix.
+    JumpModel : Model a chain in continuous time, from its rates.
+    DiffusionModel : Model a stochastic differential equation.
 
     Examples
     --------
@@ -128,7 +152,7 @@ class MarkovModel(PathModel):
         Returns
         -------
         MarkovModel
-            Its state has one component, the index.
+            The model, whose state has one component: the index of a row.
 
         Raises
         ------
@@ -137,7 +161,7 @@ class MarkovModel(PathModel):
 
         See Also
         --------
-        JumpModel.from_matrix : The same for a chain in continuous time.
+        JumpModel.from_matrix : Make a chain in continuous time from its generator.
 
         Examples
         --------
