@@ -1,1 +1,1 @@
-"""The weighted ensemble's kernel."""
+"""This package has the weighted ensemble's kernel, which `population.pyx` puts together."""

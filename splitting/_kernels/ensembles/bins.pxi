@@ -1,12 +1,12 @@
-# Which bin of an axis a value is in. A table with even steps leaves about one edge to compare with,
-# where a binary search took a fifth of a whole run.
+# This file finds the bin of a value on one axis. A `Ruler` divides the axis into even steps, and
+# its table leaves about one edge to compare with. A binary search took a fifth of a whole run.
 
 cpdef enum:
     MOST_BINS = 256
 
 cdef enum:
     BLOCK = 128  # particles that each short loop takes at a time
-    MOST_STEPS = 1 << 14  # enough for one to each of a graded axis's finest bins
+    MOST_STEPS = 1 << 14  # enough to give the finest bins of a graded axis a step each
 
 
 cdef struct Ruler:
@@ -16,13 +16,17 @@ cdef struct Ruler:
 
 
 cdef inline int32_t step_of(const Ruler *ruler, double value) noexcept nogil:
-    """It never falls as the value grows, however it rounds. NaN is in the first."""
+    """Return the ruler's step that holds a value. NaN is in the first step.
+
+    The step never falls as the value grows, however the arithmetic rounds.
+    """
     cdef double place = (value - ruler.low) * ruler.scale
     place = place if place > 0 else 0
     return <int32_t>(place if place < ruler.last else ruler.last)
 
 
 cdef void make_ruler(Ruler *ruler, const double *edges) noexcept nogil:
+    """Fill in a ruler from increasing edges, which are padded with infinity."""
     cdef Py_ssize_t step, n = 0, first = 0
     cdef double finest = INFINITY, span
     while edges[n + 1] < INFINITY:
@@ -43,6 +47,7 @@ cdef void make_ruler(Ruler *ruler, const double *edges) noexcept nogil:
 
 
 cdef inline uint64_t bin_from(const Ruler *ruler, Py_ssize_t step, double value) noexcept nogil:
+    """Return the bin of a value, searching up from the first bin of its step."""
     cdef uint64_t found = ruler.below[step]
     found += ruler.edges[found] <= value  # with no branch, which would often be mispredicted
     while ruler.edges[found] <= value:
@@ -57,7 +62,7 @@ cdef inline uint64_t bin_of(const Ruler *ruler, double value) noexcept nogil:
 cdef inline void add_bins(
     const Ruler *ruler, const double *values, Py_ssize_t n, uint64_t multiplier, uint64_t *keys
 ) noexcept nogil:
-    """Add a multiple of its bin to the key of each of up to BLOCK values."""
+    """Add each value's bin, times `multiplier`, to its key. `n` is at most BLOCK."""
     cdef int32_t[BLOCK] steps
     cdef Py_ssize_t i
     for i in range(n):  # on its own, so that the compiler makes it a vector loop

@@ -1,21 +1,22 @@
-# Cells: a grid on a few features of a particle, of which only the occupied part is held.
+# A grid divides particles into cells by a few of their features, the axes. Only cells that have
+# been occupied are stored. A cell is found by its key, which combines its bins on all the axes.
 
 cpdef enum:
-    # What an axis measures. A number from 0 on is that component of the state.
+    # An axis's kind says what it measures. A kind of 0 or more is that component of the state.
     COORDINATE = -1
     TIME = -2
     RARE_JUMPS = -3
     TOTAL_DISTANCE = -4
     LARGEST_DISTANCE = -5
     TREND = -6  # from -1 if its parent's jumps could only lower the coordinate, to 1
-    LINEAR = -7  # and the next: a linear function of the state, which may change with time
-    FEATURE = -9  # and so on down: the user's own
+    LINEAR = -7  # -7 and -8 are linear functions of the state, which may change with time
+    FEATURE = -9  # -9 and below are the user's own features
     MOST_AXES = 12
 
 cdef enum:
     CACHE_LINE = 64  # bytes, which is also the size of a cell
-    MOST_RARE = 200
-    MOST_IN_TABLE = 1 << 20  # keys, for which a table is then far quicker than a hash
+    MOST_RARE = 200  # where the count of rare jumps stops, so that it fits in a byte
+    MOST_IN_TABLE = 1 << 20  # up to this many keys get a direct table, far quicker than a hash
     SOURCE = 0  # the cell that the starts come from
     OVERFLOW = 1  # where a particle goes when no more cells can be made
 
@@ -24,11 +25,11 @@ cdef struct Particle:
     double weight, time
     double importance  # the value that is assumed for each unit of its weight
     int32_t cell
-    uint8_t n_rare  # it stops counting at MOST_RARE
-    uint8_t has_strayed  # whether its line has been in a cell that no pilot saw
+    uint8_t n_rare  # the number of rare jumps that it and its ancestors have made
+    uint8_t has_strayed  # whether it or an ancestor has been in a cell that no pilot saw
     uint8_t is_in_target
     uint8_t is_start_in_stop  # whether it began in `stop`, and is spared since it has not moved
-    float level, trend  # kept only if an axis is TREND
+    float level, trend  # its coordinate and its trend, used only if an axis is TREND
 
 
 cdef struct Child:
@@ -36,20 +37,20 @@ cdef struct Child:
     # is their parent's own record, after the step has moved its clock.
     double weight
     int32_t family, cell
-    int32_t kind  # of the jump that made it
+    int32_t kind  # the kind of jump that made the child
     uint8_t n_rare, is_in_target
 
 
 cdef struct Family:
     uint64_t key  # the part that comes from the axes on which all its children agree
     double[2] linear  # the parent's value of each linear function
-    const double *shifts  # for each kind of jump, what it adds to each of those
+    const double *shifts  # for each kind of jump, what it adds to each linear function
 
 
 cdef struct Cell:
-    double value, spread  # what was learnt: the mean gain from here, and its change in one step
+    double value, spread  # from pilots: the mean gain from here, and its spread over one step
     double mass, importance, due, spacing, weight  # for one round of one population
-    Py_ssize_t last  # its latest copy
+    Py_ssize_t last  # the index of the latest parent that was chosen in this cell
 
 
 cdef struct Slot:
@@ -59,6 +60,8 @@ cdef struct Slot:
 
 @cython.final
 cdef class Grid:
+    """This maps keys to cells, and makes new cells as particles reach them, up to `most`."""
+
     cdef const int64_t[::1] kinds
     cdef const double[:, ::1] edges
     cdef const double[:, :, ::1] linear
@@ -66,7 +69,7 @@ cdef class Grid:
     cdef double rows_a_time
     cdef bint has_linear
     cdef uint64_t[MOST_AXES] multipliers
-    cdef public Grid guide  # an earlier one, from which a new cell takes its value
+    cdef public Grid guide  # an earlier grid, from which a new cell takes its value
     cdef Ruler *rulers
     cdef void *memory
     cdef Cell *cells
@@ -80,7 +83,8 @@ cdef class Grid:
     cdef readonly object bins, examples
 
     def __init__(self, axes, double horizon, Py_ssize_t most, bins, values, spreads):
-        # `axes` is the `Axes` of `_methods/ensemble/axes.py`, and the rest what is known.
+        # `axes` is the `Axes` of `_methods/ensemble/axes.py`. `bins`, `values` and `spreads` have a
+        # row for each cell that is already known.
         cdef Py_ssize_t i, k
         cdef uint64_t key
         self.kinds, self.edges, self.linear = axes.kinds, axes.edges, axes.linear
@@ -144,6 +148,7 @@ cdef inline Py_ssize_t first_slot(Grid grid, uint64_t key) noexcept nogil:
 
 
 cdef inline Slot *slot_of(Grid grid, uint64_t key) noexcept nogil:
+    """Return the hash slot that holds a key, or the empty slot in which the key belongs."""
     cdef Py_ssize_t i = first_slot(grid, key)
     while grid.slots[i].cell and grid.slots[i].key != key:
         i = (i + 1) & grid.mask
@@ -170,6 +175,7 @@ cdef inline Py_ssize_t row_at(Grid grid, double time) noexcept nogil:
 cdef inline double linear_at(
     Grid grid, int64_t kind, double time, const double *point
 ) noexcept nogil:
+    """Return the value of the linear axis `kind` at a point and a time."""
     cdef const double *row = &grid.linear[LINEAR - kind, row_at(grid, time), 0]
     return product(row, point, grid.d) + row[grid.d]
 
@@ -185,7 +191,7 @@ cdef inline double distance_of(Grid grid, int64_t kind, const double *point) noe
 
 
 cdef struct Sample:
-    # All that an axis may measure of one child.
+    # This holds all that an axis may measure of one child.
     const double *point
     const double *features
     double coordinate, time, trend, n_rare

@@ -1,4 +1,4 @@
-# Whole rounds with no Python, for compiled functions.
+# This file runs whole rounds without Python, for a model whose functions are compiled.
 
 cdef inline bint are_within(
     const double *values, Py_ssize_t n, double low, double high
@@ -13,7 +13,11 @@ cdef inline bint are_within(
 
 @cython.final
 cdef class Rounds:
-    """`path` is the `Path` of `_models/paths/path.py`."""
+    """This steps and resamples a population until a limit, without holding the GIL.
+
+    `path` is the `Path` of `_models/paths/path.py`. A particle hits when its coordinate reaches
+    `bound`.
+    """
 
     cdef Population population
     cdef Callback field, noise, coordinate, target, stop
@@ -47,7 +51,10 @@ cdef class Rounds:
         self.coordinates, (self.hits, self.going) = np.empty(n), np.empty((2, n), np.uint8)
 
     def run(self, Py_ssize_t most_rounds, Py_ssize_t most_children):
-        """Run some rounds. Return False at a bad number, before its round changes the parents."""
+        """Run rounds until either limit is reached, or no particle is left.
+
+        Return False if the model gives an invalid number. That round then selects no new parents.
+        """
         cdef Population population = self.population
         cdef bint is_sound = True
         cdef Outcomes outcomes = Outcomes(
@@ -67,6 +74,7 @@ cdef class Rounds:
         return is_sound
 
     cdef bint make_children(self) noexcept nogil:
+        """Step every parent. Return False if a rate is negative, NaN or infinite."""
         cdef Py_ssize_t n = self.population.n, d = self.population.d
         cdef Py_ssize_t size, width = self.population.changes.shape[0] if self.jumps else d
         cdef const double *points = self.population.parent_points
@@ -87,7 +95,7 @@ cdef class Rounds:
         return True
 
     cdef bint judge_jumps(self) noexcept nogil:
-        """Do what `judge_children` does, from the parents' points alone."""
+        """Do the work of `judge_children` by `AfterJumps`, without the children's points."""
         cdef Py_ssize_t i, n = self.population.n, d = self.population.d, width = self.n_columns
         cdef const Child *children = self.population.children
         cdef const int32_t *columns = &self.columns[0]
@@ -109,7 +117,10 @@ cdef class Rounds:
         return is_sound
 
     cdef bint judge_children(self) noexcept nogil:
-        """Do what `Ends.outcomes` does, and return whether all the numbers were sound."""
+        """Write each child's coordinate, whether it hits, and whether it goes on.
+
+        This follows `Ends.outcomes`. Return False if a point is not finite, or a coordinate is NaN.
+        """
         cdef Py_ssize_t i, n = self.population.n_children, d = self.population.d
         cdef const double *points = self.population.child_points
         cdef double *coordinates = &self.coordinates[0]

@@ -1,10 +1,13 @@
-# The children of a diffusion: two Euler steps from each parent. Their noises are opposite, or else
-# one is plain and the other comes from the far tails.
+# A parent in a diffusion has two children, each an Euler step. Their noises are opposite
+# (antithetic), or else one is plain and the other comes from the far tails.
 
 cdef void diffuse_all(
     Particles self, const double *drifts, const double *noise, bint varies, bint diagonal, double dt
 ) noexcept nogil:
-    """`noise` has a matrix for each parent if it `varies`, and otherwise one for all."""
+    """Make the two children of every parent.
+
+    `noise` has a matrix for each parent if it `varies`, and otherwise one for all.
+    """
     cdef Py_ssize_t i, j, d = self.d, m = self.n_noises
     cdef bint has_tails = self.tail_law.reach > 0
     cdef const double *normals = &self.noise_view[0]
@@ -30,6 +33,7 @@ cdef void diffuse_all(
 cdef inline double kick(
     const double *noise, const double *normals, Py_ssize_t j, Py_ssize_t m, bint diagonal
 ) noexcept nogil:
+    """Return component `j` of the noise matrix times a row of `m` normals."""
     return noise[j] * normals[j] if diagonal else product(noise + j * m, normals, m)
 
 

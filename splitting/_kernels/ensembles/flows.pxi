@@ -1,4 +1,4 @@
-# What a pilot saw: the weight that went from each cell to each other, and to the ends.
+# A pilot records its flows: the weight that went from each cell to each other, and to the ends.
 
 cpdef enum:
     HIT = 0
@@ -17,12 +17,14 @@ cdef struct Pair:
 
 @cython.final
 cdef class Flows:
+    """This sums the flows in a hash table of pairs, each from a `tail` cell to a `head` cell."""
+
     cdef Pair *pairs
     cdef Py_ssize_t n_pairs, mask
     cdef double[:, ::1] end_view
     cdef readonly bint is_full
     cdef readonly object ends
-    """For each cell, by `HIT`, `LOST` and `DURATION`."""
+    """For each cell, the weight that hit, the weight that was lost, and the weighted time spent."""
 
     def __init__(self, Py_ssize_t n_cells):
         self.mask = (1 << int(max(LEAST_PAIRS, PAIRS_A_CELL * n_cells)).bit_length()) - 1
@@ -36,6 +38,7 @@ cdef class Flows:
         return ((<uint64_t>tail << 32 | head) * GOLDEN >> 40) & self.mask
 
     cdef inline void add(self, int32_t tail, int32_t head, double flow) noexcept nogil:
+        """Add to the flow between two cells, or set `is_full` if a new pair has no room."""
         cdef Py_ssize_t i = self.first_place(tail, head)
         while self.pairs[i].head and (self.pairs[i].head != head or self.pairs[i].tail != tail):
             i = (i + 1) & self.mask
@@ -47,7 +50,7 @@ cdef class Flows:
             self.is_full = True
 
     def between(self):
-        """Tails, heads and flows."""
+        """Return three arrays: each flow's tail cell, its head cell, and its weight."""
         arrays = np.empty(self.n_pairs, np.int32), np.empty(self.n_pairs, np.int32)
         cdef int32_t[::1] tails = arrays[0], heads = arrays[1]
         cdef double[::1] flows = np.empty(self.n_pairs)

@@ -1,20 +1,22 @@
-# The children of a chain with rates. A parent waits once, given that it jumps before the next break
-# and the horizon, and then makes every jump with that jump's share of its weight. The weight that
-# would wait longer goes to one more child at the break, or is lost at the horizon.
+# This file makes the children of a chain with rates. A parent draws one wait, given that it jumps
+# before the next break and the horizon. It then makes every jump, each with that jump's share of
+# its weight. The weight that would wait longer goes to one more child at the break, or is lost at
+# the horizon.
 
-cdef double RARE = 1e-3  # a jump's chance, under which it is counted
-cdef double SURELY = 40  # mean waits, within which a jump comes but for rounding
+cdef double RARE = 1e-3  # a jump with a smaller chance counts towards the axis RARE_JUMPS
+cdef double SURELY = 40  # after this many mean waits, the chance of no jump is lost in rounding
 
 
 cdef struct Wait:
-    double total  # of the rates
+    double total  # the sum of the rates
     double room  # the time up to the break or the horizon, in mean waits
-    double in_time  # the chance that it ends by then
-    double length  # if it does, in mean waits
+    double in_time  # the chance that the wait ends within `room`
+    double length  # the wait that was drawn, given that it ends in time, in mean waits
     bint meets_break
 
 
 cdef void jump_all(Particles self, const double *rates) noexcept nogil:
+    """Make the children of every parent, given a row of rates for each."""
     cdef Py_ssize_t part, size, first = 0, n = 0
     cdef Wait[BLOCK] waits
     self.n_families = self.n
@@ -76,7 +78,7 @@ cdef inline Py_ssize_t branch(
     Particles self, Py_ssize_t part, Py_ssize_t first, Py_ssize_t size, const double *rates,
     const Wait *waits, Py_ssize_t n,
 ) noexcept nogil:
-    """Add children to the `n` that there are, and return their new number."""
+    """Append the children of `size` parents to the `n` so far, and return the new total."""
     cdef Py_ssize_t i, j, eldest, m = self.changes.shape[0]
     cdef Child *children = self.children
     cdef Particle *parent
@@ -98,7 +100,8 @@ cdef inline Py_ssize_t branch(
         parent.time, parent.is_start_in_stop = parent.time + wait.length / wait.total, False
         eldest, weight, n_rare = n, parent.weight, parent.n_rare
         rare = rare if n_rare < MOST_RARE else 0
-        # Each starts at another jump, or resampling would give a whole cell the same one.
+        # Each family lists its jumps from a different one. Otherwise systematic resampling could
+        # pick the same jump throughout a cell.
         order += GOLDEN
         j = (order >> 32) * m >> 32
         for _ in range(m if wait.in_time > 0 else 0):
@@ -118,7 +121,10 @@ cdef inline Py_ssize_t branch(
 cdef Py_ssize_t add_child_at_break(
     Particles self, Py_ssize_t parent, double chance, Py_ssize_t n
 ) noexcept nogil:
-    """Add the child that makes no jump. Its time is not its siblings', so it is a family alone."""
+    """Append the child that waits until the break, and return the new number of children.
+
+    Its time differs from its siblings', so it gets a family of its own.
+    """
     cdef const double *before = self.parent_points + parent * self.d
     cdef double *after = self.child_points + n * self.d
     cdef Particle *own = self.parents + self.n_families

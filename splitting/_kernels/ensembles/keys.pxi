@@ -1,10 +1,10 @@
-# The keys of the children's cells, found one axis at a time for a block of children.
+# This file computes the keys of the children's cells, one axis at a time for a block of children.
 #
 # What a family has in common is measured once. Where jumps alone make the children,
 # a linear axis is the parent's value plus the change that the jump makes to it.
 
 cdef struct Outcomes:
-    # What the model says of each child.
+    # These arrays hold the model's results for each child.
     const double *coordinates
     const uint8_t *hits
     const uint8_t *going
@@ -13,7 +13,10 @@ cdef struct Outcomes:
 
 
 cdef void measure_families(Particles self, Grid grid, const double *shifts) noexcept nogil:
-    """Fill in the families. `shifts` has a row for each stretch of time."""
+    """Compute the part of each family's key that its children share, and its linear values.
+
+    `shifts` has what each jump adds to the linear functions, in a row for each stretch of time.
+    """
     cdef Py_ssize_t i, k, n = self.n_families, d = self.d
     cdef const Particle *parents = self.parents
     cdef Family *families = self.families

@@ -1,4 +1,4 @@
-# Blocks of memory, and the points in them.
+# These helpers allocate memory, and copy, add and compare points.
 
 cdef void *reserved(size_t size) except NULL:
     cdef void *memory = malloc(size + 1)

@@ -1,10 +1,10 @@
-# The parents and the children of one round, and what the populations have gathered so far.
+# This file stores the parents and the children of one round, and the populations' running totals.
 
 ctypedef void (*Normals)(double *, Py_ssize_t, uint64_t, uint64_t) noexcept nogil
 
 
 cdef class Particles:
-    """The dynamics and the ends are those of `task.path`. See `_methods/ensemble/running.py`."""
+    """This holds the particles and makes their children. `Population` adds the selection."""
 
     cdef Flows flows
     cdef Particle *parents  # and after them, the families of any children that are at a break
@@ -43,6 +43,11 @@ cdef class Particles:
     cdef Py_ssize_t n_noises
 
     cdef int prepare(self, task, Flows flows, seeds, Py_ssize_t room, size_t normals) except -1:
+        """Allocate room for `room` parents and their children.
+
+        `task` is the `Task` of `_methods/ensemble/running.py`, and `normals` is the address of
+        `write_normals`.
+        """
         path = task.path
         self.flows, self.seeds, self.room = flows, seeds.copy(), room
         self.d, self.width, self.horizon = path.start.dimension, task.n_children, path.ends.horizon
@@ -110,9 +115,10 @@ cdef class Particles:
             self.child_ends[i] = (i + 1) * each
 
     def take(self, const double[:, ::1] points, const double[::1] shares=None):
-        """Take the points to which a step has led each particle's children.
+        """Make the children from points that the caller has computed by stepping the parents.
 
-        `shares` are their parts of its weight. With none, each has one child.
+        `shares` are the children's fractions of their parents' weights. If it is None, each parent
+        has one child.
         """
         cdef Py_ssize_t i, j, each = 1 if shares is None else self.width, n = each * self.n
         if (points.shape[0], points.shape[1]) != (n, self.d) or (
@@ -160,6 +166,7 @@ cdef class Particles:
         return &self.one_point[0]
 
     cdef inline void write_jumped(self, const Child *child, double *to) noexcept nogil:
+        """Write a child's point, which is its parent's point plus the change of its jump."""
         cdef const double *before = self.parent_points + child.family * self.d
         add_points(to, before, &self.changes[child.kind, 0], self.d)
 

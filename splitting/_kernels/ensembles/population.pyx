@@ -1,8 +1,10 @@
-"""Weighted particles: stepped, sorted into cells, and resampled within each.
+"""This kernel steps weighted particles, sorts them into cells, and resamples them within each cell.
 
 One object holds several independent populations, end to end, so that one call of a NumPy function
-serves them all. A round is `jump`, `diffuse` or `take`, which make the children, and then `select`,
-which chooses the next parents among them.
+serves them all. A `part` is the index of a population. A round is `jump`, `diffuse` or `take`,
+which make the children, and then `select`, which chooses the next parents among them.
+
+A *pilot* is a run that records the flows between cells, from which each cell's value is learnt.
 """
 
 cimport cython

@@ -1,15 +1,17 @@
-# Choosing the next parents among the children: they are sorted into cells, each cell is allotted a
-# number of copies, and those are drawn from its children.
+# This file chooses the next parents among the children. The children are sorted into cells, each
+# cell is allotted a number of copies, and the copies are drawn from the cell's children.
 
-cdef double IMPORTANCE_KEPT = 0.3  # of a parent's importance, in a cell whose value is less
-cdef double UNKNOWN_SPREAD = 0.5  # over the importance, in a cell that no pilot saw
+# A child keeps at least this share of its parent's importance, even in a cell whose value is less.
+cdef double IMPORTANCE_KEPT = 0.3
+# In a cell that no pilot saw, the spread is taken to be this share of the importance.
+cdef double UNKNOWN_SPREAD = 0.5
 
 cdef enum:
     ENDS_KEPT = 64  # examples of the points at which a pilot's particles hit, and of the other ends
 
 
 cdef struct Rule:
-    # How many copies each cell gets. See `Allocation` in `_methods/ensemble/running.py`.
+    # This sets how many copies each cell gets. See `Allocation` in `_methods/ensemble/running.py`.
     double price, safety, copies, fewest, floor, floor_share
     Py_ssize_t most
 
@@ -22,7 +24,7 @@ cdef inline double importance_in(const Cell *cell, const Particle *parent) noexc
 
 @cython.final
 cdef class Population(Particles):
-    """There is one population for each seed. Only a pilot has `flows`."""
+    """This runs one independent population for each seed. `flows` is None except in a pilot."""
 
     cdef Grid grid
     cdef Rule rule
@@ -174,7 +176,7 @@ cdef class Population(Particles):
         self, Py_ssize_t part, Py_ssize_t i, uint64_t key, const Outcomes *outcomes,
         bint may_be_home,
     ) noexcept nogil:
-        """Deal with a child that may have hit, may have ended, or may need a new cell."""
+        """Record a child's hit, end its path, or find or make its cell, whichever applies."""
         cdef Child *child = self.children + i
         cdef const Particle *family = self.parents + child.family
         cdef const double *point = self.point_of(i)
@@ -197,6 +199,7 @@ cdef class Population(Particles):
             child.cell = new_cell(self.grid, key, &sample)
 
     cdef inline void record_flows(self, const Child *children, Py_ssize_t n) noexcept nogil:
+        """Add each live child's weight to the flow from its parent's cell to its own."""
         cdef Py_ssize_t i
         cdef int32_t[BLOCK] tails
         for i in range(n):
@@ -209,6 +212,7 @@ cdef class Population(Particles):
     cdef void count_hit(
         self, Py_ssize_t part, const Child *child, const double *point
     ) noexcept nogil:
+        """Add the weight of a child that has hit to its population's totals."""
         cdef Py_ssize_t j, low = 0, high = self.times.shape[0] - 1
         cdef const Particle *family = self.parents + child.family
         self.hit_view[part] += child.weight
@@ -225,6 +229,7 @@ cdef class Population(Particles):
             self.centre_view[j] += child.weight * (point[j] if j < self.d else family.time)
 
     cdef inline void end(self, Child *child, const double *point, bint is_hit) noexcept nogil:
+        """End a child's path, and in a pilot record where and how it ended."""
         cdef Py_ssize_t place
         if self.flows is not None:
             place = self.parents[child.family].cell
@@ -235,7 +240,11 @@ cdef class Population(Particles):
         child.cell = SOURCE
 
     cdef void allot(self, Py_ssize_t part, Py_ssize_t n_occupied) noexcept nogil:
-        """Decide each cell's copies. A cell keeps its mass, unless it is worth less than one."""
+        """Decide how many copies each occupied cell gets, and the weight of each copy.
+
+        A cell that is due one copy or more keeps its mass exactly. Any other plays Russian
+        roulette, which keeps its mass on average.
+        """
         cdef Py_ssize_t i
         cdef Cell *cell
         cdef double wanted, n, total = 0, turn = open_uniform(&self.seeds[part])

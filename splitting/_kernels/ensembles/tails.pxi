@@ -1,13 +1,14 @@
-# The normals of tail children, and each child's share of its parent's weight.
-# `_methods/ensemble/tails.py` explains the law and chooses its numbers.
+# A tail child is a step whose normals come from a law with far heavier tails. This file draws those
+# normals, and gives each child its share of its parent's weight. `_methods/ensemble/tails.py`
+# explains the law and chooses its numbers.
 
 cdef double ROOT_2_PI = 2.5066282746310002
 
 
 cdef struct TailLaw:
     double near, reach  # a tail is spread evenly between these sizes, on either side
-    double wide_share, deviation  # of the children whose normals are all wider
-    double directed_share  # of those whose tail is along the direction, and not one normal's
+    double wide_share, deviation  # this share of tail children has all its normals scaled up
+    double directed_share  # this share has its tail along `direction`, and not in one normal
 
 
 def make_tails(double[:, ::1] normals, rule, const double[::1] direction, uint64_t seed):
@@ -27,6 +28,7 @@ cdef void draw_tails(
     const TailLaw *law, double *normals, Py_ssize_t n, Py_ssize_t width, const double *direction,
     uint64_t seed, double *shares,
 ) noexcept nogil:
+    """Turn every second of `n` rows into a tail child's, and write each row's share of weight."""
     cdef Py_ssize_t i, j
     cdef uint64_t turn = splitmix(&seed)
     cdef double log_widening = width * log(law.deviation)
@@ -48,7 +50,10 @@ cdef inline void draw_tail(
     const TailLaw *law, double *row, const double *direction, Py_ssize_t width, double place,
     uint64_t *seed,
 ) noexcept nogil:
-    """`place` is uniform from -1 to 1."""
+    """Turn a row of standard normals into a draw from the tail law.
+
+    `place` is uniform from -1 to 1, and sets the side and the size of the large value.
+    """
     cdef Py_ssize_t j
     cdef double kind = open_uniform(seed)
     cdef double value = (law.near if place > 0 else -law.near) + (law.reach - law.near) * place
@@ -82,6 +87,7 @@ cdef inline double density_ratio(
 
 
 cdef inline double even_over_normal(const TailLaw *law, double value) noexcept nogil:
+    """Return the density of the even tails at a value, over the standard normal density."""
     if not law.near <= fabs(value) <= law.reach:
         return 0
     return ROOT_2_PI * exp(value * value / 2) / (2 * (law.reach - law.near))

@@ -1,1 +1,1 @@
-"""The evaluation of formulas across vector lanes. It is built as a part of `vectors/simd.pxi`."""
+"""This kernel evaluates formulas across vector lanes. It is built within `vectors/simd.pxi`."""

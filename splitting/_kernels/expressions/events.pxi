@@ -1,18 +1,18 @@
-# Events, which change a state at once when their triggers turn from false to true. The rules are
-# those of SBML Level 3 for events with no delay. `Event` in `_models/networks/network.py` has them.
+# Events change a state at once when their triggers turn from false to true. The rules are those of
+# SBML Level 3 for events with no delay. See `Event` in `_models/networks/network.py`.
 
 cdef enum:
-    MOST_FIRINGS = 10000  # at one moment, after which the events are taken to go on for ever
-    FEW_EVENTS = 64  # whose triggers are looked at with no memory from the heap
+    MOST_FIRINGS = 10000  # after this many at one moment, the events are taken to loop for ever
+    FEW_EVENTS = 64  # up to this many triggers are tested without allocating memory
 
-cdef double NEARLY_WHOLE = 1e-9  # of a count, that is put down to rounding
+cdef double NEARLY_WHOLE = 1e-9  # a count's relative distance from a whole number that is forgiven
 
 
 cdef struct Rules:
     Routine *triggers
-    Routine *values  # of all the assignments, event after event
-    const int32_t *ends  # of each event's assignments
-    const int32_t *components  # that each assignment sets
+    Routine *values  # computes the values of all the assignments, event after event
+    const int32_t *ends  # for each event, the index at which its assignments end
+    const int32_t *components  # for each assignment, the component that it sets
     const uint8_t *is_count  # for each assignment
     const uint8_t *persists  # for each event
     const uint8_t *keeps_values  # whether an event's values are those from when it was triggered
@@ -36,7 +36,11 @@ cdef void apply_events(const double *before, double *after, void *data) noexcept
 cdef bint fire_events(
     const Rules *rules, const double *before, const double *truths, double *state
 ) noexcept nogil:
-    """Return whether all went well. The triggers were as at `before`, or else were `truths`."""
+    """Fire triggered events on `state`, in order of priority, until none is pending.
+
+    The triggers' earlier values are `truths`, or if that is NULL their values at `before`. Return
+    False if an assignment is invalid, the events never stop, or memory runs out.
+    """
     cdef Py_ssize_t e, j, n = rules.triggers.n_outputs, m = rules.values.n_outputs
     cdef double *old = <double *>calloc(3 * n + 2 * m + 1, sizeof(double))
     if old == NULL:
@@ -73,6 +77,7 @@ cdef bint fire_events(
 cdef bint assign(
     const Rules *rules, Py_ssize_t e, const double *values, double *state
 ) noexcept nogil:
+    """Make the assignments of event `e`. Return False if a value or a count is invalid."""
     cdef Py_ssize_t j
     cdef double value
     for j in range(rules.ends[e - 1] if e else 0, rules.ends[e]):
@@ -87,7 +92,10 @@ cdef bint assign(
 
 @cython.final
 cdef class Events:
-    """An `EventTable` of `_models/paths/formula_functions.py`, as a function of two states."""
+    """This makes an `EventTable` into a C function of the states before and after a move.
+
+    The table is defined in `_models/paths/formula_functions.py`.
+    """
 
     cdef Rules rules
     cdef object owners
@@ -112,9 +120,9 @@ cdef class Events:
         self.capsule = capsule_of(<void *>apply_events, &self.rules)
 
     def fire_at_start(self, const double[::1] truths, double[::1] state):
-        """Fire the events of a start whose triggers count as `truths` before it.
+        """Fire the events of time 0 on `state`, and return whether they succeeded.
 
-        Return whether all went well.
+        `truths` are the values that the triggers count as having before the start.
         """
         cdef const Routine *triggers = self.rules.triggers
         if (truths.shape[0], state.shape[0]) != (triggers.n_outputs, triggers.dimension):

@@ -1,4 +1,4 @@
-# The operations of a formula, each on a whole row of lanes.
+# This file interprets a formula's operations, each on a whole row of lanes. A lane is one point.
 #
 # A program is a list of instructions on numbered rows. Reading one instruction takes about as long
 # as doing it for a few lanes, so with dozens of lanes the program runs nearly as fast as compiled
@@ -11,7 +11,7 @@ OPERATIONS = (
     "log2", "log10", "erf", "gamma",
 )
 
-cdef enum:  # in the order of those names
+cdef enum:  # in the order of OPERATIONS
     AFFINE  # k a + c
     ADD  # a + k b
     MULTIPLY  # k (a b)
@@ -75,7 +75,10 @@ cdef void run_code(const Code *code, double *rows, Py_ssize_t stride, Py_ssize_t
 cdef inline void in_vectors(
     int operation, double *out, const double *a, const double *b, const double *third, Py_ssize_t n
 ) noexcept nogil:
-    """The compiler makes a loop of its own for each operation."""
+    """Apply an operation that has a vector form to `n` lanes.
+
+    The common operations are passed on as constants, so that the compiler makes a loop for each.
+    """
     if operation == DIVIDE:
         each_vector(DIVIDE, out, a, b, third, n)
     elif operation == LESS:
@@ -129,12 +132,14 @@ cdef inline void each_vector(
 
 
 cdef inline reals keeping_nan(reals result, reals x) noexcept nogil:
+    """Return `result`, but NaN where `x` is NaN, which `smaller` and `larger` would drop."""
     return as_reals(choose(is_equal(x, x), as_words(result), as_words(x)))
 
 
 cdef void one_by_one(
     const Code *code, int operation, double *out, const double *a, const double *b, Py_ssize_t n
 ) noexcept nogil:
+    """Apply an operation that has no vector form, one lane at a time."""
     cdef Py_ssize_t i
     cdef double rest
     for i in range(n):

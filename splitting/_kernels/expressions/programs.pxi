@@ -1,8 +1,8 @@
-# A program as a C function of one point, and of many.
+# This file wraps a formula's program as a C function of one point, and as one of many points.
 
 cdef enum:
-    STACK_NUMBERS = 4096  # in the rows of one call. A larger program takes its rows from the heap.
-    CACHED_NUMBERS = 4096  # in all the rows, so that they stay in a first-level cache of 32 kB
+    STACK_NUMBERS = 4096  # rows that hold more numbers than this are taken from the heap
+    CACHED_NUMBERS = 4096  # this many numbers fill a first-level cache of 32 kB
     FEWEST_LANES = 16  # with fewer, reading the instructions would take most of the time
 
 
@@ -16,6 +16,7 @@ cdef struct Routine:
 
 
 cdef inline Py_ssize_t lanes_for(Py_ssize_t n_rows) noexcept nogil:
+    """Return how many lanes each row should have, so that all the rows stay in the cache."""
     cdef Py_ssize_t lanes = BLOCK
     while lanes > FEWEST_LANES and lanes * n_rows > CACHED_NUMBERS:
         lanes //= 2
@@ -34,6 +35,10 @@ cdef inline void write_constants(
 cdef void evaluate_many(
     void *data, const double *points, Py_ssize_t n, Py_ssize_t distance, double *out
 ) noexcept nogil:
+    """Run the `Routine` in `data` on `n` points that lie `distance` numbers apart.
+
+    Each point's outputs are written together to `out`. They are NaN if memory runs out.
+    """
     cdef const Routine *routine = <const Routine *>data
     cdef Py_ssize_t i, j, size, width = routine.n_outputs
     cdef Py_ssize_t stride = min(lanes_for(routine.n_rows), last_vector(n) + <int>LANES)
@@ -77,7 +82,7 @@ cdef double evaluate_scalar(const double *point, void *data) noexcept nogil:
 
 @cython.final
 cdef class Evaluator:
-    """A `Program` of `_models/expressions/program.py`, as `unwrap` takes a compiled function.
+    """This makes a `Program` of `_models/expressions/program.py` into a function for `unwrap`.
 
     With `is_scalar` the function returns its one value, and otherwise it writes all of them.
     """
@@ -120,7 +125,10 @@ cdef class Evaluator:
 
 
 cdef bint is_sound(program) except -1:
-    """Return whether a program keeps within its rows. NumPy would take longer than a short run."""
+    """Return whether all of a program's indices are in range.
+
+    The check is written as loops, because NumPy's calls would take longer than a short run.
+    """
     cdef const int32_t[:, ::1] codes = program.codes
     cdef const int32_t[::1] inputs = program.inputs, outputs = program.outputs
     cdef Py_ssize_t i, j, n_rows = program.n_rows, dimension = program.dimension

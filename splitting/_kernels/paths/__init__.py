@@ -1,1 +1,1 @@
-"""Kernels that step paths."""
+"""These kernels step whole paths. All but `well.pyx` are built within `vectors/simd.pxi`."""

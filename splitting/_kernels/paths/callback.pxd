@@ -1,4 +1,5 @@
-# C functions of one point: a user's, or ones that the package has made.
+# These helpers call C functions of one point, whether a user's or the package's own. A `Field`
+# writes several numbers, and a `Scalar` returns one.
 
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from libc.math cimport INFINITY
@@ -75,7 +76,10 @@ cdef struct Aim:
 
 
 cdef inline double aimed_coordinate(const double *point, void *data) noexcept nogil:
-    """Infinite in the target, as in `_models/paths/ends.py`."""
+    """Return a point's coordinate, given the `Aim` in `data`.
+
+    As in `_models/paths/ends.py`, it is infinite in the target, and 0 if there is no coordinate.
+    """
     cdef const Aim *aim = <const Aim *>data
     if aim.target.function != NULL and call_scalar(&aim.target, point) != 0:
         return INFINITY

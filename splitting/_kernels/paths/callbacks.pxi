@@ -1,10 +1,13 @@
-# A user's own SDE, given as C functions. They take one point a call, so paths go one at a time.
+# This file steps a diffusion that is given as C functions. The functions take one point a call, so
+# the paths are stepped one at a time.
 
 cdef enum:
-    STEPS_OF_NOISE = 8  # drawn at a time, to fill the vectors
+    STEPS_OF_NOISE = 8  # the normals of this many steps are drawn together, to fill the vectors
 
 
 cdef class Compiled(Dynamics):
+    """This is the base of the kernels whose coordinate, target and stop are C functions."""
+
     cdef Callback coordinate, stop
     cdef Aim aim
 
@@ -22,6 +25,8 @@ cdef class Compiled(Dynamics):
 
 
 cdef class Callbacks(Compiled):
+    """This kernel takes Euler-Maruyama steps, with a compiled drift and noise."""
+
     cdef Callback drift, noise
     cdef const double[:, ::1] matrix
     cdef bint diagonal
@@ -70,6 +75,7 @@ cdef class Callbacks(Compiled):
     cdef void step(
         self, double *row, const double *normals, double *drift, double *scratch
     ) noexcept nogil:
+        """Move a row by one step. `drift` and `scratch` are room for the drift and the noise."""
         cdef Py_ssize_t j, k, columns = self.matrix.shape[1]
         cdef double *point = row + <int>POINT
         cdef const double *noise = &self.matrix[0, 0]

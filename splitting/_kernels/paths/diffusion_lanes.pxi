@@ -1,9 +1,10 @@
-# Euler-Maruyama steps in lanes. The program's outputs end with the drift and then the noise.
+# This kernel takes Euler-Maruyama steps of many paths at once, for a diffusion made of formulas.
+# The program's outputs end with the drift and then the noise. See `lanes.pxi`.
 
 @cython.final
 cdef class DiffusionLanes(InLanes):
     cdef double[:, ::1] work  # the normals, and then the new states
-    cdef const uint8_t[::1] is_unused  # for each normal
+    cdef const uint8_t[::1] is_unused  # for each normal, whether its noise is always 0
     cdef Py_ssize_t n_columns, n_noises
     cdef bint diagonal
     cdef double dt
@@ -47,6 +48,7 @@ cdef class DiffusionLanes(InLanes):
         return 0
 
     cdef inline void step_component(self, Py_ssize_t j, int width, double *out) noexcept nogil:
+        """Write the next value of component `j`, for the first `width` lanes, to `out`."""
         cdef const double *old = self.rows + j * self.stride
         cdef const double *drift = self.output(FIRST_OUTPUT + j)
         cdef const double *noise
@@ -70,5 +72,5 @@ cdef class DiffusionLanes(InLanes):
 cdef inline void copy_vectors(double *to, const double *row, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i = 0
     while i < n:
-        store_reals(to + i, load_reals(row + i) + -0.0)  # or the compiler would call `memcpy`
+        store_reals(to + i, load_reals(row + i) + -0.0)  # adding -0 stops a call of `memcpy`
         i += LANES

@@ -1,5 +1,5 @@
-# The double well. Up to BLOCK paths step together, one in each lane of several vectors, and a
-# lane whose path ends takes the next one.
+# This kernel steps the double well. Up to BLOCK paths step together, one in each lane of several
+# vectors, and a lane whose path ends takes the next path.
 
 cdef enum:
     WELL_WIDTH = POINT + 2
@@ -14,6 +14,7 @@ cdef struct Lanes:
 cdef inline void enter_lane(
     Lanes *lanes, int lane, const double *rows, Py_ssize_t path
 ) noexcept nogil:
+    """Load the row of path number `path` into a lane."""
     cdef const double *row = rows + path * <int>WELL_WIDTH
     lanes.owner[lane] = path
     lanes.step[lane] = row[STEP]
@@ -24,6 +25,7 @@ cdef inline void enter_lane(
 
 
 cdef inline double *save_lane(const Lanes *lanes, int lane, double *rows) noexcept nogil:
+    """Write a lane back to its path's row, and return that row."""
     cdef double *row = rows + lanes.owner[lane] * <int>WELL_WIDTH
     row[STEP] = lanes.step[lane]
     row[PEAK] = lanes.peak[lane]
@@ -91,7 +93,7 @@ cdef class DoubleWell(Dynamics):
 cdef inline uint64_t step_lanes(
     DoubleWell well, Lanes *lanes, int width, const Stops *stops
 ) noexcept nogil:
-    """Step the first `width` lanes once, and return those whose paths have ended.
+    """Step the first `width` lanes once, and return a bit mask of those whose paths have ended.
 
     Several short loops beat one long one, whose chain of latencies the processor cannot overlap.
     """

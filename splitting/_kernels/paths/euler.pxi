@@ -1,11 +1,11 @@
-# What the path kernels share. A path is a row: the columns below, then its point.
+# This file has what all the path kernels share. A path is a row: the columns below, then its point.
 # Its noise at each step depends only on its seed and the step's number, so a path can be paused,
 # taken up again, or replayed.
 
 cdef enum:
     STEP = 0
     SEED = 1  # 53 bits, which a double holds exactly
-    PEAK = 2
+    PEAK = 2  # the largest coordinate so far, which is the score
     COORDINATE = 3
     POINT = 4
 
@@ -21,6 +21,7 @@ cdef inline bint goes_on(const double *row, const Stops *stops) noexcept nogil:
 
 
 cdef inline bint has_failed(const double *row, Py_ssize_t width, const Stops *stops) noexcept nogil:
+    """Return whether a path's point is not finite, its coordinate is NaN, or it is too long."""
     cdef Py_ssize_t column
     for column in range(POINT, width):
         if not isfinite(row[column]):
@@ -31,7 +32,10 @@ cdef inline bint has_failed(const double *row, Py_ssize_t width, const Stops *st
 cdef inline Py_ssize_t first_not_ended(
     const double *rows, Py_ssize_t n, Py_ssize_t width, const Stops *stops
 ) noexcept nogil:
-    """Return what `advance` does, after some of `n` rows have been moved."""
+    """Return the index of the first row that has not ended, or `-1 - i` if that row `i` failed.
+
+    Return `n` if all the rows have ended.
+    """
     cdef Py_ssize_t i
     for i in range(n):
         if has_failed(rows + i * width, width, stops):
@@ -42,6 +46,8 @@ cdef inline Py_ssize_t first_not_ended(
 
 
 cdef class Dynamics:
+    """This is the base of the path kernels. A subclass gives the step, coordinate and stop."""
+
     cdef Py_ssize_t dimension
 
     cdef double coordinate_of(self, const double *point) noexcept nogil:
@@ -51,7 +57,11 @@ cdef class Dynamics:
         return False
 
     cdef inline void arrive(self, double *row) noexcept nogil:
-        """A coordinate of minus infinity, which is at or under any `lower`, ends a path in A."""
+        """Update a row's coordinate and peak after its point has changed.
+
+        A path that has entered A, the stopping set, gets a coordinate of minus infinity. That is at
+        or under any `lower`, and so ends the path.
+        """
         row[COORDINATE] = self.coordinate_of(row + <int>POINT)
         row[PEAK] = max(row[PEAK], row[COORDINATE])
         if row[STEP] and self.is_in_a(row + <int>POINT) and not isnan(row[COORDINATE]):
@@ -67,6 +77,7 @@ cdef class Dynamics:
     cdef Py_ssize_t move(
         self, double *rows, Py_ssize_t n, const Stops *stops, int64_t budget
     ) except? -1 nogil:
+        """Do the work of `advance`, without the GIL."""
         return n
 
     cdef int check(self, const double[:, ::1] rows) except -1:
@@ -75,7 +86,11 @@ cdef class Dynamics:
         return 0
 
     def launch(self, double[:, ::1] rows, uint64_t seed, Py_ssize_t offset):
-        """Give fresh noise to paths `offset`, ... of a batch, and start their peaks anew."""
+        """Give each row a new seed, and reset its peak to its present coordinate.
+
+        `offset` is the first row's index in its batch, so the seeds do not depend on how the batch
+        is split among threads.
+        """
         self.check(rows)
         cdef uint64_t state = seed + <uint64_t>offset * GOLDEN
         cdef Py_ssize_t i
@@ -91,7 +106,7 @@ cdef class Dynamics:
     ):
         """Move the paths in place, for about `budget` steps in all.
 
-        Returns how many leading rows have ended, or `-1 - i` if row `i` failed.
+        Return how many leading rows have ended, or `-1 - i` if row `i` failed.
         """
         self.check(rows)
         cdef Stops stops = Stops(lower, upper, horizon, limit)

@@ -1,8 +1,9 @@
-# Gillespie's direct method in lanes. The program's outputs end with the rates, and then the
-# triggers of any events that a jump can set off.
+# This kernel runs Gillespie's direct method on many paths at once, for a chain made of formulas.
+# The program's outputs end with the rates, and then the triggers of any events that a jump can set
+# off. See `lanes.pxi`.
 
 cdef enum:
-    CLOCK_ROW = 2  # among a lane's own rows
+    CLOCK_ROW = 2  # these four are indices for `own_row`
     LIMIT_ROW = 3  # the next break or the horizon
     CHOSEN_ROW = 4  # the kind of the last jump
     TRIGGER_ROWS = 5  # the triggers before the last jump
@@ -87,6 +88,7 @@ cdef class JumpLanes(InLanes):
         return triggered & first_bits(width)
 
     cdef void complete(self, int lane, double *path) noexcept nogil:
+        """Fire the events that a lane's last jump has triggered."""
         cdef Py_ssize_t j, kind = <Py_ssize_t>self.own_row(CHOSEN_ROW)[lane]
         cdef double *before = &self.jumps.before[0]
         for j in range(self.d):
@@ -120,6 +122,7 @@ cdef class JumpLanes(InLanes):
         return by_twin
 
     cdef inline void change_states(self, int width, int n_usual) noexcept nogil:
+        """Add each lane's chosen jump to its state. The first `n_usual` changes take no branch."""
         cdef const Change *change
         cdef const Change *changes = self.changes
         cdef double *lane = self.rows

@@ -1,5 +1,6 @@
-# A continuous-time chain with compiled rates. `_models/paths/jumps.py` is its NumPy twin,
-# and describes the two columns that follow the state.
+# This kernel runs Gillespie's direct method for a chain with compiled rates.
+# `_models/paths/jumps.py` does the same in NumPy, and describes the two columns that follow the
+# state.
 
 cdef extern from *:
     """
@@ -9,18 +10,20 @@ cdef extern from *:
     #define clear_wide_registers()
     #endif
     """
-    # Once before a loop of callbacks, or the compiler does it before each.
+    # Call this once before a loop of callbacks, or the compiler clears them before each callback.
     void clear_wide_registers() noexcept nogil
     bint unlikely(bint condition) noexcept nogil  # a macro that Cython defines
 
 cdef enum:
-    ABREAST = 16  # a jump waits on the one before it, so paths take turns. Fills whole vectors.
+    # This many paths take turns, since each jump must wait for the one before it on its own path.
+    # The number fills whole vectors.
+    ABREAST = 16
 
 # A random word times this is a second one: the pairs lie on an even lattice.
 cdef uint64_t SECOND_WORD = 0xF1357AEA2E62A9C5ULL
 cdef double JUST_UNDER_ONE = 1 - 1.0 / 9007199254740992.0
-cdef double ENDED = -1, BAD_RATES = -2  # on the clock
-cdef double LIFTED = -3  # the log-weight under which a floor has done its work
+cdef double ENDED = -1, BAD_RATES = -2  # these marks replace a path's clock
+cdef double LIFTED = -3  # under this log-weight a path has taken a rare jump, and the floor is off
 
 
 cdef inline bint may_jump(const double *row, const Stops *stops) noexcept nogil:
@@ -29,7 +32,7 @@ cdef inline bint may_jump(const double *row, const Stops *stops) noexcept nogil:
 
 cdef struct Chain:
     const double *changes
-    const double *breaks  # and then infinity. NULL if there are none.
+    const double *breaks  # the breaks followed by infinity, or NULL if there are none
     double horizon, power, floor, biased_steps
 
 
@@ -46,7 +49,7 @@ cdef inline uint64_t next_counter(
 
 
 cdef struct Round:
-    # One jump of each moving path.
+    # This holds the numbers for one jump of each moving path.
     double *rows[ABREAST]
     uint64_t[ABREAST] counters
     double[ABREAST] picks  # strictly between 0 and 1
@@ -59,6 +62,7 @@ cdef struct Round:
 
 
 cdef inline void draw_noise(Round *now, int n, bint with_waits) noexcept nogil:
+    """Draw the uniform that picks each path's jump, and with `with_waits` its exponential wait."""
     cdef uint64_t[ABREAST] second_words
     cdef words bits
     cdef int i = 0
@@ -72,6 +76,7 @@ cdef inline void draw_noise(Round *now, int n, bint with_waits) noexcept nogil:
 
 
 cdef inline void choose_jumps(Round *now, Py_ssize_t n, Py_ssize_t m, Py_ssize_t d) noexcept nogil:
+    """Write the total rate, the delay and the chosen jump of `n` paths, with `m` rates each."""
     cdef reals zero = all_reals(0), nan = all_reals(NAN), one_row = as_reals(all_words(d))
     cdef reals total, least, rate, pick, delay
     cdef words chosen
@@ -101,6 +106,7 @@ cdef inline void choose_jumps(Round *now, Py_ssize_t n, Py_ssize_t m, Py_ssize_t
 cdef void choose_biased_jump(
     Round *now, Py_ssize_t i, const Chain *chain, Py_ssize_t m, Py_ssize_t d
 ) noexcept nogil:
+    """Choose path `i`'s jump again under the tilt, and update its log-likelihood ratio."""
     cdef const double *rates = now.rates + m * i
     cdef double *shares = now.scratch
     cdef double *log_weight = now.rows[i] + <int>POINT + d + 1
@@ -123,6 +129,7 @@ cdef void choose_biased_jump(
 cdef inline void bias_jumps(
     Round *now, Py_ssize_t n, const Chain *chain, Py_ssize_t m, Py_ssize_t d
 ) noexcept nogil:
+    """Tilt the jump of each path that is in its tilted steps and jumps before any time limit."""
     cdef Py_ssize_t i
     cdef const double *row
     cdef double last
@@ -136,6 +143,7 @@ cdef inline void bias_jumps(
 cdef inline void jump_all(
     Round *now, Py_ssize_t n, Chain chain, Callback coordinate, Py_ssize_t d
 ) noexcept nogil:
+    """Make each path's jump and write its coordinate, for a chain without breaks or events."""
     cdef Py_ssize_t i, j
     cdef double *row
     cdef const double *change
@@ -162,7 +170,7 @@ cdef inline void jump_all(
 cdef inline void jump_by_dimension(
     Round *now, Py_ssize_t n, Chain chain, Callback coordinate, Py_ssize_t d
 ) noexcept nogil:
-    """A loop of so few turns costs more than its sums, so the compiler gets to unroll it."""
+    """Call `jump_all` with a small dimension as a constant, so that its loop is unrolled."""
     if d == 1:
         jump_all(now, n, chain, coordinate, 1)
     elif d == 2:
@@ -174,6 +182,8 @@ cdef inline void jump_by_dimension(
 
 
 cdef class Jumps(Compiled):
+    """This kernel handles any compiled chain, with breaks, events, tilts and cycles."""
+
     cdef Callback rates, after_jump, after_break
     cdef Chain chain
     cdef const double[:, ::1] changes
@@ -202,7 +212,7 @@ cdef class Jumps(Compiled):
     cdef bint is_in_a(self, const double *point) noexcept nogil:
         cdef Py_ssize_t j
         cdef bint at_home = self.cycling
-        # The break keeps this loop out of the wide registers.
+        # Leaving the loop early keeps the compiler from using the wide registers for it.
         for j in range(self.changes.shape[1] if at_home else 0):
             if point[j] != self.home[j]:
                 at_home = False
@@ -287,7 +297,11 @@ cdef class Jumps(Compiled):
             row[STEP], state[d], row[COORDINATE] = row[STEP] + 1, ENDED, -INFINITY
 
     cdef void pass_break(self, double *row, double time) noexcept nogil:
-        """A break is a step only if it changes something, or it would end a start in `stop`."""
+        """Move a path to the break at `time`, and fire any events there.
+
+        The break counts as a step only if it changes the state, the coordinate or the stop.
+        Otherwise it would end a path that started in `stop` and has not yet moved.
+        """
         cdef Py_ssize_t d = self.changes.shape[1]
         cdef double *state = row + <int>POINT
         cdef const double *before = &self.before[0]
@@ -304,14 +318,17 @@ cdef class Jumps(Compiled):
             self.arrive_if_sound(row)
 
     cdef inline void arrive_if_sound(self, double *row) noexcept nogil:
-        """Events that fail leave a NaN as the first component."""
+        """Call `arrive`, or mark the path as failed if its events left a NaN in the state."""
         if isnan(row[POINT]):
             row[COORDINATE] = NAN
         else:
             self.arrive(row)
 
     cdef inline Py_ssize_t arrive_all(self, Round *now, Py_ssize_t n, Stops stops) noexcept nogil:
-        """The rest of `arrive`. Keeps the rows that go on, and returns how many."""
+        """Update the peaks and apply the stop after `jump_all`.
+
+        Keep in `now` only the rows that go on, and return their number.
+        """
         cdef Py_ssize_t i, n_kept = 0
         cdef double last_step = min(stops.horizon, stops.limit), value
         cdef double *row

@@ -1,8 +1,10 @@
-# Whole paths of a model that is made of formulas. Up to BLOCK paths step together, one in each
-# lane, and a lane whose path ends takes the next one.
+# This is the base of the kernels for whole paths of a model that is made of formulas. Up to BLOCK
+# paths step together, one in each lane, and a lane whose path ends takes the next path. A set of
+# lanes is held as a bit mask.
 #
-# Each kernel has a twin that takes one path at a time and gives the same bits. What is rare is left
-# to the twin. One program gives the coordinate, the stop and then all that a step needs.
+# Each kernel has a *twin*, the general kernel for compiled functions, which gives the same bits.
+# Rare cases, such as passing a break, are left to the twin. One program computes the coordinate,
+# the stop, and then all that a step needs.
 
 cdef enum:
     LEVEL_OUTPUT = 0  # the coordinate, which is infinite in the target
@@ -23,7 +25,7 @@ cdef class InLanes(Dynamics):
     cdef bint has_stop
 
     cdef int prepare(self, Compiled twin, program, ends, Py_ssize_t n_more) except -1:
-        """`n_more` rows are kept for each lane, besides its steps and its peak."""
+        """Allocate the program's rows, and rows for the lanes' steps, peaks and `n_more` values."""
         self.twin, self.dimension, self.program = twin, twin.dimension, Evaluator(program)
         self.d, self.n_own, self.has_stop = program.dimension, 2 + n_more, ends.stop is not None
         self.stride = lanes_for(program.n_rows + self.n_own)
@@ -73,17 +75,17 @@ cdef class InLanes(Dynamics):
         return False
 
     cdef void enter(self, int lane, const double *path) noexcept nogil:
-        """Take up what a path has besides its state, its steps and its peak."""
+        """Load into a lane what a subclass keeps besides the state, the steps and the peak."""
 
     cdef void leave(self, int lane, double *path) noexcept nogil:
-        """Write that back."""
+        """Write back to the path what `enter` loaded into its lane."""
 
     cdef uint64_t interrupted(self, int width) noexcept nogil:
         """Return the lanes whose last step is not yet complete."""
         return 0
 
     cdef void complete(self, int lane, double *path) noexcept nogil:
-        """Complete such a step."""
+        """Finish the last step of a lane that `interrupted` returned."""
 
     cdef uint64_t step_all(self, int width, uint64_t moving, double *paths) noexcept nogil:
         """Step the lanes. Return those of the `moving` ones whose paths the twin has moved."""
@@ -92,6 +94,7 @@ cdef class InLanes(Dynamics):
     cdef inline void fill_lane(
         self, int lane, const double *paths, Py_ssize_t owner
     ) noexcept nogil:
+        """Load path number `owner` into a lane."""
         cdef const double *path = paths + owner * (POINT + self.dimension)
         cdef Py_ssize_t j
         self.owners[lane], self.steps[lane], self.peaks[lane] = owner, path[STEP], path[PEAK]
@@ -100,6 +103,7 @@ cdef class InLanes(Dynamics):
         self.enter(lane, path)
 
     cdef inline double *save_lane(self, int lane, double *paths) noexcept nogil:
+        """Write a lane back to its path's row, and return that row."""
         cdef double *path = paths + self.owners[lane] * (POINT + self.dimension)
         cdef Py_ssize_t j
         path[STEP], path[PEAK] = self.steps[lane], self.peaks[lane]

@@ -1,4 +1,4 @@
-"""The double well's functions, in the form of a user's compiled ones.
+"""These are the double well's drift and coordinate, in the form of a user's compiled functions.
 
 The general kernels call these. `double_well.pxi` repeats them in vectors, for whole paths.
 """

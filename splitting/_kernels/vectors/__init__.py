@@ -1,1 +1,1 @@
-"""Vectors, random streams, and the builds of the vector kernels for each instruction set."""
+"""This package has the vector types, the random streams, and a build for each instruction set."""

@@ -1,5 +1,5 @@
-# Pointers into arrays that the caller keeps alive. For a small batch, taking a memoryview costs
-# more than the work.
+# These helpers return pointers into arrays that the caller keeps alive. For a small batch, taking a
+# memoryview would cost more than the work.
 
 from cpython.buffer cimport (
     PyBUF_C_CONTIGUOUS,
@@ -19,7 +19,10 @@ cdef inline char *address(array) except NULL:
 
 
 cdef inline double *doubles(array, Py_ssize_t size, bint written) except NULL:
-    """Of an aligned, contiguous array that must hold exactly `size`."""
+    """Return the data of an aligned, contiguous array of exactly `size` doubles, or raise.
+
+    With `written`, the array must also be writable.
+    """
     cdef Py_buffer view
     PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | PyBUF_WRITABLE * written)
     cdef double *start = <double *>view.buf

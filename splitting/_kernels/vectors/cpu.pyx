@@ -1,4 +1,4 @@
-"""What the processor and the operating system can run. Compiled with no vector flags."""
+"""This module detects the usable instruction sets, so it is built with no vector flags."""
 
 cdef extern from "cpu.h":
     const int HAS_AVX2
@@ -6,5 +6,5 @@ cdef extern from "cpu.h":
 
 
 def instruction_sets():
-    """Their names, narrowest first."""
+    """Return the names of the instruction sets that this machine can run, narrowest first."""
     return ["baseline"] + ["avx2"] * (HAS_AVX2 != 0) + ["avx512"] * (HAS_AVX512 != 0)

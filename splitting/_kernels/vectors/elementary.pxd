@@ -1,5 +1,6 @@
-# exp and log from additions, multiplications and divisions alone, good to a few roundings.
-# Each C library rounds its own in its own way, and a seed should give the same bits everywhere.
+# This file computes exp and log from additions, multiplications and divisions alone, to within a
+# few roundings. C libraries round these functions differently, and a seed should give the same bits
+# everywhere.
 
 from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport int64_t
@@ -19,7 +20,10 @@ cdef inline int64_t _bits_of(double x) noexcept nogil:
 
 
 cdef inline double _small_expm1(double r) noexcept nogil:
-    """Taylor's series, for |r| up to log(2) / 2. Pairs of terms keep the processor busy."""
+    """Return exp(r) - 1 by Taylor's series, for |r| up to log(2) / 2.
+
+    The terms are summed in pairs, which the processor can overlap.
+    """
     cdef double r2 = r * r, r4 = r2 * r2
     cdef double low = 1.0 / 2 + r * (1.0 / 6) + r2 * (1.0 / 24 + r * (1.0 / 120))
     cdef double middle = 1.0 / 720 + r * (1.0 / 5040) + r2 * (1.0 / 40320 + r * (1.0 / 362880))
@@ -29,7 +33,10 @@ cdef inline double _small_expm1(double r) noexcept nogil:
 
 
 cdef inline double _plus_log_2s(double x, double k) noexcept nogil:
-    """log(2) is in two parts, of which the first has so few bits that its multiples are exact."""
+    """Return x + k log(2).
+
+    log(2) is split in two parts, of which the first has so few bits that its multiples are exact.
+    """
     return (x + k * 0.693359375) - k * 2.1219444005469057e-4
 
 
@@ -47,7 +54,7 @@ cdef inline double expm1(double x) noexcept nogil:
 
 
 cdef inline double log(double x) noexcept nogil:
-    """Of x = 2**k (1 + s) / (1 - s), with s small, by the series of 2 artanh(s)."""
+    """Return log(x), by writing x = 2**k (1 + s) / (1 - s) and summing the series of artanh(s)."""
     cdef int64_t k = 0, shift
     if not 1e-300 < x < INFINITY:
         if not 0 < x < INFINITY:
@@ -63,6 +70,6 @@ cdef inline double log(double x) noexcept nogil:
 
 
 cdef inline double log1p(double x) noexcept nogil:
-    """The last factor undoes the rounding of 1 + x."""
+    """Return log(1 + x), with a factor that undoes the rounding of 1 + x."""
     cdef double y = 1 + x
     return x if y == 1 or y == INFINITY else log(y) * (x / (y - 1))

@@ -1,10 +1,11 @@
-# The exp and log of `elementary.pxd` for whole vectors. The rare lane that is out of the usual
-# range is left to those.
+# This file has the exp and log of `elementary.pxd` for whole vectors. A lane that is out of the
+# usual range is left to the scalar functions.
 
 cdef double ROUNDER = 6755399441055744.0  # 1.5 * 2**52: adding it leaves a whole number in the bits
 
 
 cdef inline reals where_unusual(reals result, reals x, unsigned usual, bint is_log) noexcept nogil:
+    """Return `result`, with each lane not in the mask `usual` redone by the scalar exp or log."""
     cdef double[LANES] results, arguments
     cdef int lane
     if usual == first_bits(LANES):

@@ -1,4 +1,5 @@
-# Standard exponential variates by Marsaglia and Tsang's ziggurat, which seldom needs a logarithm.
+# This file draws standard exponentials by Marsaglia and Tsang's ziggurat, which seldom needs a
+# logarithm.
 
 cdef enum:
     STEPS = 1024
@@ -10,7 +11,7 @@ cdef extern from "exponential_edges.h":
 
 
 def exponential_edges():
-    """The layers' widths, from the base up."""
+    """Return the widths of the ziggurat's layers, from the base up."""
     return [STEP_EDGES[layer] for layer in range(STEPS + 1)]
 
 
@@ -21,6 +22,7 @@ cdef inline double exponential(uint64_t bits) noexcept nogil:
 
 
 cdef double outside_the_core(double x, int layer, uint64_t state) noexcept nogil:
+    """Finish a draw `x` that fell in its layer's wedge, or in the tail beyond the base."""
     if layer == 0:
         return LAST_EDGE + exponential(splitmix(&state))
     cdef double low = exp(-STEP_EDGES[layer]), high = exp(-STEP_EDGES[layer + 1])
@@ -30,11 +32,12 @@ cdef double outside_the_core(double x, int layer, uint64_t state) noexcept nogil
 
 
 cdef inline reals from_one_to_two(words bits) noexcept nogil:
+    """Return uniforms in [1, 2), made from the top 52 bits of each word."""
     return as_reals((bits >> 12) | 0x3FF0000000000000ULL)
 
 
 cdef inline void exponentials_of(const uint64_t *bits, double *out, int n) noexcept nogil:
-    """`exponential` of 1 to 64 words. Both arrays must have room for whole vectors."""
+    """Write the `exponential` of 1 to 64 words. Both arrays need room for whole vectors."""
     cdef reals edge = all_reals(0), core = all_reals(0), variates
     cdef uint64_t hit = 0, missed
     cdef Py_ssize_t i = last_vector(n)

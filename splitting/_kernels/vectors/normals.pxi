@@ -1,5 +1,6 @@
-# Normal variates by Marsaglia and Tsang's ziggurat. Variate number i of a seed is a function of
-# the i-th output of SplitMix64 alone, so it can be had in any lane, in any order, and again.
+# This file draws standard normals by Marsaglia and Tsang's ziggurat. Variate number i of a seed
+# depends only on the i-th output of SplitMix64, so any lane can compute it, in any order, and
+# again.
 
 cdef enum:
     LAYERS = 1024
@@ -32,12 +33,12 @@ find_heights()
 
 
 def ziggurat_edges():
-    """The layers' half-widths, from the base up."""
+    """Return the half-widths of the ziggurat's layers, from the base up."""
     return [EDGES[layer] for layer in range(LAYERS + 1)]
 
 
 cdef double scalar_normal(uint64_t bits) noexcept nogil:
-    """The whole algorithm. Any further randomness is seeded by `bits`."""
+    """Return the normal for one random word, which also seeds any draws after a rejection."""
     cdef uint64_t state = bits
     cdef int layer
     cdef double x, excess, height
@@ -47,7 +48,8 @@ cdef double scalar_normal(uint64_t bits) noexcept nogil:
         if fabs(x) < EDGES[layer + 1]:
             return x
         while layer == 0:
-            excess = -libm.log(open_uniform(&state)) / TAIL_START  # as stored seeds were drawn
+            # The C library's log stays here, so that stored seeds replay the same paths.
+            excess = -libm.log(open_uniform(&state)) / TAIL_START
             if -2 * log(open_uniform(&state)) > excess * excess:
                 return copysign(TAIL_START + excess, x)
         height = HEIGHTS[layer] + open_uniform(&state) * (HEIGHTS[layer + 1] - HEIGHTS[layer])
@@ -66,23 +68,27 @@ cdef inline words second_mix(words mixed) noexcept nogil:
 
 
 cdef inline words scrambled(words counters) noexcept nogil:
-    """SplitMix64's output function."""
+    """Apply SplitMix64's output function to each lane."""
     return second_mix(first_mix(counters))
 
 
 cdef inline uint64_t first_bits(int n) noexcept nogil:
+    """Return a mask of the lowest `n` bits, for `n` from 1 to 64."""
     return ~(<uint64_t>0) >> (64 - n)
 
 
 cdef inline Py_ssize_t last_vector(Py_ssize_t n) noexcept nogil:
-    """Loops that gather a bit for each lane run down from here, so that their shifts are fixed."""
+    """Return the index at which the last vector of `n` lanes begins.
+
+    Loops that gather a bit for each lane run down from there, so that their shifts are constant.
+    """
     return (n - 1) & -<Py_ssize_t>LANES
 
 
 cdef inline void normals_of(uint64_t *bits, double *out, int n) noexcept nogil:
-    """From 1 to BLOCK counters that have had their `first_mix`, which are overwritten.
+    """Write a normal for each of 1 to BLOCK counters that have been through `first_mix`.
 
-    Both arrays must have room for whole vectors.
+    `bits` holds the counters, and is overwritten. Both arrays must have room for whole vectors.
     """
     cdef reals edge = all_reals(0), core = all_reals(0), normals
     cdef uint64_t hit = 0, missed
@@ -104,6 +110,7 @@ cdef inline void normals_of(uint64_t *bits, double *out, int n) noexcept nogil:
 
 
 cdef inline uint64_t counter_of(uint64_t seed, uint64_t number) noexcept nogil:
+    """Return the state of SplitMix64 that gives variate `number` of a seed."""
     return seed + (number + 1) * GOLDEN
 
 
@@ -143,5 +150,5 @@ def fill_normals(double[::1] out, uint64_t seed, uint64_t first=0):
 
 
 def normals_address():
-    """Of `write_normals`, for the kernels that are built only once."""
+    """Return the address of `write_normals`, for kernels that have no vector builds."""
     return <size_t><void *>write_normals

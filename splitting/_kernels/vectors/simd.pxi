@@ -1,4 +1,5 @@
-# The vector kernels. Each `simd_*.pyx` includes this file, and setup.py gives each its flags.
+# This file joins the vector kernels. Each `simd_*.pyx` includes it, and setup.py compiles each with
+# the flags of its instruction set.
 
 cimport cython
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer

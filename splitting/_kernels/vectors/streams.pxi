@@ -1,4 +1,4 @@
-# One xoshiro256++ generator (Blackman and Vigna) in each lane. A stream belongs to a fixed
+# Each lane runs its own xoshiro256++ generator (Blackman and Vigna). A stream belongs to a fixed
 # piece of work, never to a lane or a thread, so every vector width gives the same bits.
 
 cdef struct Streams:
@@ -19,7 +19,7 @@ cdef inline words next_words(Streams *s) noexcept nogil:
 
 
 cdef inline words next_words_where(Streams *s, words mask) noexcept nogil:
-    """Advance only the lanes in `mask`."""
+    """Return the next word of every lane, but advance only the lanes in `mask`."""
     cdef Streams moved = s[0]
     cdef words result = next_words(&moved)
     s.a = choose(mask, moved.a, s.a)
@@ -30,7 +30,7 @@ cdef inline words next_words_where(Streams *s, words mask) noexcept nogil:
 
 
 cdef inline Streams numbered_streams(uint64_t seed, Py_ssize_t first) noexcept nogil:
-    """Streams number `first`, `first + 1`, ... of a seed."""
+    """Return streams number `first`, `first + 1`, ... of a seed, one in each lane."""
     cdef uint64_t[4][8] state
     cdef uint64_t counter, key
     cdef int lane, part

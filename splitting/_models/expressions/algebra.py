@@ -1,4 +1,4 @@
-"""What can be read off the form of an expression."""
+"""These functions analyse and rewrite expressions by their form, without running them."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -16,15 +16,18 @@ from splitting._models.expressions.tree import (
     value_at,
 )
 
-_MOST_FACTORS = 64  # shared parts count each time that they occur, so there could be very many
-_LEAST_DISTANCE = 1e-9  # a strict comparison that the start only just fails gives no scale
-_LOWEST = number(-1e100)  # whose square is still finite
+# Larger products are left alone. A shared part counts each time that it occurs, so expanding a
+# product could otherwise take exponential time.
+_MOST_FACTORS = 64
+# A start that is nearer than this to a level, as for ``x > 0`` at 0, gives no scale for progress.
+_LEAST_DISTANCE = 1e-9
+_LOWEST = number(-1e100)  # stands for minus infinity in a coordinate, yet has a finite square
 
 
 def with_constants_gathered(product: Expression) -> Expression:
-    """Return a product or quotient with all its constant factors as one, which is quicker.
+    """Return a product or quotient with its constant factors merged, which is quicker to run.
 
-    That can change the last digit, so it is only for a whole rate.
+    Merging can change the last digit, so use this on a whole rate, and never inside a comparison.
     """
     if product.operation == "if" and product.arguments[2] is ZERO:
         condition, rate, _ = product.arguments
@@ -52,6 +55,7 @@ def _is_square(product: Expression) -> bool:
 
 
 def _with_zeros_absorbing(operation: str, *arguments: Expression) -> Expression:
+    """Build a node as `applied` does, but simplify ``0 * x``, ``0 / x`` and the like to 0."""
     is_zero = {
         "multiply": ZERO in arguments,
         "divide": arguments[0] is ZERO,
@@ -62,7 +66,7 @@ def _with_zeros_absorbing(operation: str, *arguments: Expression) -> Expression:
 
 
 def vanishes_below(rate: Expression, name: str, count: int) -> bool:
-    """Return whether a rate is 0, or else undefined, at each count of a species under this one."""
+    """Return whether a rate's form shows that it is 0 or undefined while `name` < `count`."""
     if count > _MOST_FACTORS:
         return False
     return all(
@@ -106,9 +110,10 @@ def after_change(roots: Sequence[Expression], change: Mapping[str, float]) -> li
 def level_of(
     condition: Expression, counts: Collection[str] = ()
 ) -> tuple[Expression, float] | None:
-    """Write a comparison as `coordinate >= level`, given the variables that are whole numbers.
+    """Rewrite a condition as ``coordinate >= level``, and return the coordinate and the level.
 
-    Return None if the condition is not a single comparison, or if it reads the time.
+    `counts` are the variables that are whole numbers, for which the level is rounded up. Return
+    None if the condition is not a single comparison, or if it reads the time.
     """
     if condition.operation not in ("less", "at most", "equal") or TIME in in_order([condition]):
         return None
@@ -127,6 +132,7 @@ def level_of(
 
 
 def _is_whole(expression: Expression, counts: Collection[str]) -> bool:
+    """Return whether an expression is surely a whole number, given that the `counts` are."""
     return all(
         part.value.is_integer() if part.is_number else part.value in counts
         for part in in_order([expression])
@@ -141,10 +147,10 @@ def _is_finite(expression: Expression) -> bool:
 
 
 def _never_lost(coordinate: Expression) -> Expression:
-    """Return a coordinate that is merely very low where this one is NaN or minus infinity.
+    """Return the coordinate with NaN and minus infinity replaced by a very low number.
 
-    The comparison that it comes from is just false there, as ``log(X) > 2`` is at 0. But NaN would
-    be an error, and minus infinity would end a path.
+    The comparison that the coordinate comes from is simply false at such states, as ``log(X) > 2``
+    is at 0. But a NaN coordinate would be an error, and minus infinity would end a path.
     """
     if _is_finite(coordinate):
         return coordinate
@@ -152,9 +158,10 @@ def _never_lost(coordinate: Expression) -> Expression:
 
 
 def progress_towards(condition: Expression, start: Mapping[str, float]) -> Expression | None:
-    """Return a coordinate that rises from 0 at the start to 1 where a condition holds, if any.
+    """Return a coordinate that rises from 0 at the start to 1 where a condition holds.
 
-    Conditions that must all hold give the least progress of any, and alternatives the greatest.
+    Clauses joined by "and" give the least progress of any, and those joined by "or" the greatest.
+    Return None if no clause gives a measure of progress.
     """
     if condition.operation in ("min", "max"):
         clauses, waiting = [], [condition]

@@ -1,4 +1,4 @@
-"""The start and the parameters that a user gives by name, beside some formulas."""
+"""This module checks the named starts and parameters that come with a user's formulas."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -14,7 +14,7 @@ from splitting._models.laws.adapter import is_law
 
 
 def by_name(what: str, given: Any) -> dict[str, Any]:
-    """Return a dict or a pandas series as a dict, each of whose keys can stand in a formula."""
+    """Return the argument `what` as a dict, after checking that each key is a valid name."""
     if given is None:
         return {}
     if not hasattr(given, "items"):
@@ -48,7 +48,7 @@ def scope_of(variables: Iterable[str], parameters: Any) -> Scope:
             raise ValueError(f"{name!r} is both in start and in parameters; it can be only one")
         definitions[name] = partial(read, name, value)
     scope = Scope(definitions)
-    for name in scope.names:  # so that a slip shows even in one that nothing uses yet
+    for name in scope.names:  # parse them all, so that a mistake shows even in an unused one
         scope[name]
     return scope
 

@@ -1,4 +1,4 @@
-"""The functions that a formula may call, by their names."""
+"""This module lists the functions that a formula may call."""
 
 import math
 from collections.abc import Callable
@@ -9,10 +9,11 @@ from splitting._models.expressions.tree import ONE, ZERO, Expression, applied, f
 
 
 class Function(NamedTuple):
+    """This holds the builder of a function's expression, and how many arguments it takes."""
+
     build: Callable[..., Expression]
     fewest: int = 1
     most: float = 1
-    """These two bound the number of its arguments."""
 
 
 def _floor(x: Expression) -> Expression:

@@ -1,4 +1,4 @@
-"""Reading a formula that is written as in Python.
+"""This module parses formulas that are written as in Python.
 
 The text is parsed by `ast`, and only the kinds of node that are listed here are taken. It is never
 run as Python.
@@ -24,7 +24,7 @@ from splitting._models.expressions.tree import (
     power,
 )
 
-_LONGEST = 100_000  # characters
+_LONGEST = 100_000  # characters in a formula, which bounds the time and memory of parsing
 _Binary = Callable[[Expression, Expression], Expression]
 _ARITHMETIC: dict[type, _Binary] = {
     ast.Add: operator.add,
@@ -48,10 +48,11 @@ _UNARY: dict[type, Callable[[Expression], Expression]] = {
     ast.USub: operator.neg,
     ast.Not: negation,
 }
-# Other tools' spellings. As text they get the precedence that people expect, and not Python's.
+# Other tools write ^, & and | for a power, "and" and "or". They are replaced in the text, because
+# Python's own operators of those names have a precedence that people do not expect.
 _SPELLINGS = {r"\^": "**", r"&&?": " and ", r"\|\|?": " or ", r"\s+": " "}
-# A keyword that no formula needs may be a name, as `lambda` often is. It is parsed with this
-# ending.
+# A keyword that no formula needs may be a name, as `lambda` often is. `_ENDING` is appended to such
+# a name, so that Python's parser accepts it.
 _KEYWORDS = set(keyword.kwlist) - {"and", "or", "not", "if", "else", "True", "False"}
 _ENDING = "__as_a_name"
 
@@ -69,6 +70,8 @@ def parsed_condition(formula: object, scope: Scope, what: str) -> Expression:
 
 
 class _Parser:
+    """This reads one formula into an expression. `what` names the formula in an error."""
+
     def __init__(self, text: object, scope: Scope, what: str) -> None:
         if not isinstance(text, str):
             raise TypeError(f"{what} must be a formula in a string, not {text!r}")
@@ -78,6 +81,7 @@ class _Parser:
         return ValueError(f'{self._what}, "{shortened(self._text)}", {fault}')
 
     def whole(self, is_condition: bool) -> Expression:
+        """Parse the whole text, and with `is_condition` check that it is true or false."""
         if len(text := self._text) > _LONGEST:
             raise self._error(f"is longer than the limit of {_LONGEST:,} characters")
         for spelling, meaning in _SPELLINGS.items():
@@ -98,7 +102,7 @@ class _Parser:
 
     @staticmethod
     def _may_be_condition(node: ast.expr) -> bool:
-        """Tell the numbers 0 and 1 from truth values."""
+        """Return False for a bare number, since 0 and 1 would otherwise pass as truth values."""
         return not isinstance(node, ast.Constant) or isinstance(node.value, bool)
 
     def _read(self, node: ast.expr) -> Expression:
@@ -131,7 +135,7 @@ class _Parser:
         )
 
     def _arithmetic(self, node: ast.expr) -> Expression:
-        """Read a run such as a long sum in a loop, since it nests as deeply as it is long."""
+        """Read a chain of binary operators in a loop, since a long sum is too deep to recurse."""
         rest = []
         while isinstance(node, ast.BinOp):
             if type(node.op) not in _ARITHMETIC:

@@ -1,4 +1,4 @@
-"""Turning expressions into instructions for the kernel, on as few rows as will do."""
+"""This module compiles expressions into instructions for the vector kernel."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -14,7 +14,11 @@ from splitting._models.expressions.tree import ZERO, Expression, in_order
 
 @dataclass(frozen=True)
 class Program:
-    """Instructions on rows, which hold a point's components, then constants, and then the work."""
+    """A program is a list of instructions on *rows*, which are the kernel's registers.
+
+    A row holds one value for each of many points. The first rows hold the points' components, the
+    next hold the constants, and the rest hold intermediate results.
+    """
 
     codes: Array
     """For each instruction: its operation, the row of its result, and three rows of arguments."""
@@ -28,7 +32,7 @@ class Program:
     outputs: Array
     """The row of each result."""
     is_zero: Bools
-    """Which results are always 0."""
+    """A mask of the results that are always 0."""
     dimension: int
     n_rows: int
 
@@ -37,6 +41,8 @@ class Program:
 
 
 class _Step(NamedTuple):
+    """This is an instruction whose rows are not yet chosen. See `operations.pxi` for k and c."""
+
     operation: str
     arguments: tuple[Expression, ...]
     k: float = 1.0
@@ -46,7 +52,10 @@ class _Step(NamedTuple):
 def compiled(
     roots: Sequence[Expression], names: Sequence[str], table: Sequence[float] = ()
 ) -> Program:
-    """Return the program that computes some expressions from variables with these names."""
+    """Return the program that computes the `roots` from variables with these names.
+
+    A row is used again once its value is no longer needed, so that the rows stay in the cache.
+    """
     steps = _steps(roots)
     leaves = [a for step in steps.values() for a in step.arguments] + list(roots)
     constants = list(dict.fromkeys(leaf for leaf in leaves if leaf.is_number))
@@ -78,9 +87,10 @@ def compiled(
 
 
 def _steps(roots: Sequence[Expression]) -> dict[Expression, _Step]:
-    """Return the step for each part that needs one, in order.
+    """Return the instruction for each node that needs one, in the order in which they must run.
 
-    A multiplication by a constant is done within the step next to it, which changes no digit.
+    A multiplication by a constant is merged into a neighbouring instruction, which changes no
+    digit.
     """
     order = in_order(roots)
     n_uses = Counter([*roots, *(each for node in order for each in node.arguments)])
@@ -93,6 +103,8 @@ def _steps(roots: Sequence[Expression]) -> dict[Expression, _Step]:
 
 
 def _step(node: Expression, n_uses: Counter[Expression]) -> _Step:
+    """Return a node's instruction, with any constant factor or term absorbed as its k or c."""
+
     def scaled(part: Expression) -> tuple[float, Expression]:
         is_scaled = part.operation == "multiply" and part.arguments[0].is_number
         return (part.arguments[0].value, part.arguments[1]) if is_scaled else (1.0, part)

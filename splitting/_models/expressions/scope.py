@@ -1,4 +1,4 @@
-"""The names that formulas may use, and what each stands for."""
+"""A `Scope` holds the names that formulas may use, and the expression that each stands for."""
 
 import difflib
 import math
@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Mapping
 from splitting._models.expressions.tree import TIME, Expression, number
 
 BUILT_IN = {"t": TIME, "time": TIME, "pi": number(math.pi), "inf": number(math.inf)}
-"""A model's own names hide these."""
-_N_LISTED = 12  # names in a message
+"""Every formula may use these names, unless its model defines the same name."""
+_N_LISTED = 12  # the most names that a message lists
+_LEAST_SIMILARITY = 0.5  # difflib's cutoff for a suggestion, low enough to give "k1" for "k2"
 
 
 def normal_form(name: str) -> str:
@@ -18,10 +19,10 @@ def normal_form(name: str) -> str:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """Return a sentence that gives the nearest of some names, or else lists them."""
+    """Return a sentence that suggests the known name nearest to `name`, or lists them all."""
     names = list(known)
     by_case = {each.lower(): each for each in reversed(names)}
-    if near := difflib.get_close_matches(name.lower(), by_case, 1, 0.5):
+    if near := difflib.get_close_matches(name.lower(), by_case, 1, _LEAST_SIMILARITY):
         return f"Did you mean {by_case[near[0]]!r}?"
     more = f" and {len(names) - _N_LISTED:,} more" if len(names) > _N_LISTED else ""
     return f"The names are {', '.join(names[:_N_LISTED])}{more}."

@@ -1,4 +1,4 @@
-"""The times at which formulas change their values, if they only compare the time with constants."""
+"""This module finds the times at which formulas such as ``t >= 5`` change their values."""
 
 import math
 from bisect import bisect_left
@@ -15,15 +15,18 @@ from splitting._models.expressions.tree import (
     value_at,
 )
 
+# A node is a constant, is constant between switches, is linear in the time, or varies with the time
+# in some other way.
 _FIXED, _STEPPED, _LINEAR, _SMOOTH = "fixed", "stepped", "linear", "smooth"
-_FIRST, _LAST = 1e-200, 1e200  # times. A switch between 0 and the first is taken to come then.
+# Switches are looked for between these times. An earlier one is taken to come at the first.
+_FIRST, _LAST = 1e-200, 1e200
 
 
 def switching_times(roots: Sequence[Expression]) -> tuple[list[float], list[bool]]:
     """Return the times at which comparisons of the time switch, and which roots vary smoothly.
 
-    Each is the first float at which the comparison has its new value. So a formula that does not
-    vary smoothly keeps, for a whole piece, the value that it has at the piece's beginning.
+    Each time is the first float at which its comparison has the new value. So a formula that does
+    not vary smoothly keeps, for a whole piece, the value that it has at the piece's beginning.
     """
     kinds: dict[Expression, str] = {}
     times: set[float] = set()
@@ -42,7 +45,10 @@ def switching_times(roots: Sequence[Expression]) -> tuple[list[float], list[bool
 
 
 def _kind(node: Expression, parts: list[str]) -> str:
-    """Say how a part depends on the time. One that is `_STEPPED` may also depend on the state."""
+    """Classify how a node depends on the time, given the kinds of its arguments in `parts`.
+
+    A node that is `_STEPPED` may also depend on the state.
+    """
     if not parts:
         return _LINEAR if node is TIME else _FIXED if node.is_number else _STEPPED
     if set(parts) <= {_FIXED, _STEPPED}:
@@ -56,13 +62,13 @@ def _kind(node: Expression, parts: list[str]) -> str:
 
 
 def _switch(comparison: Expression) -> list[float]:
-    """Return the first time at which a comparison differs from what it is at 0, if it ever does."""
+    """Return a list of the first time at which a comparison changes, or else an empty list."""
     at_first = value_at(comparison, {TIME.value: 0})
 
     def has_switched(bits: int) -> bool:
         return value_at(comparison, {TIME.value: _as_float(bits)}) != at_first
 
-    # Positive floats are in the order of their bits.
+    # Positive floats are in the order of their bits, so bisecting the bits finds the exact float.
     bits = range(*np.array([_FIRST, _LAST]).view(np.int64).tolist())
     place = bisect_left(bits, True, key=has_switched)
     return [_as_float(bits[place])] if place < len(bits) and not math.isnan(at_first) else []

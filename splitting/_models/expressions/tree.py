@@ -1,7 +1,7 @@
-"""Expressions, as a graph in which equal parts are one object.
+"""Expressions are held as a graph in which equal parts are one object.
 
-Equal expressions are identical, so a part that occurs twice is computed once. Whatever is constant
-is folded as an expression is built. Truth values are 1 and 0.
+So `is` compares expressions, and a part that occurs twice is computed once. Constants are folded as
+an expression is built. Truth values are 1 and 0. A *root* is the top node of a whole formula.
 """
 
 import threading
@@ -13,11 +13,11 @@ from weakref import WeakValueDictionary
 from splitting import _kernels
 
 COMPARISONS = "less", "at most", "equal", "unequal"
-_LARGEST_UNROLLED = 16  # whole powers, which are made by multiplying
+_LARGEST_UNROLLED = 16  # whole powers up to this one become multiplications, which are quicker
 
 
 class Expression:
-    """A number, a variable, or one of the kernel's operations on other expressions."""
+    """An expression is a number, a variable, or a kernel operation on other expressions."""
 
     __slots__ = "__weakref__", "arguments", "is_truth", "operation", "value"
     operation: str
@@ -25,7 +25,7 @@ class Expression:
     value: Any
     """The number, or the variable's name."""
     is_truth: bool
-    """Whether it can only be 1 or 0."""
+    """Whether the expression can only be 1 or 0."""
 
     @property
     def is_number(self) -> bool:
@@ -47,7 +47,7 @@ class Expression:
         return applied("divide", self, other)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # As a flat list, since a long sum is too deep for pickle's recursion.
+        # Pickle a flat list of nodes, since a long sum is too deep for pickle's recursion.
         places = {node: i for i, node in enumerate(in_order([self]))}
         rows = [(n.operation, n.value, [places[a] for a in n.arguments]) for n in places]
         return _from_rows, (rows,)
@@ -58,6 +58,7 @@ _LOCK = threading.Lock()
 
 
 def _node(operation: str, value: Any, *arguments: Expression) -> Expression:
+    """Return the one node with this operation, value and arguments, making it if it is new."""
     key = operation, repr(value), *map(id, arguments)  # `repr` makes NaN equal to itself
     with _LOCK:
         if (node := _KNOWN.get(key)) is None:
@@ -70,6 +71,7 @@ def _node(operation: str, value: Any, *arguments: Expression) -> Expression:
 
 
 def _from_rows(rows: Sequence[tuple[str, Any, list[int]]]) -> Expression:
+    """Rebuild an expression from the flat list that `Expression.__reduce__` makes."""
     nodes: list[Expression] = []
     for operation, value, places in rows:
         nodes.append(_node(operation, value, *(nodes[i] for i in places)))
@@ -77,7 +79,7 @@ def _from_rows(rows: Sequence[tuple[str, Any, list[int]]]) -> Expression:
 
 
 def number(value: float) -> Expression:
-    return _node("number", float(value) + 0.0)  # which turns -0 into 0
+    return _node("number", float(value) + 0.0)  # adding 0 turns -0 into 0
 
 
 def variable(name: str) -> Expression:
@@ -86,7 +88,7 @@ def variable(name: str) -> Expression:
 
 ZERO, ONE = number(0), number(1)
 TIME = variable("the time")
-"""No name of a user's has a space, so this is no other variable."""
+"""The space in this variable's name keeps it from clashing with a user's name."""
 
 
 def applied(operation: str, *arguments: Expression) -> Expression:
@@ -129,6 +131,7 @@ def power(base: Expression, exponent: Expression) -> Expression:
 
 
 def truth(value: Expression) -> Expression:
+    """Return an expression that is 1 where `value` is not 0, and 0 elsewhere."""
     return value if value.is_truth else applied("unequal", value, ZERO)
 
 
@@ -147,7 +150,7 @@ def any_of(conditions: Iterable[Expression]) -> Expression:
 
 
 def folded(operation: str, parts: Sequence[Expression], empty: Expression) -> Expression:
-    """Return an operation on any number of parts, from the left."""
+    """Combine the parts from the left by a binary operation. Return `empty` if there are none."""
     return reduce(lambda left, right: applied(operation, left, right), parts) if parts else empty
 
 
@@ -172,7 +175,7 @@ def substituted(
     values: Mapping[str, Expression],
     build: Callable[..., Expression] = applied,
 ) -> list[Expression]:
-    """Return some expressions with these values in place of their variables."""
+    """Return the roots with `values` in place of variables. `build` makes each new node."""
     new: dict[Expression, Expression] = {}
     for node in in_order(roots):
         if node.arguments:

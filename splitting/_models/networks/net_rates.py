@@ -1,7 +1,8 @@
-"""Splitting the net rate of a reversible reaction into the rates of its two directions.
+"""This module splits the net rate of a reversible reaction into the rates of its two directions.
 
-A jump chain needs both, and the net rate alone does not fix them: adding the same to each leaves it
-as it is, and changes the noise. So a law is split only where its form shows the two halves.
+A jump chain needs both rates, and their difference alone does not fix them: adding the same amount
+to each keeps the net rate, but changes the noise. So a kinetic law is split only if its form shows
+the two halves.
 """
 
 from collections.abc import Mapping
@@ -17,12 +18,12 @@ _KEEPING_SIGNS = "min", "power", "floor"
 def two_halves(
     law: Expression, reactants: Mapping[str, int], products: Mapping[str, int]
 ) -> _Halves | None:
-    """Return the forward and the backward rate, or None if they are not plain.
+    """Return a law's forward and backward rates, or None if the split is ambiguous.
 
-    They are plain if neither has a difference of its own, and each is 0 while there is none of a
-    species that it takes. A difference must not have a factor that the reaction changes, since
-    ``b * I * (N - I)`` is far more likely one forward rate than two. The backward rate is 0 if the
-    law has no negative part.
+    The split is accepted if neither half contains a difference, and each is 0 while a species that
+    it consumes is absent. A difference must not have a factor that the reaction changes, since ``b
+    * I * (N - I)`` is far more likely one forward rate than two. The backward rate is 0 if the law
+    has no negative part.
     """
     halves: dict[Expression, _Halves | None] = {}
     changed = {*reactants, *products}
@@ -36,7 +37,7 @@ def two_halves(
 
 
 def _is_falling_factor(node: Expression, counts: Mapping[str, int]) -> bool:
-    """Return whether this is the `A - 1` of a law for `2 A`, or the like."""
+    """Return whether a node is a mass-action factor, such as ``A - 1`` for ``2 A``."""
     if node.operation != "add" or not node.arguments[0].is_number:
         return False
     offset, species = node.arguments
@@ -46,7 +47,10 @@ def _is_falling_factor(node: Expression, counts: Mapping[str, int]) -> bool:
 def _halves_of(
     node: Expression, known: Mapping[Expression, _Halves | None], changed: set[str]
 ) -> _Halves | None:
-    """Return the positive and the negative part of an expression, given those of its arguments."""
+    """Return a node's positive and negative parts, or None if its form does not show them.
+
+    `known` has the parts of the node's arguments, and `changed` the species of the reaction.
+    """
     if node.is_number:
         return (node, ZERO) if node.value >= 0 else (ZERO, -node)
     parts = [known[each] for each in node.arguments]

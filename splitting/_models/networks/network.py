@@ -1,4 +1,4 @@
-"""What a reaction network is."""
+"""These records describe a reaction network: its reactions, its events and its start."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,24 +13,30 @@ LARGEST_COUNT = 2**53
 
 @dataclass(frozen=True)
 class Reaction:
+    """A reaction goes in one direction, and fires at a rate that depends on the state."""
+
     name: str
     changes: Mapping[str, int]
-    """What it adds to each count that it changes."""
+    """What the reaction adds to each count that it changes."""
     rate: Expression
 
     @property
     def overdrawn(self) -> dict[str, int]:
-        """The counts that it may take more of than there is, by its rate, and how much it takes."""
+        """The species that the reaction might drive below 0, and how many of each it consumes.
+
+        A species is listed unless the form of the rate shows that it is 0 while there are too few.
+        """
         taken = {name: -change for name, change in self.changes.items() if change < 0}
         return {name: n for name, n in taken.items() if not vanishes_below(self.rate, name, n)}
 
 
 def has_enough(needs: Mapping[str, int]) -> Expression:
+    """Return the condition that each species has at least the count that `needs` gives."""
     return all_of(applied("at most", number(n), variable(name)) for name, n in needs.items())
 
 
 def zero_if_short(rate: Expression, reactants: Mapping[str, int]) -> Expression:
-    """Return a rate that is 0 while any reactant is short. One of mass action is so already."""
+    """Return the rate, made 0 while a reactant's count is too low. Mass action is left alone."""
     is_safe = is_polynomial(rate)
     needs = {s: n for s, n in reactants.items() if not (is_safe and vanishes_below(rate, s, n))}
     return applied("if", has_enough(needs), rate, ZERO)
@@ -38,28 +44,30 @@ def zero_if_short(rate: Expression, reactants: Mapping[str, int]) -> Expression:
 
 @dataclass(frozen=True)
 class Event:
-    """Assignments that are made at once when a trigger turns from false to true."""
+    """An event makes its assignments at once when its trigger turns from false to true."""
 
     name: str
     trigger: Expression
     assignments: Mapping[str, Expression]
     is_true_before_start: bool = True
-    """If not, it also fires at the start if its trigger holds there."""
+    """Whether the trigger counts as true before time 0. If not, the event can fire at the start."""
     persists: bool = True
-    """Whether it still fires if an event that goes before it makes its trigger false again."""
+    """Whether the event still fires if an earlier event makes its trigger false again."""
     keeps_values: bool = True
-    """Whether its values are those from when it was triggered, and not from when it fires."""
+    """Whether the values are computed when the event is triggered, and not when it fires."""
 
 
 @dataclass(frozen=True)
 class Network:
+    """A network is a set of named variables, and the reactions and events that change them."""
+
     start: Mapping[str, Any]
     """The first value of each variable, or its law."""
     reactions: tuple[Reaction, ...]
     shown: Mapping[str, Expression]
     """The components of the state as the user knows it, in terms of the variables."""
     events: tuple[Event, ...] = ()
-    """Of those that are triggered together, the first here fires first."""
+    """The events in order of priority: of those triggered together, the first here fires first."""
 
     @property
     def counts(self) -> set[str]:

@@ -1,4 +1,4 @@
-"""Leaving out of a network whatever never changes, and whatever a question does not depend on."""
+"""This module drops the variables of a network that are constant, or cannot affect the answer."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -19,9 +19,10 @@ def changing(network: Network) -> set[str]:
 
 
 def influencing(network: Network, roots: Sequence[Expression]) -> set[str]:
-    """Return the variables that the paths of some expressions depend on.
+    """Return the changing variables that affect the `roots`, directly or through others.
 
-    A reaction that may overdraw a count is always kept, so that this fault is reported.
+    A species that a reaction might drive below 0 is always included, so that this fault is still
+    reported.
     """
     causes = [(set(r.changes), variables_in(r.rate)) for r in network.reactions]
     causes += [
@@ -53,7 +54,7 @@ def restricted(network: Network, kept: Collection[str]) -> Network:
 def with_values(
     network: Network, values: Mapping[str, Expression], roots: Sequence[Expression]
 ) -> tuple[Network, list[Expression]]:
-    """Put values in place of some variables, in a network and in some more expressions."""
+    """Substitute values for variables in a network and in the `roots`, and return both."""
     old = [*roots, *network.shown.values(), *(each.rate for each in network.reactions)]
     old += [part for each in network.events for part in (each.trigger, *each.assignments.values())]
     new = dict(zip(old, substituted(old, values), strict=True))

@@ -1,4 +1,4 @@
-"""A network from reactions that are written as text."""
+"""This module builds a network from reactions that are written as text, such as "A + B -> C"."""
 
 import math
 import re
@@ -17,6 +17,7 @@ _ARROW = re.compile(r"-+>|=>|→")
 _TWO_WAYS = re.compile(r"<-|<=>|[⇌↔←]")
 _TERM = re.compile(r"(?:(\d{1,9})\s*\*?\s*)?([^\W\d]\w*)")
 _NOTHING = "", "0", "∅"
+_MOST_SHOWN = 9  # factors for one species in a suggested rate, so that the message stays short
 
 
 def network_of(reactions: Any, start: Any, parameters: Any) -> tuple[Network, Scope]:
@@ -38,6 +39,7 @@ def network_of(reactions: Any, start: Any, parameters: Any) -> tuple[Network, Sc
 
 
 def _reaction(equation: object, rate: object, species: Mapping[str, Any], scope: Scope) -> Reaction:
+    """Parse one equation and its rate."""
     if isinstance(equation, str) and _TWO_WAYS.search(equation):
         raise ValueError(
             f'the reaction "{equation}" must go one way, from left to right. Write a reversible '
@@ -61,6 +63,7 @@ def _reaction(equation: object, rate: object, species: Mapping[str, Any], scope:
 
 
 def _side(text: str, equation: str, species: Mapping[str, Any]) -> Counter[str]:
+    """Parse one side of an equation into the number of each species on it."""
     counts = Counter[str]()
     for term in () if text.strip() in _NOTHING else text.split("+"):
         if not (match := _TERM.fullmatch(normal_form(term).strip())):
@@ -78,8 +81,11 @@ def _side(text: str, equation: str, species: Mapping[str, Any]) -> Counter[str]:
 
 
 def _mass_action(constant: object, reactants: Mapping[str, int]) -> str:
+    """Return the text of the mass-action rate for these reactants, for an error to suggest."""
     factors = [
-        f"({name} - {i})" if i else name for name, n in reactants.items() for i in range(min(n, 9))
+        f"({name} - {i})" if i else name
+        for name, n in reactants.items()
+        for i in range(min(n, _MOST_SHOWN))
     ]
-    ways = math.prod(math.factorial(min(n, 9)) for n in reactants.values())
+    ways = math.prod(math.factorial(min(n, _MOST_SHOWN)) for n in reactants.values())
     return " * ".join([str(constant), *factors]) + f" / {ways}" * (ways > 1)

@@ -1,8 +1,9 @@
-"""From an SBML or Antimony file to libsbml's document.
+"""This module reads an SBML or Antimony file into a libsbml document.
 
-The file first goes through Python's own XML parser. That holds the
-file to limits that keep libsbml quick and within its stack, and refuses entities, so that libsbml
-gets only the core of the model, as plain UTF-8.
+The file first goes through Python's own XML parser, which refuses entities and enforces limits that
+keep libsbml quick and within its stack. libsbml then gets only the core of the model, as UTF-8.
+
+The messages here call the file "it", because `read_network` puts the file's name before them.
 """
 
 import codecs
@@ -48,6 +49,7 @@ _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf-?(?:1
 
 
 def library(name: str) -> Any:
+    """Import libsbml or antimony, or raise an error that says how to install it."""
     try:
         return import_module(name)
     except ImportError as error:
@@ -84,11 +86,13 @@ def read_document(path: FilePath) -> tuple[Any, set[str]]:
 
 
 def _elements(model: Any) -> list[Any]:
+    """Return all the elements of a libsbml model as a Python list."""
     listed = model.getListOfAllElements()
     return [listed.remove(0) for _ in range(listed.getSize())]
 
 
 def _contents(path: FilePath) -> bytes:
+    """Return a file's bytes, unpacked if its name ends in .gz. Refuse a file that is too large."""
     with (gzip.open if os.fsdecode(path).lower().endswith(".gz") else open)(path, "rb") as file:
         try:
             data: bytes = file.read(MOST_BYTES + 1)
@@ -114,6 +118,7 @@ def _decoded(data: bytes) -> str:
 
 
 def _from_antimony(text: str) -> str:
+    """Translate Antimony to SBML, after checking that the text is within the limits."""
     antimony = library("antimony")
     depths = accumulate(1 if each == "(" else -1 for each in re.findall("[()]", text))
     if max(depths, default=0) > MOST_DEPTH:
@@ -135,7 +140,11 @@ def _from_antimony(text: str) -> str:
 
 
 class _Core:
-    """This copies the elements of SBML's core and of MathML, and checks all that it leaves out."""
+    """This filters an SBML text down to the elements of SBML's core and of MathML.
+
+    It raises an error if leaving an element out would change the model. `counts` has the number of
+    each kind of element that was kept, to compare with what libsbml reads.
+    """
 
     def __init__(self, text: str) -> None:
         self.counts, self.random_functions = Counter[str](), set[str]()
@@ -158,6 +167,7 @@ class _Core:
 
     @property
     def text(self) -> str:
+        """The filtered document, under a root element that has a supported level and version."""
         namespace, attributes = self._root
         level, version = attributes.get("level", ""), attributes.get("version", "")
         # Some tools declare Level 2 in the namespace of Level 3, and then write either.
@@ -202,6 +212,7 @@ class _Core:
             self._writer.startElement(name, AttributesImpl(own))
 
     def _is_kept(self, namespace: str, name: str) -> bool:
+        """Return whether to copy an element. Raise an error if it is of an unsupported package."""
         if namespace in (self._root[0], _MATHML) or _CORE.fullmatch(namespace):
             return name not in _COMMENTS
         package = _PACKAGE.fullmatch(namespace)

@@ -1,4 +1,4 @@
-"""From libsbml's MathML to expressions."""
+"""This module converts libsbml's trees of MathML into expressions."""
 
 import math
 import operator
@@ -25,13 +25,16 @@ from splitting._models.expressions.tree import (
 )
 from splitting._models.networks.sbml_file import library
 
-# In all of a model's formulas. Nested functions can double them at each call.
+# The limit on the nodes in all of a model's formulas. Calls are expanded, so nested functions could
+# otherwise double the nodes at each level.
 _MOST_PARTS = 1_000_000
 _AVOGADRO = 6.02214179e23  # as Level 3 defines it
 _Build = Callable[..., Expression]
 
 
 def _chained(operation: str, is_reversed: bool = False) -> _Build:
+    """Return the builder of a comparison of any number of parts, such as ``a < b < c``."""
+
     def compare(*parts: Expression) -> Expression:
         return all_of(
             applied(operation, *pair[:: -1 if is_reversed else 1]) for pair in pairwise(parts)
@@ -41,6 +44,10 @@ def _chained(operation: str, is_reversed: bool = False) -> _Build:
 
 
 def _piecewise(*parts: Expression) -> Expression:
+    """Build a piecewise function from pairs of a value and a condition, and then any default.
+
+    With no default, the result is NaN where no condition holds.
+    """
     result = parts[-1] if len(parts) % 2 else number(math.nan)
     for value, condition in reversed(list(zip(parts[::2], parts[1::2], strict=False))):
         result = applied("if", condition, value, result)
@@ -114,7 +121,10 @@ _OPERATIONS: dict[str, _Build] = {
 
 
 class MathReader:
-    """This reads the formulas of one model. `random_functions` are those that stand for draws."""
+    """This reads the formulas of one model.
+
+    `random_functions` are the ids of the functions that stand for random draws, which are refused.
+    """
 
     def __init__(self, model: Any, random_functions: set[str]) -> None:
         self._libsbml = libsbml = library("libsbml")
@@ -131,7 +141,10 @@ class MathReader:
         local: Mapping[str, Expression] | None = None,
         time: Expression = TIME,
     ) -> Expression:
-        """Return the formula of an element. `local` names hide those of the scope."""
+        """Return the formula of the SBML element `holder`, which `what` names in an error.
+
+        The `local` names hide those of the scope, and `time` replaces SBML's symbol for the time.
+        """
         if holder is None or holder.getMath() is None:
             raise ValueError(f"{what} has no formula that can be read")
         return self._read(holder.getMath(), scope, what, local or {}, time)
@@ -168,7 +181,7 @@ class MathReader:
             ) from None
 
     def _children(self, node: Any) -> list[Any]:
-        """Return a node's arguments. libsbml nests a sum or a product as deeply as it is long."""
+        """Return a node's arguments, flattening the nested pairs of a long sum or product."""
         kind, later = node.getType(), list[Any]()
         if kind in (self._libsbml.AST_PLUS, self._libsbml.AST_TIMES):
             while node.getNumChildren() == 2 and node.getChild(0).getType() == kind:
@@ -179,6 +192,7 @@ class MathReader:
     def _call(
         self, name: str, parts: list[Expression], scope: Scope, what: str, time: Expression
     ) -> Expression:
+        """Expand a call of one of the file's own functions, whose arguments are `parts`."""
         if (function := self._functions.get(name)) is None or function.getBody() is None:
             raise ValueError(
                 f"{what} calls {name!r}, which the file does not define. If it is a random draw, "

@@ -1,4 +1,4 @@
-"""An SBML model as a reaction network, or the reason why it cannot be a jump chain."""
+"""This module turns an SBML model into a `Network`, or says why it cannot be a jump chain."""
 
 import math
 import os
@@ -25,8 +25,10 @@ from splitting._models.networks.sbml_math import MathReader
 from splitting._models.networks.sbml_symbols import Symbols
 from splitting._runtime.archive import FilePath
 
-_NEARLY_WHOLE = 1e-9  # of a count, as in events.pxi. A concentration times a size is seldom exact.
-_N_NAMED = 4  # species in a message
+# An amount within this relative distance of a whole number is a count, as in events.pxi. A
+# concentration times a volume is seldom exact.
+_NEARLY_WHOLE = 1e-9
+_N_NAMED = 4  # the most species that a message lists
 
 
 def read_network(path: FilePath, parameters: Any) -> tuple[Network, Scope]:
@@ -55,6 +57,8 @@ def _whole(value: float) -> int | None:
 
 
 class _Reading:
+    """This builds the network of one document. `overrides` replace the file's values."""
+
     def __init__(
         self, document: Any, random_functions: set[str], overrides: dict[str, Any]
     ) -> None:
@@ -83,6 +87,7 @@ class _Reading:
         return Network(start, reactions, shown, self._events()), symbols.for_user
 
     def _start(self, counts: set[str]) -> dict[str, Any]:
+        """Return each variable's first value, after checking that the `counts` are whole."""
         start, odd = {}, []
         for name in self._symbols.variables:
             start[name] = value = self._symbols.first_value(name)
@@ -108,7 +113,7 @@ class _Reading:
         return float(formula.value)
 
     def _side(self, listed: Any, reaction: str) -> Counter[str]:
-        """Return how many of each species one side of a reaction has, of those that it changes."""
+        """Return the stoichiometry of one side of a reaction, without the species held fixed."""
         symbols, counts = self._symbols, Counter[str]()
         for reference in listed:
             if (species := symbols.species.get(name := reference.getSpecies())) is None:
@@ -140,7 +145,7 @@ class _Reading:
         return ONE if math.isnan(value) else number(value)
 
     def _halves(self, reaction: Any) -> list[Reaction]:
-        """Return a reaction, or the two directions of one whose law is a net rate."""
+        """Return a list of the reaction, or of its two directions if its law is a net rate."""
         name = reaction.getId()
         if reaction.isSetFast() and reaction.getFast():
             raise ValueError(f"the reaction {name} is marked as fast, which is an algebraic rule")
@@ -177,6 +182,7 @@ class _Reading:
         return tuple(event for _, event in sorted(ranked, key=lambda pair: -pair[0]))
 
     def _priority(self, event: Any, name: str) -> float:
+        """Return an event's constant priority, or minus infinity if it has none."""
         if not (event.isSetPriority() and event.getPriority().isSetMath()):
             return -math.inf
         what = f"the priority of {name}"

@@ -1,4 +1,4 @@
-"""What each name of an SBML model stands for, at the start and later.
+"""This module works out what each name of an SBML model stands for, at the start and later.
 
 A species is held as its amount. In the file's own formulas its name stands for its concentration,
 unless it `hasOnlySubstanceUnits`. In a user's formulas it always stands for the amount.
@@ -26,7 +26,12 @@ def references(reaction: Any) -> list[Any]:
 
 
 class Symbols:
-    """`overrides` replace the file's values. A local parameter is named as "reaction.name"."""
+    """This resolves the names of one SBML model into expressions of the network's variables.
+
+    The file's own formulas are read in the scope `at_start` at time 0, and in `later` after that. A
+    user's formulas are read in `for_user`. `overrides` replace the file's values, and name a local
+    parameter as "reaction.name".
+    """
 
     def __init__(self, document: Any, reader: MathReader, overrides: Mapping[str, Any]) -> None:
         # Names are read as they are needed, and libsbml frees the model along with its document.
@@ -51,10 +56,10 @@ class Symbols:
         self.variables = [name for name in self.species if name not in self.rules]
         self.variables += [name for name in self._others if name in assigned - self.rules.keys()]
         self.later, self.at_start = self._scope(self._later), self._scope(self._at_start)
-        """The scopes of the file's own formulas."""
         self.for_user = self._scope(self.amount)
 
     def _checked(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the overrides, after checking their names and values."""
         known = [*self._others, *self.species]
         known += [
             f"{i}.{p.getId()}" for i, r in self._reactions.items() for p in local_parameters(r)
@@ -73,7 +78,10 @@ class Symbols:
         return Scope({name: partial(meaning, name) for name in names})
 
     def size_of(self, name: str, scope: Scope) -> Expression:
-        """Return the factor from what a name stands for in the file's formulas to what is held."""
+        """Return the factor that turns a name's value in the file's formulas into an amount.
+
+        The factor is the compartment's size for a concentration, and otherwise 1.
+        """
         if (species := self.species.get(name)) is None or species.getHasOnlySubstanceUnits():
             return ONE
         compartment = self._others.get(species.getCompartment())
@@ -83,6 +91,7 @@ class Symbols:
         return ONE if is_point else scope[compartment.getId()]
 
     def rate_of(self, reaction: Any, scope: Scope, time: Expression = TIME) -> Expression:
+        """Return a reaction's kinetic law, with the values of its local parameters filled in."""
         name, local = reaction.getId(), {}
         for each in local_parameters(reaction):
             value = self._overrides.get(f"{name}.{each.getId()}")
@@ -91,12 +100,13 @@ class Symbols:
         return self._reader.read(reaction.getKineticLaw(), scope, what, local, time)
 
     def _by_rule(self, name: str, scope: Scope, time: Expression) -> Expression:
+        """Return the formula of a name that is a reaction's id, or is set by an assignment rule."""
         if name in self._reactions:
             return self.rate_of(self._reactions[name], scope, time)
         return self._reader.read(self.rules[name], scope, f"the rule for {name}", None, time)
 
     def amount(self, name: str) -> Expression:
-        """Return what is held for a name, in terms of the variables."""
+        """Return a species' amount, or any other name's value, in terms of the variables."""
         if name in self.species and name not in self.rules:
             return variable(name)
         return self.later[name] * self.size_of(name, self.later)
@@ -119,11 +129,12 @@ class Symbols:
         return number(value) / self.size_of(name, self.at_start)
 
     def _is_assigned(self, name: str) -> bool:
+        """Return whether a name has an initial assignment that the user has not overridden."""
         has_formula = name in self._assignments and self._assignments[name].isSetMath()
         return has_formula and name not in self._overrides
 
     def first_value(self, name: str) -> Any:
-        """Return what is held for a name at the start: a number, or a law that the user gave."""
+        """Return a name's initial amount or value: a number, or a law that the user gave."""
         if name in self._overrides:
             return self._overrides[name]
         if self._is_assigned(name):

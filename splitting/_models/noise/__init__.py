@@ -1,6 +1,6 @@
-"""A path as a function of standard normals, which stand for all its random numbers.
+"""This package writes a path as a function of standard normals, for the replay method.
 
 1. `rows` gives a vectorised function a generator in which each row reads normals of its own.
-2. `driven` runs a start or a step on such a generator, once `trials` have shown how it can be.
-3. `paths` and `model` join those into whole paths, as a function to which the usual methods apply.
+2. `driven` runs a start or a step on such a generator, in the way that `trials` finds safe.
+3. `paths` and `model` join the start and the steps into a `FunctionModel` of whole paths.
 """

@@ -1,8 +1,8 @@
-"""A random function of many rows, as a function of standard normals for each row.
+"""This module makes a vectorised random function into a function of standard normals for each row.
 
-Its meaning is fixed by a call on one row alone, whose draws read its normals in turn. A call on
-many rows is far quicker, but its draws must be matched to the rows. `trials` says whether they can
-be, and spot checks during a run confirm it on the states that the run meets.
+The result for a row is defined by a call on that row alone, whose draws read the row's normals in
+turn. A call on many rows is far quicker, but is right only if its draws can be matched to the rows.
+`trials` decides whether they can, and spot checks during a run confirm it on the states that occur.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,9 @@ from splitting._models.noise.rows import Pattern, RowGenerator
 RandomFunction: TypeAlias = Callable[[Array, np.random.Generator], Array]
 
 _N_CHECKED = 31  # rows that a spot check runs again
-_ROUNDING = 1e-5  # BLAS rounds a row by its place, and some steps work in single precision
+# A relative difference under this is rounding: BLAS rounds a row differently by its place in the
+# array, and some steps work in single precision.
+_ROUNDING = 1e-5
 _SCRAMBLER = 0x2360ED051FC65DA44385DF649FCCF645  # PCG64's own multiplier
 
 
@@ -34,7 +36,7 @@ class RowsMixed(ValueError):
 
 @dataclass(frozen=True)
 class Driven:
-    """A random function of rows, with `width` normals for each."""
+    """This calls a random function so that each row's draws come from `width` given normals."""
 
     function: RandomFunction
     width: int
@@ -51,10 +53,11 @@ class Driven:
         bits: np.random.PCG64,
         is_checked: bool = False,
     ) -> tuple[Array, bool]:
-        """Return the results, and whether they took one call for each row.
+        """Return the results, and whether the function had to be called once for each row.
 
-        A row's result depends only on the row, its normals and its seed. The seed is for draws that
-        cannot be made from normals, which read `bits`. Its state may be overwritten.
+        A row's result depends only on the row, its normals and its seed, which `seeds()` gives. The
+        seed is for draws that cannot be made from normals. Such draws read `bits`, whose state may
+        be overwritten. With `is_checked`, a call on all the rows gets a spot check.
         """
         if self.pattern is not None:
             results, is_matched = self.together(rows, normals, bits)
@@ -65,7 +68,7 @@ class Driven:
         return self.one_by_one(rows, normals, seeds(), bits), True
 
     def loosely(self, rows: Array, normals: Floats, rng: np.random.Generator) -> Array:
-        """Return results that need not be repeatable. Draws that do not fit are plain ones."""
+        """Return results that need not be repeatable: draws outside the pattern come from `rng`."""
         if self.pattern is None:
             seeds = rng.integers(2**63, size=len(rows))
             return self.one_by_one(rows, normals, seeds, np.random.PCG64(0))
@@ -77,7 +80,7 @@ class Driven:
     def together(
         self, rows: Array, normals: Floats, bits: np.random.BitGenerator
     ) -> tuple[Array, bool]:
-        """Make one call, and say whether its draws were just those of the pattern."""
+        """Call the function on all rows. Return the results, and whether it kept to the pattern."""
         before, rng = bits.state, RowGenerator(bits, normals, self.pattern)
         results = np.array(self.function(rows.copy(), rng))  # it may use its own array again
         # A draw that does not fit the pattern reads the bits, and so changes their state.
@@ -97,6 +100,7 @@ class Driven:
     def one_by_one(
         self, rows: Array, normals: Floats, seeds: Array, bits: np.random.PCG64
     ) -> Array:
+        """Call the function on each row alone, with `bits` reset from that row's seed."""
         state, results = bits.state, []
         state["has_uint32"] = 0  # or each row would get the half of a word that was left over
         for i, seed in enumerate(seeds.tolist()):
@@ -108,7 +112,7 @@ class Driven:
 
 
 def no_rows(n: int) -> Floats:
-    """Return the rows for a start, which have no columns."""
+    """Return `n` rows with no columns, as the input of a start, which has no earlier state."""
     return np.empty((n, 0))
 
 

@@ -1,4 +1,4 @@
-"""NumPy's laws as increasing functions of one standard normal each, for whole arrays."""
+"""This module computes variates of NumPy's laws as increasing functions of standard normals."""
 
 from functools import lru_cache
 from typing import Any
@@ -11,8 +11,9 @@ from splitting._kernels.tapes.tape import Law, variates
 from splitting._models.function.inputs import Inputs
 
 # A simulator's tape makes a variate of these laws from several normals. Here SciPy inverts a single
-# normal, since each is a dimension in which a large step has to be looked for. An entry has SciPy's
-# name, and how many of the two parameters are shapes. The second is otherwise a scale.
+# normal, since every further normal is another dimension in which to search for a large step. An
+# entry has SciPy's name for the law, and how many of its two parameters are shapes. If only the
+# first is a shape, the second is a scale.
 _BY_SCIPY = {
     "BETA": ("beta", 2),
     "CHISQUARE": ("chi2", 1),
@@ -25,7 +26,7 @@ _COUNTS = "BINOMIAL", "GEOMETRIC", "NEGATIVE_BINOMIAL", "POISSON"
 
 
 def inverted(law: str, normals: Floats, a: Array, b: Array) -> Array | None:
-    """Return a variate for each normal, or None if the law refuses the parameters `a` and `b`."""
+    """Return a variate for each normal, or None if the law's parameters `a` and `b` are invalid."""
     flat, shape = np.ascontiguousarray(normals).reshape(-1), normals.shape
     a, b = ((each if each.size == 1 else np.broadcast_to(each, shape)).ravel() for each in (a, b))
     values = _by_scipy(law, flat, a, b) if law in _BY_SCIPY else variates(Law[law], flat, a, b)
@@ -35,6 +36,7 @@ def inverted(law: str, normals: Floats, a: Array, b: Array) -> Array | None:
 
 
 def _by_scipy(law: str, normals: Floats, a: Floats, b: Floats) -> Floats | None:
+    """Do the work of `inverted` with SciPy's quantiles, from a table if the shapes are scalars."""
     name, n_shapes = _BY_SCIPY[law]
     shapes, scale = [a, b][:n_shapes], b if n_shapes == 1 else np.ones(1)
     if all(each.size == 1 for each in shapes) and (table := _table(name, *map(np.sum, shapes))):

@@ -1,4 +1,4 @@
-"""A path's score as a function of its noise."""
+"""`NoiseModel` presents a path's score as a function of the normals that drive the path."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -16,12 +16,14 @@ from splitting._models.noise.paths import DrivenPaths
 from splitting._models.paths.work import add_work, check_work
 from splitting._runtime.context import Context
 
-_USUAL_BATCH = 400  # paths: the walks' batches are smaller, and widening's are larger
+# The paths over which a batch's fixed work is spread. The walks' batches are smaller, and
+# widening's are larger.
+_USUAL_BATCH = 400
 
 
 @dataclass(frozen=True)
 class _PathScore(Score):
-    """A score that counts its work.
+    """This score follows a path for each row of normals, and counts the work.
 
     It is marked as not vectorised, because the kernels call a vectorised score without `evaluate`.
     """
@@ -39,6 +41,8 @@ class _PathScore(Score):
 
 
 class _WideNoise(WideInputs):
+    """These are the normals under a widened law, whose samples are paths and not normals."""
+
     def __init__(self, model: "NoiseModel") -> None:
         super().__init__(model._inputs, model._score, model._sign)
         self._model = model
@@ -48,7 +52,7 @@ class _WideNoise(WideInputs):
 
 
 class NoiseModel(FunctionModel):
-    """The function from a row of normals to the largest coordinate on its path."""
+    """This model maps a row of normals to the largest coordinate on the path that they drive."""
 
     mixing_advice = "try another method"
 
@@ -60,6 +64,7 @@ class NoiseModel(FunctionModel):
 
     @property
     def work_an_evaluation(self) -> float:
+        """The rough time of one path in nanoseconds, with its share of a batch's fixed work."""
         return self.paths.path_work + self.paths.batch_work / _USUAL_BATCH
 
     def widened(self) -> WideInputs:

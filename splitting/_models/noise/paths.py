@@ -1,7 +1,8 @@
-"""Whole paths from rows of standard normals.
+"""This module computes whole paths from rows of standard normals.
 
 A row has a seed, then the start's normals, and then those of the first `n_steps` steps. A longer
-path takes the rest from its seed, so it has the right law but no move can steer it there.
+path takes its later noise from the seed. It still has the right law, but a Markov move on the row
+cannot steer those later steps.
 """
 
 import math
@@ -18,15 +19,21 @@ from splitting._models.noise.driven import Driven, no_rows
 from splitting._models.paths.path import Path
 from splitting._models.paths.work import round_work
 
-_MOST_NUMBERS = 2**14  # in a row. The default walks then hold about 0.5 GB.
-_N_PLAIN = 128  # paths that show how long paths are
-_LONGER, _FEWEST_STEPS = 2, 64  # a path into a rare event is often longer than any of those
-_NUMBER_WORK, _ALONE_WORK = 12, 30_000  # for moving and reading a normal; for a call on one row
-_CHECK_PERIOD = 8  # steps, for one spot check that the draws are still matched to the rows
-_GOLDEN = 0x9E3779B97F4A7C15
+_MOST_NUMBERS = 2**14  # the most normals in a row, at which the default walks hold about 0.5 GB
+_N_PLAIN = 128  # plain paths that are drawn to measure how long paths are
+_N_PLAIN_ALONE = 8  # fewer are drawn if each row needs a call of its own, which is far slower
+# A row has normals for this multiple of the longest plain path, and for at least this many steps,
+# since a path into a rare event is often longer than any plain one.
+_LONGER, _FEWEST_STEPS = 2, 64
+# The nanoseconds to move and read one normal, and to call a function on a single row.
+_NUMBER_WORK, _ALONE_WORK = 12, 30_000
+_CHECK_PERIOD = 8  # one step in this many checks that the draws are still matched to the rows
+_GOLDEN = 0x9E3779B97F4A7C15  # the increment of SplitMix64
 
 
 class Followed(NamedTuple):
+    """These are the outcomes of a batch of paths, and the work that the batch took."""
+
     scores: Floats
     lengths: Integers
     work: float
@@ -36,6 +43,8 @@ class Followed(NamedTuple):
 
 @dataclass(frozen=True)
 class DrivenPaths:
+    """This follows a `Path` whose start and first `n_steps` steps are driven by given normals."""
+
     path: Path
     start: Driven
     step: Driven
@@ -44,16 +53,17 @@ class DrivenPaths:
     """The step at which a path is cut short, which can only lower its score."""
     usual_length: float = 0
     longest: int = 0
-    """The mean and the most of the steps that some plain paths took."""
+    """These two are the mean and the largest number of steps among some plain paths."""
 
     @property
     def n_numbers(self) -> int:
+        """The length of a row: the seed, and the normals of the start and of the steps."""
         return 1 + self.start.width + self.n_steps * self.step.width
 
     def fitted(self, most_steps: float = math.inf) -> "DrivenPaths":
         """Return these paths with normals for as many steps as they are likely to take."""
         most = min(most_steps, _MOST_NUMBERS // max(1, self.step.width))
-        n = _N_PLAIN if self.step.pattern is not None else _N_PLAIN // 16
+        n = _N_PLAIN if self.step.pattern is not None else _N_PLAIN_ALONE
         trial = replace(self, n_steps=0, last_step=most)
         normals = np.random.default_rng(0).standard_normal((n, trial.n_numbers))
         lengths = trial.follow(normals).lengths
@@ -63,12 +73,12 @@ class DrivenPaths:
 
     @property
     def batch_work(self) -> float:
-        """The work of a batch of paths, however few it has."""
+        """The fixed work of a batch, however few paths it has."""
         return round_work(0, 0, 1 + max(self.longest, self.n_steps // _LONGER))
 
     @property
     def path_work(self) -> float:
-        """The work that each path adds to that."""
+        """The work that each path adds to a batch."""
         alone = _ALONE_WORK * (self.step.pattern is None)
         each = round_work(1, self.path.start.dimension, 0) + alone
         start = _ALONE_WORK * (self.start.pattern is None)
@@ -80,7 +90,11 @@ class DrivenPaths:
         watch: Callable[[float], None] | None = None,
         log: list[tuple[Integers, Array]] | None = None,
     ) -> Followed:
-        """Follow a path for each row. `watch` is told the work so far, and `log` gets points."""
+        """Follow a path to its end for each row of normals.
+
+        Before each step, `watch` is called with the work so far. The indices and the points of the
+        live paths are appended to `log`.
+        """
         path, n, bits = self.path, len(normals), np.random.PCG64(0)
         seeds, ids, first = normals[:, 0].copy().view(np.uint64), np.arange(n), 1 + self.start.width
         points, is_slow = self.start(
@@ -128,7 +142,7 @@ class DrivenPaths:
 
 
 def _mixed(seeds: Words, counters: int | Integers) -> Words:
-    """Return the output of SplitMix64 that comes so many places after each seed."""
+    """Return the output of SplitMix64 that comes `counters` places after each seed."""
     words = seeds + np.array(counters, np.uint64, ndmin=1) * np.uint64(_GOLDEN)
     words = (words ^ words >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     words = (words ^ words >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
@@ -137,6 +151,7 @@ def _mixed(seeds: Words, counters: int | Integers) -> Words:
 
 
 def _seeded_normals(seeds: Words, width: int) -> Floats:
+    """Return a row of `width` normals for each seed, which depends only on that seed."""
     uniforms = ((_mixed(seeds[:, None], np.arange(1, width + 1)) >> np.uint64(12)) + 0.5) / 2**52
     normals: Floats = scipy.special.ndtri(uniforms)
     return normals

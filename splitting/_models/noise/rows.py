@@ -1,4 +1,4 @@
-"""A `numpy.random.Generator` for a vectorised function, in which each row has its own normals."""
+"""`RowGenerator` is a NumPy generator that gives each row of a call its own given normals."""
 
 import math
 from functools import partialmethod
@@ -14,7 +14,7 @@ _WIDEST_RANGE = 2**32  # a double's last bits would make a wider range of intege
 
 
 class Draw(NamedTuple):
-    """One call of a generator's method, by a function of many rows."""
+    """This describes one call of a generator's method by a vectorised function."""
 
     method: str
     axis: int
@@ -30,7 +30,7 @@ Pattern = tuple[Draw, ...]
 
 
 class RowGenerator(np.random.Generator):
-    """This makes the draws of a `pattern` from the columns of `normals`, in their order.
+    """This generator makes the draws of a `pattern` from the columns of `normals`, in their order.
 
     A single row needs no pattern, since every draw is its own. Any draw that does not fit, and any
     method that is not defined here or built on those, is NumPy's own and reads `bits`.
@@ -40,12 +40,12 @@ class RowGenerator(np.random.Generator):
         super().__init__(bits)
         self._normals, self._pattern = normals, pattern
         self.n_used = 0
-        """The columns that have been read, or that a single row would have liked to."""
+        """The number of columns read, or that a single row has asked for beyond its own."""
         self.asked: list[tuple[str, tuple[int, ...]]] = []
         """The method and the shape of each draw that could have been made from normals."""
 
     def _next(self, method: str, shape: tuple[int, ...]) -> Floats | None:
-        """Return the normals for a draw, or None if it does not fit."""
+        """Return the normals for a draw, or None if it is off the pattern or too few are left."""
         self.asked.append((method, shape))
         (n, width), first, pattern = self._normals.shape, self.n_used, self._pattern
         if pattern is None:
@@ -61,7 +61,7 @@ class RowGenerator(np.random.Generator):
         return (np.moveaxis(block, 0, draw.axis) if draw.axis else block).reshape(shape)
 
     def _variates(self, method: str, law: str, size: Any, *parameters: Any) -> Any:
-        """Return the variates in the form that NumPy would, or None to leave the call to it."""
+        """Return a law's variates in NumPy's form, or None if NumPy must make this draw itself."""
         try:
             a, b = (np.asarray(each, np.float64) for each in parameters)
             result = np.empty(np.broadcast(a, b).shape if size is None else size, bool)
@@ -75,6 +75,7 @@ class RowGenerator(np.random.Generator):
         return values.item() if values is not None and size is None and not shape else values
 
     def _drawn(self, method: str, /, *arguments: Any, **options: Any) -> Any:
+        """Stand in for NumPy's `method`: draw from the normals if possible, or else call NumPy."""
         law, parameters = LAWS[method]
         names = (*parameters, "size")
         given, values = dict(zip(names, arguments, strict=False)) | options, None

@@ -1,4 +1,4 @@
-"""Trial calls that find out how a path's start and its step can be driven by normals."""
+"""These trial calls find out how a path's start and its step can be driven by normals."""
 
 import math
 from collections.abc import Iterator
@@ -16,14 +16,17 @@ from splitting._models.paths.path import Path
 from splitting._runtime.hooks import capturing_warnings
 
 _N_ROWS = 251  # no other axis of a draw is likely to be just this long
-_N_STEPS, _N_ALONE = 12, 2  # for the trials, and the rows of each step that are also run alone
-_DEVIATIONS = 1, 3  # of the normals in a trial. The second makes rare branches show.
-_N_WIDTH_TRIALS, _SPARE = 48, 1  # calls that count a row's normals; and more for a rarer branch
-_MOST_ALONE = 4096  # normals for one row's call. Any further draws are plain ones.
+# The trials follow paths for this many steps, and at each they also run this many rows alone.
+_N_STEPS, _N_ALONE = 12, 2
+# The standard deviations of the normals in a trial. The larger one makes rare branches show.
+_DEVIATIONS = 1, 3
+# This many calls count the normals that a row uses. A row gets a spare one, for a rarer branch.
+_N_WIDTH_TRIALS, _SPARE = 48, 1
+_MOST_ALONE = 4096  # the most normals for a call on one row. Further draws come from its seed.
 
 
 def driven_start(path: Path) -> Driven | None:
-    """Return the start, or None if each one is not a function of numbers from `rng`."""
+    """Return the start as a `Driven`, or None if it is not a function of draws from `rng`."""
     function = partial(_start, path)
     if path.start.fixed:
         return Driven(function, 0, (), is_sure=True)
@@ -31,7 +34,10 @@ def driven_start(path: Path) -> Driven | None:
 
 
 def driven_step(path: Path) -> Driven | None:
-    """Return the step, or None if it has rates, or is not a function of numbers from `rng`."""
+    """Return the step as a `Driven`, or None if it is not a function of draws from `rng`.
+
+    The step of a jump chain also gives None.
+    """
     if isinstance(dynamics := path.dynamics, Euler):
         pattern = (Draw("standard_normal", 0, (1, dynamics.n_noises)),)
         return Driven(partial(_euler_step, dynamics), dynamics.n_noises, pattern, is_sure=True)
@@ -54,7 +60,7 @@ def _quietly() -> Iterator[None]:
 
 
 class _Constant(RowGenerator):
-    """A generator all of whose normals are the same."""
+    """This generator gives every draw the same normal, an arbitrary one."""
 
     def _next(self, method: str, shape: tuple[int, ...]) -> Floats:
         self.n_used += 1
@@ -90,9 +96,10 @@ def _batches(path: Path) -> list[Array]:
 
 
 def _tried(function: RandomFunction, batches: list[Array]) -> Driven | None:
-    """Return the quickest way to drive a function that these batches of rows show to be right.
+    """Return the quickest way to drive a function that passes trials on these batches of rows.
 
-    A way must pass at least one trial, and fail none. A trial that raises counts as neither.
+    The ways are one call for all rows, and one call for each. A way must pass at least one trial
+    and fail none, and a trial that raises counts as neither. Return None if both ways fail.
     """
     if not batches:  # no path that was tried takes a step, so there is nothing to match
         return Driven(function, _SPARE, None)
@@ -115,11 +122,13 @@ def _tried(function: RandomFunction, batches: list[Array]) -> Driven | None:
 
 
 def _first_alone(driven: Driven, rows: Array, normals: Floats) -> Array:
+    """Return the results for the first few rows, from a separate call for each."""
     few = rows[:_N_ALONE], normals[:_N_ALONE], np.arange(_N_ALONE)
     return driven.one_by_one(*few, np.random.PCG64(0))
 
 
 def _is_repeatable(driven: Driven, rows: Array, normals: Floats, rng: np.random.Generator) -> bool:
+    """Return whether calls on single rows give the same results when they are repeated."""
     return agree(_first_alone(driven, rows, normals), _first_alone(driven, rows, normals))
 
 
@@ -148,9 +157,10 @@ def _width_alone(function: RandomFunction, batches: list[Array], rng: np.random.
 
 
 def _pattern_of(function: RandomFunction, rows: Array) -> Pattern | None:
-    """Return the draws of one call, if each has just one axis that is as long as the rows.
+    """Return the draws that a call makes, or None if they cannot be matched to the rows.
 
-    A flat draw of several numbers for each row does not say which of them are whose.
+    Each draw must have exactly one axis that is as long as the rows. A flat draw of several numbers
+    for each row, for example, does not say which numbers belong to which row.
     """
     rng, pattern = RowGenerator(np.random.PCG64(0), no_rows(len(rows))), []
     with _quietly():

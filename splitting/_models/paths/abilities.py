@@ -1,4 +1,4 @@
-"""What methods ask of a path model."""
+"""These types describe importance sampling on a jump chain, for the model and the method."""
 
 from typing import NamedTuple, Protocol
 
@@ -7,23 +7,26 @@ from splitting._runtime.context import Context
 
 
 class Tilt(NamedTuple):
-    """How the chances of a chain's jumps are changed."""
+    """A tilt changes the chances of a chain's jumps, so that rare jumps are taken more often."""
 
     power: float = 1.0
+    """Each chance is raised to this power, and the chances are then normalised."""
     floor: float = 0.0
-    """In place of a power: the least chance, until a far rarer jump has been taken."""
+    """This least chance is used in place of a power, until the path has taken a rare jump."""
     n_steps: int = 0
-    """Later jumps follow the rates, so that the path ends."""
+    """Only this many jumps are tilted. Later ones follow the rates, so that the path ends."""
 
 
 class BiasedPaths(NamedTuple):
+    """These are the outcomes of tilted paths. A weight is a path's likelihood ratio."""
+
     scores: Floats
     log_weights: Floats
     n_steps: Floats
 
 
 class CanBeBiased(Protocol):
-    """Widening for a chain whose rates are known."""
+    """A model with this ability knows its rates, so the widening method can tilt its jumps."""
 
     def biased_paths(self, n: int, tilt: Tilt, level: float, context: Context) -> BiasedPaths:
-        """A path may end once it has reached `level`."""
+        """Draw `n` paths under a tilt. A path may end as soon as it has reached `level`."""

@@ -1,4 +1,4 @@
-"""What the path models share: the two ways to draw a path that gets above a level."""
+"""This module has the base class of the path models, which draws and branches their paths."""
 
 import copy
 from typing import ClassVar, Literal, Self, TypeAlias
@@ -28,13 +28,18 @@ NO_COORDINATE = (
 
 
 def whole_paths(path: Path, keep_paths: bool = False) -> StoredPaths | ReplayedPaths:
-    """Return what simulates whole paths: a kernel, unless they are in NumPy or must be kept."""
+    """Return the object that simulates a path from its start to its end.
+
+    Compiled dynamics run in a kernel, unless the paths must be kept. All others run in NumPy.
+    """
     if path.dynamics.compiled is None or keep_paths:
         return StoredPaths(path, keep_paths)
     return ReplayedPaths(path, path.dynamics.compiled)
 
 
 class PathModel(Diagnosing):
+    """This base class makes a `Path` into a `Model`, whose score is the largest coordinate."""
+
     _hooks: ClassVar[tuple[str, ...]] = (
         *("chain", "dead_end", "motion", "plain_motion", "probed_dynamics", "require_levels"),
         "until",
@@ -44,12 +49,13 @@ class PathModel(Diagnosing):
         "Its score is the largest coordinate on a path. For the smallest, negate the coordinate "
         "and the threshold, and use at_least= or above=; lower and upper then change places."
     )
-    probe_size = 256  # whole paths, whose scores a checkpoint before format 4 holds
+    # A checkpoint of a format before 4 identifies its model by the scores of this many paths.
+    probe_size = 256
     user_functions: tuple[object, ...] = ()
     names: tuple[str, ...] | None = None
     """The names of the state's components, for a model that is made from formulas or a file."""
     _description = ""
-    """What tells the dynamics from others of their kind, in the `repr` that a checkpoint keeps."""
+    """This text in the `repr` lets a checkpoint tell the dynamics from others of their kind."""
 
     def __init__(self, path: Path, sampling: Sampling, keep_paths: bool) -> None:
         self._path, self.keeps_paths = path, bool(keep_paths)
@@ -59,7 +65,7 @@ class PathModel(Diagnosing):
 
     @property
     def has_coordinate(self) -> bool:
-        """Whether it was given one."""
+        """Whether the model has a coordinate, which the walks and any threshold need."""
         return self._path.ends.coordinate is not None
 
     def require_levels(self) -> None:
@@ -74,27 +80,27 @@ class PathModel(Diagnosing):
 
     @property
     def upper(self) -> float:
-        """The score of a path that has reached B. Infinite if `target` alone says what that is."""
+        """The score that puts a path in the target, or infinity if `target` alone decides."""
         return self._path.ends.upper
 
     def motion(self) -> Path:
-        """Return its dynamics, start and ends."""
+        """Return the model's `Path`: its dynamics, start and ends."""
         return self._path
 
     def plain_motion(self) -> Path:
-        """Return the path that `simulate` follows, with components that no question needs."""
+        """Return the path that `simulate` follows, which has every component of the state."""
         return self._path
 
     def chain(self) -> Chain | None:
-        """Return its states and rates, if they can be listed."""
+        """Return the model as a `Chain`, or None if its jumps and rates are not known."""
         return None
 
     def until(self, horizon: float) -> Self:
-        """Return the model with another horizon, which is a reading of the path's clock."""
+        """Return a copy with another horizon, in the units of `Dynamics.clock_at`."""
         return self._on(self._path.with_ends(self._path.ends.at(horizon)))
 
     def _on(self, path: Path) -> Self:
-        """Return a copy of the model with another path, which it does not keep."""
+        """Return a copy of the model that follows another `Path`, and keeps no sample paths."""
         other = copy.copy(self)
         other._path, other._paths = path, whole_paths(path)
         return other
@@ -169,7 +175,7 @@ class PathModel(Diagnosing):
         return self._paths.samples(states)
 
     def dead_end(self, level: float) -> Diagnostic | None:
-        """Say why no draw can get past `level` if every walk is there, or return None."""
+        """Return the reason why walks that are all at `level` can never rise, or else None."""
         ends, is_fixed = self._path.ends, self._path.start.fixed
         if ends.no_steps and is_fixed:
             return ends.no_steps
@@ -178,7 +184,7 @@ class PathModel(Diagnosing):
         return diagnostic("dead-end", level=level, lower=ends.lower)
 
     def diagnose(self, finding: Finding) -> Diagnostics:
-        """Return what the model knows against a result."""
+        """Warn if the horizon allows no step, or if the threshold lies beyond `upper`."""
         if no_steps := self._path.ends.no_steps:
             return (no_steps,)
         value, upper = finding.value, self.upper
@@ -198,13 +204,14 @@ class PathModel(Diagnosing):
         return repr(self)
 
     def probed_dynamics(self, context: Context) -> Floats:
-        """Return some numbers that change with the model's steps, coordinate and stop."""
+        """Return numbers by which a checkpoint detects a changed step, coordinate or stop."""
         return probed_dynamics(self._path_to_probe(), context)
 
     def _path_to_probe(self) -> Path:
         return self._path
 
     def _describe(self, *own: str) -> str:
+        """Return the model's `repr`, with a subclass's `own` fields before the common ones."""
         ends = self._path.ends
         fields = [*own, f"start={self._path.start}", f"lower={ends.lower!r}"]
         fields += [f"upper={ends.upper!r}", f"sampling={'perfect' if self.exact else 'branching'}"]

@@ -1,4 +1,4 @@
-"""Rates that change at given times, the breaks, and are constant on the pieces between them.
+"""Rates may change at given times, the *breaks*, and are constant on the *pieces* between them.
 
 The number of the present piece is a hidden last component of the state. The rates are then a
 function of the state again, and a break is a move of that component at a fixed time.
@@ -19,7 +19,7 @@ NO_BREAKS: Floats = np.empty(0)
 
 
 def checked_breaks(breaks: object) -> Floats:
-    """Return the breaks as an increasing array. One at 0 is dropped, since it changes nothing."""
+    """Check that the breaks increase, and return them without any at 0, which has no effect."""
     array = np.atleast_1d(np.asarray(breaks))
     if array.ndim != 1 or array.dtype.kind not in "iuf" or not np.isfinite(array).all():
         raise ValueError(f"breaks must be a list of finite times, not {breaks!r}")
@@ -33,7 +33,7 @@ def checked_breaks(breaks: object) -> Floats:
 
 
 def require_arguments(rates: Callable[..., Any], has_breaks: bool) -> None:
-    """Refuse rates that take the time with no breaks, and breaks whose rates do not take it."""
+    """Raise an error unless `rates` takes the time exactly when the model has breaks."""
     if _takes(rates, 1 + has_breaks) or not _takes(rates, 2 - has_breaks):
         return
     if has_breaks:
@@ -49,6 +49,7 @@ def require_arguments(rates: Callable[..., Any], has_breaks: bool) -> None:
 
 
 def _takes(function: Callable[..., Any], n_arguments: int) -> bool:
+    """Return whether a function accepts this many arguments, or has no signature to say."""
     try:
         inspect.signature(function).bind(*[None] * n_arguments)
     except TypeError:
@@ -59,7 +60,7 @@ def _takes(function: Callable[..., Any], n_arguments: int) -> bool:
 
 
 class WithoutPiece(StateFunction):
-    """A user's target, stop or coordinate, which is not shown the number of the piece."""
+    """This calls a user's target, stop or coordinate without the hidden number of the piece."""
 
     n_hidden = 1
 
@@ -71,7 +72,7 @@ class WithoutPiece(StateFunction):
 
 
 class RatesByPiece(StateFunction):
-    """A user's ``rates(states, t)``, which is called once for each piece that has any states."""
+    """This calls a user's ``rates(states, t)`` once for each piece that has any states."""
 
     n_hidden = 1
 
@@ -93,7 +94,7 @@ class RatesByPiece(StateFunction):
 
 
 class CompiledRatesByPiece(CompiledFunction):
-    """A user's compiled ``rates(state, t, out)``, in the form that the kernels call."""
+    """This wraps a compiled ``rates(state, t, out)`` as a function of the state and its piece."""
 
     def __init__(self, function: Any, breaks: Floats, dimension: int) -> None:
         own = CompiledFunction("rates", function, "void", "double *, double, double *")

@@ -1,4 +1,4 @@
-"""A continuous-time chain as its states and rates."""
+"""A `Chain` holds the jumps and rates of a continuous-time Markov chain."""
 
 import math
 from collections.abc import Callable
@@ -24,6 +24,7 @@ BAD_EVENTS = (
 
 
 def no_way_out(state: str) -> ValueError:
+    """Return the error for an absorbing state that makes a mean time infinite."""
     return ValueError(
         f"the chain can get to {state}, which has no way out. So the mean time is infinite, and in "
         "the long run the chain does not keep moving."
@@ -32,7 +33,11 @@ def no_way_out(state: str) -> ValueError:
 
 @dataclass(frozen=True)
 class Chain:
-    """The jumps of a chain. With `breaks`, a state's last component is the number of its piece."""
+    """This describes a chain's jumps and ends, for the samplers and the exact solve alike.
+
+    Row j of `changes` is what the jump of kind j adds to a state. With `breaks`, a state's last
+    component is the number of its piece.
+    """
 
     changes: Floats
     function: Any
@@ -41,13 +46,13 @@ class Chain:
     breaks: Floats = field(default_factory=NO_BREAKS.copy)
     after_jump: CompiledFunction | None = None
     after_break: CompiledFunction | None = None
-    """Each of these two is given the states before and after a move, and may change the second."""
+    """Each of these two hooks reads the state before a move, and may change the state after it."""
     matrix: Matrix | None = None
     """The whole chain, if it was given as a matrix."""
     formulas: StepFormulas | None = None
     """The rates and then the triggers of any events, if the chain was given as formulas."""
     explain: Callable[[Array], str | None] | None = None
-    """This says which rate is at fault in a state, for a chain whose jumps have names."""
+    """This function names the reaction whose rate is invalid in a state, for an error message."""
 
     @property
     def is_compiled(self) -> bool:
@@ -60,26 +65,30 @@ class Chain:
 
     @cached_property
     def _is_idle(self) -> Bools | None:
-        """Which kinds of jump change nothing. None if each changes something."""
+        """A mask of the kinds of jump that change nothing, or None if there are no such kinds."""
         is_idle = np.count_nonzero(self.changes, axis=1) == 0
         return is_idle if is_idle.any() else None
 
     @property
     def kernel_rates(self) -> Any:
-        """The compiled twin of `rates`, for the kernels."""
+        """The compiled rates for the kernels, which treat idle jumps as `rates` does."""
         if self._is_idle is None:
             return self.function
         return WithoutIdling(self.function, self.ends.stop, self._is_idle.view(np.uint8))
 
     def ends_after_jumps(self) -> AfterJumps | None:
-        """Return the ends after each jump as formulas, if jumps alone change a state of counts."""
+        """Return formulas for the coordinate and the stop after each kind of jump.
+
+        Return None unless the chain is made of formulas, its states are counts, and it has neither
+        events nor breaks.
+        """
         has_only_jumps = self.after_jump is None and not len(self.breaks)
         if self.formulas is None or not has_only_jumps or self.ends.dtype != np.int64:
             return None
         return self.formulas.after_jumps(self.ends, self.changes)
 
     def without_spot_checks(self) -> "Chain":
-        """See `StateFunction.without_spot_checks`."""
+        """Return a copy whose functions skip the periodic check for integer overflow."""
         if self.is_compiled:
             return self
         functions = {name: getattr(self.ends, name) for name in ("coordinate", "target", "stop")}
@@ -92,15 +101,15 @@ class Chain:
         return points.astype(self.ends.dtype)
 
     def text(self, state: Array) -> str:
-        """Return a state as it stands in a message."""
+        """Format a state for an error message."""
         return self.ends.view.text(self.typed(state))
 
     def rates(self, points: Array) -> Floats:
-        """Return the checked (n, m) rates.
+        """Return the (n, m) rates at some states, or raise an error if any rate is invalid.
 
-        A jump that changes nothing must not change an answer. It has no rate at a start that lies
-        in `stop`, where it would end the path, nor where no other jump is left, since it would
-        then go on for ever.
+        An *idle* jump, which changes nothing, must not affect an answer. So its rate is set to 0 in
+        `stop`, where it would end a path that starts there, and wherever no other jump is possible,
+        where it would repeat for ever.
         """
         shape, states = (len(points), len(self.changes)), self.typed(points)
         rates: Floats = self.function(states, *[shape[1]] * self.is_compiled)
@@ -118,6 +127,7 @@ class Chain:
         return rates
 
     def bad_rates(self, state: Array, rates: object = None) -> ValueError:
+        """Return the error for a state in which a rate is negative, NaN or infinite."""
         where = f"at the state {self.ends.view.text(state)}"
         if len(self.breaks):
             where += (
@@ -129,7 +139,7 @@ class Chain:
         return ValueError(f"a rate is negative, NaN or infinite {where}{found}")
 
     def jumped(self, states: Array, kinds: Array) -> Floats:
-        """Return each state after a jump of its own kind."""
+        """Return each state after the jump that `kinds` gives it, and after any events."""
         moved: Floats = states + self.changes.take(kinds, axis=0)
         return moved if self.after_jump is None else self.after_jump.updated(states, moved)
 

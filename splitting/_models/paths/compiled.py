@@ -1,4 +1,4 @@
-"""A user's C functions, from `scipy.LowLevelCallable`, a Numba cfunc, or ctypes."""
+"""This module wraps a user's C functions, from `scipy.LowLevelCallable`, Numba or ctypes."""
 
 import ctypes
 from typing import Any
@@ -12,9 +12,9 @@ from splitting._models.paths.swallowed import watching
 
 _CtypesFunction = ctypes.CFUNCTYPE(None).__mro__[1]
 OF_A_POINT = "double", "double *"
-"""The result and the parameters of a function that returns one number for a point."""
+"""These are the return type and the parameters of a function that returns one number."""
 WRITING_VALUES = "void", "double *, double *"
-"""The same for a function that writes several numbers."""
+"""These are the return type and the parameters of a function that writes several numbers."""
 
 
 def is_compiled(function: object) -> bool:
@@ -24,13 +24,13 @@ def is_compiled(function: object) -> bool:
 
 
 def compiled_function(name: str, function: Any, signature: tuple[str, str]) -> "CompiledFunction":
-    """Check a user's compiled function. One that the package has made needs no check."""
+    """Wrap a user's compiled function and check its signature, unless it is wrapped already."""
     is_own = isinstance(function, CompiledFunction)
     return function if is_own else CompiledFunction(name, function, *signature)
 
 
 class CompiledFunction:
-    """A C function of one point, which `unwrap` in `callback.pxd` hands to the kernels."""
+    """This holds a C function of one point. Kernels read it by `unwrap` in `callback.pxd`."""
 
     def __init__(self, name: str, function: Any, returns: str, parameters: str) -> None:
         if not is_compiled(function):
@@ -38,7 +38,7 @@ class CompiledFunction:
                 f"{name} is a Python function, but another of the model's is compiled. Compile "
                 "all of its functions, or none."
             )
-        self._owner = function  # of the machine code
+        self._owner = function  # keeps the machine code alive
         wrapped = scipy.LowLevelCallable(getattr(function, "ctypes", function))
         found = wrapped.signature.replace("const", "").replace(" ", "")
         plain = f"{returns} ({parameters})"
@@ -54,16 +54,23 @@ class CompiledFunction:
         self.capsule = tuple.__getitem__(wrapped, 0)
 
     def _wrap(self, closure: Any) -> None:
-        """Stand for a function that one of the package's kernels has made."""
+        """Make this object call a closure from the package's kernels, which needs no check."""
         self._owner, self.capsule, self.takes_data = closure, closure.capsule, True
 
     def __call__(self, points: Array, width: int = 0, unwritten: float = np.nan) -> Floats:
-        """Call it on many points. `width` is the number of values that it writes, if it does."""
+        """Call the function on each point, and return the results.
+
+        `width` is the number of values that the function writes, or 0 if it returns one. A value
+        that it fails to write is `unwritten`.
+        """
         with watching():
             return call_each(self, np.ascontiguousarray(points, np.float64), width, unwritten)
 
     def updated(self, before: Array, after: Array) -> Floats:
-        """Call a function that reads one point and changes another, and return the changed ones."""
+        """Call a function that reads a row of `before` and edits that of `after`, on a copy.
+
+        Return the edited copy.
+        """
         result = np.array(after, np.float64, order="C")
         call_on_pairs(self, np.ascontiguousarray(before, np.float64), result)
         return result

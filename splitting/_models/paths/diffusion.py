@@ -1,4 +1,4 @@
-"""A user's own stochastic differential equation."""
+"""`DiffusionModel` is a stochastic differential equation with a user's drift and noise."""
 
 import math
 from collections.abc import Mapping
@@ -27,7 +27,8 @@ from splitting._models.paths.hidden_state import require_no_hidden_state
 from splitting._models.paths.path import Path
 from splitting._models.paths.start import Start
 
-_FIRST_BUDGET = 256  # a user's compiled function may be slow
+# The steps in the first kernel call, which are few because a user's compiled function may be slow.
+_FIRST_BUDGET = 256
 
 
 class DiffusionModel(PathModel):
@@ -138,7 +139,10 @@ class DiffusionModel(PathModel):
         ends = Ends.parse(coordinate, target, stop, lower, upper, compiled)
         ends, starts = in_steps(ends, horizon, dt, max_steps, compiled), first.examples() * 1.0
         if n_noises is not None and not is_compiled(noise):
-            raise ValueError("n_noises is only for a compiled noise; any other shows its own shape")
+            raise ValueError(
+                "n_noises is only for a compiled noise function. Leave it out, since the number of "
+                "Brownian motions is read from the shape of any other noise."
+            )
         if not (callable(noise) or is_compiled(noise)):
             noise = _constant_noise(aligned(noise, "noise", rows=first.order), first.dimension)
         if compiled:
@@ -249,7 +253,7 @@ class DiffusionModel(PathModel):
 
 
 def _constant_noise(noise: object, dimension: int) -> Floats:
-    """As d scales or a (d, m) matrix."""
+    """Check a noise that is not a function, and return it as d scales or a (d, m) matrix."""
     array = np.asarray(noise)
     if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
         raise ValueError(f"noise must be finite numbers or a function, not {noise!r}")
@@ -264,6 +268,7 @@ def _constant_noise(noise: object, dimension: int) -> Floats:
 
 
 def _compiled(drift: Any, noise: Any, n_noises: int | None, dt: float, starts: Floats) -> Euler:
+    """Return the Euler step for a compiled drift, and a noise that is compiled or constant."""
     d = starts.shape[1]
     if isinstance(noise, np.ndarray):
         varying, matrix, diagonal = None, noise.reshape(d, -1), noise.ndim == 1
@@ -283,5 +288,8 @@ def _kernel(sde: CompiledSde, ends: Ends) -> Any:
 
 
 def _written_noise(noise: CompiledFunction, like: Floats, points: Array) -> Floats:
-    """Call a compiled noise, which need not write its zeros."""
+    """Call a compiled noise function, and return a matrix shaped as `like` for each point.
+
+    The entries that the function does not write are 0.
+    """
     return noise(points, like.size, 0).reshape(-1, *like.shape)

@@ -1,4 +1,4 @@
-"""The two-dimensional double well of Walter's paper."""
+"""`DoubleWellModel` is the two-dimensional diffusion that Walter (2015) uses as an example."""
 
 import ctypes
 import math
@@ -20,7 +20,8 @@ from splitting._models.paths.euler import Euler, in_steps
 from splitting._models.paths.path import Path
 from splitting._models.paths.start import Start
 
-_FIRST_BUDGET, _STEP_WORK = 2**22, 3  # whole paths step in vectors
+# See `Compiled`. This kernel steps paths in vectors, so a step takes only a few nanoseconds.
+_FIRST_BUDGET, _STEP_WORK = 2**22, 3
 
 
 def _kernel(a: float, b: float, spread: float, dt: float, ends: Ends) -> Any:
@@ -28,7 +29,7 @@ def _kernel(a: float, b: float, spread: float, dt: float, ends: Ends) -> Any:
 
 
 class _WellFunction(CompiledFunction):
-    """The well's drift or coordinate. Unlike a user's compiled function, it can be pickled."""
+    """This is the well's compiled drift or coordinate. Unlike a user's, it can be pickled."""
 
     def __init__(self, name: str, a: float, b: float) -> None:
         self._arguments, self._shape = (name, a, b), (ctypes.c_double * 2)(a, b)
@@ -127,7 +128,7 @@ class DoubleWellModel(PathModel):
 
     @property
     def a(self) -> float:
-        """The coupling of the two coordinates."""
+        """The coupling of the two components."""
         return self._a
 
     @property

@@ -1,4 +1,4 @@
-"""How a path moves: one step, for many states at once."""
+"""The `Dynamics` of a path move many states on by one step."""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,15 +18,15 @@ if TYPE_CHECKING:
     from splitting._kernels.vectors.simd_baseline import Dynamics as PathKernel
 
 STEP, PEAK, COORDINATE, POINT = 0, 2, 3, 4
-"""The columns of a path in a kernel, as in euler.pxi."""
+"""These are the columns of a path's row in a kernel. They must agree with euler.pxi."""
 
 
 class CompiledSde(NamedTuple):
-    """The compiled functions of a diffusion."""
+    """This holds the parts of a compiled diffusion, in the form that the kernels read."""
 
     drift: Any
     noise: Any
-    """This is None if the noise is constant."""
+    """The compiled noise function, or None if the noise is constant."""
     matrix: Floats
     """The noise if it is constant, and otherwise an array of its shape."""
     is_diagonal: bool
@@ -35,18 +35,19 @@ class CompiledSde(NamedTuple):
 
 
 class Compiled(NamedTuple):
-    """The compiled form of some dynamics, for the kernels that need no Python."""
+    """This describes the compiled form of some dynamics, which kernels run without Python."""
 
     kernel: Callable[[Ends], "PathKernel"]
     """This makes the kernel that moves whole paths. Each thread needs its own."""
     first_budget: int
-    """A number of steps that surely takes that kernel well under a second."""
+    """The steps to allow the kernel in its first call, which must take well under a second."""
     sde: CompiledSde | None = None
     step_work: float = COMPILED_STEP
+    """The rough cost of one step, in nanoseconds. See `work`."""
     is_of_formulas: bool = False
 
     def step(self, points: Array, ends: Ends, rng: np.random.Generator) -> Floats:
-        """Take one step in the kernel, and leave it to the caller to judge the result."""
+        """Return the points after one step in the kernel, without checking them for failures."""
         kernel, rows = self.kernel(ends), np.zeros((len(points), POINT + points.shape[1]))
         rows[:, POINT:] = points
         with watching():
@@ -56,25 +57,28 @@ class Compiled(NamedTuple):
 
 
 class Dynamics(ABC):
-    """A *point* is a state, followed by `n_extras` numbers that a whole path keeps beside it."""
+    """This is the interface to a path's law of motion, for whole paths and for the ensemble.
+
+    A *point* is a state, followed by `n_extras` numbers that a whole path carries along.
+    """
 
     n_extras = 0
     n_temporaries = 0
-    """The numbers that a step handles for each path besides its point, for the count of work."""
+    """How many numbers a step handles for each path besides its point, for the count of work."""
     n_children = 1
-    """The particles that the ensemble makes from each in a step."""
+    """How many children the ensemble makes from each particle in a step."""
     is_exhaustive = False
-    """Whether two particles at one state would have just the same children."""
+    """Whether two particles at one state have identical children, so that they can be merged."""
     compiled: Compiled | None = None
     advice = ""
-    """The likely cause of a path that fails."""
+    """The sentence that gives the likely cause in the error for a path that fails."""
 
     @abstractmethod
     def step(self, points: Array, rng: np.random.Generator, n_steps: int = 0) -> Array:
         """Return the points one step later, for paths that have taken `n_steps`."""
 
     def clock_at(self, times: Floats) -> Floats:
-        """Return what a path's clock reads at these times. Here it counts the steps."""
+        """Convert times to readings of a path's clock, which by default counts whole steps."""
         return np.floor(times)
 
     def with_ends(self, ends: Ends) -> "Dynamics":
@@ -83,7 +87,7 @@ class Dynamics(ABC):
 
     @property
     def n_noises(self) -> int:
-        """The normals that the ensemble draws for one step."""
+        """The number of standard normals that the ensemble draws for one step."""
         return 0
 
     def held(self, points: Array) -> Array:
@@ -103,11 +107,11 @@ class Dynamics(ABC):
         population.take(self.neighbours(population.points, rng))
 
     def neighbours(self, states: Floats, rng: np.random.Generator) -> Floats:
-        """Return one state that each of these may get to in a step."""
+        """Return, for each state, one random state that it can reach in a step."""
         return np.ascontiguousarray(self.step(self.held(states), rng), np.float64)
 
     def velocities(self, states: Floats, rng: np.random.Generator) -> Floats:
-        """Return the mean change in a unit of time, or a draw with that mean."""
+        """Return each state's mean change in one unit of the clock, or a draw with that mean."""
         return self.neighbours(states, rng) - states
 
     def waits(self, states: Floats) -> Floats:
@@ -115,7 +119,7 @@ class Dynamics(ABC):
         return np.ones(len(states))
 
     def undefined_at(self, state: Array) -> str | None:
-        """Say which function has no value at the last finite state of a path, if that is known."""
+        """Return a sentence that names the function that is NaN at a state, or None if unknown."""
         return None
 
     def failure(
@@ -134,12 +138,15 @@ class Dynamics(ABC):
         return ValueError(
             f"a path had still not stopped {where}, with coordinate {coordinate:g}. It may be "
             f"trapped between lower={ends.lower:g} and upper={ends.upper:g}, or drift away for "
-            "ever. Move those, give stop= or a horizon, or raise max_steps."
+            "ever. Move lower or upper, give stop= or a horizon, or raise max_steps."
         )
 
 
 class Steps(Dynamics):
-    """A user's own step. With `is_whole` it is given integers, for as long as the states are."""
+    """These dynamics call a user's step function.
+
+    With `is_whole`, the function is given integer arrays for as long as the states stay whole.
+    """
 
     advice = "The likely cause is an overflow or a division by zero in step."
 

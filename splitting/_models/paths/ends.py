@@ -1,7 +1,8 @@
-"""Where a path ends: in the target set B, or in A. A coordinate is a hint of progress towards B.
+"""A path ends in the target set B, in the stopping set A, or at its horizon.
 
-In the target the coordinate counts as infinite, and with none it is 0 elsewhere. So every model has
-a score, and reaching B is always a threshold on it.
+The *coordinate* measures progress towards B. It counts as infinite wherever `target` holds, and a
+model that has no coordinate gets 0 everywhere else. So every model has a score, and reaching B is
+always a threshold on that score.
 """
 
 import math
@@ -19,7 +20,7 @@ from splitting._models.paths.view import View
 
 
 class _Default(float):
-    """A default that can be told from the same number, given."""
+    """This marks a default value, so that it can be told from the same number given by a user."""
 
     def __repr__(self) -> str:
         return f"{self:g}"
@@ -31,9 +32,11 @@ ONE_WITHOUT_TARGET: float = _Default(1)
 
 @dataclass(frozen=True)
 class Ends:
-    """Everything that can end a path.
+    """This holds everything that can end a path.
 
-    Each of the three functions is a `StateFunction`, a `CompiledFunction` or None.
+    B is where `target` holds or ``coordinate >= upper``, and A is where `stop` holds or
+    ``coordinate <= lower``. Each of the three functions is a `StateFunction`, a `CompiledFunction`
+    or None.
     """
 
     coordinate: Any
@@ -45,11 +48,11 @@ class Ends:
     """The time at which a path ends. It is counted in steps, unless `is_continuous`."""
     is_continuous: bool = False
     max_steps: float = math.inf
-    """The step at which it is an error not to have ended."""
+    """A path that has not ended after this many steps is an error."""
     home: Floats | None = None
-    """For a cycle, the state to which it ends by returning."""
+    """A cycle ends when it returns to this state. Other paths have None."""
     dtype: Any = None
-    """The type of the states that the functions get, if they are held as another."""
+    """The type to which states are converted for the three functions, or None for no conversion."""
     no_steps: Diagnostic | None = None
     """The warning for a horizon that is too short for one step."""
     view: View = field(default_factory=View)
@@ -68,7 +71,7 @@ class Ends:
         compiled: bool,
         wrapper: type[StateFunction] = StateFunction,
     ) -> "Ends":
-        """Check a user's arguments. `wrapper` takes each function that is not compiled."""
+        """Check a user's arguments, and make the ends. Python functions are put in a `wrapper`."""
         if target is None and (coordinate is None or upper is None):
             raise TypeError("say which states to reach: give target=, or a coordinate and upper=")
         if lower is ZERO_WITHOUT_STOP and (stop is not None or target is not None):
@@ -91,7 +94,8 @@ class Ends:
     def limited(self, horizon: float, max_steps: object, usual_steps: int) -> "Ends":
         """Return these ends with a horizon and a limit on the steps.
 
-        A horizon in steps needs no limit. One in continuous time does, since a chain may explode.
+        If `max_steps` is None, the limit is `usual_steps`, or none if the horizon is counted in
+        steps. A horizon in continuous time still needs a limit, since a chain may explode.
         """
         if max_steps is not None:
             limit: float = whole_number("max_steps", max_steps, 1, 2**53)
@@ -100,20 +104,21 @@ class Ends:
         return replace(self, horizon=horizon, max_steps=limit)
 
     def at(self, horizon: float) -> "Ends":
-        """Return these ends with another horizon, which is a reading of the path's clock."""
+        """Return these ends with another horizon, in the units of `Dynamics.clock_at`."""
         max_steps = self.max_steps if self.is_continuous else math.inf
         return replace(self, horizon=horizon, max_steps=max_steps, no_steps=None)
 
     def without_a(self) -> "Ends":
-        """Return the ends of a path that goes on until it is in B."""
+        """Return these ends without A or a horizon, so that a path goes on until it is in B."""
         return replace(self, stop=None, lower=-math.inf, horizon=math.inf)
 
     def without_b(self) -> "Ends":
-        """Return the ends of a path that goes on through B."""
+        """Return these ends without a target or a coordinate, so that a path goes on through B."""
         return replace(self, coordinate=None, target=None, lower=-math.inf, upper=math.inf)
 
     @property
     def last_step(self) -> float:
+        """The horizon as a number of steps, or infinity if time is continuous."""
         return math.inf if self.is_continuous else self.horizon
 
     @property
@@ -121,6 +126,7 @@ class Ends:
         return [each for each in (self.coordinate, self.target, self.stop) if each is not None]
 
     def coordinates(self, states: Array) -> Floats:
+        """Return the coordinate of each state, which is infinite where `target` holds."""
         hint = self.coordinate
         values = np.zeros(len(states)) if hint is None else coordinates_of(hint, states, self.dtype)
         if self.target is not None:
@@ -142,7 +148,7 @@ class Ends:
         return is_open
 
     def goes_on(self, states: Array, coordinates: Floats, n_steps: Floats) -> Bools:
-        """Return which paths go on from these states, after so many steps each."""
+        """Return a mask of the paths that go on from these states, after `n_steps` each."""
         going = self._is_open(states, coordinates, self.stop is None or n_steps == 0)
         if self.home is not None:
             going &= (states != self.home).any(axis=1) | (n_steps == 0)
@@ -153,9 +159,10 @@ class Ends:
     def outcomes(
         self, states: Array, bound: float, are_starts: bool = False
     ) -> tuple[Floats, Bools, Bools]:
-        """Return the coordinates, which of them reach `bound`, and which states end no path.
+        """Return the coordinates, a mask of those that reach `bound`, and a mask of live paths.
 
-        This is for a method that keeps the time itself, and so applies `horizon` and `home`.
+        A path is live if it has neither reached `bound` nor entered A or B. The caller keeps the
+        time, and must apply `horizon` and `home` itself.
         """
         coordinates = self.coordinates(states)
         if self.coordinate is not None and (bad := np.isnan(coordinates)).any():
@@ -166,7 +173,7 @@ class Ends:
 
 
 def duration(horizon: object) -> float:
-    """Check a horizon that is given as a time."""
+    """Check a horizon that is given as a time. Return infinity if there is none."""
     time = math.inf if horizon is None else real_number("horizon", horizon)
     if time < 0:
         raise ValueError(f"horizon must not be negative, but is {time:g}")

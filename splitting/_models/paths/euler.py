@@ -1,4 +1,4 @@
-"""The Euler-Maruyama step of a diffusion."""
+"""This module steps a diffusion by the Euler-Maruyama scheme."""
 
 import math
 from collections.abc import Callable
@@ -22,11 +22,12 @@ _NO_ENDS = Ends(None, None, None, -math.inf, math.inf)
 
 
 def _steps_by(times: Any, dt: float) -> Any:
+    """Return how many whole steps of `dt` fit in each time, allowing for rounding."""
     return np.floor(times / dt * (1 + 1e-12))  # 0.3 / 0.1 is a little under 3
 
 
 def in_steps(ends: Ends, horizon: object, dt: float, max_steps: object, compiled: bool) -> Ends:
-    """Return the ends with a horizon that was given as a time."""
+    """Return the ends with a limit on the steps, and a horizon converted from time to steps."""
     time = duration(horizon)
     ends = ends.limited(float(_steps_by(time, dt)), max_steps, _MAX_STEPS[compiled])
     if time and not ends.horizon:
@@ -35,9 +36,13 @@ def in_steps(ends: Ends, horizon: object, dt: float, max_steps: object, compiled
 
 
 class Euler(Dynamics):
-    """`noise` is a function, d scales or a (d, m) matrix. `starts` are some states to try it on."""
+    """These dynamics take Euler-Maruyama steps of length `dt`.
 
-    n_children = 2  # whose noises are opposite
+    `noise` is a function, d scales or a (d, m) matrix. A noise function is called on `starts` to
+    learn its shape.
+    """
+
+    n_children = 2  # an antithetic pair, whose noises are opposite
 
     def __init__(
         self,
@@ -68,7 +73,7 @@ class Euler(Dynamics):
     def driven(self, points: Array, normals: Floats) -> Array:
         """Return the points after a step whose noise is made from these normals."""
         drift, noise = self._drift_at(points), self._noise_at(points)
-        # A path that overflows gets an error of its own.
+        # NumPy need not warn, since the caller raises a clearer error for a path that overflows.
         with np.errstate(over="ignore", invalid="ignore"):
             kicks = np.einsum("ndm,nm->nd", noise, normals) if noise.ndim == 3 else noise * normals
             moved: Array = (points + kicks * math.sqrt(self._dt)) + drift * self._dt
@@ -106,7 +111,7 @@ class Euler(Dynamics):
         return like_points("drift", self._drift(states.copy()), states)
 
     def _noise_at(self, states: Array) -> Array:
-        """Return a row of scales or a matrix, for each state or for all."""
+        """Return the noise as rows of scales or as matrices: one for each state, or one for all."""
         if not callable(self._noise):
             return np.asarray(self._noise)[None]
         noise: Array = self._noise(states.copy())

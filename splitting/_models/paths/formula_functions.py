@@ -1,4 +1,4 @@
-"""Formulas as compiled functions, which every kernel can call, on one point or on many."""
+"""This module turns formulas into compiled functions, which every kernel can call."""
 
 import hashlib
 import math
@@ -20,14 +20,14 @@ from splitting._models.networks.network import Event
 from splitting._models.paths.compiled import CompiledFunction
 from splitting._models.paths.ends import Ends
 
-# Jumps times the parts of the ends' formulas, which takes about a tenth of a second to work
-# through.
+# The limit on the kinds of jump times the nodes in the ends' formulas. At this size, building an
+# `AfterJumps` takes about a tenth of a second.
 _MOST_AFTER_JUMPS = 50_000
 
 
 @dataclass(frozen=True)
 class Variables:
-    """The names of a state's components, and the table in which a formula may look the time up."""
+    """This holds the names of a state's components, and a table of the time in each piece."""
 
     names: tuple[str, ...]
     table: tuple[float, ...] = ()
@@ -37,7 +37,7 @@ class Variables:
 
 
 class _MadeOnUse(CompiledFunction):
-    """A function whose machine form is made when it is first needed, and so is never pickled."""
+    """This function makes its kernel object on first use, and leaves that out of a pickle."""
 
     takes_data = True
 
@@ -49,6 +49,7 @@ class _MadeOnUse(CompiledFunction):
 
     @property
     def closure(self) -> Any:
+        """The kernel object for the instruction set that is in use."""
         if (simd := _kernels.simd) not in self._made:
             self._made.setdefault(simd, self._make())  # two threads must get the same one
         return self._made[simd]
@@ -83,7 +84,7 @@ class FormulaFunction(_MadeOnUse):
 
 
 class EventTable(NamedTuple):
-    """Events in the form that `events.pxi` reads."""
+    """This holds a network's events as the arrays that `Rules` in `events.pxi` describes."""
 
     triggers: Program
     values: Program
@@ -95,7 +96,7 @@ class EventTable(NamedTuple):
 
 
 class EventFunction(_MadeOnUse):
-    """This is given the states before and after a move, and fires the events that it triggers."""
+    """This function gets the states before and after a move, and fires the triggered events."""
 
     def __init__(self, events: Sequence[Event], variables: Variables, counts: set[str]) -> None:
         super().__init__()
@@ -115,17 +116,23 @@ class EventFunction(_MadeOnUse):
 
 
 class AfterJumps(NamedTuple):
-    """A function of a state gives the ends' values after each kind of jump, before any is made."""
+    """This gives the coordinate and the stop after every kind of jump, from the state before.
+
+    The ensemble can then judge a particle's children without writing their states.
+    """
 
     function: FormulaFunction
-    """This writes a coordinate for each group of jumps that agree, each followed by any stop."""
+    """This writes a coordinate, and any stop, for each group of jumps that affect them alike."""
     columns: Array
-    """The place of the coordinate among those values, for each kind of jump."""
+    """For each kind of jump, the index of its coordinate among the function's values."""
 
 
 @dataclass(frozen=True)
 class StepFormulas:
-    """All that one step needs, from which the program for the kernels of `lanes.pxi` is made."""
+    """This holds the formulas that one step needs, and compiles them for `lanes.pxi`.
+
+    The `roots` are a diffusion's drift and noise, or a chain's rates and event triggers.
+    """
 
     roots: tuple[Expression, ...]
     variables: Variables
@@ -164,7 +171,7 @@ def _level_and_stop(ends: Ends) -> tuple[Expression, ...]:
 
 @dataclass(frozen=True)
 class FormulaEnds:
-    """A user's target, stop and coordinate as expressions. Each may be None."""
+    """This holds a user's coordinate, target and stop as expressions, each of which may be None."""
 
     coordinate: Expression | None
     target: Expression | None
@@ -172,7 +179,7 @@ class FormulaEnds:
     lower: Any
     upper: Any
     is_own_coordinate: bool = False
-    """See `Ends`."""
+    """Whether the package made the coordinate up, on a scale that means nothing to the user."""
 
     @classmethod
     def parse(
@@ -204,9 +211,9 @@ class FormulaEnds:
     def with_default_coordinate(
         self, start: Mapping[str, float], counts: Collection[str] = ()
     ) -> "FormulaEnds":
-        """Take a coordinate from the target, if none was given.
+        """Return these ends with a coordinate derived from the target, if the user gave none.
 
-        `start` is a usual first state, and `counts` are the variables that are whole numbers.
+        `start` is a typical first state, and `counts` are the variables that are whole numbers.
         """
         if self.coordinate is not None or self.target is None or self.upper is not None:
             return self
@@ -214,7 +221,7 @@ class FormulaEnds:
             # The target is then just the coordinate's upper end, so any level can be asked for.
             return replace(self, coordinate=found[0], target=None, upper=found[1])
         if self.lower != -math.inf:
-            return self  # which is refused, since `lower` is then the level of no coordinate
+            return self  # `Ends.parse` will refuse a `lower` that has no coordinate
         hint = progress_towards(self.target, start)
         return replace(self, coordinate=hint, is_own_coordinate=True)
 
@@ -229,7 +236,7 @@ class FormulaEnds:
 
 
 def digest_of(*parts: Program | Array) -> str:
-    """Return a short name for some programs and arrays, by which a checkpoint knows a model."""
+    """Return a short hash of some programs and arrays, by which a checkpoint knows a model."""
     digest = hashlib.sha256()
     for part in parts:
         digest.update(bytes(part) if isinstance(part, Program) else part.astype("<f8").tobytes())

@@ -1,4 +1,4 @@
-"""A diffusion whose drift and noise are formulas."""
+"""This module builds a diffusion from formulas for its drift and noise."""
 
 import math
 from collections.abc import Mapping
@@ -39,14 +39,20 @@ from splitting._models.paths.start import Start
 from splitting._models.paths.view import View
 from splitting._models.paths.work import lanes_work
 
-_CLOCK = "the clock"  # with a space, so that it is no name of a user's
+_CLOCK = "the clock"  # the space keeps this from clashing with a user's name
 _ROUNDER = number(1.5 * 2**52)  # adding this and taking it away again rounds to a whole number
+# The steps in the first kernel call. See `Compiled.first_budget`.
 _FIRST_BUDGET = 2**14
-_LARGEST_DENOMINATOR = 10**9  # of a time step that was written as a decimal
+# A time step with up to nine decimal places is recognised as an exact fraction.
+_LARGEST_DENOMINATOR = 10**9
 
 
 class FormulaDiffusion:
-    """The parts of such a diffusion, from a user's arguments. `ends` are those of `FormulaEnds`."""
+    """This checks the arguments of `DiffusionModel.from_formulas`, and builds the path's parts.
+
+    The arguments `ends` are the coordinate, the target, the stop, `lower` and `upper`. If any
+    formula reads the time, the state gets a hidden last component that keeps it.
+    """
 
     def __init__(
         self, drift: Any, noise: Any, start: Any, parameters: Any, dt: float, *ends: Any
@@ -58,7 +64,10 @@ class FormulaDiffusion:
         drifts, (noises, is_diagonal) = _drifts(drift, first, scope), _noises(noise, first, scope)
         self.start = Start(list(first.values()))
         if self.start.dimension != len(first):
-            raise ValueError("each law in the start must be that of a single number")
+            raise ValueError(
+                "each law in the start must be that of a single number, but one is multivariate. "
+                "Give each component a law of its own."
+            )
         usual = dict(zip(first, self.start.examples().mean(axis=0).tolist(), strict=True))
         own_ends = FormulaEnds.parse(scope, *ends).with_default_coordinate(usual)
         n_columns = len(noises) // len(first)
@@ -78,9 +87,13 @@ class FormulaDiffusion:
 
 
 def _time(dt: float) -> Expression:
-    """Return the time as a whole number of steps, since the clock's sum of `dt` is rounded."""
+    """Return an expression for the time, rounded to a whole number of steps.
+
+    The clock adds `dt` at each step, so its rounding errors could otherwise move a switch such as
+    ``t >= 0.3`` by a step.
+    """
     n_steps = (number(1 / dt) * variable(_CLOCK) + _ROUNDER) - _ROUNDER
-    # 3 / 10 is the float 0.3, and 3 * 0.1 is not.
+    # Divide where possible, because 3 / 10 is the float 0.3, and 3 * 0.1 is not.
     step = Fraction(dt).limit_denominator(_LARGEST_DENOMINATOR)
     if not math.isclose(step, dt, rel_tol=1e-14):
         return number(dt) * n_steps
@@ -88,6 +101,7 @@ def _time(dt: float) -> Expression:
 
 
 def _for_components(what: str, given: Any, components: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the argument `what` as a dict, after checking that each key is a component."""
     named = by_name(what, given)
     for name in named.keys() - components.keys():
         raise ValueError(f"{what} has {name!r}, but start does not. {suggestion(name, components)}")
@@ -126,6 +140,7 @@ def _noises(
 def _euler(
     formulas: StepFormulas, n_columns: int, is_diagonal: bool, dt: float, starts: Array
 ) -> Euler:
+    """Return the Euler step for formulas whose roots are the drift and then the noise by rows."""
     d = starts.shape[1]
     drift, entries = FormulaFunction(formulas.roots[:d], formulas.variables), formulas.roots[d:]
     shape = (d,) if is_diagonal else (d, n_columns)

@@ -1,4 +1,4 @@
-"""A reaction network as a chain whose functions are formulas."""
+"""This module compiles a reaction network into a `Chain` whose functions are formulas."""
 
 import math
 from collections.abc import Sequence
@@ -38,20 +38,20 @@ from splitting._models.paths.formula_functions import (
 from splitting._models.paths.start import Start
 from splitting._models.paths.view import View
 
-_PIECE = "the piece"  # with a space, so that it is no name of a user's
-_NUDGE = 1e-12  # of a time, which is well above its rounding
+_PIECE = "the piece"  # the space keeps this from clashing with a user's name
+_NUDGE = 1e-12  # a relative shift of a time: negligible, but well above rounding error
 
 
 @dataclass(frozen=True)
 class NetworkQuestion:
-    """A network with its ends. `grid` has the breaks that the user gave, if any."""
+    """This pairs a network with its ends. `grid` has the breaks that the user gave, if any."""
 
     network: Network
     ends: FormulaEnds
     grid: Floats | None
 
     def chain(self, is_pruned: bool) -> tuple[Chain, Start, str]:
-        """Return the chain, its start, and a description of both.
+        """Return the chain, its start, and a hash of the chain for a checkpoint.
 
         A chain that `is_pruned` holds only the variables that its ends depend on.
         """
@@ -73,7 +73,10 @@ class NetworkQuestion:
         return _assembled(timed, ends.with_roots(roots), variables, breaks)
 
     def _may_start_in_stop(self, usual: dict[str, float]) -> bool:
-        """Return whether it may, so that any jump at all may end a path by being the first."""
+        """Return whether a path may start in `stop`.
+
+        The first jump of any species may then end the path, so no species can be pruned.
+        """
         if (stop := self.ends.stop) is None:
             return False
         is_random = any(is_law(self.network.start[name]) for name in variables_in(stop) & {*usual})
@@ -90,7 +93,8 @@ class NetworkQuestion:
         named += [(each.name, each.trigger) for each in network.events]
         named += [("the target, the stop or the coordinate", root) for root in ends.roots]
         named += [(name, root) for name, root in network.shown.items() if with_shown]
-        # An event that the state triggers could come at any time, and its values with it.
+        # An event that the state triggers can fire between breaks, so its values must not vary
+        # smoothly with the time either.
         untimed = [e for e in network.events if variables_in(e.trigger) != {TIME.value}]
         named += [(each.name, value) for each in untimed for value in each.assignments.values()]
         times, is_smooth = switching_times([root for _, root in named])
@@ -104,20 +108,27 @@ class NetworkQuestion:
                 "breaks. Give a grid of them, such as breaks=np.linspace(0, horizon, 101). The "
                 "time is then the beginning of each piece."
             )
-        # A grid says nothing of the times that lie more than one more of its steps beyond it.
+        # The grid is trusted for one more of its steps. A path that goes on longer is an error.
         end = (grid[-1] + np.diff(grid, prepend=0)[-1]) * (1 + _NUDGE)
         breaks = np.union1d([time for time in times if time < end], [*grid, end])
-        # Just after its beginning, a formula that switches there surely has the piece's own value.
+        # Read the time just after each piece begins, so that a formula that switches at the break
+        # has its new value in spite of rounding.
         first = np.append(0, breaks[:-1])
         nudged = np.minimum(first + _NUDGE * breaks, np.nextafter(breaks, 0))
         return breaks, np.append(nudged, math.nan)
 
 
 def _usual_start(network: Network) -> dict[str, float]:
-    """Check the counts at the start, and return a first state, which is a mean if it is random."""
+    """Check that the species start as counts, and return a typical first state.
+
+    A random component is given the mean of a few draws.
+    """
     examples = Start(list(network.start.values())).examples()
     if examples.shape[1] != len(network.start):
-        raise ValueError("each law in the start must be that of a single number")
+        raise ValueError(
+            "each law in the start must be that of a single number, but one is multivariate. Give "
+            "each species a law of its own."
+        )
     for name, values in zip(network.start, examples.T, strict=True):
         is_odd = (values % 1 != 0) | (values < 0) | (values > LARGEST_COUNT)
         if name in network.counts and is_odd.any():
@@ -132,7 +143,10 @@ def _usual_start(network: Network) -> dict[str, float]:
 def _assembled(
     network: Network, ends: FormulaEnds, variables: Variables, breaks: Floats
 ) -> tuple[Chain, Start, str]:
-    """Compile a network whose formulas read the time from a table. See `NetworkQuestion.chain`."""
+    """Compile a network whose formulas read the time from the table of `variables`.
+
+    Return the chain, its start, and a hash of the chain.
+    """
     names, counts = variables.names, network.counts
     # A chain needs one kind of jump, even if nothing that matters can change.
     reactions = network.reactions or (Reaction("", {names[0]: 1}, ZERO),)
@@ -162,13 +176,16 @@ def _assembled(
 
 
 def _checked_rate(reaction: Reaction) -> Expression:
-    """Return a rate that is negative, and so an error, wherever the reaction would overdraw."""
+    """Return a reaction's rate, negated wherever firing would take a count below 0.
+
+    The kernels report any negative rate, so this catches the fault with no check of its own.
+    """
     rate = with_constants_gathered(reaction.rate)
     return applied("if", has_enough(reaction.overdrawn), rate, -applied("abs", rate))
 
 
 def _fault(reactions: Sequence[Reaction], variables: Variables, state: Array) -> str | None:
-    """Say which reaction has no sound rate in a state."""
+    """Return a clause that says why the rates are invalid in a state, or None if they are not."""
     [rates] = FormulaFunction([each.rate for each in reactions], variables).values(state[None])
     counts = dict(zip(variables.names, state.tolist(), strict=True))
     if math.isnan(variables.table[int(counts.get(_PIECE, 0))]):
@@ -186,8 +203,8 @@ def _fault(reactions: Sequence[Reaction], variables: Variables, state: Array) ->
             if rate and counts[name] + change < 0:
                 return (
                     f"the reaction {reaction.name!r} would drive {name} below zero: it takes "
-                    f"{-change} of {counts[name]:g}, and its rate is {rate:g}. Its law must be 0 "
-                    "while a reactant is short."
+                    f"{-change} of {counts[name]:g}, and its rate is {rate:g}. Make its rate 0 "
+                    "whenever there are too few of a reactant."
                 )
     return None
 
@@ -206,6 +223,7 @@ def _start(network: Network, variables: Variables, events: EventFunction | None)
 
 
 def _after_first_events(network: Network, events: EventFunction, is_timed: bool) -> list[Any]:
+    """Return the start's values after the events at time 0, which must not involve randomness."""
     random = {name for name, value in network.start.items() if is_law(value)}
     first = np.array(
         [0 if is_law(v) else v for v in network.start.values()] + [0] * is_timed, float
@@ -217,11 +235,15 @@ def _after_first_events(network: Network, events: EventFunction, is_timed: bool)
         return [*state[: len(network.start)].tolist()]
     early = [each.trigger for each in network.events if not each.is_true_before_start]
     if random & variables_in(*early) or (state != first).any():
-        raise ValueError("the start cannot be random, since an event may fire at the time 0")
+        raise ValueError(
+            "the start cannot be random, since an event may fire at the time 0. Give each species "
+            "a fixed first amount."
+        )
     return list(network.start.values())
 
 
 def _view(network: Network, variables: Variables, is_whole: bool) -> View:
+    """Return the `View` that rebuilds the user's components from the variables that are held."""
     held, shown = tuple(network.start), list(network.shown.values())
     n_hidden = len(variables.names) - len(held)
     if shown == [variable(name) for name in held]:

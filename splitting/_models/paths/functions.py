@@ -1,4 +1,4 @@
-"""Calls to the user's NumPy functions, with checks on what comes back."""
+"""This module calls a user's NumPy functions, and checks what they return."""
 
 import copy
 from collections.abc import Callable
@@ -19,14 +19,14 @@ def require_function(name: str, function: object) -> None:
 
 
 class StateFunction:
-    """A user's function of an (n, d) array of states. Every call of one goes through here.
+    """This wraps a user's function of an (n, d) array of states, for every call of it.
 
-    A call keeps to `max_time`, looks for integer overflow, and reads the result by its labels.
-    `columns` is the order of the result's columns, and `is_random` says that it also takes `rng`.
+    A call enforces `max_time`, sometimes checks for integer overflow, and puts a labelled result in
+    the order of `columns`. With `is_random`, the function also takes `rng`.
     """
 
     n_hidden = 0
-    """The last components of each state, which the user's function is not given."""
+    """The number of components at the end of each state that the user's function is not given."""
 
     def __init__(
         self,
@@ -68,6 +68,7 @@ class StateFunction:
         return other
 
     def _in_order(self, result: Any) -> Any:
+        """Return a result with its columns in the model's order, if they have labels."""
         # A single column may stand for all, as a scalar noise does.
         if self._columns.labels is None or np.shape(getattr(result, "columns", ())) == (1,):
             return result
@@ -76,7 +77,7 @@ class StateFunction:
     def tried(self, states: Array, seed: int = 0) -> Array | None:
         """Return a row of numbers for each state, or None if the function fails.
 
-        This is for checks, which must neither raise nor warn, nor draw from a run's generator.
+        Trial calls use this, since they must not raise, warn, or draw from a run's generator.
         """
         check_time()
         rng = [np.random.default_rng(seed)] * self.is_random
@@ -89,12 +90,14 @@ class StateFunction:
             return None
 
     def require_no_wrapping(self, states: Array) -> None:
+        """Raise an error if the function's integer arithmetic overflows at any of these states."""
         if error := overflow_in(self.name, self.tried, states):
             self._schedule.has_wrapped = True
             raise error
 
 
 def real_array(name: str, result: object) -> Array:
+    """Return the result of the function `name` as an array, or raise unless it holds reals."""
     try:
         array = np.asarray(result)
     except ValueError:
@@ -116,12 +119,16 @@ def wrong_shape(name: str, result: Array, points: Array, wanted: str) -> ValueEr
 
 
 def fits(result: Array, shape: tuple[int, int]) -> bool:
-    """An axis of length 1 may be missing, as SciPy's multivariate laws leave it for one row."""
+    """Return whether a result has this shape, apart from any missing axes of length 1.
+
+    SciPy's multivariate laws, for example, drop the first axis of a single row.
+    """
     n, m = shape
     return result.shape == shape or (1 in shape and result.ndim < 2 and result.size == n * m)
 
 
 def like_points(name: str, array: Array, points: Array) -> Array:
+    """Return the result of the function `name` in the shape of `points`, or raise an error."""
     if array.shape == points.shape:
         return array
     if fits(array, (len(points), points.shape[1])):
@@ -132,6 +139,7 @@ def like_points(name: str, array: Array, points: Array) -> Array:
 def coordinates_of(
     coordinate: Callable[[Array], Array], points: Array, dtype: Any = None
 ) -> Floats:
+    """Call a coordinate on the points, converted to `dtype`, and return one float for each."""
     # Each function gets a copy, which it may overwrite.
     values = coordinate(np.array(points, dtype, order="C"))
     if not fits(values, (len(points), 1)):
@@ -142,10 +150,11 @@ def coordinates_of(
 def truths_of(
     name: str, function: Callable[[Array], Array], points: Array, dtype: Any = None
 ) -> Bools:
+    """Call a target or a stop on the points, converted to `dtype`, and return a mask."""
     values = function(np.array(points, dtype, order="C"))
     if not fits(values, (len(points), 1)):
         raise wrong_shape(name, values, points, "(n,) truth values")
-    # Released programs may give `stop` any number for true.
+    # Only `target` is held to 0 and 1, since earlier releases let `stop` give any number for true.
     if name == "target" and values.dtype != bool and (odd := values * (values - 1) != 0).any():
         raise ValueError(
             f"target must return True or False for each state, not {values[odd][0]}; write a "

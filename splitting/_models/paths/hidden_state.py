@@ -1,12 +1,12 @@
-"""Trial calls that catch a function with a clock or a seed of its own.
+"""These trial calls catch a user's function that keeps a clock or a seed of its own.
 
 Every method calls a path model's functions on many paths at once, at different times of their
 lives and in no fixed order. A function that counts its calls, or that draws the same numbers in
 each, therefore gives a wrong answer with a narrow interval.
 
 A function may draw from an unseeded generator of its own, so mere differences between calls prove
-nothing. But those are independent from row to row and from call to call. A clock moves all the rows
-of one call together, and a fixed seed moves one row alike in all the calls.
+nothing. But such draws are independent from row to row and from call to call. A clock moves all the
+rows of one call together, and a fixed seed moves one row alike in all the calls.
 """
 
 import math
@@ -23,13 +23,15 @@ from splitting._runtime.hooks import capturing_warnings
 
 _N_TRIALS, _N_COPIES = 24, 64  # calls, and copies of each state in a call
 _N_ROUNDS = 8  # steps from the start, each of which gives one more state to try
-_MOST_NUMBERS = 2**14  # in the states of one call
+_MOST_NUMBERS = 2**14  # the most numbers in the states of one call, which keeps a trial cheap
 # A clock may show only late on a path, so the trials are spread over as many calls as the horizon
 # has steps. These bound that number, and the time that a slow function may take for it.
 _USUAL_CALLS, _MOST_CALLS, _MOST_SECONDS = 128, 1024, 1.0
-_ROUNDING = 1e-6  # of a value: BLAS rounds a row by its place, and some work in single precision
-# Of `_concordance`. Independent noise passes it with a chance under 1e-10, even where it is a rare
-# jump. A clock or a seed that explains a third of the variance passes it.
+# A relative difference under this is rounding: BLAS rounds a row differently by its place in the
+# array, and some functions work in single precision.
+_ROUNDING = 1e-6
+# The limit on `_concordance`. Independent noise exceeds it with a chance under 1e-10, even if the
+# noise is a rare jump. A clock or a seed that explains a third of the variance exceeds it.
 _TOO_CONCORDANT = 8
 
 Stepper = Callable[[Array, np.random.Generator], Array]
@@ -76,7 +78,11 @@ def _reached(step: Stepper, ends: Ends, starts: Array) -> Array:
 
 
 def _stacked(results: list[Array | None]) -> Floats:
-    """Return an array by trial, copy, and then state and column. It is empty after a failure."""
+    """Stack the results of trial calls into an array with the axes (trial, copy, output).
+
+    An output is one column of the result for one state. Outputs that are ever not finite are
+    dropped, and there are none if any call failed.
+    """
     arrays = [each for each in results if each is not None]
     if len(arrays) < len(results) or len({each.shape for each in arrays}) > 1:
         return np.empty((len(results), _N_COPIES, 0))
@@ -87,10 +93,13 @@ def _stacked(results: list[Array | None]) -> Floats:
 
 
 def _require_no_clock(name: str, values: Floats) -> None:
-    """The calls that gave these values had the same states and equal generators."""
+    """Raise an error if calls with the same states and equal generators show a memory.
+
+    `values` holds the results of the calls, from `_stacked`.
+    """
     if not _varies(values).any():
         return
-    # A rate must be a number, for the exact solve. Any other function may be random.
+    # The exact solve needs rates that never vary. Any other function may be random.
     if name == "rates" or _is_concordant(values):
         raise ValueError(
             f"{name} gave other results when it was called again on the same states, so it seems "
@@ -101,7 +110,10 @@ def _require_no_clock(name: str, values: Floats) -> None:
 
 
 def _require_no_seed(values: Floats) -> None:
-    """The calls that gave these values had the same states and unequal generators."""
+    """Raise an error if calls with different generators give each row the same move.
+
+    `values` holds the results of the calls, from `_stacked`.
+    """
     if _is_concordant(values.swapaxes(0, 1)):
         raise ValueError(
             "step gave each row the same random move in every call, whatever its rng, so it seems "
@@ -111,6 +123,7 @@ def _require_no_seed(values: Floats) -> None:
 
 
 def _varies(values: Floats) -> Array:
+    """Return a mask of where the values change along the first axis by more than rounding."""
     varies: Array = np.ptp(values, axis=0) > _ROUNDING * np.abs(values).max(axis=0)
     return varies
 
@@ -123,9 +136,11 @@ def _is_concordant(values: Floats) -> bool:
 
 
 def _concordance(values: Floats) -> float:
-    """Return the variance of a sum over the second axis, over what independence would make it.
+    """Measure how much the series along the first axis move together across the second.
 
-    Each term is standardised along the first axis. The result is the largest over the third.
+    The series are standardised and summed. The measure is the variance of their sum over its value
+    for independent series, so it is about 1 for noise. Return its largest value over the third
+    axis.
     """
     varies = _varies(values)
     scores = np.where(varies, (values - values.mean(axis=0)) / values.std(axis=0), 0)

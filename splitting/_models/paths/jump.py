@@ -1,4 +1,4 @@
-"""A continuous-time Markov chain, from its changes and their rates."""
+"""`JumpModel` is a continuous-time Markov chain, given by its jumps and their rates."""
 
 import hashlib
 import math
@@ -138,6 +138,7 @@ class JumpModel(JumpVariants):
             require_no_hidden_state([chain.function], neighbours, path.ends, starts, math.inf)
 
     def _assemble(self, path: Path, description: str, sampling: Sampling, keep_paths: bool) -> None:
+        """Finish setting up a model, whichever constructor made its path."""
         self._description = description
         PathModel.__init__(self, path, sampling, keep_paths)
 
@@ -193,6 +194,7 @@ class JumpModel(JumpVariants):
 
     @classmethod
     def _of_matrix(cls, matrix: Matrix, start: Any, target: Any, stop: Any, horizon: Any) -> Self:
+        """Make a model from a checked matrix, and the unchecked arguments of `from_matrix`."""
         first, in_b, in_a, description = matrix.question(start, target, stop)
         stop = None if in_a is None else compiled_mask(in_a)
         ends = Ends.parse(None, compiled_mask(in_b), stop, -math.inf, None, compiled=True)
@@ -375,6 +377,10 @@ class JumpModel(JumpVariants):
         sampling: Sampling,
         keep_paths: bool,
     ) -> Self:
+        """Make a model from a reaction network and its parsed ends.
+
+        Unless paths are kept, the species that cannot affect the ends are left out of the state.
+        """
         model = cls.__new__(cls)
         grid = None if breaks is None else pieces.checked_breaks(breaks)
         model.names, model._network = tuple(network.shown), NetworkQuestion(network, ends, grid)
@@ -386,7 +392,11 @@ class JumpModel(JumpVariants):
         return model
 
     def without_stop(self) -> "JumpModel":
-        """Return the model, with no breaks or species that only its `stop` needs."""
+        """Return a network's model rebuilt without its `stop` and horizon.
+
+        Rebuilding drops the breaks and species that only `stop` needed. A model that is not a
+        network, or has no `stop`, is returned as it is.
+        """
         if (own := self._network) is None or own.ends.stop is None:
             return self
         ends, max_steps = replace(own.ends, stop=None), int(self._path.ends.max_steps)
@@ -399,6 +409,7 @@ class JumpModel(JumpVariants):
 
     @cached_property
     def _unpruned(self) -> Path:
+        """The path with all of a network's species, even those that the ends do not depend on."""
         if self._network is None:
             return self._path
         chain, first, _ = self._network.chain(is_pruned=False)

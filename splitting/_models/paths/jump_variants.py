@@ -21,7 +21,8 @@ from splitting._models.paths.start import Start
 from splitting._runtime.context import Context
 
 _MAX_JUMPS = {False: 10**5, True: 10**7}  # by whether the functions are compiled
-_EVEN = Tilt(1e-9, 0, 2**62)  # every jump that is possible is as likely
+# A power near 0 makes all possible jumps equally likely, and this tilt lasts for the whole path.
+_EVEN = Tilt(1e-9, 0, 2**62)
 
 
 class JumpVariants(PathModel):
@@ -30,26 +31,33 @@ class JumpVariants(PathModel):
     _hooks: ClassVar[tuple[str, ...]] = "biased_cycles", "biased_paths", "cycles"
 
     def chain(self) -> Chain:
-        """Return its states and rates, apart from any path."""
+        """Return the chain's jumps, rates and ends, without a start."""
         assert isinstance(self._path.dynamics, Jumps)
         return self._path.dynamics.chain
 
     def _variant(self, is_timed: bool, tilt: Tilt, **changed_ends: Any) -> Path:
-        """Return the path with another clock, other chances for its jumps, or other ends."""
+        """Return the model's path with a tilt, and with some fields of its `Ends` replaced.
+
+        With `is_timed` the path's clock runs even if the chain does not need it.
+        """
         ends = replace(self._path.ends, **changed_ends)
         return Path(Jumps(replace(self.chain(), ends=ends), is_timed, tilt), self._path.start, ends)
 
     def _path_to_probe(self) -> Path:
-        # The clock then shows the total rate, and the weight the chosen one.
+        """Return a path that takes rare jumps as often as common ones, to expose every rate.
+
+        Its clock then depends on the total rate, and its weight on the rate of the chosen jump.
+        """
         return self._variant(True, _EVEN, horizon=math.inf)
 
     def cycles(
         self, home: Floats | None = None, *, from_home: bool = True, ends_in_b: bool = True
     ) -> Self:
-        """Return the chain whose paths end only in its target, or by getting back to `home`.
+        """Return a model whose paths end only in the target, or on returning to `home`.
 
-        By default `home` is the start, or there is none if the start is random. The paths begin at
-        `home` if `from_home`, and go on through the target unless `ends_in_b`.
+        By default `home` is the start, and there is no home if the start is random. With
+        `from_home` the paths begin at `home`. If `ends_in_b` is false, they go on through the
+        target.
         """
         start = self._path.start
         if home is None and start.fixed:
@@ -61,7 +69,7 @@ class JumpVariants(PathModel):
         return self._on(Path(Jumps(replace(self.chain(), ends=ends)), start, ends))
 
     def biased_paths(self, n: int, tilt: Tilt, level: float, context: Context) -> BiasedPaths:
-        """Return paths whose first jumps have other chances, with their weights."""
+        """Draw `n` paths under a tilt, each of which ends early if it reaches `level`."""
         context.charge(n)
         ends = self._path.ends
         is_timed = self.keeps_paths and ends.home is None
@@ -70,7 +78,7 @@ class JumpVariants(PathModel):
         return BiasedPaths(scores, last[:, LOG_WEIGHT], n_steps)
 
     def biased_cycles(self, n: int, tilt: Tilt, context: Context) -> BiasedPaths:
-        """Return biased cycles, each scored by its expected length given its jumps."""
+        """Draw `n` cycles under a tilt, each scored by its expected duration given its jumps."""
         context.charge(n)
         _, last, n_steps = _last_points(self._variant(True, tilt), n, context)
         if (stuck := last[:, CLOCK] == ENDED).any():
@@ -81,7 +89,7 @@ class JumpVariants(PathModel):
 def path_of(
     chain: Chain, start: Start, horizon: object, max_steps: object, keep_paths: bool = False
 ) -> Path:
-    """Put a chain, its start and its limits together."""
+    """Join a chain and its start into a `Path`, after checking `horizon` and `max_steps`."""
     dtype = np.int64 if start.whole and not (chain.changes % 1).any() else np.float64
     ends = replace(chain.ends, is_continuous=True, dtype=dtype)
     ends = ends.limited(duration(horizon), max_steps, _MAX_JUMPS[chain.is_compiled])
@@ -89,4 +97,5 @@ def path_of(
 
 
 def _last_points(path: Path, n: int, context: Context) -> tuple[Floats, Floats, Floats]:
+    """Simulate `n` paths, and return their scores, last points and numbers of steps."""
     return whole_paths(path).last_points(path.first_points(n, context.rng), context)

@@ -1,4 +1,4 @@
-"""One jump of a continuous-time chain.
+"""This module steps a continuous-time chain by Gillespie's direct method.
 
 A point is the state, then the clock, then the logarithm of the path's likelihood ratio.
 """
@@ -21,10 +21,16 @@ from splitting._models.paths.work import COMPILED_STEP, lanes_work
 
 CLOCK, LOG_WEIGHT = -2, -1
 ENDED, BAD_RATES = -1, -2
-"""On the clock, as in jumps.pxi. A path has ended at the horizon, or where it has no way out."""
+"""These marks replace a path's clock, as in jumps.pxi.
+
+`ENDED` means that the path met the horizon or an absorbing state, and `BAD_RATES` that a rate was
+invalid.
+"""
 _PIECE = CLOCK - 1
-_LIFTED = -3  # the log-weight under which a floor has done its work, as in jumps.pxi
-_FIRST_BUDGET = 4096
+# A path whose log-weight is under this has taken a rare jump, so `Tilt.floor` no longer applies to
+# it. The value must agree with jumps.pxi.
+_LIFTED = -3
+_FIRST_BUDGET = 4096  # see `Compiled.first_budget`
 _ENDLESS = (
     "The chain may explode, or drift away and never reach a stop. Give stop= or a horizon, or else "
     "raise max_steps."
@@ -37,16 +43,17 @@ _ENDLESS_CYCLE = (
 
 
 def _kernel(chain: Chain, is_timed: bool, tilt: Tilt, ends: Ends) -> Any:
+    """Return the vector kernel for plain paths of formulas, and otherwise the general kernel."""
     if chain.formulas is None or tilt.n_steps or ends.home is not None:
         return _kernels.simd.Jumps(chain, ends, is_timed, tilt)
     return _kernels.simd.JumpLanes(chain, ends, is_timed, tilt, chain.formulas.program(ends))
 
 
 class Jumps(Dynamics):
-    """The jumps of a chain, with their chances changed by a tilt.
+    """These dynamics make one jump of a chain at each step, with chances that `tilt` may change.
 
-    The clock runs only if the chain needs it, or if `is_timed`. That of a cycle adds up the mean
-    holding times.
+    The clock runs only if the chain needs it, or if `is_timed`. A cycle's clock adds up the mean
+    holding times in place of random ones.
     """
 
     n_extras = 2
@@ -81,6 +88,7 @@ class Jumps(Dynamics):
         return moved
 
     def _jump(self, points: Array, rng: np.random.Generator, is_biased: bool) -> Floats:
+        """Return the points after one jump in NumPy. A path that cannot jump is marked `ENDED`."""
         moved = points.copy()
         rates, totals, ended = self._wait(moved, rng)
         while len(passing := self._first_to_pass_a_break(moved)):
@@ -127,12 +135,13 @@ class Jumps(Dynamics):
         return np.flatnonzero(passes & (breaks == breaks[passes].min(initial=math.inf)))
 
     def set_clocks(self, points: Floats, time: float) -> None:
-        """Let paths that ended at a horizon of this time go on from there."""
+        """Reset the clocks and pieces of paths that ended at the horizon `time`, to go on."""
         points[:, CLOCK] = time
         if len(self.chain.breaks):
             points[:, _PIECE] = self.chain.breaks.searchsorted(time, "right")
 
     def _tilted(self, chances: Floats, points: Array) -> Floats:
+        """Return the jumps' chances under the tilt, not yet normalised."""
         power, floor, _ = self._tilt
         if not floor:
             return chances**power
@@ -151,7 +160,7 @@ class Jumps(Dynamics):
         population.jump(self.chain.rates(population.points))
 
     def neighbours(self, states: Floats, rng: np.random.Generator) -> Floats:
-        """Take each possible jump with the same chance, so that rare ones show too.
+        """Return each state after one jump, chosen uniformly so that rare jumps show too.
 
         A break before the horizon counts as one more possible jump.
         """

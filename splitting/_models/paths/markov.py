@@ -1,4 +1,4 @@
-"""A user's own Markov chain."""
+"""`MarkovModel` is a Markov chain in discrete time, given by a step function or a matrix."""
 
 import math
 from collections.abc import Callable
@@ -101,8 +101,10 @@ class MarkovModel(PathModel):
 
     _hooks = ("as_jumps",)
     as_jumps: JumpModel | None = None
-    """For a matrix, the chain in continuous time whose mean wait is one step. It has the same mean
-    times and the same steady state."""
+    """For a model made from a matrix, this is the same chain in continuous time.
+
+    Each of its waits has a mean of one step, so it has the same mean times and steady state.
+    """
 
     def __init__(
         self,
@@ -185,7 +187,7 @@ class MarkovModel(PathModel):
         return model
 
     def chain(self) -> Chain | None:
-        """Return its matrix as a chain, if it was made from one."""
+        """Return the model's matrix as a `Chain`, or None if the model has a step function."""
         if self.as_jumps is None:
             return None
         return replace(self.as_jumps.chain(), ends=replace(self._path.ends, dtype=np.int64))
@@ -195,11 +197,12 @@ class MarkovModel(PathModel):
 
 
 def _last_step(horizon: object) -> float:
+    """Check a horizon that is counted in steps. Return infinity if there is none."""
     return math.inf if horizon in (None, math.inf) else whole_number("horizon", horizon, 0)
 
 
 def _takes_integers(function: StateFunction, start: Start, ends: Ends) -> bool:
-    """Try a step for slips, and return whether its states stay whole."""
+    """Check a step function for common mistakes, and return whether to give it integers."""
     step, points, is_whole = Steps(function, start.whole).step, start.examples(), start.whole
     require_no_hidden_state([function], step, ends, points, ends.horizon)
     going = ends.goes_on(points, ends.coordinates(points), np.zeros(len(points)))

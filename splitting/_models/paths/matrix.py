@@ -1,4 +1,4 @@
-"""A chain that is given as a matrix. Its state is the index of a row."""
+"""This module checks and steps a chain that is given as a matrix. A state is a row's index."""
 
 import hashlib
 from collections.abc import Callable
@@ -23,7 +23,7 @@ _ROUNDINGS, _LEAST_SLACK = 4, 1e-11
 
 @dataclass(frozen=True)
 class Matrix:
-    """A generator with its diagonal left out, or a whole transition matrix, in compressed rows."""
+    """This holds a generator without its diagonal, or a whole transition matrix, as sparse rows."""
 
     rows: Any
     """A `scipy.sparse.csr_array` with no stored zeros."""
@@ -34,6 +34,7 @@ class Matrix:
 
     @classmethod
     def parse(cls, given: Any, in_steps: bool) -> "Matrix":
+        """Check a user's matrix: a transition matrix if `in_steps`, or else a generator."""
         name = "the transition matrix" if in_steps else "the generator"
         order = Order(labels_of(given, 0), f"those of the rows of {name}")
         rows, epsilon = _square(aligned(given, f"the columns of {name}", columns=order), name)
@@ -60,6 +61,10 @@ class Matrix:
         return f"{index}" if isinstance(labels, range | None) else f"{index} ({labels[index]!r})"
 
     def _require_sound(self, name: str, epsilon: float) -> None:
+        """Raise an error if an entry is invalid, or a row has the wrong sum.
+
+        `epsilon` is the relative rounding error of the entries as they were given.
+        """
         rows, tails = self.rows, self.tails
         may_be_negative = (rows.indices == tails) & (not self.in_steps)
         if len(bad := np.flatnonzero(~np.isfinite(rows.data) | (rows.data < 0) & ~may_be_negative)):
@@ -142,7 +147,7 @@ class Matrix:
 
     @property
     def is_absorbing(self) -> Bools:
-        """Which states have no way out."""
+        """A mask of the states that have no way out."""
         return np.isin(np.arange(self.n), self.tails[self.rows.indices != self.tails], invert=True)
 
     @cached_property
@@ -167,7 +172,11 @@ class Matrix:
 
     @property
     def changes(self) -> Floats:
-        """What the kinds of jump add. Kind j is a row's entry j, and `heads` finds its column."""
+        """Placeholder changes, one for each kind of jump.
+
+        Kind j stands for a row's stored entry j. It adds j + 1 to the state, from which `heads`
+        recovers the entry and finds the true next state.
+        """
         return np.arange(1.0, 1 + max(1, np.diff(self.rows.indptr).max()))[:, None]
 
     def _function(self, kind: Callable[..., Any]) -> CompiledFunction:
@@ -175,15 +184,20 @@ class Matrix:
         return _Tabulated(kind, starts, heads, self.rows.data, len(self.changes))
 
     def rates(self) -> CompiledFunction:
+        """Return the compiled function that writes the stored entries of a state's row."""
         return self._function(MatrixRates)
 
     def heads(self) -> CompiledFunction:
+        """Return the `Chain.after_jump` that moves a state to the column of the chosen entry."""
         return self._function(MatrixHeads)
 
     def question(
         self, start: Any, target: Any, stop: Any
     ) -> tuple[Start, Bools, Bools | None, str]:
-        """Return the start, the masks of the target and the stop, and a description of it all."""
+        """Check the start, the target and the stop of `from_matrix`.
+
+        Return the start, masks of the target and the stop, and a description for a checkpoint.
+        """
         first, in_b = self._start(start), self._mask("target", target)
         in_a = None if stop is None else self._mask("stop", stop)
         law = (first.points, first.masses) if isinstance(first, Listing) else ()
@@ -195,7 +209,7 @@ class Matrix:
 
 
 class _Tabulated(CompiledFunction):
-    """A compiled function that looks its values up in some arrays, and so can be pickled."""
+    """This compiled function looks its values up in some arrays, and so can be pickled."""
 
     def __init__(self, kind: Callable[..., Any], *arrays: Any) -> None:
         self._arguments = kind, *arrays
@@ -231,6 +245,7 @@ def _epsilon(dtype: np.dtype[Any]) -> float:
 
 
 def _slack(n_terms: Any, epsilon: float) -> Any:
+    """Return the relative error that rounding may leave in a sum of `n_terms` numbers."""
     return np.maximum(_LEAST_SLACK, _ROUNDINGS * epsilon * np.sqrt(n_terms))
 
 

@@ -1,4 +1,4 @@
-"""The description of a path that every method works from."""
+"""A `Path` is the description of a path model that every method works from."""
 
 import math
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from splitting._runtime.context import Context
 
 @dataclass(frozen=True)
 class Path:
+    """This says how a path moves, where it starts, and what ends it."""
+
     dynamics: Dynamics
     start: Start
     ends: Ends
@@ -27,6 +29,7 @@ class Path:
         return np.hstack([states, np.zeros((n, n_extras))]) if n_extras else states
 
     def states_of(self, points: Array) -> Array:
+        """Return the states in some points, without the extras such as the clock."""
         return points[:, : self.start.dimension] if self.dynamics.n_extras else points
 
     def shown(self, states: Array) -> Array:
@@ -53,9 +56,9 @@ class Path:
     def outcomes(
         self, states: Floats, bound: float, n_steps: int, parents: Floats | None = None
     ) -> tuple[Floats, Bools, Bools]:
-        """Check some states, and return `Ends.outcomes` for them.
+        """Raise an error if a state is not finite, and otherwise return `Ends.outcomes`.
 
-        `parents` are the states a step earlier, for an error to show.
+        `parents` are the states a step earlier, which the error shows.
         """
         if not math.isfinite(states.sum()) and (bad := ~np.isfinite(states).all(axis=1)).any():
             i = int(bad.argmax())
@@ -93,6 +96,10 @@ class Path:
         return self.failure(n_steps, point, self.coordinates(self.dynamics.held(point[None]))[0])
 
     def witness(self, context: Context, visited: Array, last: Array, hits: Bools) -> None:
-        """Leave a checkpoint some points of whole paths: ones on the way, and their last ones."""
+        """Record states that paths have met, at which a checkpoint will test the model.
+
+        `visited` are points along the way, and `last` the paths' final points. `hits` marks the
+        paths that ended in the target.
+        """
         for kind, points in ("visited", visited), ("hit", last[hits]), ("ended", last[~hits]):
             context.witnesses.add(kind, self.states_of(points))

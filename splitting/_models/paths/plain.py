@@ -1,4 +1,4 @@
-"""Plain paths, with no splitting: where they are at given times, and when they reach a level."""
+"""This module simulates paths with no splitting, for their states and their hitting times."""
 
 from dataclasses import replace
 

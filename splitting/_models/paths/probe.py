@@ -1,8 +1,8 @@
-"""What a path model computes, for a checkpoint to know it by.
+"""This module probes a path model's functions, so that a checkpoint can tell if they have changed.
 
-Its scores say little: a failure rate of 1e-6 gives the same first paths as one of 1e-4. So a few
-points are stepped with every chance made visible, and driven up the coordinate. Once a run has met
-states that matter, the model's functions are evaluated at those too.
+The scores of a few paths would say little: a failure rate of 1e-6 gives the same first paths as one
+of 1e-4. So a few points are stepped with a generator that exposes small chances, and are driven up
+the coordinate. Once a run has met states that matter, the functions are evaluated there too.
 """
 
 import math
@@ -21,11 +21,15 @@ from splitting._runtime.fingerprint import Behaviour
 from splitting._runtime.hooks import capturing_warnings
 
 _N_POINTS, _N_ROUNDS = 32, 128  # 4,096 steps show a change of 2% in a chance
-_DECADES = 15  # over which the uniforms are spread, towards either end
+_DECADES = 15  # extreme uniforms come as near as 1e-15 to 0 or 1, about a double's precision
 
 
 class _Revealing(np.random.Generator):
-    """Its uniforms are often extreme, and it notes the parameters of the other laws."""
+    """This generator makes a step's result depend even on very small chances.
+
+    Two thirds of its uniforms are extremely near 0 or 1. For discrete laws, it adds the sizes of
+    the logarithms of their parameters to `log_parameters`.
+    """
 
     def __init__(self) -> None:
         super().__init__(np.random.PCG64(0))
@@ -58,7 +62,11 @@ class _Revealing(np.random.Generator):
 
 
 def probed_dynamics(path: Path, context: Context) -> Floats:
-    """Return a few sums for each round. They end early where the model fails, which is no fault."""
+    """Step some points for many rounds, and return a few sums from each round.
+
+    If the model fails, the sums just end there, since the probe visits states that no run may
+    reach.
+    """
     rng, sums, dynamics = _Revealing(), [np.empty(0)], path.dynamics
     starts = points = dynamics.held(path.first_points(_N_POINTS, np.random.default_rng(0)))
     endless = replace(path, ends=replace(path.ends, horizon=math.inf))
@@ -71,7 +79,7 @@ def probed_dynamics(path: Path, context: Context) -> Floats:
             own = np.abs(coordinates).sum(), np.flatnonzero(ended).sum(), rng.log_parameters
             sums.append(np.append(np.abs(moved - points).sum(axis=0), own))
             rng.log_parameters = 0
-            # Half go on from the highest, and the others from where they are, or from the start.
+            # Paths that ended start again. Half of all are then replaced by copies of the highest.
             points = np.where(ended[:, None], starts, moved)
             order = np.argsort(np.where(ended, np.inf, -coordinates), kind="stable")
             points[::2] = points[order[: _N_POINTS // 8]].repeat(4, axis=0)
@@ -79,11 +87,15 @@ def probed_dynamics(path: Path, context: Context) -> Floats:
 
 
 def first_starts(path: Path, context: Context) -> Floats:
+    """Return a few starts as one flat array, by which a checkpoint knows the start's law."""
     return np.array(path.start.draw(_N_POINTS, context.rng), np.float64).ravel()
 
 
 def behaviour_at(path: Path, states: Floats) -> Behaviour:
-    """Return what each part of a model computes at these states, named as a refusal names it."""
+    """Return what each part of a model computes at these states.
+
+    Each key is the phrase that an error uses if a checkpoint finds that part changed.
+    """
     dynamics, rng = path.dynamics, _Revealing()
     coordinates, _, going = path.ends.outcomes(dynamics.held(states), path.ends.upper)
     found = {"another target or coordinate": coordinates, "another stop": going.astype(float)}

@@ -1,5 +1,7 @@
-"""Paths stepped in a kernel. A state is the row from which its path last branched, with the seed
-of the noise that followed. Replaying it finds any later point, so its size never grows.
+"""This module simulates whole paths in a kernel, and stores each as a seed from which to replay it.
+
+The walks' state for a path is the row at which the path last branched, with the seed of the noise
+that followed. Replaying that row finds any later point, so a state never grows with its path.
 """
 
 import math
@@ -20,14 +22,15 @@ from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
 from splitting._runtime.threads import share
 
-_CALL_SECONDS = 0.02  # between looks at Ctrl-C and the clock
-_THREAD_STEPS = 100_000  # fewer than this are not worth a thread
-_CHUNK = 8192  # rows that stay in the cache
-_LAST_CHUNK = 1024  # rows that still repay the calls around the kernel
+_CALL_SECONDS = 0.02  # kernel calls grow to this length, and Ctrl-C is noticed between them
+_THREAD_STEPS = 100_000  # a batch of fewer steps does not repay starting threads
+_CHUNK = 8192  # the most rows in a chunk, so that they stay in the processor's cache
+_LAST_CHUNK = 1024  # the fewest rows that still repay the Python calls around the kernel
+_N_MEASURED = 64  # paths whose mean length decides whether the next batch gets threads
 
 
 def _chunks(n: int, workers: int) -> Iterator[slice]:
-    """Smaller towards the end, so that no thread waits long for the last one."""
+    """Split `n` rows into chunks that shrink, so that no thread waits long for the last one."""
     first, least = 0, min(_CHUNK if workers == 1 else _LAST_CHUNK, n // workers + 1)
     while first < n:
         size = max(least, min(_CHUNK, (n - first) // (2 * workers)))
@@ -37,6 +40,8 @@ def _chunks(n: int, workers: int) -> Iterator[slice]:
 
 @dataclass(frozen=True)
 class ReplayedPaths:
+    """This draws and branches whole paths whose dynamics are compiled."""
+
     path: Path
     compiled: Compiled
 
@@ -57,6 +62,7 @@ class ReplayedPaths:
         return self._run(states, place, context, last)
 
     def branch(self, level: float, donors: Draws, context: Context) -> Draws:
+        """Replay each donor until it reaches `level`, and continue from there with new noise."""
         states = np.array(donors.states, np.float64, order="C")
         fork = min(level, self.path.ends.upper)
 
@@ -75,6 +81,11 @@ class ReplayedPaths:
         context: Context,
         last: Floats | None = None,
     ) -> Draws:
+        """Run a path to its end from each row of `states`, on threads if that pays.
+
+        `prepare` first writes the starting rows of each chunk. The paths' final rows are written to
+        `last`, if it is given.
+        """
         n, upper = len(states), self.path.ends.upper
         scores, seed, aborted = np.empty(n), context.seed(), threading.Event()
         if last is None and context.witnesses.are_wanted:
@@ -102,7 +113,7 @@ class ReplayedPaths:
                 scores[part] = rows[:, PEAK]
                 n_steps.append(float(rows[:, STEP].sum()))
                 if part.start == 0:
-                    sample = rows[:64, STEP]
+                    sample = rows[:_N_MEASURED, STEP]
                     context.tuning["path_steps"] = float(sample.sum()) / len(sample)
 
         share(simulate, workers, workers, aborted=aborted)
@@ -113,7 +124,7 @@ class ReplayedPaths:
 
 
 class _Mover:
-    """One thread's calls to the kernel, kept short so that they can be interrupted."""
+    """This makes one thread's calls to the kernel, and keeps each short enough to interrupt."""
 
     def __init__(
         self, paths: ReplayedPaths, context: Context, aborted: threading.Event, watch: Watch
@@ -123,7 +134,11 @@ class _Mover:
         self._context, self._aborted, self._watch = context, aborted, watch
 
     def finish(self, rows: Floats, upper: float, launched: Floats | None = None) -> None:
-        """Move the rows to their ends. `launched` is a copy of them, to replay one that fails."""
+        """Move the rows in place until each path ends, or its coordinate reaches `upper`.
+
+        `launched` is a copy of the rows as they began. A path that fails is replayed from there, so
+        that the error can show its last finite point.
+        """
         ends = self._path.ends
         while len(rows) and not self._aborted.is_set():
             self._context.check()

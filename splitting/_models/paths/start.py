@@ -1,4 +1,4 @@
-"""Where paths start: at a point, or wherever a law or a sampler says."""
+"""Paths start at a fixed point, or at a draw from a SciPy law or from a user's function."""
 
 import copy
 from collections.abc import Sequence
@@ -23,6 +23,7 @@ _N_EXAMPLES = 16
 
 
 def _numbers(points: object) -> Array:
+    """Return starts as 64-bit floats or integers, after checking that they are finite numbers."""
     array = np.asarray(points)
     if array.dtype.kind not in "biuf":
         raise TypeError(
@@ -34,6 +35,7 @@ def _numbers(points: object) -> Array:
 
 
 def _has_laws(start: object) -> bool:
+    """Return whether a start is a list of components, at least one of which is a law."""
     is_sequence = isinstance(start, Sequence) or getattr(start, "dtype", None) == np.dtype(object)
     return is_sequence and any(map(is_law, start))  # type: ignore[call-overload]
 
@@ -85,6 +87,7 @@ class Start:
         return self._padded(points)
 
     def _padded(self, points: Array) -> Array:
+        """Return the points with a 0 appended for each hidden component."""
         return np.pad(points, ((0, 0), (0, self._n_hidden))) if self._n_hidden else points
 
     def _in_order(self, points: Any) -> Array:
@@ -95,13 +98,14 @@ class Start:
 
     @cached_property
     def _factors(self) -> list[Listing] | None:
+        """The listings of the start's independent parts, or None if any part is not discrete."""
         if self._point is not None:
             return [Listing(self._point[None], np.ones(1))]
         return factors_of(self._sampler)
 
     @property
     def is_discrete(self) -> bool:
-        """Whether it is a point or a discrete law, and so can be `listed`."""
+        """Whether the start is a point or has a discrete law, and so can be `listed`."""
         return self._factors is not None
 
     def listed(self, least: float, most: int) -> Listing:

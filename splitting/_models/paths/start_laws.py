@@ -1,4 +1,4 @@
-"""Laws for a start, and the lists of their points that the exact solve works from."""
+"""This module samples the laws of starts, and lists the discrete ones for the exact solve."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from splitting._basics.types import Array, Floats
 from splitting._models.laws.adapter import Law, is_law
 from splitting._models.laws.tails import DiscreteTail, Tails
 
-_MOST_COMPOSITIONS = 10**6  # points of a multinomial law, all of which are listed
+_MOST_COMPOSITIONS = 10**6  # a multinomial law is listed whole, so a larger one is only sampled
 _RELAXING = 1e3  # the factor by which the least mass is raised when too many points have it
 
 
@@ -22,7 +22,7 @@ def draws_of(law: Any, n: int, rng: np.random.Generator) -> Any:
 
 @dataclass(frozen=True)
 class Listing:
-    """A discrete law as its points, with the likeliest first."""
+    """This holds a discrete law as its points and their masses, with the likeliest first."""
 
     points: Array
     masses: Floats
@@ -31,17 +31,22 @@ class Listing:
 
     @classmethod
     def ordered(cls, points: Array, masses: Floats, rest: float = 0.0) -> "Listing":
+        """Make a listing from points in any order, dropping those whose mass is 0."""
         order = np.argsort(-masses, kind="stable")[: np.count_nonzero(masses)]
         return cls(points[order], masses[order], rest)
 
     def rvs(self, size: int, random_state: np.random.Generator) -> Array:
-        # The rarest points lie at the top of the uniform's range, where tail children look.
+        # Invert one uniform, so that the ensemble's tail children, whose uniforms are extreme,
+        # reach the rarest points.
         places = np.cumsum(self.masses)[:-1].searchsorted(random_state.random(size), "right")
         drawn: Array = self.points[places]
         return drawn
 
     def joined(self, other: "Listing", least: float, most: int) -> "Listing | None":
-        """Return the law of two independent parts, or None if over `most` points have `least`."""
+        """List the joint law of two independent parts, keeping the points of mass `least` or more.
+
+        Return None if there are more than `most` such points.
+        """
         counts = np.searchsorted(-other.masses, -least / self.masses, "right")
         if counts.sum() > most:
             return None
@@ -57,7 +62,7 @@ class Listing:
 
 @dataclass(frozen=True)
 class Independent:
-    """A start each of whose components is a number or has a law of its own."""
+    """This is the law of a start whose components are numbers or have independent laws."""
 
     parts: Sequence[Any]
 
@@ -78,7 +83,10 @@ def factors_of(law: Any) -> list[Listing] | None:
 
 
 def product_of(factors: Sequence[Listing], least: float, most: int) -> Listing:
-    """List the points whose mass is `least` or more, or fewer if there are over `most` of those."""
+    """List the joint law of independent factors, keeping the points of mass `least` or more.
+
+    If more than `most` points would be kept, `least` is raised until they fit.
+    """
     product: Listing | None = Listing(np.empty((1, 0)), np.ones(1))
     for factor in factors:
         product = product and product.joined(factor, least, most)
@@ -86,6 +94,7 @@ def product_of(factors: Sequence[Listing], least: float, most: int) -> Listing:
 
 
 def _listed(law: Any) -> Listing | None:
+    """Return the listing of a number or a discrete law, or None for anything else."""
     if isinstance(law, Listing):
         return law
     if not is_law(law):
@@ -100,6 +109,7 @@ def _listed(law: Any) -> Listing | None:
 
 
 def _atoms(tails: Tails) -> Listing:
+    """List a scalar discrete law from the tables of its two tails."""
     upper, lower = tails.upper, tails.lower
     assert isinstance(upper, DiscreteTail)
     assert isinstance(lower, DiscreteTail)
@@ -111,7 +121,7 @@ def _atoms(tails: Tails) -> Listing:
 
 
 def _compositions(law: Any) -> Listing | None:
-    """List a law of several counts whose total is fixed."""
+    """List a law of several counts with a fixed total, or return None if it is too large."""
     [example] = law.rvs(size=1, random_state=0)
     total, d = int(example.sum()), len(example)
     if scipy.special.comb(total + d - 1, d - 1) > _MOST_COMPOSITIONS:

@@ -1,5 +1,8 @@
-"""Paths stepped in NumPy. A state is a table with a row (step, coordinate, point) for each record
-of the coordinate, since branching needs no other, or for each step if paths are kept.
+"""This module simulates whole paths in NumPy, and stores each as a table.
+
+The walks' state for a path is a table with the columns (step, coordinate, point). It has a row for
+each new maximum of the coordinate, since a path can branch only there. If paths are kept, it has a
+row for every step.
 """
 
 from dataclasses import dataclass
@@ -13,15 +16,18 @@ from splitting._models.protocol import Draws
 from splitting._runtime.context import Context
 
 _STEP, _COORDINATE, _POINT = 0, 1, 2
-_MAX_NUMBERS = 2**28
+_MAX_NUMBERS = 2**28  # 2 GB in the tables of one batch, which suggests paths that never stop
 
 
 def _objects(arrays: list[Array]) -> Array:
+    """Return an object array of the arrays, which NumPy would otherwise try to stack."""
     return np.fromiter(arrays, object, len(arrays))
 
 
 @dataclass(frozen=True)
 class StoredPaths:
+    """This draws and branches whole paths, stepping all those of a batch together."""
+
     path: Path
     keep_paths: bool
 
@@ -33,6 +39,7 @@ class StoredPaths:
         return self._run(np.zeros(n), self.path.coordinates(points), points, context)
 
     def branch(self, level: float, donors: Draws, context: Context) -> Draws:
+        """Continue each donor with new noise from its first row at or above `level`."""
         tables = donors.states.tolist()
         rows = np.concatenate(tables)
         firsts = np.cumsum([0, *map(len, tables[:-1])])
@@ -69,6 +76,7 @@ class StoredPaths:
         return _objects([self.path.sample_of(table[:, _POINT:]) for table in states])
 
     def _stepped(self, points: Array, context: Context, n_steps: int = 0) -> Array:
+        """Check the run's limits, count the work, and return the points one step later."""
         dynamics = self.path.dynamics
         context.check()
         check_work(context)
@@ -76,6 +84,10 @@ class StoredPaths:
         return dynamics.step(points, context.rng, n_steps)
 
     def _run(self, steps: Floats, coordinates: Floats, points: Array, context: Context) -> Draws:
+        """Run paths to their ends from these points, and return their tables and scores.
+
+        `steps` and `coordinates` are each path's number of steps so far and its present coordinate.
+        """
         n, path, is_witnessed = len(steps), self.path, context.witnesses.are_wanted
         ids, peaks, scores = np.arange(n), np.full(n, -np.inf), np.empty(n)
         # Columns of the rows to keep, a chunk for each step.
@@ -117,8 +129,9 @@ class StoredPaths:
 
 
 def _tables(log: list[tuple[Array, ...]], n: int) -> Array:
+    """Regroup rows that were logged step by step into one table for each of `n` paths."""
     ids, *columns = map(np.concatenate, zip(*log, strict=True))
     rows = np.column_stack(columns)[np.argsort(ids, kind="stable")]
     ends = np.cumsum(np.bincount(ids, minlength=n)).tolist()
-    # Copies, or one path that stays in the pool would hold its whole batch in memory.
+    # Copy each table, since a view would keep its whole batch in memory.
     return _objects([rows[a:b].copy() for a, b in zip([0, *ends], ends, strict=False)])

@@ -1,6 +1,7 @@
-"""Exceptions that compiled callbacks cannot raise.
+"""This module recovers the exceptions that compiled callbacks cannot raise.
 
-Numba, ctypes and Cython hand them to `sys.unraisablehook`, on the calling thread, and return 0.
+Numba, ctypes and Cython pass such an exception to `sys.unraisablehook`, on the calling thread, and
+return 0.
 """
 
 import sys
@@ -15,7 +16,7 @@ _UNRAISABLE = Hook(sys, "unraisablehook")
 
 @contextmanager
 def watching() -> Iterator["Watch"]:
-    """A block whose end, or a call to `check`, raises what was swallowed on this thread."""
+    """Catch what callbacks swallow on this thread, and raise it when the block ends."""
     watch = Watch()
     with _UNRAISABLE.handled_by(watch.take):
         yield watch
@@ -23,10 +24,13 @@ def watching() -> Iterator["Watch"]:
 
 
 class Watch:
+    """This keeps the first exception that a compiled callback has swallowed."""
+
     def __init__(self) -> None:
         self._error: BaseException | None = None
 
     def take(self, report: Any) -> bool:
+        """Handle a report to `sys.unraisablehook`, and return whether it was from a callback."""
         # The garbage collector reports here too, with the destructor or generator that failed.
         source = report.object
         if getattr(source, "__name__", "") == "__del__" or hasattr(source, "gi_frame"):
@@ -35,6 +39,7 @@ class Watch:
         return True
 
     def check(self) -> None:
+        """Raise an error if a callback has swallowed an exception."""
         if isinstance(self._error, Exception):
             raise ValueError(
                 f"a compiled function of the model raised {self._error!r}, so what it returned "

@@ -1,4 +1,4 @@
-"""How the states that a model holds are shown to its user."""
+"""A `View` shows the states that a model holds in the form that its user knows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,19 +7,19 @@ import numpy as np
 
 from splitting._basics.types import Array
 
-_MOST_NAMES = 12  # in a message
+_MOST_NAMES = 12  # components that a message shows, so that a large network's stays readable
 
 
 @dataclass(frozen=True)
 class View:
-    """This turns states as they are held into states as the user knows them."""
+    """This hides the components that the package added, and restores any that it left out."""
 
     n_hidden: int = 0
-    """The last components, which the package has added to keep the time."""
+    """The number of components that the package has appended to keep the time."""
     names: tuple[str, ...] = ()
     """The names of the other components, if they have any."""
     expand: Callable[[Array], Array] | None = None
-    """This gives the user's states, where they have components that need not be held."""
+    """This function computes the user's states, if some of their components are not held."""
 
     def __call__(self, states: Array) -> Array:
         if self.expand is not None:
@@ -27,7 +27,7 @@ class View:
         return states[:, : states.shape[1] - self.n_hidden]
 
     def text(self, state: Array) -> str:
-        """Return one state as it stands in a message."""
+        """Format one state for an error message."""
         values = np.asarray(state)[: len(state) - self.n_hidden].tolist()
         if not self.names:
             return str(values)

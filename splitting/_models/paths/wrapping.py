@@ -1,4 +1,4 @@
-"""Finding integer overflow in a user's function of integer states.
+"""This module detects integer overflow in a user's function of integer states.
 
 NumPy wraps a 64-bit integer round with no warning, so `n**4` is wrong from n = 55,109. The states
 cannot simply be floats, since programs index tables with them. So the function is called again on
@@ -17,7 +17,8 @@ from splitting._kernels.chains.callbacks import raise_ceilings
 # record, so one call in `_PERIOD` is checked too, which adds about 5% to the time. It is a prime,
 # so that it falls on every step of a horizon in turn.
 _PERIOD = 61
-# A chain that drifts sets a record at every step, and checking them all would triple its time.
+# A chain that drifts sets a record at every step, and checking them all would triple its time. So
+# after the first records, only one in `_RECORD_PERIOD` is checked.
 _FIRST_RECORDS, _RECORD_PERIOD = 2000, 13
 _RTOL = 1e-5  # loose enough for a function that works in single precision
 _MAY_WRAP = np.add, np.subtract, np.multiply, np.power, np.square, np.matmul
@@ -25,7 +26,7 @@ _LARGEST = 2.0**63
 
 
 class Schedule:
-    """This says which calls of one function are checked. No result depends on it."""
+    """This decides which calls of one function are checked. It never affects a result."""
 
     def __init__(self) -> None:
         self.has_wrapped = False
@@ -33,6 +34,7 @@ class Schedule:
         self._n_calls = self._n_records = 0
 
     def is_due(self, states: Integers) -> bool:
+        """Count a call on these states, and return whether to check it."""
         if not self._ceilings.size:
             self._ceilings = np.zeros(states.shape[1], np.uint64)
         self._n_calls += 1
@@ -46,7 +48,7 @@ class Schedule:
 def overflow_in(
     name: str, result_for: Callable[[Array], Array | None], states: Integers
 ) -> ValueError | None:
-    """Return the error to raise if a function overflows at one of these states.
+    """Return the error to raise if a function overflows at one of these states, or else None.
 
     `result_for` calls the function, and returns a row for each state, or None if it fails.
     """
@@ -56,7 +58,8 @@ def overflow_in(
         right = result_for(states.view(_Widening))
     if (row := _first_difference(plain, right)) is None:
         return None
-    # Floats lose the last digits of a large product, which a remainder may need. Python's do not.
+    # The floats may be the ones at fault: they lose the last digits of a large product, which a
+    # remainder needs. Python's integers are exact, so they settle it.
     exact = result_for(states.astype(object))
     is_rounding = exact is not None and _first_difference(plain, exact) is None
     if is_rounding or _first_difference(plain, result_for(states)) is not None:
@@ -71,11 +74,12 @@ def overflow_in(
 
 
 def _first_difference(plain: Array, other: Array | None) -> int | None:
+    """Return the first row in which two results differ by more than rounding, or else None."""
     if other is None or other.shape != plain.shape or np.array_equal(plain, other):
         return None
     with np.errstate(all="ignore"):
         differs = np.isfinite(other) & ~(np.abs(plain - 1.0 * other) <= _RTOL * np.abs(other))
-        if plain.dtype == np.int64:  # a fraction that was written into it has only been cut short
+        if plain.dtype == np.int64:  # truncation on writing into integers is no overflow
             differs &= plain != np.trunc(other)
     return int(differs.any(axis=1).argmax()) if differs.any() else None
 
