@@ -1,4 +1,7 @@
-"""The mean length of a chain's cycles. A rare jump into a slow state may hold much of it."""
+"""This module estimates the mean length of a chain's cycles by failure biasing.
+
+Plain cycles would not do, since a rare jump into a slow state may account for much of the mean.
+"""
 
 import math
 import time
@@ -19,13 +22,19 @@ from splitting._runtime.session import Session
 from splitting._runtime.settings import Settings
 from splitting._runtime.stage import Stage
 
-_VARIANCE_MARGIN = 1.3  # the first cycles' variance is itself an estimate
-_CYCLES_A_WALK = 10  # a cycle costs far less than a walk
-_BUDGET_SHARE = 0.2  # the rest is for the chance of getting there, whose error is the larger
+_VARIANCE_MARGIN = 1.3  # The first run's variance is itself an estimate, so it is raised by this.
+# This many cycles are run for each of `n_walks`, since a cycle costs far less than a walk.
+_CYCLES_A_WALK = 10
+# The cycles may take this share of the budget. The rest is for the chance that a cycle reaches the
+# target, whose error is the larger.
+_BUDGET_SHARE = 0.2
 
 
 class _Cycles(Flattening):
-    size_slack = 4  # cycles are cheap beside the chance that one gets there
+    """This run averages the lengths of `n` cycles, each weighted by its likelihood ratio."""
+
+    # Cycles are cheap beside the chance of the target, so a flatter tilt is worth its variance.
+    size_slack = 4
 
     def __init__(self, model: JumpModel, n: int, key: int) -> None:
         super().__init__(n, key)
@@ -48,7 +57,7 @@ class _Cycles(Flattening):
 
 @dataclass(frozen=True)
 class BiasedCycles(Method):
-    """The mean length of a cycle from flattened rates, which may miss a slow state far out."""
+    """This estimates a cycle's mean length by failure biasing. It may miss a distant slow state."""
 
     name: ClassVar[str] = "widening"
     answers = (CycleLength,)

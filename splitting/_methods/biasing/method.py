@@ -1,4 +1,4 @@
-"""Failure biasing as a method."""
+"""This module makes failure biasing a method for the chance of a chain's target."""
 
 import math
 from dataclasses import dataclass
@@ -23,15 +23,21 @@ from splitting._models.paths.abilities import BiasedPaths, CanBeBiased, Tilt
 from splitting._models.protocol import Model
 from splitting._runtime.settings import Settings
 
-_PATHS_A_PARTICLE = 10  # a path costs far less than a walk
-_MOST_UNSEEN = 0.05  # of the estimate, that could lie in the steps after a tilt has ended
-_RULE_OF_THREE = 3  # the 95% bound on a count of which none was seen
-_LONGEST, _MOST_FOR_THE_LONGEST = 0.02, 0.15  # of the paths that got there, and of their weight
-_FEWEST_TO_RANK = 50  # so that the longest share holds one
+# This many paths are drawn for each of `n_walks`, since a path costs far less than a walk.
+_PATHS_A_PARTICLE = 10
+# Paths that outlast the tilt are no longer helped towards the event. A tilt lacks long paths if
+# those could hold more than this share of the estimate.
+_MOST_UNSEEN = 0.05
+_RULE_OF_THREE = 3  # This is the 95% upper bound on the mean of a count that was seen to be 0.
+# A tilt also lacks long paths if the longest 2% of its hits have over 15% of the hits' weight.
+_LONGEST, _MOST_FOR_THE_LONGEST = 0.02, 0.15
+_FEWEST_TO_RANK = 50  # That test needs this many hits, so that the longest 2% include one.
 
 
 @dataclass(frozen=True)
 class Biasing(SizedMethod):
+    """This estimates a chain's chance of the event by making its rare jumps common."""
+
     name: ClassVar[str] = "widening"
     stage_ids = ("widening",)
 
@@ -46,7 +52,7 @@ class Biasing(SizedMethod):
 class BiasingDetails:
     n_paths: int
     effective_size: float
-    """How many paths of equal weight they are worth."""
+    """This is the effective sample size: the number of equally weighted paths that is as good."""
 
     @property
     def effort(self) -> str:
@@ -54,6 +60,8 @@ class BiasingDetails:
 
 
 class _BiasingRun(Flattening, MethodRun):
+    """This run averages the likelihood ratios of tilted paths, counting 0 for those that miss."""
+
     def __init__(self, model: Model, threshold: Threshold, size: int, key: int) -> None:
         super().__init__(_PATHS_A_PARTICLE * size, key)
         assert can(model, CanBeBiased)
@@ -63,7 +71,7 @@ class _BiasingRun(Flattening, MethodRun):
     def ending(self, settings: Settings) -> Ending | None:
         if self.is_tuned and not any(pilot.mean.effective_size for pilot in self.pilots):
             return "stalled", diagnostic(
-                "not-reached", how="no path with flattened rates got there"
+                "not-reached", how="no path got there, even with the rare jumps made more likely"
             )
         return COMPLETE if self.tally.mean.n >= self.n_paths else None
 
@@ -84,7 +92,8 @@ class _BiasingRun(Flattening, MethodRun):
         hits, steps = paths.scores >= self._threshold.bound, paths.n_steps
         if not hits.any():
             return False
-        # Where the longest still add much, so would longer ones that were not drawn.
+        # If the longest hits still add much to the estimate, so would longer ones that were not
+        # drawn.
         is_long = hits & (steps > np.quantile(steps[hits], 1 - _LONGEST))
         found, longest, outliving = (
             WeightedMean().with_more(paths.log_weights[rows], len(rows))

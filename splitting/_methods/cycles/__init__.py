@@ -1,1 +1,1 @@
-"""The mean time and the steady state, which are put together from questions about cycles."""
+"""These regenerative methods build the mean time and the steady state from a chain's cycles."""

@@ -1,4 +1,4 @@
-"""Finding a state that a chain often returns to, at which its cycles can begin."""
+"""This module finds a *home*: a state that a chain often returns to, at which cycles can begin."""
 
 import numpy as np
 
@@ -6,16 +6,20 @@ from splitting._basics.types import Array, Floats
 from splitting._models.paths.path import Path
 
 _N_PATHS = 32
-_FIRST_STRETCH, _LAST_STRETCH = 64, 8192  # jumps. Each stretch is twice the one before it.
-_MOST_NUMBERS = 2**22  # in the states that are kept of one stretch
-_FEWEST_RETURNS = 16  # in a stretch, so that a cycle has at most some thousands of jumps
+# The paths are followed in stretches of jumps, which double from the first length to the last.
+_FIRST_STRETCH, _LAST_STRETCH = 64, 8192
+# The states that are kept from one stretch hold about this many numbers at most.
+_MOST_NUMBERS = 2**22
+# A home must be visited this often in one stretch, so that a cycle has at most some thousands of
+# jumps.
+_FEWEST_RETURNS = 16
 
 
 def common_state(path: Path) -> Floats | None:
     """Return a state that plain paths keep coming back to, or None if there seems to be none.
 
-    That is the commonest state of one stretch of the paths, if the next stretch often visits it
-    too. If the paths end before that is shown, it is the commonest state that they went on from.
+    The commonest state of one stretch of the paths is accepted if the next stretch often visits it
+    too. If all the paths end first, the commonest state of their last stretch is returned.
     """
     rng, home = np.random.default_rng(0), None
     points, length = np.array(path.first_points(_N_PATHS, rng), np.float64), _FIRST_STRETCH

@@ -1,4 +1,4 @@
-"""The mean time as the mean length of a cycle, over the chance that a cycle reaches the target."""
+"""The mean time to a target is a cycle's mean length, over the cycle's chance of the target."""
 
 import math
 from collections.abc import Callable
@@ -19,11 +19,17 @@ from splitting._runtime.session import Session
 
 @dataclass(frozen=True)
 class ByCycles(Method):
+    """This estimates a mean time by asking for a cycle's length and for its chance of the target.
+
+    Cycles begin at the start if that is fixed, and otherwise at a state that the chain often
+    visits.
+    """
+
     name: ClassVar[str] = "cycles"
     answers = (MeanTime,)
 
     ask: Callable[[Question, Session], Any]
-    """The planner, which chooses the method for each of the simpler questions."""
+    """This calls the planner, which chooses the method for each of the simpler questions."""
 
     def answer(
         self, question: MeanTime, session: Session, guarded: bool = False
@@ -45,13 +51,17 @@ class ByCycles(Method):
         return self._after_lead_in(lead_in, from_home, session.account(True, "from the start, "))
 
     def _parts(self, question: MeanTime, session: Session) -> tuple[Any, Any]:
-        """Return the paths' mean length, and if that is known their chance of the target."""
+        """Return the paths' mean length, and their chance of the target.
+
+        The chance is None if the estimate of the length did not finish.
+        """
         rtol = session.settings.rtol
         cycle = CycleLength(question.model, question.chance, rtol and CYCLE_SHARE * rtol)
         length = self.ask(cycle, session)
         return length, self.ask(question.chance, session) if length.status == "complete" else None
 
     def _from_home(self, question: MeanTime, session: Session) -> MeanTimeEstimate:
+        """Return the mean time to the target from the state at which the cycles begin."""
         length, chance = self._parts(question, session)
         if chance is None:
             return _no_time(question, length.status, length.diagnostics, length.method)
@@ -62,7 +72,10 @@ class ByCycles(Method):
     def _after_lead_in(
         self, lead_in: MeanTime, from_home: MeanTimeEstimate, session: Session
     ) -> MeanTimeEstimate:
-        """Add the time from a random start until home or the target, whichever comes first."""
+        """Return the mean time from a random start, given the mean time from home.
+
+        The paths of `lead_in` run from the start until home or the target, whichever comes first.
+        """
         length, early = self._parts(lead_in, session)
         if early is None or early.status != "complete":
             failed = early or length
@@ -71,19 +84,21 @@ class ByCycles(Method):
         mean = length.mean + (1 - early.probability) * rest
         errors = length.mean * length.relative_error, early.standard_error * rest
         error = math.hypot(from_home.cycle_error, math.hypot(*errors) / mean)
-        doubts = [
+        warnings = [
             d for part in (length, early) for d in part.diagnostics if d.severity == "warning"
         ]
-        chance = from_home.estimate._adding(*doubts)
+        chance = from_home.estimate._adding(*warnings)
         return MeanTimeEstimate(chance, mean * chance.probability, error)
 
 
 def _about(question: MeanTime, model: JumpModel) -> MeanTime:
+    """Return the same question about another model."""
     return MeanTime(model, replace(question.chance, model=model))
 
 
 def _no_time(
     question: MeanTime, status: Status, reasons: Diagnostics, method: str = "ensemble"
 ) -> MeanTimeEstimate:
+    """Return a result that has no mean time, with the reasons why."""
     blank = no_estimate(method, question.chance.threshold, (status, None))
     return MeanTimeEstimate(blank._adding(*reasons), math.nan, 0)

@@ -1,4 +1,4 @@
-"""The long-run share of time in the target, as the time there in a cycle over a cycle's length."""
+"""The long-run share of time in a target is a cycle's mean time there, over its mean length."""
 
 import math
 from collections.abc import Callable
@@ -19,11 +19,13 @@ from splitting._runtime.session import Session
 
 @dataclass(frozen=True)
 class ShareOfCycles(Method):
+    """This estimates a steady-state share by asking for a cycle's time in the target and length."""
+
     name: ClassVar[str] = "cycles"
     answers = (SteadyState,)
 
     ask: Callable[[CycleLength, Session], Duration]
-    """The planner, which chooses the method for each of the two mean times."""
+    """This calls the planner, which chooses the method for each of the two mean times."""
 
     def answer(self, question: SteadyState, session: Session, guarded: bool = False) -> Estimate:
         model, rtol, threshold = question.model, session.settings.rtol, question.threshold
@@ -62,7 +64,7 @@ class ShareOfCycles(Method):
 @dataclass(frozen=True)
 class CycleDetails:
     home: str
-    """The state at which each cycle begins."""
+    """This is the state at which each cycle begins, as text."""
     cycle_length: float
 
     @property

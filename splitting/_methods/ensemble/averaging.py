@@ -13,17 +13,22 @@ import numpy as np
 from splitting._basics.types import Floats
 from splitting._inference.intervals import SkewedInterval
 
-_LEAST_ERROR = 1e-3  # a population that is all but exact still drops a little now and then
+# No smaller relative error is reported. Populations that agree almost exactly still lose a little
+# weight now and then, which their spread does not show.
+_LEAST_ERROR = 1e-3
 _NORMAL_KURTOSIS = 3
-_PILOT_COUNT = 4  # the results that a pilot is worth, since its populations had another size
-_MOST_UNEQUAL = 3  # the mean weight so far, over the least that a later population is given
+# A pilot's variance counts as only this many results, since its populations had another size.
+_PILOT_COUNT = 4
+_MOST_UNEQUAL = 3  # No more populations are planned than give each 1/3 of the mean weight so far.
 
 
 @dataclass(frozen=True)
 class Average:
+    """This is the mean of the populations' results, with its confidence interval."""
+
     interval: SkewedInterval
     spread: float
-    """The standard deviation of the populations' results, over their mean."""
+    """This is the standard deviation of the populations' results, over their mean."""
 
     @classmethod
     def of(cls, gains: Floats, most: float = 1, weights: Floats | None = None) -> "Average | None":
@@ -47,9 +52,9 @@ class Schedule:
     fewest: int
     most: int
     wanted_variance: float = math.inf
-    """The relative variance that the weighted mean should have."""
+    """The weighted mean should have this relative variance."""
     expected_variance: float = 0.0
-    """The relative variance that a pilot predicts for one population's result."""
+    """A pilot predicts this relative variance for one population's result."""
 
     def weights(self, gains: Floats) -> tuple[Floats, int]:
         """Return the weights of the results that count so far, and how many more are planned."""

@@ -1,4 +1,4 @@
-"""The grid that makes the cells: what each axis measures, and where its edges are."""
+"""The axes define the grid of cells: what each axis measures, and where its edges are."""
 
 import math
 from collections.abc import Sequence
@@ -13,37 +13,56 @@ from splitting._methods.ensemble.running import Task
 from splitting._models.paths.breaks import NO_BREAKS
 from splitting._models.paths.jumps import Jumps
 
-FEW_DIMENSIONS = 3  # up to which the state's own components are always the axes
-_MOST_COMPONENTS = 8  # up to which they are tried: many are often tied together, or take few values
+FEW_DIMENSIONS = 3  # Up to this dimension, the state's own components are always the axes.
+# Up to this dimension the components are tried as axes, since they are often tied together or take
+# few values.
+_MOST_COMPONENTS = 8
+# This many plain paths take this many steps, to measure the scale of each component.
 _N_PROBES, _PROBE_STEPS = 64, 8
-_GRADING, _N_GRADED = 16, 100  # bins over which their width grows e-fold; they span 8,000 steps
-_LEVELS = 50  # from the start to the event, at most
+# In `graded`, the width grows e-fold over this many bins, and each side has this many bins. They
+# span 8,000 steps.
+_GRADING, _N_GRADED = 16, 100
+_LEVELS = 50  # The coordinate's axis has at most this many bins from the start to the event.
 TIME_BINS = 8
-_MOST_BREAKS = 16  # that get edges of their own. More are a grid, on which the rates change little.
-# In the logarithm of the committor, that refining aims at. On a lattice finer cells become single
-# states, which saves up to four fifths of the variance. Elsewhere they only starve the pilots.
+# Up to this many breaks in the rates get edges on the time axis. More are likely a fine grid of
+# times, between which the rates change little.
+_MOST_BREAKS = 16
+# Refining aims at this change in the log-committor across a bin. On a lattice finer cells become
+# single states, which saves up to four fifths of the variance. Elsewhere they only leave the pilots
+# too few particles in each.
 _CHANGE_A_BIN, _CHANGE_ON_A_LATTICE = 0.3, 0.15
+# One refinement makes a bin at most this many times finer or coarser.
 _MOST_FINER, _MOST_COARSER = 6, 2
-_MOST_MISFIT = 0.25  # beyond which a coordinate is far from linear, as a maximum is
-RIDGE = 1e-8  # components that are tied together leave a fit undecided
+# A coordinate is far from linear, as a maximum is, if a linear fit leaves more than this share of
+# its standard deviation.
+_MOST_MISFIT = 0.25
+# A least-squares fit ignores singular values under this share of the largest, since components that
+# are tied together leave the fit undecided.
+RIDGE = 1e-8
 
 
 @dataclass(frozen=True)
 class Axes:
+    """These are the axes of a grid. A cell is a choice of one bin on each axis."""
+
     kinds: Integers
+    """This says what each axis measures: the component with that index or, if negative, one of the
+    kernel's quantities such as `TIME`."""
     edges: Floats
-    """A row for each axis, filled up with infinities."""
+    """Each row has the edges of one axis, padded with infinities."""
     is_whole: Bools
-    """Whether an axis takes only whole numbers."""
+    """This says whether each axis takes only whole numbers."""
     origin: Floats
+    """This is the mean start, from which distances are measured."""
     units: Floats
-    """The size of a step for each component of the state, or infinity for a clock."""
+    """This is the size of a step for each component of the state, or infinity for a clock."""
     linear: Floats
-    """Two linear functions of the state, each with a row for each stretch of time."""
+    """These are two learnt linear functions of the state, with a row for each stretch of time."""
     breaks: Floats = field(default_factory=NO_BREAKS.copy)
-    """Times that are always among the edges of the time's axis."""
+    """These times are always among the edges of the time axis."""
 
     def own_edges(self, k: int) -> Floats:
+        """Return the edges of axis `k`, without the padding."""
         edges: Floats = self.edges[k, np.isfinite(self.edges[k])]
         return edges
 
@@ -56,6 +75,7 @@ class Axes:
         )
 
     def only(self, kinds: Sequence[int]) -> "Axes":
+        """Return the axes that are of these kinds."""
         kept = np.isin(self.kinds, kinds)
         return replace(
             self, kinds=self.kinds[kept], edges=self.edges[kept], is_whole=self.is_whole[kept]
@@ -70,7 +90,10 @@ class Axes:
         return bool(np.isinf(self.units).any())
 
     def scaled(self, pieces: Sequence[Floats] | Floats) -> "Axes":
-        """With each bin of each axis made so many, which may be a fraction. The two ends stay."""
+        """Return the axes with bin `i` of axis `k` divided into `pieces[k][i]` bins.
+
+        A fraction merges bins. The first and last edge of each axis stay where they are.
+        """
         rows = []
         for k, counts in enumerate(pieces):
             if len(old := self.own_edges(k)) > 1:
@@ -81,13 +104,18 @@ class Axes:
         return replace(self, edges=np.reshape(rows, self.edges.shape))
 
     def coarser(self, factor: float) -> "Axes":
+        """Return the axes with bins `factor` times wider, except those of time and rare jumps."""
         small = np.isin(self.kinds, [kernel.TIME, kernel.RARE_JUMPS])
         return self.scaled(np.where(small[:, None], 1, np.full(self.edges.shape, 1 / factor)))
 
     def refined(
         self, bins: Array, tails: Array, heads: Array, changes: Floats, flux: Floats
     ) -> "Axes":
-        """`changes` are in the log-committor between cells, and `flux` how much each matters."""
+        """Return axes on which the log-committor changes about equally across each bin.
+
+        Move `i` goes from cell `tails[i]` to cell `heads[i]`, changes the log-committor by
+        `changes[i]`, and has the weight `flux[i]`. `bins` has each cell's bin on each axis.
+        """
         pieces, moves = [], bins[heads].astype(int) - bins[tails]
         # A change is put down to all the axes that moved, in proportion.
         slopes = changes / np.abs(moves).sum(axis=1).clip(1)
@@ -104,19 +132,23 @@ class Axes:
         return self.scaled(pieces)
 
     def finer_where(self, bins: Array) -> "Axes":
-        """Twice as fine in the bins that were visited, and half elsewhere."""
+        """Return the axes made twice as fine in these visited bins, and half as fine elsewhere."""
         seen = [np.bincount(own, minlength=kernel.MOST_BINS) > 0 for own in bins.T]
         small = np.isin(self.kinds, [kernel.TIME, kernel.RARE_JUMPS])
         return self.scaled(np.where(small[:, None], 1, np.where(seen, 2, 0.5)))
 
     def _row(self, kind: int, edges: Floats, is_whole: bool) -> Floats:
+        """Return one axis's row of `edges`. On a whole axis they lie halfway between integers."""
         edges = np.append(edges, self.breaks) if kind == kernel.TIME else edges
         edges = np.unique(np.floor(edges) + 0.5 if is_whole else edges)
         return np.append(edges, np.full(kernel.MOST_BINS - len(edges), np.inf))
 
 
 def graded(centre: float, unit: float) -> Floats:
-    """Fine near the start, where counts are small, and ever coarser away from it."""
+    """Return edges that are `unit` apart at `centre`, and ever further apart away from it.
+
+    The centre is usually the start, where counts are small and one step matters most.
+    """
     offsets = unit * (0.5 + _GRADING * np.expm1(np.arange(_N_GRADED) / _GRADING))
     edges: Floats = centre + np.append(-offsets[::-1], offsets)
     return edges
@@ -127,7 +159,10 @@ def time_edges(horizon: float, n: int = TIME_BINS) -> Floats:
 
 
 def _scales(before: Floats, after: Floats) -> tuple[Floats, Floats, Bools]:
-    """For each column: where it starts, the size of its step, and whether it is whole."""
+    """Return each column's mean start, the size of its step, and whether it is a whole number.
+
+    `before` and `after` are the values at the two ends of the steps that `_probed` took.
+    """
     steps = np.abs(after - before)
     is_whole: Any = ~(np.vstack([before, after]) % 1).any(axis=0)
     least = np.where(steps > 0, steps, np.inf).min(axis=0, initial=np.inf)
@@ -140,7 +175,7 @@ def _scales(before: Floats, after: Floats) -> tuple[Floats, Floats, Bools]:
 
 
 def _probed(task: Task, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Some points near the start, and a neighbour of each."""
+    """Return some points near the start, and for each a point that is one step further."""
     path, pairs = task.path, []
     points = np.array(path.start.draw(_N_PROBES, rng), np.float64)
     going = path.outcomes(points, task.bound, 0)[2]
@@ -155,6 +190,12 @@ def _probed(task: Task, rng: np.random.Generator) -> tuple[Floats, Floats]:
 
 
 def first_axes(task: Task, rng: np.random.Generator, by_components: bool = True) -> Axes:
+    """Return the axes for the first pilot, scaled by a few plain steps from the start.
+
+    The axes are the user's features, if any. Otherwise they are the coordinate and the state's
+    components, or distances from the start if there are too many components. Time is added if it
+    matters. Without `by_components`, the components are used only up to `FEW_DIMENSIONS`.
+    """
     path, (before, after) = task.path, _probed(task, rng)
     origin, units, is_whole = _scales(before, after)
     d, nothing = len(origin), np.empty((0, kernel.MOST_BINS))
@@ -214,10 +255,12 @@ def is_nearly_linear(points: Floats, levels: Floats) -> bool:
 
 
 def _is_linear(values: Floats, levels: Floats) -> bool:
+    """Return whether the coordinate is a linear function of this one component's values."""
     return bool(np.ptp(levels)) and abs(np.corrcoef(values, levels[:, 0])[0, 1]) > 1 - 1e-9
 
 
 def _with_coordinate(axes: Axes, first: float, unit: float, is_whole: bool, bound: float) -> Axes:
+    """Add an axis for the coordinate, with even bins from its `first` value up to `bound`."""
     edges = graded(first, unit)
     if first < bound < math.inf:
         width = max(unit if is_whole else unit / 2, (bound - first) / _LEVELS)

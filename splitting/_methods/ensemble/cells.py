@@ -1,4 +1,4 @@
-"""What a pilot's flows say of each cell."""
+"""This module turns a pilot's flows between cells into each cell's committor and variance."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,23 +15,29 @@ from splitting._methods.exact.effort import Effort
 from splitting._methods.exact.generator import Generator, unit_vector
 from splitting._models.paths.jumps import Jumps
 
-_SPARE_CELLS = 2000  # for those that a run finds, and no pilot did
-_LEAK = 1e-12  # from each cell, since a pilot may have seen no way out of some
-_CLOSE = 1.2
-# A spread, over the cell's value. Below: its states differ, if by no more. Above: more comes from
-# rare steps, which add no variance where every jump is taken.
+_SPARE_CELLS = 2000  # A grid has room for this many cells that a run finds and no pilot did.
+# Each cell loses this share at each step, since a pilot may have seen no way out of some.
+_LEAK = 1e-12
+_CLOSE = 1.2  # The cells' values only guide the allocation, so bounds within this factor will do.
+# These bound a cell's spread over its value. The spread is never 0, since the states in a cell
+# differ. A large spread comes from rare steps, which add no variance if every jump is taken.
 _LEAST_SPREAD, _MOST_SPREAD, _MOST_EXHAUSTIVE_SPREAD = 0.02, 100, 1.5
-_SPREADS_WITH_TAILS = 0.05, 4  # tail children add noise to a weight, and make rare steps common
+# The bounds are narrower with tail children, which add noise to a weight and make rare steps
+# common.
+_SPREADS_WITH_TAILS = 0.05, 4
 # A step is large if it multiplies the committor by this. It is then at least as rare, and one such
 # step by a plain child adds as much to a population's result as a good part of all the others.
 _LARGE_STEP = 300
-# A cell gets this share of a neighbour's copies at least, out to so many cells. With 0.6 and 6, a
-# fifth of an event that ends in long steps was left to a few heavy particles.
+# A cell gets at least this share of a neighbour's copies, out to this many cells away. With 0.6 and
+# 6, a fifth of an event that ends in long steps was left to a few heavy particles.
 _SHARED, _REACH = 0.8, 10
-_SHARED_BY_JUMPS = 0.5  # where every jump is taken, no long step is missed
+# A smaller share will do if every jump is taken, since no long step is then missed.
+_SHARED_BY_JUMPS = 0.5
 
 
 class Moves(NamedTuple):
+    """These are the edges of the chain of cells: weight `flows` moved from `tails` to `heads`."""
+
     tails: Array
     heads: Array
     flows: Floats
@@ -39,26 +45,33 @@ class Moves(NamedTuple):
 
 @dataclass(frozen=True)
 class Cells:
-    """Cell 0 stands for the start, so its value is the pilot's estimate."""
+    """This holds what a pilot has learnt about each cell, in arrays with a row for each.
+
+    Cell 0 stands for the start, so its value is the pilot's estimate. Cell 1 takes the particles
+    for which the grid has no room. The cells of the grid begin at index 2.
+    """
 
     bins: Array
+    """This is the cell's bin along each axis."""
     examples: Floats
-    """A state in each."""
+    """This is one state in the cell."""
     values: Floats
-    """The committor, or the time still to come."""
+    """This is the cell's committor, or for a timed task the mean time still to come."""
     importances: Floats
-    """The same, but raised where a pilot may have seen too little."""
+    """These are the values, raised where a pilot may have seen too little. See `_share`."""
     spreads: Floats
-    """The deviation of the value over one step."""
+    """This is the standard deviation of the value over one step from the cell."""
     visits: Floats
-    """The mean number of steps that a path takes from each."""
+    """This is the mean number of steps that a path takes from the cell."""
     durations: Floats
+    """This is the mean duration of a step from the cell."""
     large_share: float = 0
-    """The share of the answer that comes by large steps. See `_LARGE_STEP`."""
+    """This share of the answer comes by large steps. See `_LARGE_STEP`."""
     are_times: bool = False
-    """Whether the values are times, and not chances."""
+    """This says whether the values are times, and not chances."""
     n_served: int = 1
-    """For a curve, how many of the last times a run on these cells will say enough about."""
+    """For a first-passage curve, a run on these cells will have enough hits at this many of the
+    last times."""
 
     @classmethod
     def restored(cls, state: State) -> "Cells":
@@ -67,33 +80,42 @@ class Cells:
 
     @property
     def answer_as_mass(self) -> float:
-        """The answer over the most that a unit of weight can gain, which for a chance is 1."""
+        """Return the answer over the most that a unit of weight can gain (1, for a chance)."""
         return float(self.values[0] / (self.values.max() if self.are_times else 1))
 
     def grid(self, axes: Axes, horizon: float) -> Grid:
+        """Return the kernel's grid, filled with these cells' importances and spreads."""
         most = len(self.values) + _SPARE_CELLS
         return Grid(axes, horizon, most, self.bins, self.importances, self.spreads)
 
     def roughness(self, moves: Moves) -> float:
+        """Return the root mean square change in the log-committor from one cell to the next.
+
+        Each move counts by its contribution to the answer.
+        """
         before, after = self.values[moves.tails], self.values[moves.heads]
         kept = (before > 0) & (after > 0) & (moves.tails > 0) & (moves.tails != moves.heads)
         flux = (moves.flows * after)[kept]
         return float(np.sqrt(flux @ np.log(after[kept] / before[kept]) ** 2 / (flux.sum() or 1)))
 
     def refined(self, axes: Axes, moves: Moves) -> Axes:
+        """Return axes that are finer where the committor changes fast, and coarser elsewhere."""
         before, after = self.values[moves.tails], self.values[moves.heads]
         kept = (before > 0) & (after > 0) & (moves.tails > 0)
         tails, heads, flows = (part[kept] for part in moves)
         changes = np.log(after[kept] / before[kept])
-        # The root, so that a route that the pilot underrates still gets its cells.
+        # The square root evens out the fluxes, so that a route that the pilot underrates still gets
+        # its cells.
         return axes.refined(self.bins, tails, heads, changes, np.sqrt(flows * after[kept]))
 
 
 def empty_grid(axes: Axes, horizon: float, most: int) -> Grid:
+    """Return a grid that knows no cells yet, and has room for `most`."""
     return Grid(axes, horizon, most, np.empty((0, len(axes.kinds)), np.uint8), *np.empty((2, 0)))
 
 
 def solved(task: Task, grid: Grid, flows: Flows) -> tuple[Cells, Moves]:
+    """Solve the Markov chain of a pilot's flows, and return the cells and their moves."""
     n, moves = grid.n_cells, Moves(*flows.between())
     ends, (tails, heads, shares) = flows.ends[:n], moves
     visits = np.bincount(tails, shares, n) + ends[:, HIT] + ends[:, LOST]
@@ -121,6 +143,7 @@ def solved(task: Task, grid: Grid, flows: Flows) -> tuple[Cells, Moves]:
 
 
 def _large_share(values: Floats, hits: Floats, moves: Moves) -> float:
+    """Return the share of the answer that comes by large steps. See `_LARGE_STEP`."""
     before, after = values[moves.tails], values[moves.heads]
     is_large = (after > _LARGE_STEP * before) & (moves.tails > 0)
     flux = moves.flows[is_large] @ after[is_large] + hits[1:][_LARGE_STEP * values[1:] < 1].sum()
@@ -132,7 +155,11 @@ def _are_close(low: Floats, high: Floats) -> bool:
 
 
 def _spreads(values: Floats, ends: Floats, moves: Moves, task: Task) -> Floats:
-    """In units of each cell's value, whose square could underflow."""
+    """Return the standard deviation of the value over one step from each cell, within bounds.
+
+    `moves` and `ends` hold the chances of each step. The sums are in units of the cell's own value,
+    whose square could underflow.
+    """
     own = np.where(values > 0, values, 1)
     with np.errstate(over="ignore"):
         ratios = (values[moves.heads] / own[moves.tails]).clip(max=1e100)
@@ -149,7 +176,10 @@ def _spreads(values: Floats, ends: Floats, moves: Moves, task: Task) -> Floats:
 
 
 def _neighbours(bins: Array) -> list[tuple[Array, Array]]:
-    """The next cell each way along each axis, which may be some bins off."""
+    """Return, for each direction along each axis, the indices of cells and of their next cells.
+
+    The next cell may be several bins away, if the bins between were never visited.
+    """
     pairs = []
     for k in range(bins.shape[1]):
         others = np.delete(bins, k, axis=1)
@@ -161,7 +191,11 @@ def _neighbours(bins: Array) -> list[tuple[Array, Array]]:
 
 
 def _share(amounts: Floats, visits: Floats, pairs: list[tuple[Array, Array]], part: float) -> None:
-    """A pilot misses rare long steps and thins out its lightest cells, so these seem worthless."""
+    """Raise each cell's amount, in place, to `part` of its neighbours' amounts.
+
+    A pilot misses rare long steps and thins out its lightest cells, so those cells seem worth less
+    than they are. A neighbour with fewer visits than the cell counts for less, in proportion.
+    """
     shares = [
         part * visits[others] / np.maximum(visits[cells], visits[others]).clip(1e-300)
         for cells, others in pairs

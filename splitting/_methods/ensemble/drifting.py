@@ -1,4 +1,4 @@
-"""Paths that drift away for ever, as in ultimate ruin with no horizon and no stop.
+"""This module handles paths that drift away for ever, as in ruin with no horizon and no stop.
 
 No method could follow such paths to their end. They are followed for a fixed number of steps
 instead, which gives a lower bound, and a warning says so.
@@ -24,17 +24,21 @@ from splitting._runtime.hooks import capturing_warnings
 from splitting._runtime.session import Session
 
 _N_PATHS = 16
-_FIRST_LOOK = 128  # steps. Each later look is after twice as many.
+# The paths' distance from the start is measured after this many steps, and at each doubling.
+_FIRST_LOOK = 128
 # A path may be drifting slowly towards its target, so it is followed for as long as the usual
 # `max_steps` allows. That takes about two seconds.
 _LAST_LOOK = 100_000
-_FURTHER = 1.5  # at each look. A steady drift gives 2, and diffusion alone 1.4 on average.
-_HORIZON = 1024  # steps. Ruin in the textbook cases comes within a few hundred, or never.
+# Paths drift if their distance grows by this factor at each look. A steady drift gives 2, and
+# diffusion alone 1.4 on average.
+_FURTHER = 1.5
+# The ensemble takes this many steps. In textbook cases, ruin comes within a few hundred or never.
+_HORIZON = 1024
 
 
 @dataclass(frozen=True)
 class Drifting(Method):
-    """The ensemble with a horizon of its own. It answers None unless plain paths drift away."""
+    """This runs the ensemble to a horizon of its own. It answers None unless paths drift."""
 
     name: ClassVar[str] = "ensemble"
 
@@ -63,7 +67,7 @@ class Drifting(Method):
 
 
 def _state_adrift(path: Path) -> list[float] | None:
-    """Follow a few plain paths, and return where one has got to if they keep moving away."""
+    """Follow a few plain paths. Return one's last state if they drift away, and otherwise None."""
     rng, dynamics = np.random.default_rng(0), path.dynamics
     points = dynamics.held(np.array(path.first_points(_N_PATHS, rng)))
     centre, look, distance = points.mean(axis=0), _FIRST_LOOK, 0.0

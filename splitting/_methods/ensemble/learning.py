@@ -1,4 +1,4 @@
-"""The pilots, which choose the cells and learn their committor."""
+"""The ensemble's pilots choose the cells, and learn each cell's committor."""
 
 import math
 from contextlib import nullcontext, suppress
@@ -26,27 +26,42 @@ from splitting._models.paths.work import add_work, check_work
 from splitting._runtime.hooks import capturing_warnings
 from splitting._runtime.settings import Settings
 
-_CHILDREN, _FEWEST_CHILDREN = 2000, 6  # in each round of a pilot: in all, and for each cell
-# Of the answer: the mass that a pilot may lose from one cell in one round. There are many of both,
-# and with 1e-3 nearly 1% of an answer was left to rare heavy particles, outside its interval.
+# Each round of a pilot makes this many children in all, and at least the second number in a cell.
+_CHILDREN, _FEWEST_CHILDREN = 2000, 6
+# A pilot may lose this share of the answer from one cell in one round. There are many cells and
+# rounds, and with 1e-3 nearly 1% of an answer was left to rare heavy particles, outside its
+# interval.
 _FLOOR_SHARE = 1e-5
-_LEAST_MASS, _LEAST_TIMED_MASS = 1e-280, 1e-30  # a duration has no bound, so nothing is too light
-_CHEAP_WORK, _MOST_MORE = 1e8, 10  # a cheaper pilot gets up to so many times the copies
-_CHEAP_SHARE = 0.25  # of a check's allowance, up to which that may take a pilot
-_MOST_WORK = 2.5e9  # of one pilot
-# It is over when half its rounds had found this much of its gain, and of its cells.
+# The first pilot thins out cells under the first mass, which is near underflow. A pilot of
+# durations always uses the second: a duration has no bound, so even a very light particle may
+# matter.
+_LEAST_MASS, _LEAST_TIMED_MASS = 1e-280, 1e-30
+# A pilot that would take less than this work gets more copies, up to this many times as many.
+_CHEAP_WORK, _MOST_MORE = 1e8, 10
+# In a check, those extra copies may take a pilot up to this share of the allowance.
+_CHEAP_SHARE = 0.25
+_MOST_WORK = 2.5e9  # One pilot is ended after this much work.
+# A pilot may end once the first half of its rounds had already found these shares of its gain and
+# of its cells, and it has made this many rounds.
 _FOUND_BY_HALF, _SEEN_BY_HALF, _FEWEST_ROUNDS = 0.1, 0.8, 32
-_FIRST_CELLS, _MOST_CELLS = 4000, 30_000  # the first pilot has no guide, and must keep them all
-_FEW_CELLS = 3000  # with more, refining again would leave the pilot too few particles in each
-_COARSENING = 1.4
-_SAFETY = 30  # times an earlier pilot's committor, that a later one allows for
+# A pilot has room for this many cells. The first has fewer, since with no earlier committor to
+# guide it, it must keep particles in them all.
+_FIRST_CELLS, _MOST_CELLS = 4000, 30_000
+_FEW_CELLS = 3000  # With more cells, refining again would leave a pilot too few particles in each.
+_COARSENING = 1.4  # After a pilot runs out of cells, the bins get this many times wider.
+_SAFETY = 30  # A pilot allows for the committor being this many times what the last pilot found.
+# Each of these changes to the axes is made at most once.
 _STEPS = "look ahead", "refine", "refine again"
-_ROUGH = 0.6  # the change in the log-committor from a cell to the next
+_ROUGH = 0.6  # The grid is refined a second time if `Cells.roughness` is more than this.
+# Learning ends after this many pilots, or this many that found nothing.
 _MOST_PILOTS, _MOST_EMPTY = 14, 3
+# A pilot keeps about this many states from each slice, and in all, to learn directions from.
 _SAMPLES_A_SLICE, _MOST_SAMPLES = 100, 4000
 
 
 class _Pilot(NamedTuple):
+    """This is one pilot's outcome. `is_full` says that it ran out of room for cells or flows."""
+
     grid: Grid
     flows: Flows
     population: Population
@@ -55,7 +70,10 @@ class _Pilot(NamedTuple):
 
 
 class Learning(MethodRun):
-    """A pilot is a batch. `allowance` is the work after which it gives up, for a check."""
+    """This run makes one pilot in each batch, and improves the axes after each pilot.
+
+    The pilots stop after `allowance` work. The outcome is in `axes` and `cells`.
+    """
 
     def __init__(self, task: Task, threshold: Threshold, allowance: float, key: int) -> None:
         super().__init__(key)
@@ -65,7 +83,7 @@ class Learning(MethodRun):
         self._trying: Axes | None = None
         self.axes: Axes | None = None
         self.cells: Cells | None = None
-        """Of the last pilot that found anything, as is `axes`."""
+        """`axes` and `cells` are those of the last pilot that found anything."""
         self._n_pilots = self._n_empty = 0
         self._to_do = list(_STEPS)
         self._is_done = self._is_out_of_work = False
@@ -134,7 +152,12 @@ class Learning(MethodRun):
     def _learnt(
         self, task: Task, axes: Axes, pilot: _Pilot
     ) -> tuple[Axes, Cells | None, Axes, str]:
-        """Return the axes that were tried, their cells, the next axes, and how those were made."""
+        """Return the axes that were tried, their cells, the next axes, and how those were made.
+
+        The cells are None if the pilot gave no usable committor. The last item is one of `_STEPS`,
+        "finer" if the pilot found nothing, "done" if no more pilots are needed, or "" if the grid
+        filled up.
+        """
         rng, d = self.context.rng, task.path.start.dimension
         is_automatic = d > FEW_DIMENSIONS and task.features is None
         if pilot.is_full:
@@ -178,10 +201,12 @@ class Learning(MethodRun):
         return axes, cells, axes, "done"
 
     def _explored(self, task: Task, axes: Axes) -> _Pilot:
+        """Run one pilot population on these axes, and record its flows between the cells."""
         context, path = self.context, task.path
         most = _MOST_CELLS if self.cells else _FIRST_CELLS
         grid, flows = empty_grid(axes, path.ends.horizon, most), Flows(most)
-        # A guide that lacks an axis would thin out just the states that the axis is there to see.
+        # The last pilot's cells guide this one only if they have the same axes. A guide that lacks
+        # an axis would thin out just the states that the axis is there to see.
         is_alike = self.axes is not None and np.array_equal(self.axes.kinds, axes.kinds)
         if self.axes and self.cells and is_alike and task.is_rare:
             grid.guide = self.cells.grid(self.axes, path.ends.horizon)
@@ -224,6 +249,7 @@ class Learning(MethodRun):
         )
 
     def _has_settled(self, history: list[tuple[float, int]], population: Population) -> bool:
+        """Return whether a pilot has seen enough, given its gain and its cells after each slice."""
         if self.task.path.ends.horizon < math.inf or population.n_rounds < _FEWEST_ROUNDS:
             return False
         (gain, n_cells), (earlier, n_earlier) = history[-1], history[(len(history) - 1) // 2]
@@ -250,4 +276,4 @@ class Learning(MethodRun):
 
 
 class _OutOfWork(Exception):
-    pass
+    """This is raised inside a pilot when the allowance of all the pilots is spent."""

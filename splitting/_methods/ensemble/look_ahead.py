@@ -1,6 +1,10 @@
-"""A learnt axis, for many dimensions: the coordinate that a linear model of the drift predicts.
+"""This module learns an axis for many dimensions: a linear prediction of the future coordinate.
 
-It sees what will raise the coordinate before that has risen: a full stage upstream, or a slow mode.
+The prediction comes from a linear model of the drift. It sees what will raise the coordinate before
+the coordinate has risen, such as a full queue upstream or a slow mode.
+
+Below, `design` is the pilot's states with a column of ones. The matrix `flow` gives the drift of
+such a row, and its dot product with `aim` approximates the coordinate.
 """
 
 import math
@@ -24,16 +28,22 @@ from splitting._methods.ensemble.tilting import tilted_rows
 from splitting._models.paths.jumps import Jumps
 from splitting._models.paths.path import Path
 
-_LATE = 0.75  # of the horizon. If hits come later on average, the event is a race against it.
-_TREND_EDGES = np.zeros(1)  # the edge of the axis for a coordinate that is far from linear
-_N_ROWS = 200  # stretches of time, each with its own prediction
+# If the mean hit comes after this share of the horizon, the event is a race against the horizon.
+_LATE = 0.75
+# A chain whose coordinate is far from linear gets a trend axis, with this one edge.
+_TREND_EDGES = np.zeros(1)
+_N_ROWS = 200  # The horizon is split into this many stretches, each with its own prediction.
+# A learnt axis has this many bins over its range, or this many to a standard deviation.
 _BINS_AHEAD, _BINS_A_DEVIATION = 30, 1.5
 
 
 def with_look_ahead(
     axes: Axes, task: Task, points: Floats, hit_centre: Floats | None, rng: np.random.Generator
 ) -> Axes:
-    """`points` are from a pilot, and `hit_centre` is the mean state and time of its hits."""
+    """Return the axes with a learnt axis, or unchanged if none can be learnt.
+
+    `points` are states from a pilot, and `hit_centre` is the mean state and time of its hits.
+    """
     path, design = task.path, np.column_stack([points, np.ones(len(points))])
     flow = np.zeros((len(design.T),) * 2)
     flow[:-1] = _fitted(path, design, path.dynamics.velocities(points, rng)).T
@@ -66,13 +76,21 @@ def with_look_ahead(
 
 
 def _fitted(path: Path, design: Floats, values: Floats) -> Floats:
-    """By time and not by steps, or the fleeting states of a stiff chain would decide the fit."""
+    """Return the coefficients of a least-squares fit of `values` to `design`.
+
+    Each state is weighted by the mean time spent in it, or the fleeting states of a stiff chain
+    would decide the fit.
+    """
     roots = np.sqrt(path.dynamics.waits(design[:, :-1]))[:, None]
     return np.asarray(np.linalg.lstsq(roots * design, roots * values, RIDGE)[0], np.float64)
 
 
 def _racing(axes: Axes, path: Path, design: Floats, flow: Floats, aim: Floats, goal: float) -> Axes:
-    """The prediction for the horizon, and the coordinate only where it is near its `goal`."""
+    """Return the axes for an event that must beat the horizon.
+
+    They are the time, the coordinate that is predicted for the horizon, and the present coordinate,
+    whose bins are fine only near its `goal`.
+    """
     horizon, start, rows = path.ends.horizon, np.append(axes.origin, 1), None
     if isinstance(path.dynamics, Jumps) and goal < math.inf:
         rates = _fitted(path, design, path.dynamics.chain.rates(design[:, :-1]))
@@ -99,7 +117,10 @@ def _racing(axes: Axes, path: Path, design: Floats, flow: Floats, aim: Floats, g
 
 
 def _mean_rows(flow: Floats, aim: Floats) -> Floats:
-    """`flow` is for one stretch of time."""
+    """Return, for each stretch of time left, the linear function that predicts the coordinate.
+
+    `flow` is the drift over one stretch.
+    """
     step, rows = scipy.linalg.expm(flow), [aim @ scipy.linalg.expm(flow / 2)]
     for _ in range(_N_ROWS - 1):
         rows.append(rows[-1] @ step)
@@ -107,7 +128,11 @@ def _mean_rows(flow: Floats, aim: Floats) -> Floats:
 
 
 def _settling(axes: Axes, horizon: float, design: Floats, flow: Floats, aim: Floats) -> Axes:
-    """What the coordinate does not tell of itself, one relaxation time later."""
+    """Return the axes for an event that may happen at any time.
+
+    The learnt axis is the coordinate that is predicted one relaxation time ahead, less the part of
+    that prediction which the present coordinate explains.
+    """
     axes = axes.only([kernel.TIME, kernel.RARE_JUMPS, kernel.COORDINATE, kernel.LARGEST_DISTANCE])
     levels = design @ aim
     centred = levels - levels.mean()

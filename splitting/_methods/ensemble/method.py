@@ -1,4 +1,4 @@
-"""The weighted ensemble as a method."""
+"""This module makes the weighted ensemble a method."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -31,13 +31,14 @@ from splitting._runtime.settings import Settings
 class Ensemble(Method):
     """Sample a path model by a weighted ensemble, which needs no coordinate.
 
-    Its ``details`` has ``n_cells``, ``n_populations``, ``n_steps`` and ``spread``.
+    The result's ``details`` has ``n_cells``, ``n_populations``, ``n_steps`` and ``spread``.
 
     Parameters
     ----------
     features : callable, optional
-        ``features(states)`` gives (n, k) numbers to make the cells from, with k up to 8, in place
-        of those that it would choose. With a horizon, time is always one more.
+        ``features(states)`` returns an array of shape (n, k), with k up to 8. The states are
+        grouped into cells by these k numbers, in place of features that the method chooses
+        itself. If the model has a horizon, time is always one more feature.
 
     Examples
     --------
@@ -62,7 +63,7 @@ class Ensemble(Method):
 
     @property
     def identity(self) -> str:
-        """Without the features' address, which differs in every process."""
+        """Return a name for checkpoints that omits the features' address, since that varies."""
         return "ensemble" if self.features is None else "ensemble, with features"
 
     def fingerprint(self, model: Model, settings: Settings) -> Fingerprint:
@@ -105,14 +106,14 @@ class Ensemble(Method):
         return replace(stages, only_in_target=isinstance(question, TimeInTarget)).duration(rtol)
 
     def claims(self, question: Probability, result: Estimate) -> tuple[Claim, ...]:
-        """Return its result as a claim, since its cells may hide a route to the event."""
+        """Return the result as a claim to be checked, since the cells may hide a route."""
         claim = Claim(
             question, result.log_probability, result.log_variance, "check of the ensemble"
         )
         return (claim,) if result.status == "complete" and result.log_probability < 0 else ()
 
     def can_check(self, question: Probability) -> bool:
-        """Return whether it applies: its cells may see what a coordinate hides."""
+        """Return whether the ensemble applies, since its cells may see what a coordinate hides."""
         return self.applies_to(question)
 
     def check(

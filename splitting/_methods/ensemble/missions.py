@@ -1,7 +1,7 @@
-"""A horizon of very many cycles, which no population could be stepped through.
+"""This module handles a mission time: a horizon of too many cycles to step a population through.
 
-If the chain forgets its past within a small part of the horizon, the time to its target is all but
-exponential, and its mean comes from single cycles.
+If the chain forgets its past within a small part of the horizon, the time to its target is almost
+exponential, and the mean of that time can be estimated from single cycles.
 """
 
 import math
@@ -24,14 +24,18 @@ from splitting._methods.frame import Duration, LateTimes, Method, Probability, S
 from splitting._models.paths.jump import JumpModel
 from splitting._runtime.session import Session
 
-_MANY_CYCLES = 1000  # with fewer, stepping through them takes only seconds
-_MOST_MEMORY = 0.005  # of the horizon, and so about the error of this formula
-_PILOTS_WORK = 3e9  # the start may be a state that the chain never returns to
+# The method needs a horizon of this many mean stays at the start. With fewer, stepping through the
+# cycles takes only seconds.
+_MANY_CYCLES = 1000
+# The chain must forget its past within this share of the horizon, which is then about the relative
+# error of the exponential law.
+_MOST_MEMORY = 0.005
+_PILOTS_WORK = 3e9  # The pilots' work is limited, since the chain may never return to its start.
 
 
 @dataclass(frozen=True)
 class Missions(Method):
-    """The ensemble on single cycles. It answers None where the formula does not hold."""
+    """This runs the ensemble on single cycles. It answers None if the exponential law is unsafe."""
 
     name: ClassVar[str] = "ensemble"
     answers = Probability, LateTimes
@@ -63,6 +67,10 @@ class Missions(Method):
 
 
 def _by_cycles(stages: Stages) -> Estimate | None:
+    """Return the chance by the horizon, from a cycle's chance of the target and its mean length.
+
+    Return None if the horizon has too few cycles, the chain's memory is too long, or a run stalls.
+    """
     question = stages.question
     model = question.model
     assert isinstance(model, JumpModel)
@@ -108,12 +116,12 @@ def _by_cycles(stages: Stages) -> Estimate | None:
 
 @dataclass(frozen=True)
 class _Exponential:
-    """The law of the time to the target, from a cycle's chance of it and a cycle's mean length."""
+    """This is the exponential law of the time to the target, from the estimates for one cycle."""
 
     chance: Estimate
     length: Duration
     memory: float
-    """The time within which the chain forgets its past."""
+    """The chain forgets its past within about this time."""
 
     def by(self, time: float) -> tuple[float, SkewedInterval]:
         """Return the logarithm of the chance by a time, and its interval."""
@@ -134,7 +142,7 @@ class MissionDetails:
     _times: tuple[float, ...] = field(repr=False)
 
     def by_time(self, estimate: Estimate) -> TimedEstimates:
-        """Serve the times that are long beside the chain's memory."""
+        """Return the chance by each time. It is NaN unless the time far exceeds the memory."""
         late = [self._law.by(t) for t in self._times if self._law.memory <= _MOST_MEMORY * t]
         n_early = len(self._times) - len(late)
         logs = np.array([math.nan] * n_early + [log_p for log_p, _ in late])
@@ -144,7 +152,10 @@ class MissionDetails:
 
 
 def _memory(learning: Learning | Estimate) -> float:
-    """A cycle's mean length, where each counts by its hits or by its own length."""
+    """Return a cycle's mean length, with each cycle weighted by its gain: its hit or its length.
+
+    This measures how long the chain remembers its past. It is infinite if the pilots failed.
+    """
     if isinstance(learning, Estimate) or (cells := learning.cells) is None:
         return math.inf
     return float((cells.visits * cells.durations) @ cells.values / cells.values[0])

@@ -1,4 +1,8 @@
-"""Taking populations through their rounds, in the kernel or with NumPy functions."""
+"""This module takes populations through their rounds, in the kernel or with NumPy functions.
+
+In a *round*, each particle takes one step, which gives it one or more children. The children are
+then resampled within their cells.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -18,52 +22,65 @@ from splitting._models.paths.path import Path
 from splitting._models.paths.swallowed import watching
 from splitting._models.paths.work import round_work
 
-STEPS_AN_EVALUATION = 100  # so that one stands for about a path, as it does for the walks
-_RANDOM_STARTS, _SLOW_STARTS = 1024, 128  # for each population; and if each takes a call of its own
-_TAIL_WORK = 15  # for each normal of a child
-# Between looks at Ctrl-C and the clock. A pilot is sampled then, so the period must be odd.
+# This many steps count as one evaluation, which then stands for about a path, as for the walks.
+STEPS_AN_EVALUATION = 100
+# A population draws this many random starts, or the second number if each takes a call of its own.
+_RANDOM_STARTS, _SLOW_STARTS = 1024, 128
+_TAIL_WORK = 15  # With tail children, each normal variate of a child adds this much work.
+# A slice is the work between checks for Ctrl-C and of the clock. A pilot's states are sampled after
+# each slice, so the number of rounds is odd, lest a chain of period 2 show only half its states.
 _ROUNDS_A_SLICE, _CHILDREN_A_SLICE = 7, 10**6
 _MOST_FEATURES = 8
 
 
 class Allocation(NamedTuple):
-    """How many copies a cell gets. A pilot has no `price`, and gives each as many."""
+    """This is the rule for how many copies each cell gets when a population is resampled.
+
+    A pilot has no `price`, and gives all cells the same number. A final run gives more copies to
+    the cells whose steps add more variance.
+    """
 
     most: int
-    """In one population."""
+    """One population has at most about this many copies."""
     price: float = 0.0
-    """A cell gets its mass times its spread, over this."""
+    """A cell's number of copies is its mass times its spread, divided by this."""
     safety: float = 1.0
-    """It is kept for sure while its mass times its importance is the price over this."""
+    """A cell is sure to keep a copy while `safety * mass * importance` is at least the price."""
     copies: float = 0.0
-    """That a pilot shares out."""
+    """A pilot shares out this many copies among the occupied cells, and at least `fewest` each."""
     fewest: float = 0.0
     floor: float = 0.0
     floor_share: float = 0.0
-    """A pilot thins out mass under `floor`, or under this share of what it has found."""
+    """A pilot thins out cells whose mass is under `floor`, or under this share of its hits."""
     importance: float = 1.0
-    """The value that is assumed for a start in a cell that is not known."""
+    """This importance is assumed for a start in a cell that no pilot has seen."""
 
 
 @dataclass(frozen=True)
 class Task:
+    """A task describes the paths that a population follows, and the *gain* that it adds up.
+
+    The gain is the weight that hits the target, or else the paths' weighted duration.
+    """
+
     path: Path
     bound: float
-    """The coordinate at which a path is in the event."""
+    """A path is in the event once its coordinate reaches this."""
     features: Callable[[Array], Array] | None
     is_timed: bool = False
-    """Whether what is added up is the paths' duration, and not their hits."""
+    """This says whether the gain is the paths' duration, and not their hits."""
     only_in_target: bool = False
-    """Whether that duration counts only the time in the target, which then ends no path."""
+    """This says whether the duration counts only time in the target, which then ends no path."""
     times: tuple[float, ...] = ()
-    """Readings of the clock, by each of which the hits are also counted."""
+    """The hits are also counted by each of these readings of the clock."""
     start: Driven | None = None
     step: Driven | None = None
-    """These two are there if the start and the step have tails that can be sampled."""
+    """`start` and `step` are functions of their noise, or None if their tails cannot be sampled."""
     tails: Tails = field(default_factory=Tails)
 
     @property
     def has_tail_steps(self) -> bool:
+        """Return whether each particle gets a second child from the step's tail. See `tails`."""
         return self.step is not None and self.tails.in_steps and self.tails.reach > 0
 
     @property
@@ -76,19 +93,21 @@ class Task:
 
     @property
     def is_rare(self) -> bool:
-        """Whether the gain comes from reaching the target, so that light particles add little."""
+        """Return whether the gain needs the target, so that light particles add little to it."""
         return self.only_in_target or not self.is_timed
 
     @property
     def step_law(self) -> tuple[dict[str, float], Floats]:
-        """The law of a step's tail children, in the form that the kernel takes."""
+        """Return the law of a step's tail children, in the form that the kernel takes."""
         assert self.step is not None
         return tail_law(self.step.width, self.tails.reach, self.tails.step_direction)
 
     def gains(self, population: Population) -> Floats:
+        """Return the gain so far of each of the populations that run together in `population`."""
         return population.durations if self.is_timed else population.hits
 
     def features_of(self, points: Floats) -> Floats:
+        """Return the user's features, if any, with a row for each point."""
         if self.features is None:
             return np.empty((len(points), 0))
         values = self.features(self.path.shown(points))
@@ -98,6 +117,7 @@ class Task:
         return np.ascontiguousarray(values, np.float64)
 
     def work(self, population: Population) -> float:
+        """Return the work that the population has taken so far, in about nanoseconds."""
         n_calls = 0 if self.is_compiled else population.n_rounds
         work = round_work(population.n_children_made, self.path.start.dimension, n_calls)
         if self.step is None or not self.has_tail_steps:
@@ -112,7 +132,10 @@ class Task:
     def launch(
         self, grid: Grid, flows: Flows | None, rule: Allocation, n: int, rng: np.random.Generator
     ) -> Population:
-        """Start `n` independent populations."""
+        """Start `n` independent populations, which run together as one `Population`.
+
+        A pilot passes `flows`, in which the moves between cells are recorded.
+        """
         seeds, normals = (
             rng.integers(2**64, size=n, dtype=np.uint64),
             _kernels.simd.normals_address(),
@@ -128,7 +151,10 @@ class Task:
         return population
 
     def _in_stop(self, starts: Floats) -> Bools:
-        """Return which starts lie in `stop`. A break must not end them unless it moves them."""
+        """Return which starts lie in `stop`, for a chain whose rates change at breaks.
+
+        A break must not end the path of such a start unless the break moves it.
+        """
         dynamics, ends = self.path.dynamics, self.path.ends
         if not isinstance(dynamics, Jumps) or not len(dynamics.chain.breaks):
             return np.zeros(len(starts), bool)
@@ -144,7 +170,7 @@ class Task:
         return start.loosely(no_rows(2 * n), normals, rng), shares / n
 
     def slices(self, population: Population, rng: np.random.Generator) -> Iterator[None]:
-        """Pause now and then, until no particle is left."""
+        """Run the population until no particle is left, and yield after every few rounds."""
         rounds = Rounds(population, self.path, self.bound) if self.is_compiled else None
         while population.n:
             if population.n_rounds >= self.path.ends.max_steps:
@@ -157,12 +183,13 @@ class Task:
             else:
                 with watching():
                     is_sound = rounds.run(_ROUNDS_A_SLICE, _CHILDREN_A_SLICE)
-                if not is_sound:  # one of these two names the fault
+                if not is_sound:  # Repeat the calls in Python, where the faulty one will raise.
                     self.path.dynamics.velocities(population.points, rng)
                     self._select(population)
             yield
 
     def _advance(self, population: Population, rng: np.random.Generator) -> None:
+        """Give each particle its children, by one step of the model."""
         # The kernel makes a diffusion's tail children itself.
         if not (self.step and self.has_tail_steps and isinstance(self.path.dynamics, Steps)):
             self.path.dynamics.advance(population, rng)
@@ -175,6 +202,7 @@ class Task:
         population.take(np.ascontiguousarray(moved, np.float64), shares)
 
     def _select(self, population: Population) -> None:
+        """Remove the children that have hit or ended, and resample the rest in their cells."""
         if not len(points := population.new_points):
             nothing = np.empty(0, np.uint8)
             population.select(np.empty(0), nothing, nothing, np.empty((0, _MOST_FEATURES)))

@@ -1,4 +1,4 @@
-"""Independent populations, on cells that are fixed."""
+"""The final run of the ensemble averages independent populations, on the cells that were learnt."""
 
 import math
 import threading
@@ -18,7 +18,7 @@ from splitting._methods.ensemble.averaging import Average, Schedule
 from splitting._methods.ensemble.axes import Axes
 from splitting._methods.ensemble.cells import Cells
 from splitting._methods.ensemble.running import STEPS_AN_EVALUATION, Allocation, Task
-from splitting._methods.ensemble.steering import doubts
+from splitting._methods.ensemble.steering import unsampled_tails
 from splitting._methods.frame import MethodRun
 from splitting._models.paths.chain import no_way_out
 from splitting._models.paths.jumps import Jumps
@@ -27,24 +27,34 @@ from splitting._runtime.context import count
 from splitting._runtime.settings import Settings
 from splitting._runtime.threads import share
 
-USUAL_SIZE = 1000
-_POPULATIONS, _FEWEST_POPULATIONS = 24, 8  # at that size, and at any
-_FEWEST_FOR_RTOL = 16  # a run that stops with fewer has seen too little of its spread
-_MORE_POPULATIONS = 0.3  # the power of the size that they grow by: larger ones are less skewed
-# Of one population, relative, by the cells' own chain. With more, the pilots take most of the time.
+USUAL_SIZE = 1000  # This is the default `n_walks`, for which the numbers below were tuned.
+# A run has this many populations at the usual size, and at least the second number at any size.
+_POPULATIONS, _FEWEST_POPULATIONS = 24, 8
+_FEWEST_FOR_RTOL = 16  # A run that stopped with fewer would have seen too little of its spread.
+# The number of populations grows as this power of the size. The rest of the growth makes each
+# population larger, and so less skewed.
+_MORE_POPULATIONS = 0.3
+# A population is sized for this relative variance, as the chain of the cells predicts it. With
+# more, the pilots would take most of the time.
 _VARIANCE = 0.05
-_WORK = 2e6, 2.5e7  # of one population: the least and the most, at the usual size
+_WORK = 2e6, 2.5e7  # One population takes between these amounts of work, at the usual size.
 USUAL_WORK = _POPULATIONS * _WORK[1]
-# Times the importance that it was learnt to have, up to which a cell is kept for sure: at the usual
-# size, and at any. A larger population is as safe with less, and saves up to a third of its steps.
+# These are `Allocation.safety` at the usual size, and its least value. A larger population is as
+# safe with less, and saves up to a third of its steps.
 _SAFETY, _LEAST_SAFETY = 10, 3
-_LESS_SAFETY = 0.4  # the power of the size. With more, variance falls slower than `rtol` plans.
-_MOST_NUMBERS = 2**23  # in the children of one batch: 64 MB
-_TOGETHER, _WORK_TOGETHER = 8, 1e6  # for one call of a NumPy function. More leaves the cache.
-# The populations' deviation over their mean, beyond which a few of them decide the result. Drawn
-# steps give a longer tail than taking every jump does, and a low run has not seen that tail.
+# The safety falls as this power of the size. With a higher power, the variance would fall more
+# slowly than the sizing for `rtol` assumes.
+_LESS_SAFETY = 0.4
+_MOST_NUMBERS = 2**23  # The children of one batch hold at most this many numbers, or 64 MB.
+# Up to this many populations, and about this much work, share one call of a NumPy function. More
+# would not fit in the cache.
+_TOGETHER, _WORK_TOGETHER = 8, 1e6
+# Beyond this spread, a few populations decide the result, and a warning is given. The limit is
+# lower if steps are drawn at random than if every jump is taken: the results then have a longer
+# tail, which a run that came out low has not seen.
 _MOST_SPREAD, _MOST_DRAWN_SPREAD = 1.0, 0.5
-_MOST_STRAYED = 0.5  # of the result, that may have come through cells which no pilot visited
+# A warning is given if more than this share of the result came through cells that no pilot visited.
+_MOST_STRAYED = 0.5
 
 
 @dataclass(frozen=True)
@@ -52,9 +62,9 @@ class EnsembleDetails:
     n_cells: int
     n_populations: int
     n_steps: int
-    """Of one particle each, pilots aside."""
+    """This counts the steps of single particles, without those of the pilots."""
     spread: float
-    """The deviation of the populations' estimates, over their mean."""
+    """This is the standard deviation of the populations' estimates, over their mean."""
     work: float = field(repr=False)
     _learnt: tuple[Floats, ...] = field(repr=False)
     timed: "_TimedHits | None" = field(default=None, repr=False)
@@ -86,25 +96,27 @@ class EnsembleDetails:
 
 
 class _TimedHits(NamedTuple):
+    """This holds the populations' hits by time, and their weights in the average."""
+
     gains: Floats
-    """For each population, what hit by each time and not by the one before."""
+    """Each row has one population's weight that hit by each time but after the time before."""
     weights: Floats
     n_served: int
 
 
 class Precision(NamedTuple):
-    """A run that is given this goes on until it is precise enough. See `Schedule`."""
+    """A run that is given a `Precision` goes on until it is precise enough. See `Schedule`."""
 
     wanted_variance: float
-    """The relative variance that the result should have."""
+    """The result should have this relative variance."""
     expected_variance: float
-    """The relative variance that a pilot predicts for it, at the run's size."""
+    """A pilot predicts this relative variance for the result, at the run's size."""
     most_growth: float
-    """How many times the populations of its size the run may use."""
+    """The run may use up to this many times the usual number of populations for its size."""
 
 
 class _Part(NamedTuple):
-    """What some populations that ran together have found."""
+    """This holds the results of some populations that ran together."""
 
     gains: Floats
     timed_gains: Floats
@@ -114,6 +126,12 @@ class _Part(NamedTuple):
 
 
 class Sampling(MethodRun):
+    """This run averages independent populations on fixed cells.
+
+    Its work grows in proportion to `size`. The pilots' `cells` decide how that work is split into
+    populations, and how many copies each cell gets.
+    """
+
     def __init__(
         self,
         task: Task,
@@ -130,7 +148,8 @@ class Sampling(MethodRun):
         self._gains: Floats = np.empty(0)
         self._timed_gains: Floats = np.empty((0, len(task.times)))
         self._n_steps, self._stray_gain = 0, 0.0
-        # A price makes `load / price` steps, and a variance of `load * price`.
+        # With a price as a share of the answer, a population takes `load / price` steps and has a
+        # relative variance of `load * price`.
         answer, scale = cells.values[0], size / USUAL_SIZE
         load = float(cells.visits @ (cells.spreads / answer))
         step_work = round_work(task.n_children, len(axes.origin), 0)
@@ -154,6 +173,7 @@ class Sampling(MethodRun):
 
     @property
     def _n_more(self) -> int:
+        """Return how many more populations are planned."""
         return self._schedule.weights(self._gains)[1]
 
     def ending(self, settings: Settings) -> Ending | None:
@@ -218,7 +238,7 @@ class Sampling(MethodRun):
         most_spread = _MOST_SPREAD if has_jumps or task.is_timed else _MOST_DRAWN_SPREAD
         strayed = self._stray_gain / self._gains.sum()
         return estimate._adding(
-            *doubts(task, cells),
+            *unsampled_tails(task, cells),
             *[diagnostic("unvisited-cells", share=strayed)] * bool(strayed > _MOST_STRAYED),
             *[diagnostic("poor-cells", spread=spread)] * (spread > most_spread),
             log_probability=interval.log_mean,

@@ -1,4 +1,4 @@
-"""The pilots of one question, and then its populations."""
+"""This module runs the ensemble's two stages for a question: the pilots, then the populations."""
 
 import math
 from collections.abc import Callable
@@ -32,40 +32,50 @@ from splitting._runtime.budget import OutOfBudget
 from splitting._runtime.session import Session
 from splitting._runtime.stage import Stage
 
-_PILOT_SHARE = 0.25  # of the size, for `rtol`: the usual size is often far more precise than that
-# Student's interval with its skew is wider than a normal one, and one large result widens it more.
-# About one run in twelve misses `rtol` with this factor, and one in four with 1.12.
+# With `rtol`, the first run has this share of the size, since the usual size is often far more
+# precise than was asked for.
+_PILOT_SHARE = 0.25
+# A run is planned for an interval this many times wider than a normal one. Student's interval with
+# its skew is wider, and one large result widens it more. About one run in twelve misses `rtol` with
+# this factor, and one in four with 1.12.
 _WIDENING = 1.22
 # A run is sized for this much more than its pilot asks. Larger populations are less skewed and
 # gain more for their work, and the run stops as soon as it has had enough of them.
 _SIZE_MARGIN = 1.5
-_MOST_GROWTH = 4  # of the number of populations, where a pilot has underrated their variance
-_LEAST_WORK = 5e7  # in which a pilot can find anything
-_CHECK_SHARE, _CHAIN_CHECK = 0.4, 1e9  # of the walks' work; and the least for a `JumpModel`
-# The least for a model of formulas, whose walks are too quick for any share of their work to pay
-# for a check. The ensemble does this much of it in the time of the chains' least.
+# If a pilot has underrated the variance, the populations may grow this many times in number.
+_MOST_GROWTH = 4
+_LEAST_WORK = 5e7  # With less work than this a pilot finds nothing, so no check is made.
+# A check may take this share of the checked result's work. For a `JumpModel` or a random start it
+# may always take `_CHAIN_CHECK`.
+_CHECK_SHARE, _CHAIN_CHECK = 0.4, 1e9
+# A check of a model of formulas may always take this much work, since its walks are too quick for
+# any share of their work to pay for a check. This takes about as long as `_CHAIN_CHECK` does.
 _FORMULAS_CHECK = 2.5e9
-_PILOTS_SHARE, _CHECK_SIZE = 0.7, 0.25  # of a check's work; and its most, of the usual size
+# The pilots get this share of a check's work. Its populations have at most the second share of the
+# usual size.
+_PILOTS_SHARE, _CHECK_SIZE = 0.7, 0.25
 
 
 @dataclass(frozen=True)
 class Stages:
+    """This learns the cells for a question, and then runs populations on them."""
+
     question: Probability
     features: Callable[[Array], Any] | None
     session: Session
     guarded: bool = False
     allowance: float = math.inf
-    """The work after which the pilots stop."""
+    """The pilots stop after this much work."""
     prefix: str = ""
-    """Of the stages' names."""
+    """This is put before the name of each stage."""
     is_timed: bool = False
-    """Whether the populations add up the paths' duration, and not their hits."""
+    """This says whether the populations add up the paths' duration, and not their hits."""
     only_in_target: bool = False
-    """Whether that duration counts only the time in the target."""
+    """This says whether the duration counts only the time in the target."""
     horizon: float | None = None
-    """In place of the model's own."""
+    """If given, this replaces the model's own horizon."""
     is_trial: bool = False
-    """Whether only the first pilot of the populations is run."""
+    """This says whether to stop after the first small run of populations."""
 
     @cached_property
     def _task(self) -> Task:
@@ -90,7 +100,7 @@ class Stages:
 
     @cached_property
     def learning(self) -> Learning | Estimate:
-        """Or else why there are no cells."""
+        """Return the finished pilots, or an empty estimate that says why there are no cells."""
         runs: Any = self._stage(
             "cells", partial(Learning, self._task, self.question.threshold, self.allowance)
         )
@@ -114,7 +124,7 @@ class Stages:
         return duration._adding(*mean.diagnostics, n_effective=mean.effective_families, skew=skew)
 
     def price_after(self, pilot: Estimate, rtol: float) -> float | None:
-        """Return the work of the populations that would reach `rtol`, from those of a trial."""
+        """Return the work that it would take to reach `rtol`, judging by a trial's `pilot`."""
         work = pilot.details.work if pilot.details else 0
         return price_of(pilot, work, rtol, self.session, self._size_for(rtol, pilot))
 
@@ -127,7 +137,10 @@ class Stages:
         return pilot.n_walks * pilot.log_variance / self._wanted_variance(rtol)
 
     def _mean_gain(self, rtol: float | None) -> Estimate:
-        """Return the populations' mean gain, in the form that sizing and replicas work on."""
+        """Return the populations' mean gain, which is a chance or a duration.
+
+        Either comes as an `Estimate`, since sizing and replicas work on that type.
+        """
         if isinstance(learning := self.learning, Estimate):
             return learning
         assert learning.axes is not None

@@ -1,4 +1,4 @@
-"""What the pilots learn of the tails: whether they matter, how far out, and in which direction."""
+"""These functions steer the tail children: whether to have them, how far out, and which way."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,14 +16,17 @@ from splitting._models.noise.driven import Driven, RowsMixed, no_rows
 from splitting._models.noise.trials import driven_start, driven_step
 from splitting._models.paths.jumps import Jumps
 
-# Shares of the answer that come by large steps. Under the first, tail children would double the
-# cost for nothing. Over the second, still larger steps that plain children never take are likely to
-# matter too.
-_WORTH_SAMPLING, _WORRYING = 0.005, 0.1
-_FURTHER, _NEARER = 1.5, 0.8  # the reach after a pilot that found nothing, and after a failure
-_FAILED = "the model failed far out"
+# These are shares of the answer that come by large steps. Under the first, tail children would
+# double the cost for nothing. Over the second, still larger steps that plain children never take
+# are likely to matter too.
+_WORTH_SAMPLING, _WORTH_A_WARNING = 0.005, 0.1
+# The reach is multiplied by the first after a pilot that found nothing, and by the second after the
+# model has failed.
+_FURTHER, _NEARER = 1.5, 0.8
+_FAILED = "the model failed far out in that tail"
 _UNMATCHED = (
-    "not all its random numbers come from rng's common laws, in arrays with a row for each state"
+    "the model does not draw all its random numbers from the common distributions of the rng that "
+    "it is given, in arrays with a row for each state"
 )
 
 
@@ -48,6 +51,7 @@ def _awaits_direction(task: Task) -> bool:
 
 
 def first_tails(task: Task) -> Tails:
+    """Return the tails for the first pilot, which samples every tail that can be sampled."""
     in_steps = _has_random_steps(task)
     return Tails(FIRST_REACH if in_steps or task.start else 0, in_steps=in_steps)
 
@@ -64,7 +68,7 @@ def after_failure(tails: Tails, error: Exception) -> Tails:
 def after_pilot(task: Task, axes: Axes, cells: Cells | None, is_first: bool) -> Tails:
     """Return the tails for the next pilot, given the cells of this one if it found anything.
 
-    `is_first` says that no pilot before it did.
+    `is_first` says that no earlier pilot found anything.
     """
     tails = task.tails
     if not tails.reach:
@@ -82,7 +86,7 @@ def after_pilot(task: Task, axes: Axes, cells: Cells | None, is_first: bool) -> 
 def directed(task: Task, points: Floats, aim: Floats | None, rng: np.random.Generator) -> Tails:
     """Return the tails with the directions that raise the coordinate from these points.
 
-    With no coordinate, the state's product with `aim` stands for one.
+    If the model has no coordinate, the dot product of the state with `aim` is used in its place.
     """
     path, tails = task.path, task.tails
     if not tails.reach or (path.ends.coordinate is None and aim is None):
@@ -106,15 +110,15 @@ def directed(task: Task, points: Floats, aim: Floats | None, rng: np.random.Gene
     return tails
 
 
-def doubts(task: Task, cells: Cells) -> Diagnostics:
-    """Say which tails could not be sampled, with a warning if large steps seem to matter."""
+def unsampled_tails(task: Task, cells: Cells) -> Diagnostics:
+    """Return notes on the tails that could not be sampled, or a warning if large steps matter."""
     path, tails, found = task.path, task.tails, []
     is_short = tails.has_failed and tails.reach < reach_for(cells.values[0])
     why = _FAILED if is_short and not tails.are_rows_mixed else _UNMATCHED
     if not path.start.fixed and (is_short or task.start is None):
         found.append(diagnostic("tails-not-sampled", part="start", why=why))
     if not isinstance(path.dynamics, Jumps) and (is_short or task.step is None):
-        if cells.large_share > _WORRYING:
+        if cells.large_share > _WORTH_A_WARNING:
             found.append(diagnostic("large-steps", share=cells.large_share, why=why))
         else:
             found.append(diagnostic("tails-not-sampled", part="step", why=why))

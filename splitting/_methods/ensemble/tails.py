@@ -1,4 +1,4 @@
-"""Children from the far tails of a start's or a step's noise.
+"""A tail child is drawn from the far tails of a start's or a step's noise.
 
 Resampling can only choose among steps that were drawn. So beside its plain child a particle gets
 one whose normals are from a law with long tails. Each child's share of the weight is the plain
@@ -19,30 +19,35 @@ from splitting import _kernels
 from splitting._basics.types import Floats
 from splitting._kernels.ensembles.population import make_tails
 
-FIRST_REACH = 8.0  # about as far as a uniform variate can go
-LEAST_REACH = 4.0  # plain draws get this far themselves
+FIRST_REACH = 8.0  # A uniform variate can go about as far as this normal one.
+LEAST_REACH = 4.0  # Plain draws get this far themselves.
 _MOST_REACH = 30.0
-_NEAR = 2.75  # nearer tails are sampled well enough, and would add noise to a cell's weight
-_NEGLIGIBLE = 1e-4  # of the answer: the chance of the tail that is left to plain draws
-_WIDE_SHARE = 0.25  # of the tail children. All their normals are wider, for several tails at once.
-_WIDENING = 8  # the variance that is added, times the root of the number of normals
-_N_TRIALS = 2048
+# The tails begin at this normal. Nearer ones are sampled well enough, and would add noise to a
+# cell's weight.
+_NEAR = 2.75
+# The tail beyond the reach is left to plain draws. Its chance is this share of the answer.
+_NEGLIGIBLE = 1e-4
+# In this share of the tail children all the normals are wider, to reach several tails at once.
+_WIDE_SHARE = 0.25
+_WIDENING = 8  # Those normals' variance is raised by this, over the square root of their number.
+_N_TRIALS = 2048  # `steepest` tries this many pairs of opposite rows of normals.
 
 
 @dataclass(frozen=True)
 class Tails:
-    """Which tails are sampled, and how far out."""
+    """This says which tails are sampled, and how far out."""
 
     reach: float = 0
-    """The largest normal of a tail child. With 0 there are none."""
+    """This is the largest normal of a tail child. With 0 there are no tail children."""
     limit: float = _MOST_REACH
-    """The most that `reach` may become, which is less if the model has failed far out."""
+    """`reach` may grow up to this limit, which is lowered if the model fails far out."""
     are_rows_mixed: bool = False
-    """Whether they were given up because a row got the random numbers of another."""
+    """This says that tail children were given up, since a row got another's random numbers."""
     in_steps: bool = False
+    """This says whether the steps have tail children, and not only the start."""
     start_direction: Floats | None = None
     step_direction: Floats | None = None
-    """Each is the unit vector along which the normals bring the event nearer, if it is known."""
+    """Each direction is the unit vector of normals that brings the event nearer, if known."""
 
     @property
     def has_failed(self) -> bool:
@@ -57,14 +62,17 @@ def reach_for(answer: float) -> float:
 def pairs(
     n: int, width: int, reach: float, direction: Floats | None, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Return the normals of `n` plain children, each followed by a tail child, and their shares."""
+    """Return the normals of `n` plain children, each followed by a tail child, and their shares.
+
+    A row has `width` normals. A child's share is the part of its parent's weight that it gets.
+    """
     normals, next_seed = np.empty((2 * n, width)), rng.bit_generator.random_raw
     _kernels.simd.fill_normals(normals.reshape(-1), int(next_seed()))
     return normals, make_tails(normals, *tail_law(width, reach, direction), int(next_seed()))
 
 
 def tail_law(width: int, reach: float, direction: Floats | None) -> tuple[dict[str, float], Floats]:
-    """Return the numbers of the tail children's law, and its direction."""
+    """Return the parameters of the tail children's law, and its direction, for the kernel."""
     wide_share = _WIDE_SHARE * (width > 1)
     law = {
         "near": _NEAR,
@@ -79,7 +87,11 @@ def tail_law(width: int, reach: float, direction: Floats | None) -> tuple[dict[s
 def steepest(
     rises: Callable[[Floats], Floats], width: int, rng: np.random.Generator
 ) -> Floats | None:
-    """Return the unit vector along which a function of rows of normals rises most, on average."""
+    """Return the unit vector along which a function of `width` normals rises most, on average.
+
+    `rises` takes a row of normals for each trial. Return None if there is only one normal, or no
+    slope.
+    """
     if width < 2:
         return None
     normals = rng.standard_normal((_N_TRIALS, width))

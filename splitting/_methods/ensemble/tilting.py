@@ -1,8 +1,8 @@
-"""How a chain with rates looks ahead when it must beat its mean by far.
+"""This module predicts a chain's coordinate under an exponential tilt, for a far-off event.
 
 The mean of the final coordinate underrates whatever has a small chance to add much. The logarithm
-of the mean of exp(tilt * coordinate) does not. Where the rates are linear in the state that is
-too, and its coefficients solve a Riccati equation, backwards from the horizon.
+of the mean of exp(tilt * coordinate) does not. If the rates are linear in the state then so is that
+logarithm, and its coefficients solve a Riccati equation, backwards from the horizon.
 """
 
 import numpy as np
@@ -10,20 +10,27 @@ import scipy
 
 from splitting._basics.types import Floats
 
-# Over the coordinate's largest jump. The steps are small, as half the best tilt triples a variance.
+# These tilts are tried, each divided by the coordinate's largest jump. They are close together,
+# since half the best tilt triples the variance.
 _TILTS = 0.25 * np.sqrt(2) ** np.arange(9)
-_MOST_EXPONENT = 10  # a jump that multiplies the mean by more shows that it is becoming infinite
-_MOST_STIFFNESS = 1e12  # a rate times the horizon. With more, rounding can stall the solver.
-_TOLERANCE = 1e-2  # it only chooses cells
+# If one jump multiplies the mean by more than exp of this, the mean is about to become infinite.
+_MOST_EXPONENT = 10
+# If a rate times the horizon is larger than this, rounding can stall the solver.
+_MOST_STIFFNESS = 1e12
+_TOLERANCE = 1e-2  # The solution only chooses cells, so it can be rough.
 
 
 def tilted_rows(
     rates: Floats, changes: Floats, aim: Floats, start: Floats, goal: float, times: Floats
 ) -> Floats | None:
-    """A linear function for each time left, at the tilt that gives the least Chernoff bound.
+    """Return a linear predictor of the final coordinate for each of the `times` left.
 
-    `rates` has a linear function in each column. Each such function, and `start`, has one more
-    entry for a constant. None if no tilt is better than none.
+    The tilt is the one with the least Chernoff bound on reaching `goal` from `start`. Return None
+    if no tilt improves on the untilted bound.
+
+    Each column of `rates` is a linear function that gives one jump's rate, each row of `changes` is
+    that jump, and `aim` gives the coordinate. The linear functions, and `start`, have one more
+    entry for a constant.
     """
     changes, rates = np.pad(changes, ((0, 0), (0, 1))), rates * times[-1]
     if not np.abs(rates).max() < _MOST_STIFFNESS:

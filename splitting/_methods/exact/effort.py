@@ -1,4 +1,4 @@
-"""How much work a solve may do, and how it gives up."""
+"""This module limits the work of a solve, and defines the exceptions by which a solve gives up."""
 
 import math
 import time
@@ -9,17 +9,20 @@ from splitting._basics.diagnostics import Diagnostic, diagnostic
 from splitting._runtime.budget import OutOfBudget
 
 SLICE = 2e7
-"""Work between looks at Ctrl-C and the clock. A unit is one jump in one step: about 1 ns."""
+"""This much work is done between checks for Ctrl-C and of the clock. A unit of work is one jump in
+one step, which takes about 1 ns."""
 MOST_WORK = 6e10  # about a minute
 AGREEMENT = 1e-6
-"""The most by which the bounds on an exact answer differ, as a share of it."""
+"""The bounds on an exact answer differ by at most this share of the answer."""
 LEFT_OUT = 1e-13
-"""The share of an answer that is left out by ending a Poisson sum."""
+"""Truncating a Poisson sum may leave out this share of an answer."""
 SMALLEST = 1e-280
-"""Under this, what was lost to underflow could matter."""
+"""In a number smaller than this, what was lost to underflow could matter."""
 
 
 class Unsolved(Exception):
+    """This is raised when a solve cannot finish. `reason` is the diagnostic for the user."""
+
     def __init__(self, reason: Diagnostic) -> None:
         self.reason = reason
 
@@ -33,16 +36,20 @@ class Underflow(Unsolved):
 
 @dataclass
 class Effort:
-    """Work is counted and not timed, so that what is solved does not depend on the machine."""
+    """This holds the work that a solve has `left`, and its deadline.
+
+    Work is counted and not timed, so that what can be solved does not depend on the machine.
+    """
 
     left: float = math.inf
     deadline: float = math.inf
     watch: Callable[[float, float], None] = lambda work, to_go: None
     """This is told of each piece of work and of `to_go`, and may pause the solve by raising."""
     to_go: float = 0
-    """The most work that the present linear solve can take, or 0 if that is not known."""
+    """The present linear solve can take at most this much work. It is 0 if that is not known."""
 
     def spend(self, work: float) -> None:
+        """Charge work that is about to be done, or raise if the work or the time has run out."""
         if time.time() >= self.deadline:
             raise OutOfBudget("max_time")
         self.require(work)
@@ -50,9 +57,10 @@ class Effort:
         self.left -= work
 
     def require(self, work: float) -> None:
+        """Raise `Unsolved` unless this much work is left."""
         if work > self.left:
             raise Unsolved(diagnostic("too-much-work"))
 
     def brief(self, work: float) -> "Effort":
-        """Return an effort of this much, for a way of solving that may turn out to be slow."""
+        """Return a copy with only this much work left, to try an algorithm that may prove slow."""
         return replace(self, left=work)

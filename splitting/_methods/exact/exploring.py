@@ -1,4 +1,4 @@
-"""Listing the states of a chain, a whole frontier for each call of its functions."""
+"""This module lists a chain's states breadth first, with many states in each call of the model."""
 
 from contextlib import suppress
 from functools import cached_property
@@ -16,30 +16,32 @@ from splitting._models.paths.chain import Chain
 from splitting._models.paths.swallowed import watching
 from splitting._runtime.hooks import capturing_warnings
 
-_JUMPS_A_CALL = 2**17  # whose rates then stay in the cache
+_JUMPS_A_CALL = 2**17  # One call asks for about this many rates, which then stay in the cache.
 _WORK_A_CALL, _WORK_A_JUMP, _WORK_A_STATE = 30_000, 30, 200
-# With more states, looking one up waits for memory, unless the chain has so few components that its
-# jumps lead to states that were met just before.
+# With more states than this, looking one up waits for memory, so a jump costs `_WORK_A_FAR_JUMP`. A
+# chain of up to `_THIN` components is spared, since its jumps lead to states that were just met.
 _STATES_IN_CACHE, _THIN, _WORK_A_FAR_JUMP = 10**5, 2, 120
 # Up to this many components a jump's own work covers its state. Each further component takes a unit
 # for each jump, and `_WORK_A_NUMBER` for each new state, most of it to get fresh memory.
 _SHORT_STATE, _WORK_A_NUMBER = 8, 16
-# In a long, thin chain each call would find a state or two. So after this many such calls the line
-# that they lie on is tried ahead, twice as far each time that it holds.
+# In a long, thin chain each call would find only a few states. So after `_PATIENCE` calls that find
+# at most `_NARROW`, the line that the states lie on is guessed ahead. Each guess that holds doubles
+# the next, up to the longest.
 _NARROW, _PATIENCE, _LONGEST_GUESS = 4, 12, 2**14
 # A guess may call the user's functions on states that cannot be reached. That is not worth the few
 # milliseconds that it would save on a chain with fewer states than this.
 _FEWEST_TO_GUESS = 256
-_OFF_THE_LATTICE = 1e-9  # by which two starts may miss being whole steps apart, through rounding
+# Through rounding, two starts may miss being whole steps apart by this much.
+_OFF_THE_LATTICE = 1e-9
 
 
 class Starts(NamedTuple):
-    """The distinct states from which paths go on, at the start or at a break."""
+    """These are the distinct states from which paths go on, at the start or at a break."""
 
     points: Floats
     masses: Floats
     is_in_stop: Bools
-    """Which of them lie in `stop`, and are spared since the path has not yet moved."""
+    """This marks the states that lie in `stop`, but go on since the path has not yet moved."""
 
 
 class Explorer:
@@ -57,12 +59,13 @@ class Explorer:
         self._n_sorted, self._may_guess = len(starts.masses), not chain.is_compiled
         self._checked: tuple[int, Integers] = 0, np.empty(0, np.int64)
         self.trap: Floats | None = None
-        """A state that `generator` has pruned, if there is one."""
+        """This is a state that `generator` has pruned, if there is one."""
         self.is_dead_end = False
-        """Whether the `trap` has no way out."""
+        """This says whether the `trap` has no jump out of it at all."""
         self.states = self._first_states()
 
     def _first_states(self) -> States:
+        """Return the list of states with only the starts in it, or raise `Unsolved`."""
         points, changes = self.starts.points, self._chain.changes
         steps = points - points[0]
         if (np.abs(steps - np.rint(steps)) > _OFF_THE_LATTICE).any():
@@ -77,7 +80,7 @@ class Explorer:
         return type(self)(self._chain, self.starts, self._bound, self._effort, self._prunes)
 
     def grow(self, frontier: Integers, most: int) -> None:
-        """List states breadth first from these cut ones, until `most` are known."""
+        """List states breadth first from the cut states in `frontier`, until `most` are known."""
         states, chain = self.states, self._chain
         vars(self).pop("generator", None)
         n_kinds, d = chain.changes.shape
@@ -132,7 +135,7 @@ class Explorer:
         self._checked = states.n, live
 
     def _sorted(self) -> Integers:
-        """Tell which of the new states end a path, and return the others."""
+        """Mark the new states that end a path, and return the ids of the other new states."""
         ids, self._n_sorted = self.states.of_kind(NEW, self._n_sorted), self.states.n
         if not len(ids):
             return ids
@@ -141,9 +144,10 @@ class Explorer:
         return ids[going]
 
     def _guess(self, points: Floats, before: Floats, reach: int) -> bool:
-        """Try the line ahead of these points, and return whether the chain follows all of it.
+        """List `reach` states along the line from each of `before` through each of `points`.
 
-        The chain may never get there, so a function that fails is no error.
+        Return whether the chain follows the line that far. The chain may never reach the guessed
+        states, so an error from the model is ignored.
         """
         chain, line = self._chain, points + np.arange(reach)[:, None, None] * (points - before)
         with suppress(Exception), capturing_warnings([]), np.errstate(all="ignore"):
@@ -154,7 +158,7 @@ class Explorer:
 
     @cached_property
     def generator(self) -> tuple[Integers, Generator | None]:
-        """The ids of the live states, and their rates. Those are None if every start is pruned."""
+        """Return the ids of the live states, and their rates or None if every start is pruned."""
         while True:
             ids, chain = self._live()
             if not self._prunes:
@@ -170,6 +174,7 @@ class Explorer:
             self.states.mark(ids[~useful], neither, neither)
 
     def _live(self) -> tuple[Integers, Generator]:
+        """Return the ids of the live states and their rates, before any more pruning."""
         ids, arrays, out = self.states.jumps()
         masses = self.starts.masses
         if self.states.has_overflowed and (self.states.of_kind(CUT) < len(masses)).any():

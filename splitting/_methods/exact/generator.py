@@ -1,4 +1,4 @@
-"""The rates among a chain's live states, and out of them."""
+"""This module defines the generator of a truncated chain, and the records of a solve."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,12 +10,15 @@ import numpy as np
 from splitting._basics.types import Floats
 from splitting._kernels.chains.linear import Rows
 
-_WORK_A_STATE = 3  # beside its jumps
+_WORK_A_STATE = 3  # In one step, each state costs this much work besides that of its jumps.
 
 
 @dataclass(frozen=True)
 class Generator:
-    """The rates between the live states, and each one's total rates by where they lead."""
+    """This holds the rates between the live states, and each state's total rates by destination.
+
+    `rows` is the sparse matrix of the rates between live states, and `within` has its row sums.
+    """
 
     rows: Rows
     to_target: Floats
@@ -23,9 +26,10 @@ class Generator:
     to_stop: Floats
     within: Floats
     start: Floats
-    """The chance that a path starts in each state."""
+    """This is the chance that a path starts in each state."""
     stays: Floats | None = None
-    """For a chain in steps, whose rates are chances, the chance of staying in each state."""
+    """For a chain in steps, whose rates are chances, this is the chance of staying in each
+    state."""
 
     @cached_property
     def columns(self) -> Rows:
@@ -33,11 +37,12 @@ class Generator:
 
     @cached_property
     def ways_out(self) -> Floats:
-        """The rates of the jumps that may count towards the answer."""
+        """Return each state's rate to the target or the cut. The upper bound counts both."""
         return self.to_target + self.to_cut
 
     @cached_property
     def exits(self) -> Floats:
+        """Return each state's rate of leaving the live states."""
         return self.ways_out + self.to_stop
 
     @cached_property
@@ -46,6 +51,7 @@ class Generator:
 
     @property
     def step_work(self) -> int:
+        """Return the work of multiplying one vector by the matrix of rates."""
         return len(self.rows.arrays[1]) + _WORK_A_STATE * self.rows.n
 
     def fewest_steps_out(self) -> float:
@@ -70,44 +76,50 @@ def dense_row(rows: Rows, i: int) -> Floats:
 
 
 class Course(NamedTuple):
-    """What has become of the paths by each of several times, and where they are at the last."""
+    """This says what has become of the paths by each of several times, and where they end up."""
 
     low: Floats
-    """A lower bound on the chance of having reached the target."""
+    """This is a lower bound on the chance of having reached the target by each time."""
     high: Floats
-    """An upper bound on the chance of having reached the target or the cut."""
+    """This is an upper bound on the chance of having reached the target or the cut."""
     law: Floats
-    """A lower bound on the chance of each state."""
+    """This is a lower bound on the chance of each state at the last time."""
     law_gap: float = 0.0
-    """The most by which the law may be too low, as a share."""
+    """The law is too low by at most this share."""
 
 
 class Solution(NamedTuple):
-    """Bounds on the mean time in each state, or in a backward solve on what is gained from each."""
+    """`low` and `high` bound the mean time in each state.
+
+    In a backward solve they bound the mean gain of a path that starts from each state.
+    """
 
     low: Floats
     high: Floats
     rounding: float
-    """The most that rounding can add, as a share."""
+    """Rounding adds a relative error of at most this."""
     in_flight: float = 0.0
-    """The chance of paths that have not been followed to their end."""
+    """This is the chance of the paths that have not been followed to their end."""
     unit: float = 1.0
-    """The unit of `low`, `high` and `in_flight`. It is tiny where they would underflow in 1."""
+    """`low`, `high` and `in_flight` are multiples of this, which is tiny if they would
+    underflow."""
     course: Course | None = None
 
 
 IsClose: TypeAlias = Callable[[Floats, Floats], bool]
-"""Whether two bounds on a solution are close enough for what is wanted of it."""
+"""This tests whether a lower and an upper bound on a solution are close enough for its use."""
 
 
 class Request(NamedTuple):
-    """What is wanted of a solve up to a horizon."""
+    """This says what is wanted of a solve up to a horizon."""
 
     times: Floats
     """These increase, and the last is the horizon."""
     source: Floats
+    """This is the starting mass in each state, or for a backward solve each state's rate of
+    gain."""
     is_close: IsClose
     forwards: bool = True
     wants_course: bool = False
     most_in_flight: float | None = None
-    """If the law at the horizon is wanted too, this is the mass that it may lack."""
+    """This is the mass that the law at the horizon may lack, or None if that law is not wanted."""

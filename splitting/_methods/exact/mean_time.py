@@ -1,4 +1,4 @@
-"""The exact mean time to the target."""
+"""This module solves for the exact mean time to the target."""
 
 import math
 from dataclasses import replace
@@ -17,14 +17,18 @@ from splitting._methods.frame import MeanTime
 from splitting._models.paths.chain import no_way_out
 from splitting._models.paths.jump import JumpModel
 
-# The mass that is left out of a start's law: if that takes few points, and at the most. The mean
-# time from there is unknown, so only a chance as small as the second is passed over.
+# The list of starts aims to leave out only the first mass. The mean time from the states that are
+# left out is unknown, so the solve counts as stopped if their mass is over the second.
 _START_LOSS, _MOST_START_LOSS = 1e-100, 1e-20
 _MOST_STARTS = 300_000
 
 
 class MeanTimeSolve:
-    """The bounds are on the chance that a cycle from the likeliest start reaches the target."""
+    """This solves for the mean time to the target. A paused `run` can be called again.
+
+    To match a sampled result, the answer is given as a cycle's mean length over its chance of the
+    target. The cycles begin at the likeliest start, and the bounds are on that chance.
+    """
 
     def __init__(self, question: MeanTime, max_states: int, effort: Effort) -> None:
         assert isinstance(question.model, JumpModel)
@@ -63,6 +67,7 @@ class MeanTimeSolve:
         if not projection.is_whole:
             self.ending = "stopped", projection.why_cut_short("cut-mean-time")
         explorer = projection.explorer
+        # Reading `generator` prunes the states, which is what finds a trap.
         if explorer.generator and explorer.trap is not None:
             trap = projection.chain.text(explorer.trap)
             self._dead_end = trap if explorer.is_dead_end else None
@@ -74,6 +79,7 @@ class MeanTimeSolve:
             self._solve(projection.afresh())
 
     def _solve(self, projection: Projection) -> None:
+        """Grow and solve the chain until hardly any path crosses the cut, and store the bounds."""
         for chain in projection.generators():
             solution = mean_times(replace(chain, stays=None), math.inf, self.effort, timed=True)
             error = solution.rounding + START_ROUNDING * (not self._model.motion().start.fixed)

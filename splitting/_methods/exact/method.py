@@ -1,4 +1,4 @@
-"""The exact solve as a method."""
+"""This module makes the exact solve a method."""
 
 import time
 from contextlib import nullcontext
@@ -38,12 +38,13 @@ from splitting._runtime.session import Paused, Session
 
 AnySolve = TypeVar("AnySolve", Solve, MeanTimeSolve, SteadySolve)
 
+# If a solve stops for one of these reasons, the user is told even when another method answers.
 _CAUSES = (
     *("too-many-states", "cut-mean-time", "state-too-far", "underflow", "far-out-error"),
     *("start-tail", "uneven-starts"),
 )
-# Times its work so far, that a solve is taken to need while it is still listing states. Most chains
-# that outgrow the first turn are far too large.
+# While a solve is still listing states, it is assumed to need this many times its work so far. Most
+# chains that outgrow the first turn are far too large.
 _UNKNOWN_TO_GO = 3
 
 
@@ -90,7 +91,8 @@ class Exact(Method):
     _hooks = "mean_time", "most_work", "time_share"
     most_work: ClassVar[float] = MOST_WORK
     time_share: ClassVar[float] = 0.4
-    """The share of the time left that one turn of the default may take, so that it can sample."""
+    """One turn of the default method may take this share of the time left, leaving time to
+    sample."""
 
     def __post_init__(self) -> None:
         object.__setattr__(
@@ -138,6 +140,7 @@ class Exact(Method):
         return self._finished(solve, session, guarded, bound_if_cut=not guarded).estimate()
 
     def _with_levels(self, question: Probability, session: Session) -> Solve:
+        """Return a finished solve that has also gathered the coordinates of all its states."""
         solve = Solve(question, self.max_states, Effort(self.most_work))
         solve.reaching.levels = np.empty(0)
         return self._finished(solve, session, guarded=False)
@@ -145,7 +148,11 @@ class Exact(Method):
     def _finished(
         self, new: AnySolve, session: Session, guarded: bool, **options: bool
     ) -> AnySolve:
-        """Run a new solve or the one that was paused, and turn what stops it into its ending."""
+        """Run the `new` solve, or resume the one that was paused, and return it with its `ending`.
+
+        `options` go to the solve's `run`. Reaching a limit ends the solve and raises nothing. If
+        `guarded`, the same goes for an error of the model beyond its start.
+        """
         settings = session.settings
         solve: AnySolve = session.workspace.pop("solve", new)
         seconds = (self.time_share if guarded else 1) * settings.seconds_left

@@ -1,4 +1,4 @@
-"""The mean time that a path spends in each state of a chain, and what follows from it."""
+"""This module finds a path's mean time in each state of a chain, and what follows from that."""
 
 import math
 from contextlib import suppress
@@ -10,8 +10,10 @@ from splitting._methods.exact import passage, rescaled, transient
 from splitting._methods.exact.effort import AGREEMENT, Effort, Underflow
 from splitting._methods.exact.generator import Generator, IsClose, Request, Solution
 
-_SOLVE_SHARE = 0.1  # of the agreement, for each sum that an iteration finds
-_PLOTTED, _CLEAR_OF_THE_CUT = 1.01, 2  # the bounds on a committor: of a solve, and of the cut
+_SOLVE_SHARE = 0.1  # An iteration's error in each sum may use this share of `AGREEMENT`.
+# A committor is only plotted, so its solve stops with bounds within the first factor. A state is
+# left out if the cut makes its committor unsure by more than the second.
+_PLOTTED, _CLEAR_OF_THE_CUT = 1.01, 2
 
 
 def agreeing_on(*gains: Floats, share: float = 1) -> IsClose:
@@ -33,6 +35,7 @@ def mean_times(chain: Generator, horizon: float, effort: Effort, timed: bool = F
 def _solve(
     chain: Generator, horizon: float, source: Floats, forwards: bool, close: IsClose, effort: Effort
 ) -> Solution:
+    """Solve the chain by the algorithm for an infinite or for a finite horizon."""
     if horizon == math.inf:
         return passage.solve(chain, source, forwards, close, effort)
     return transient.solve(chain, Request(np.array([horizon]), source, close, forwards), effort)

@@ -1,4 +1,4 @@
-"""The states of a chain that is given as a matrix, which need no exploring."""
+"""This module lists the states of a chain that is given as a matrix, which need no exploring."""
 
 from dataclasses import replace
 from typing import cast
@@ -36,6 +36,7 @@ class _MatrixStates:
         self.n, self.n_jumps = int(np.count_nonzero(self._kinds != NEW)), len(self._tails)
 
     def _reached(self) -> Array:
+        """Return which states a path can reach from the starts before it ends."""
         is_live, seeds = self._kinds == LIVE, np.zeros(len(self._kinds), bool)
         seeds[self.start_ids], kept = True, is_live[self._tails]
         starts = np.append(0, np.cumsum(np.diff(self._rows.indptr) * is_live))
@@ -49,9 +50,11 @@ class _MatrixStates:
         return np.flatnonzero(self._kinds == kind)
 
     def mark(self, ids: Integers, hits: Array, going: Array) -> None:
+        """Make these states end a path. Only pruning calls this, so the flags are ignored."""
         self._kinds[ids] = STOP
 
     def generator(self, masses: Floats) -> tuple[Integers, Generator]:
+        """Return the ids of the live states and their rates, given the masses of the starts."""
         is_live, heads, rates = self._kinds == LIVE, self._rows.indices, self._rows.data
         ids, ranks = np.flatnonzero(is_live), np.cumsum(is_live) - 1
         kept = is_live[self._tails]
@@ -82,5 +85,6 @@ class _MatrixExplorer(Explorer):
 def explorer_of(
     chain: Chain, starts: Starts, bound: float, effort: Effort, prunes: bool = True
 ) -> Explorer:
+    """Return the explorer that suits the chain, whether it is given by functions or a matrix."""
     kind = Explorer if chain.matrix is None else _MatrixExplorer
     return kind(chain, starts, bound, effort, prunes)

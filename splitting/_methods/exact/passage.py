@@ -1,4 +1,4 @@
-"""Solving a chain that has no horizon."""
+"""This module solves a chain that has no horizon, by Gauss-Seidel sweeps or banded elimination."""
 
 import sys
 
@@ -10,25 +10,38 @@ from splitting._methods.exact.effort import SLICE, SMALLEST, Effort, Underflow, 
 from splitting._methods.exact.generator import Generator, IsClose, Solution, dense_row, unit_vector
 
 _EPSILON = sys.float_info.epsilon
-_FEW_STATES = 300  # for which any order is quicker than finding a good one
-_MOST_ORDERED = 5e6  # jumps. More fit no band, and would take as much memory again to order.
-_MOST_HUBS, _HUB_DEGREE = 32, 10  # times the mean: one reset to it would widen the whole band
-_MOST_STORED = 5e7  # 400 MB
-_BAND_SPEED = 4  # elimination is in vectors, and a sweep is not
-_LOG_SPEED = 0.04  # in logarithms each addition takes an exp and a log
-_FEWEST_SWEEPS = 50  # about what sweeps take at best
-_STAY = 0.05  # of each change, so that sweeps have no period
-_SWEEPS_A_LOOK = 4
-_AGREE = 1 + 1e-8  # the bounds on a cycle's ends, well within what is asked of the answer
-_SLOWEST_DECAY, _SETTLED = 1e-6, 1e-3  # a slower one is lost in rounding, if all states share it
+# With so few states, eliminating in any order is quicker than finding a good one.
+_FEW_STATES = 300
+# A chain with more jumps is not reordered. It would fit no band, and ordering would double the
+# memory.
+_MOST_ORDERED = 5e6
+# A hub is a state with this many times the mean number of jumps into it, such as the result of a
+# reset. One hub would widen the whole band, so up to `_MOST_HUBS` are kept apart and eliminated
+# last.
+_MOST_HUBS, _HUB_DEGREE = 32, 10
+_MOST_STORED = 5e7  # The band may hold this many numbers, or 400 MB.
+_BAND_SPEED = 4  # Elimination is vectorised, and so does this many operations per unit of work.
+_LOG_SPEED = 0.04  # In logarithms it is far slower, since each addition takes an exp and a log.
+_FEWEST_SWEEPS = 50  # Sweeps seldom converge in fewer, so they are not tried with less work.
+_STAY = 0.05  # Each sweep keeps this share of the last change, so that sweeps do not oscillate.
+_SWEEPS_A_LOOK = 4  # Convergence is tested after every so many sweeps.
+# The bounds on the chances of a cycle's endings must be within this factor, which is well inside
+# `AGREEMENT`.
+_AGREE = 1 + 1e-8
+# If a sweep shrinks the change by less than the first share, the decay is lost in rounding. If no
+# state's change shrinks by more than the second either, the chain is solved over cycles.
+_SLOWEST_DECAY, _SETTLED = 1e-6, 1e-3
 
 
 def solve(
     chain: Generator, source: Floats, forwards: bool, is_close: IsClose, effort: Effort
 ) -> Solution:
-    """Solve by sweeps or by elimination.
+    """Solve the chain's linear system, by sweeps or by elimination.
 
-    Sweeps get as long as elimination would take, so the choice at most doubles the time.
+    Forwards, `source` is the starting mass, and the result is the mean time in each state.
+    Backwards, `source` is each state's rate of gain, and the result is the mean gain from each
+    state. Sweeps stop once `is_close` accepts their bounds. They get as long as elimination would
+    take, so the choice at most doubles the time.
     """
     band = _band_of(chain)
     work = band.work / _BAND_SPEED
@@ -67,6 +80,7 @@ def log_times(chain: Generator, effort: Effort) -> tuple[Floats, float] | None:
 
 
 def _eliminate(band: Band, chain: Generator, speed: float, effort: Effort) -> None:
+    """Eliminate all the band's states, in slices between which the solve can be interrupted."""
     effort.spend(band.work / speed)
     while band.n_done < chain.rows.n:
         effort.spend(0)
@@ -74,6 +88,7 @@ def _eliminate(band: Band, chain: Generator, speed: float, effort: Effort) -> No
 
 
 def _band_of(chain: Generator, in_logs: bool = False) -> Band:
+    """Return the chain's matrix as a band, with the states ordered to make the band narrow."""
     if (n := chain.rows.n) <= _FEW_STATES or len(chain.rows.arrays[1]) > _MOST_ORDERED:
         return Band(chain.rows, np.arange(n)[::-1].copy(), 0, in_logs)
     from scipy.sparse import csgraph, csr_array
@@ -91,7 +106,11 @@ def _band_of(chain: Generator, in_logs: bool = False) -> Band:
 def by_sweeps(
     chain: Generator, source: Floats, forwards: bool, is_close: IsClose, effort: Effort
 ) -> Solution:
-    """A chain that seldom ends is solved over its cycles from a state that it often visits."""
+    """Solve the same system as `solve`, by sweeps alone.
+
+    Sweeps would converge too slowly on a chain that seldom ends. Such a chain is solved over its
+    cycles from a *home*, a state that it often visits.
+    """
     with np.errstate(all="ignore"):
         plain = _swept(chain, source, forwards, is_close, effort)
         if isinstance(plain, Solution):
@@ -108,7 +127,8 @@ def by_sweeps(
             assert isinstance(solution, Solution)
             return solution
 
-        # Those of a cycle are for each unit of time at home.
+        # `first` covers the time until a path first gets home. The times in `cycle` are for each
+        # unit of time that is spent at home.
         first, cycle = apart(source, forwards), apart(out, True)
         again = cycle if forwards else apart(into, False)
         bounds = []
@@ -130,7 +150,10 @@ def _swept(
     effort: Effort,
     home: int | None = None,
 ) -> Solution | int:
-    """With `home` as an end. Without, it returns a home if it finds that it needs one.
+    """Sweep until the bounds are close enough, and return them.
+
+    If `home` is given, a path also ends on reaching that state. If not, and the sweeps converge too
+    slowly, the index of a state to use as home is returned in place of a solution.
 
     If a sweep shrinks every state's change by a factor between two numbers, so does each later one
     (Collatz and Wielandt). That bounds all that is still to come, a slow state included.

@@ -1,4 +1,4 @@
-"""A chain that is cut off, and grown where most paths cross the cut."""
+"""A projection is a chain cut down to finitely many states, and grown where paths cross the cut."""
 
 from collections.abc import Iterator
 
@@ -11,25 +11,32 @@ from splitting._methods.exact.exploring import Explorer
 from splitting._methods.exact.generator import Generator
 from splitting._models.paths.chain import Chain
 
-FIRST_SIZE, _GROWTH = 3000, 2.5  # so all the earlier solves take less time than the last
-_MOST_NUMBERS, _MOST_JUMPS = 10**8, 2 * 10**7  # in the states, 400 MB; with their copies, 900 MB
-# The jumps from the start, before a chain may be taken to drift away. One with many components
-# fills any number of states close to its start, and may yet have a route further out.
+# The list of states grows by this factor, so that all the earlier solves take less time than the
+# last.
+FIRST_SIZE, _GROWTH = 3000, 2.5
+# These limit memory: the states' numbers to 400 MB, and the jumps with their copies to 900 MB.
+_MOST_NUMBERS, _MOST_JUMPS = 10**8, 2 * 10**7
+# A chain is taken to drift away only once a listed state is this many jumps from the start. A chain
+# with many components fills any number of states close to its start, and may yet have a route
+# further out.
 _FAR = 100
 
 
 class Projection:
-    """`first_size` is the number of states that are listed before the first solve."""
+    """This keeps a growing list of a chain's states, and yields the rates among them.
+
+    `first_size` states are listed before the first solve.
+    """
 
     def __init__(
         self, chain: Chain, explorer: Explorer, max_states: int, first_size: int = FIRST_SIZE
     ) -> None:
         self.chain, self.explorer, self._first_size = chain, explorer, first_size
         self.is_unreachable = False
-        """Whether it is proven that no start leads to the target."""
+        """This says whether it is proven that no start leads to the target."""
         self.most = min(max_states, _MOST_NUMBERS // chain.changes.shape[1])
         self.ids: Integers = np.zeros(0, np.int64)
-        """The ids of the live states, in the order of the latest generator."""
+        """These are the ids of the live states, in the order of the latest generator."""
         self._frontier: Integers | None = None
         self._is_solve_due = False
 
@@ -39,18 +46,20 @@ class Projection:
 
     @property
     def points(self) -> Floats:
-        """The live states, in the order of the latest generator."""
+        """Return the live states, in the order of the latest generator."""
         return self.explorer.states.points(self.ids)
 
     @property
     def is_whole(self) -> bool:
+        """Return whether every reachable state is listed, so that nothing is cut."""
         return not len(self.explorer.states.of_kind(CUT))
 
     def afresh(self) -> "Projection":
+        """Return a projection of the same chain that has listed only the starts."""
         return Projection(self.chain, self.explorer.afresh(), self.most)
 
     def explore(self, most: float = np.inf) -> None:
-        """List all the states, or as many as may be listed, or at least `most` of them."""
+        """List states, without solving, until none is left, a limit is met, or there are `most`."""
         while self.n_states < most and not self.is_whole and self._grow():
             pass
 
@@ -104,7 +113,7 @@ class Projection:
 
     @property
     def has_gone_far(self) -> bool:
-        """Whether the last state that was listed is many jumps from the start."""
+        """Return whether the last state that was listed is many jumps from the start."""
         start, last = self._first_and_last()
         n_jumps = np.abs(last - start) / np.abs(self.chain.changes).max(axis=0).clip(1)
         return bool(n_jumps.max() > _FAR)

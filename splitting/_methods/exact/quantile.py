@@ -1,4 +1,4 @@
-"""The exact quantile of a chain's largest coordinate, by bisection on its levels."""
+"""This module finds the exact quantile of a chain's largest coordinate, by bisection on levels."""
 
 import math
 from bisect import bisect_left
@@ -18,12 +18,17 @@ from splitting._models.paths.base import PathModel
 
 
 class _Stopped(Exception):
+    """This is raised to leave the search when one of its solves does not finish."""
+
     def __init__(self, solve: Solve) -> None:
         self.solve = solve
 
 
 def quantile_of(question: Quantile, solved: Callable[[Probability], Solve]) -> QuantileEstimate:
-    """Return the least level beyond which lies no more than the tail probability."""
+    """Return the least level beyond which lies no more than the tail probability.
+
+    `solved` runs the solve for one level, and must gather the coordinates of the states it lists.
+    """
     model = question.model
     assert isinstance(model, PathModel)
     path, solves = model.motion(), list[Solve]()
@@ -56,6 +61,7 @@ def quantile_of(question: Quantile, solved: Callable[[Probability], Solve]) -> Q
 
 
 def _ends(value: float, tail: float) -> tuple[float, float]:
+    """Return the interval of an exact quantile: a single point, or everything if it is unknown."""
     return (-math.inf, math.inf) if np.isnan(value) else (value, value)
 
 

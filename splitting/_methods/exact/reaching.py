@@ -1,8 +1,9 @@
-"""Bounds on the chance of the target by each of several times.
+"""This module bounds the chance of the target by each of several times.
 
-The law of the state is carried from the start through each piece between the breaks. Whatever is
-cut from it on the way counts as a miss in the lower bound, and as a hit in the upper. How much may
-be cut depends on the answer, so a *pass* through the pieces is repeated with less until they agree.
+The law of the state is carried from the start through each piece between the breaks. Any mass that
+is cut from the law on the way, its *loss*, counts as a miss in the lower bound and as a hit in the
+upper. How much may be lost depends on the answer, so a *pass* through the pieces is repeated with
+smaller losses until the bounds agree.
 """
 
 import math
@@ -25,28 +26,33 @@ from splitting._models.paths.start import Start
 from splitting._models.paths.start_laws import Listing
 
 START_ROUNDING = 1e-9
-"""The share by which the masses that SciPy gives for a start may be off."""
-_FIRST_LOSS = 1e-12  # in each piece. One pass then does for an answer of 1e-4 or so.
+"""The masses that SciPy gives for a start's law may have this relative error."""
+# The first pass may lose this in each piece, which is enough for an answer down to about 1e-4.
+_FIRST_LOSS = 1e-12
 _LEAST_LOSS = 1e-300
-_TINY = 1e4 * SMALLEST  # a chance that is not told from 0, with room for each of many pieces
-_LOSSES_SHARE = 0.25  # of the agreement, for all that is cut before the last piece
-_START_MARGIN = 1e-4  # the least mass of a start that is listed, over the loss that is allowed
-_LATER_GROWTH, _LATER_STATES = 1.5, 64  # on the states that are carried over, before any solve
-_DRIFTING = 0.9  # of the gap is left after the last growth, so that more states would hardly help
-_FEWEST_TO_DRIFT = 100_000  # states
+# A smaller chance is not told from 0. The factor leaves room for underflow in each of many pieces.
+_TINY = 1e4 * SMALLEST
+_LOSSES_SHARE = 0.25  # All the losses before the last piece may use this share of `AGREEMENT`.
+_START_MARGIN = 1e-4  # A start is listed if its mass is at least this share of the allowed loss.
+# After a break, the first list has this many times the states that are carried over, plus this
+# many.
+_LATER_GROWTH, _LATER_STATES = 1.5, 64
+# If a growth leaves this share of the gap between the bounds, more states would hardly help.
+_DRIFTING = 0.9
+_FEWEST_TO_DRIFT = 100_000  # A solve lists this many states before it gives up early for drift.
 
 
 @dataclass(frozen=True)
 class Progress:
-    """How far a pass has got: to the beginning of a piece."""
+    """This is the state of a pass at the beginning of a piece."""
 
     piece: int
     starts: Starts
     low: float
     high: float
-    """These two bound the chance that the target has been reached already."""
+    """`low` and `high` bound the chance that the target has been reached already."""
     error: float = 0.0
-    """The most by which the masses of the starts may be off, as a share."""
+    """The masses of the starts may have this relative error."""
 
 
 def listed_starts(start: Start, loss: float, most: int) -> Listing:
@@ -68,7 +74,11 @@ def arrival(chain: Chain, law: Listing, bound: float, is_unmoved: Bools) -> tupl
 
 
 class Reaching:
-    """`times` increase, and the last may be infinite. A paused `run` can be called again."""
+    """This narrows `low` and `high`, the bounds on the chance of the target by each of `times`.
+
+    The times increase, and the last may be infinite. The event is that the coordinate reaches
+    `bound`, and at most `most` states are listed. A paused `run` can be called again.
+    """
 
     def __init__(
         self, chain: Chain, start: Start, bound: float, times: Floats, most: int, effort: Effort
@@ -78,16 +88,16 @@ class Reaching:
         self._beginnings = np.append(0, chain.breaks[chain.breaks <= times[-1]])
         self._pieces = self._beginnings.searchsorted(times, "right") - 1
         self._losses = np.full(len(self._beginnings), _FIRST_LOSS)
-        """The mass that may be cut in each piece, and from the start with the first."""
+        """This much mass may be cut in each piece. The first also applies to the start's law."""
         self._progress: Progress | None = None
         self._projection: Projection | None = None
         self._history: list[tuple[float, float]] = []
         self._shortfall: Diagnostic | None = None
-        """Why this pass has had to cut more than it should."""
+        """This is the reason, if any, why the present pass has had to cut more than it should."""
         self.low, self.high = np.zeros(len(times)), np.ones(len(times))
         self.n_states, self.mean_jumps = 1, 0.0
         self.solved: tuple[Projection, Generator, Solution] | None = None
-        """The latest solve."""
+        """This is the latest solve of the last piece."""
         self._has_met_target = self._has_cut = self._has_moved = False
         self.levels: Floats | None = None
         """If this is set to an array, the coordinates of all listed states are gathered in it."""
@@ -98,7 +108,7 @@ class Reaching:
 
     @property
     def is_unreachable(self) -> bool:
-        """Whether paths move, but every state that they can get to is listed and none is a hit."""
+        """Return whether paths move, but all their states are listed and none is in the target."""
         return self._has_moved and not (self._has_met_target or self._has_cut)
 
     def run(self, ends_at_drift: bool = False) -> None:
@@ -118,7 +128,7 @@ class Reaching:
 
     @property
     def _is_final(self) -> bool:
-        """Whether another pass could change nothing, since only rounding keeps the bounds apart."""
+        """Return whether only rounding keeps the bounds apart, so another pass would not help."""
         is_single = len(self._beginnings) == 1 and self._start.fixed
         return self.is_unreachable or (is_single and self._shortfall is None)
 
@@ -131,6 +141,7 @@ class Reaching:
         return np.where(losses > 0, losses, self._losses**2).clip(_LEAST_LOSS)
 
     def _begin(self) -> Progress:
+        """List the start's law, and return the progress at the beginning of the first piece."""
         law = listed_starts(self._start, loss := self._losses[0], self._max_states)
         if law.rest > loss:
             self._shortfall = diagnostic("start-tail", rest=law.rest, n=len(law.masses))
@@ -140,6 +151,7 @@ class Reaching:
         return Progress(0, starts, hit * (1 - error), (hit + law.rest) * (1 + error), error)
 
     def _arrival(self, law: Listing, is_unmoved: Bools) -> tuple[Starts, float]:
+        """Return what `arrival` does, and note the law's coordinates and whether it has a hit."""
         self._gather_levels(law.points)
         starts, hit = arrival(self._chain, law, self._bound, is_unmoved)
         self._has_met_target |= hit > 0
@@ -185,6 +197,10 @@ class Reaching:
     def _solve_last(
         self, projection: Projection, now: Progress, spans: Floats, ends_at_drift: bool
     ) -> None:
+        """Grow and solve the last piece until its bounds agree, or record why they cannot.
+
+        `spans` are the wanted times, measured from the beginning of the piece.
+        """
         own = self._pieces == now.piece
         for chain in projection.generators(needs_target=not now.low):
             # A chain in steps may have too few of them, and that exact 0 is no underflow.
@@ -219,6 +235,11 @@ class Reaching:
     def _solve_earlier(
         self, projection: Projection, now: Progress, spans: Floats
     ) -> tuple[Course, float]:
+        """Grow and solve a piece before the last, until little enough mass crosses the cut.
+
+        Return the course of the paths at `spans`, the last of which is the end of the piece, and
+        the relative error from rounding.
+        """
         own, loss = self._pieces == now.piece, self._loss(now)
         for chain in projection.generators():
             solution, course = self._course(chain, spans, loss / 8)
@@ -233,18 +254,20 @@ class Reaching:
         return course, solution.rounding
 
     def _loss(self, now: Progress) -> float:
+        """Return the mass that this piece may cut, which is more once much has hit the target."""
         by_hits = _LOSSES_SHARE * AGREEMENT * now.low / len(self._losses) / 2
         return max(float(self._losses[now.piece]), by_hits)
 
     def _course(
         self, chain: Generator, spans: Floats, most_in_flight: float | None
     ) -> tuple[Solution, Course]:
+        """Solve one piece at the times `spans`, and return the solution and its course."""
         is_close = agreeing_on(chain.ways_out, share=1 / len(self._losses))
         request = Request(spans, chain.start, is_close, True, True, most_in_flight)
         solution = transient.solve(chain, request, self._effort)
         course = solution.course
         assert course is not None
-        # Under this, underflow may have taken any of the digits.
+        # Under `SMALLEST`, underflow may have taken any of the digits.
         is_tiny = (course.high < SMALLEST) & (spans > 0) & chain.to_target.any()
         return solution, course._replace(high=np.where(is_tiny, SMALLEST, course.high))
 
@@ -255,7 +278,10 @@ class Reaching:
     def _carried(
         self, projection: Projection, now: Progress, course: Course, error: float
     ) -> Progress:
-        """Take the law at the end of a piece over the break."""
+        """Carry the law at the end of a piece over the break, and return the next piece's start.
+
+        The lightest states are dropped, and their mass is added to the upper bound.
+        """
         low, high = self._bounds(now, course.low[-1], course.high[-1], error).tolist()
         order = np.argsort(course.law, kind="stable")
         lightest = np.cumsum(course.law[order])

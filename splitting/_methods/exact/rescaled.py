@@ -1,4 +1,4 @@
-"""A second, slower try at a chain whose first solve left the range of a float.
+"""This module makes a second, slower try at a chain whose first solve left the range of a float.
 
 The answer may still be an ordinary number. Between two deep wells, for instance, a path spends a
 time of 1e320 and then falls into either with a chance of one half.
@@ -15,8 +15,12 @@ from splitting._methods.exact import passage, transient
 from splitting._methods.exact.effort import SMALLEST, Effort, Underflow
 from splitting._methods.exact.generator import Generator, IsClose, Request, Solution
 
-_MAGNIFICATION = 2.0**300  # of the start's mass: exact, and it leaves room for times up to 1e200
-_LONGEST_LOG_TIME = 690  # a state whose time is cut to this has no way to the target or the cut
+# The start's mass is multiplied by this. A power of 2 adds no rounding, and this one leaves room
+# for times up to 1e200.
+_MAGNIFICATION = 2.0**300
+# A log-time is capped at this, just short of overflow. A state that reaches the cap has no way to
+# the target or the cut.
+_LONGEST_LOG_TIME = 690
 
 
 def solve(
@@ -55,7 +59,7 @@ def is_in_range(solution: Solution, ways_out: Floats) -> bool:
 
 
 def _from_logarithms(log_times: Floats, rounding: float, ways_out: Floats | None) -> Solution:
-    """Give the times in units of the chance of leaving by `ways_out`, or else in units of 1."""
+    """Return the times as a solution whose unit is the chance of leaving by `ways_out`, or 1."""
     log_unit = 0.0
     if ways_out is not None:
         log_unit = float(scipy.special.logsumexp(log_times, b=ways_out))

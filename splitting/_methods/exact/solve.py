@@ -1,4 +1,4 @@
-"""One solve of the chance of the target, from a question to its result."""
+"""This module takes one solve for the chance of the target from its question to its result."""
 
 import math
 from dataclasses import dataclass
@@ -17,17 +17,18 @@ from splitting._methods.exact.reaching import Reaching
 from splitting._methods.frame import Probability
 from splitting._models.paths.base import PathModel
 
-_ROUGH = 100 * AGREEMENT  # bounds that are further apart than this were not held back by rounding
+# Rounding cannot keep bounds further apart than this, so underflow must have done so.
+_ROUGH = 100 * AGREEMENT
 
 
 @dataclass(frozen=True)
 class ExactDetails:
     n_states: int
-    """The states that were listed, those in the target and at the cut included."""
+    """This many states were listed, including those in the target and at the cut."""
     mean_jumps: float
-    """The mean number of jumps on a path."""
+    """This is the mean number of jumps on a path."""
     bound: float
-    """The least score in the event."""
+    """This is the least score in the event."""
 
     @property
     def effort(self) -> str:
@@ -37,7 +38,9 @@ class ExactDetails:
         """Return the start, the states, and for each its chance of the target and a weight."""
         chain, effort = model.chain(), Effort(MOST_WORK)
         if chain is None or len(chain.breaks):
-            raise ValueError("there is no one committor to draw, since the rates change at breaks")
+            raise ValueError(
+                "there is no single committor to draw, since the rates change at breaks"
+            )
         reaching = _reaching(model, self.bound, None, self.n_states, effort)
         try:
             reaching.run()
@@ -56,6 +59,7 @@ class ExactDetails:
 def _reaching(
     model: PathModel, bound: float, times: Floats | None, max_states: int, effort: Effort
 ) -> Reaching:
+    """Return a `Reaching` for the model that has not run yet. `times` defaults to the horizon."""
     chain, path = model.chain(), model.motion()
     assert chain is not None
     times = np.array([path.ends.horizon], float) if times is None else times
@@ -74,7 +78,7 @@ def bounded_estimate(
 
 
 def doubts_about_start(model: PathModel, bound: float) -> Diagnostics:
-    """Say if a fixed start ends every path at once."""
+    """Return a diagnostic if the start is fixed and ends every path at once."""
     if not (path := model.motion()).start.fixed:
         return ()
     [level], [hit], _ = path.ends.outcomes(path.start.examples()[:1], bound)
@@ -84,9 +88,9 @@ def doubts_about_start(model: PathModel, bound: float) -> Diagnostics:
 
 
 class Solve:
-    """This keeps what is known so far, so that a solve that is cut short still has its bounds.
+    """This solves for the chance of the target by the horizon, or by each of increasing `times`.
 
-    It is for the model's horizon, or for each of some `times` that increase.
+    It keeps what is known so far, so that a solve that is cut short still has its bounds.
     """
 
     def __init__(
@@ -103,7 +107,10 @@ class Solve:
         return self.reaching.n_listed
 
     def run(self, ends_at_drift: bool = False) -> None:
-        """Grow the chain until the bounds agree. If this is interrupted, it can be called again."""
+        """Grow the chain until the bounds agree. If this is interrupted, it can be called again.
+
+        With `ends_at_drift`, give up early on a chain that seems to drift away for ever.
+        """
         reaching = self.reaching
         reaching.run(ends_at_drift)
         self._doubts = [*doubts_about_start(self._model, self._threshold.bound)]

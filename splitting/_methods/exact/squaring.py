@@ -1,4 +1,4 @@
-"""Solving up to a horizon by squaring the dense matrix of one short step, again and again.
+"""This module solves up to a horizon by repeatedly squaring the dense matrix of one short step.
 
 This suits a small chain that is stiff, since its cost grows only as the logarithm of the horizon.
 Any earlier time is reached on the way, by the squares that the binary digits of that time pick.
@@ -14,14 +14,19 @@ from splitting._methods.exact.effort import LEFT_OUT, Effort
 from splitting._methods.exact.generator import Course, Generator, Request, Solution
 from splitting._methods.exact.ticks import PoissonTicks, SureTicks
 
-_DENSE_SPEED = 15  # multiplications in BLAS, for one unit of work
-_SUBSTEPS, _N_TERMS = 16, 10  # a short step has 1/16 of a jump, and over 10 with a chance of 1e-21
-_MOST_SQUARINGS = 1000  # with more, the number of short steps would not fit a float
-_N_ENDS = 3  # more states, which stand for the target, the cut and the stop
+_DENSE_SPEED = 15  # BLAS does this many multiplications in one unit of work.
+# A short step has at most 1/16 of a tick on average. Its series is cut after 10 ticks, since more
+# have a chance of about 1e-21.
+_SUBSTEPS, _N_TERMS = 16, 10
+_MOST_SQUARINGS = 1000  # With more, the number of short steps would not fit a float.
+_N_ENDS = 3  # The matrix has three more states, for the target, the cut and the stop.
 
 
 def _n_squarings(chain: Generator, ticks: PoissonTicks, times: Floats) -> int:
-    """Return enough that even a path through all the states by the first time has short steps."""
+    """Return how many squarings lead from one short step to the horizon.
+
+    The step must be short even for a path that goes through all the states by the first time.
+    """
     if isinstance(ticks, SureTicks):
         return int(times[-1]).bit_length() - 1
     first = math.log2(chain.rows.n) + math.log2(times[-1]) - math.log2(times[times > 0][0])
@@ -29,6 +34,7 @@ def _n_squarings(chain: Generator, ticks: PoissonTicks, times: Floats) -> int:
 
 
 def work(chain: Generator, ticks: PoissonTicks, request: Request) -> float:
+    """Return the work that `solve` would take, or infinity if it would need too many squarings."""
     n, n_squarings = chain.rows.n, _n_squarings(chain, ticks, request.times)
     if n_squarings > _MOST_SQUARINGS:
         return math.inf
@@ -36,6 +42,7 @@ def work(chain: Generator, ticks: PoissonTicks, request: Request) -> float:
 
 
 def solve(chain: Generator, ticks: PoissonTicks, request: Request, effort: Effort) -> Solution:
+    """Return the mean time in each state up to the horizon, with the course of the paths."""
     n, n_squarings = chain.rows.n, _n_squarings(chain, ticks, request.times)
     each_work = work(chain, ticks, request) / (n_squarings + _N_TERMS)
     matrix, source = _one_tick(chain, ticks), np.append(request.source, np.zeros(_N_ENDS))
@@ -67,6 +74,7 @@ def solve(chain: Generator, ticks: PoissonTicks, request: Request, effort: Effor
 
 
 def _one_tick(chain: Generator, ticks: PoissonTicks) -> Floats:
+    """Return the dense transition matrix of one tick, with the three absorbing states last."""
     (starts, heads, rates), n = chain.rows.arrays, chain.rows.n
     step = np.diag(np.append(ticks.stays, np.ones(_N_ENDS)))
     np.add.at(step, (np.repeat(np.arange(n), np.diff(starts)), heads), rates / ticks.rate)
@@ -77,10 +85,10 @@ def _one_tick(chain: Generator, ticks: PoissonTicks) -> Floats:
 def _short_step(
     tick: Floats, ticks: PoissonTicks, mean: float, source: Floats, fractions: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Sum the series for a step that has `mean` ticks.
+    """Sum the Poisson series for a step that has `mean` ticks on average.
 
-    Return its matrix up to a factor, the laws after these fractions of it, and its time in each
-    state.
+    Return the step's matrix up to a factor, the laws after these `fractions` of the step, and the
+    mean time in each state during the step.
     """
     matrix, powers = (identity := np.eye(len(tick))), [source]
     for term in range(_N_TERMS, 0, -1):

@@ -1,4 +1,4 @@
-"""The long-run share of time in the target.
+"""This module solves for the long-run share of time in the target.
 
 That share is the mean time in the target during one cycle from a *home* state, over the cycle's
 mean length. A cycle is a first passage, so the usual solve applies and nothing is subtracted. A
@@ -30,14 +30,18 @@ from splitting._methods.exact.reaching import listed_starts
 from splitting._methods.frame import SteadyState
 from splitting._models.paths.jump import JumpModel
 
-_SOLVED_WHOLE = (
-    100_000  # states. Up to here a finite chain is never cut, and listing them is quick.
-)
-_START_LOSS = 1e-30
-_CROSSING = 0.01 * AGREEMENT  # of the answer: the chance that a cycle may cross the cut
-_LOG_BETTER_HOME = math.log(10)  # visits to a state in one cycle, at which it becomes the home
-_SPREADING = 0.05  # of the time, in the outer half of the states, if the chain drifts away
-_SAME_ESCAPE = 0.99  # of the chance of never getting home is left after a growth, if that is real
+# A finite chain with up to this many states is never cut, since listing them all is quick.
+_SOLVED_WHOLE = 100_000
+_START_LOSS = 1e-30  # The list of starts may leave out this much mass.
+# A cycle's chance of crossing the cut may be this share of the answer.
+_CROSSING = 0.01 * AGREEMENT
+_LOG_BETTER_HOME = math.log(10)  # A state with more than ten visits in a cycle becomes the home.
+# A chain that spends more than this share of its time in the outer half of the listed states may be
+# drifting away.
+_SPREADING = 0.05
+# If a growth leaves this share of the chance of never getting home, the chance is real and not an
+# effect of the cut.
+_SAME_ESCAPE = 0.99
 
 
 class NoSteadyState(ValueError):
@@ -54,21 +58,21 @@ class SteadyDetails:
 
 
 class _Found(NamedTuple):
-    """What one solve has found."""
+    """This is what one solve has found. `log_low` and `log_high` bound the share in the target."""
 
     n_states: int
     log_low: float
     log_high: float
     log_crossing: float
-    """The logarithm of the chance that a cycle crosses the cut."""
+    """This is the logarithm of the chance that a cycle crosses the cut."""
     escape: float
-    """The chance of crossing the cut before first getting home."""
+    """This is the chance of crossing the cut before first getting home."""
     outer_share: float
-    """The share of time in the half of the states that were listed last."""
+    """This is the share of time in the half of the states that were listed last."""
 
 
 class SteadySolve:
-    """A solve that is paused can be run again, and goes on."""
+    """This solves for the long-run share of time in the target. A paused `run` can resume."""
 
     def __init__(self, question: SteadyState, max_states: int, effort: Effort) -> None:
         assert isinstance(question.model, JumpModel)
@@ -93,6 +97,7 @@ class SteadySolve:
         return Projection(chain, explorer, self._max_states)
 
     def run(self) -> None:
+        """Grow the chain until the share settles, or raise `Unsolved` or `NoSteadyState`."""
         projection = self._projection = self._projection or self._first_projection()
         if not self._is_explored:
             projection.explore(_SOLVED_WHOLE)
@@ -119,6 +124,10 @@ class SteadySolve:
             raise
 
     def _has_converged(self, projection: Projection) -> bool:
+        """Return whether the last growth left the share unchanged, and the cut no longer matters.
+
+        Raise `NoSteadyState` if some paths seem never to get home.
+        """
         if len(self._history) < 2:
             return False
         old, new = self._history[-2:]
@@ -141,6 +150,7 @@ class SteadySolve:
         return False
 
     def _solved(self, projection: Projection, chain: Generator) -> _Found:
+        """Choose a home, and solve one cycle from it on the states that are listed so far."""
         ids, points = projection.ids, projection.points
         _, in_target, _ = self._model.chain().ends.outcomes(points, self._model.upper)
         closed = _closed_classes(chain)
@@ -196,6 +206,7 @@ class SteadySolve:
         )
 
     def _has_other_classes(self) -> bool:
+        """Return whether a matrix has a closed class of states that the start does not lead to."""
         if (matrix := self._model.chain().matrix) is None or matrix.n == self.n_states:
             return False
         return len(_first_of_each_closed(matrix.rows, np.zeros(matrix.n, bool))) > 1
@@ -210,6 +221,10 @@ def _closed_classes(chain: Generator) -> Array:
 
 
 def _first_of_each_closed(graph: Any, leaves: Bools) -> Array:
+    """Return the first state of each closed class of a sparse graph.
+
+    `leaves` marks the states with a jump out of the graph, whose classes are not closed.
+    """
     from scipy.sparse import csgraph
 
     n_classes, labels = csgraph.connected_components(graph, connection="strong")

@@ -1,4 +1,4 @@
-"""Solving up to a horizon one tick at a time, which is uniformisation (Jensen, 1953).
+"""This module solves up to a horizon one tick at a time, by uniformisation (Jensen, 1953).
 
 Step k lasts `P[N > k] / rate` on average, where N is the number of ticks. Once a step scales every
 state by about the same factor, all the later ones are summed as a geometric series.
@@ -16,16 +16,21 @@ from splitting._methods.exact.generator import Course, Generator, Request, Solut
 from splitting._methods.exact.ticks import PoissonTicks
 
 _EPSILON = sys.float_info.epsilon
-_FEWEST_STEPS = 16  # between looks at whether it is done
-_SETTLED = 16 * _EPSILON  # the spread of the states' ratios, at which only rounding is left
-_LAW_GAP = 1e-9  # of a law that is carried on, so that hundreds of pieces still keep six digits
+_FEWEST_STEPS = 16  # Where the slice allows, this many steps are taken between tests for the end.
+# If the states' decays differ by less than this, the difference is only rounding.
+_SETTLED = 16 * _EPSILON
+# A law that is carried over a break may have this relative error, so that hundreds of pieces still
+# keep six digits.
+_LAW_GAP = 1e-9
 
 
 def work(chain: Generator, ticks: PoissonTicks, horizon: float) -> float:
+    """Return about the work of stepping all the way to the horizon."""
     return (ticks.rate * horizon + _FEWEST_STEPS) * chain.step_work
 
 
 def solve(chain: Generator, ticks: PoissonTicks, request: Request, effort: Effort) -> Solution:
+    """Step until the horizon is passed or the law has settled, and return the solution."""
     steps = _Steps(chain, ticks, request)
     while True:
         steps.take_some(effort)
@@ -34,6 +39,8 @@ def solve(chain: Generator, ticks: PoissonTicks, request: Request, effort: Effor
 
 
 class _Steps:
+    """This holds the running sums of a uniformisation, and the vectors of its last two steps."""
+
     def __init__(self, chain: Generator, ticks: PoissonTicks, request: Request) -> None:
         self._chain, self._ticks, self._request = chain, ticks, request
         self._means, self._k = ticks.rate * request.times, 0
@@ -51,6 +58,7 @@ class _Steps:
         return LEFT_OUT + 8 * _EPSILON * self._k
 
     def take_some(self, effort: Effort) -> None:
+        """Take about one slice of steps at most, and add them to the sums."""
         chain, ticks, request = self._chain, self._ticks, self._request
         k, mean = self._k, float(self._means[-1])
         n = min(max(_FEWEST_STEPS, min(k / 4, abs(mean - k))), SLICE / chain.step_work)
@@ -122,7 +130,8 @@ class _Steps:
             decays = 1 - (pair[0] / pair[1])[pair.any(axis=0)]
         fast, slow = float(decays.max()) + _EPSILON, float(decays.min()) - _EPSILON
         if self._request.forwards and fast - slow < _SETTLED:
-            # A decay as small as that is known by the flow out.
+            # The ratios cannot resolve a tiny decay, but the flow out of the live states gives it
+            # with no subtraction.
             fast = slow = float(pair[0] @ self._chain.exits / pair[0].sum() / self._ticks.rate)
         return fast, slow
 

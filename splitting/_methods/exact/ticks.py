@@ -1,4 +1,4 @@
-"""How many steps a chain has taken by a given time.
+"""These classes give the law of the number of steps that a chain has taken by a given time.
 
 A chain with rates is *uniformised*: it takes steps at the ticks of one Poisson process, and at some
 of them it stays where it is. A chain in steps has one tick in each unit of time.
@@ -15,18 +15,21 @@ from splitting._kernels.chains.linear import poisson_means
 from splitting._methods.exact.effort import SMALLEST
 from splitting._methods.exact.generator import Generator
 
-_SPARE_RATE = 1.02  # so that every state may stay, and the steps have no period
-_SIGMAS = 10  # short of its mean, at which a Poisson count has surely not ended
-_FAR_SIGMAS, _FAR_TICKS = 40, 400  # beyond its mean, where the chance of more ticks underflows
+# Ticks are this much faster than the fastest state's jumps, so that every state may stay and the
+# steps have no period.
+_SPARE_RATE = 1.02
+_SIGMAS = 10  # A Poisson count is taken never to fall this many standard deviations under its mean.
+# This many standard deviations and this many ticks beyond the mean, the chance of more underflows.
+_FAR_SIGMAS, _FAR_TICKS = 40, 400
 
 
 @dataclass(frozen=True)
 class PoissonTicks:
-    """Below, N is the number of ticks, and a `mean` is that of N."""
+    """These ticks come as a Poisson process. Below, N is their number, and `mean` is its mean."""
 
     rate: float
     stays: Floats
-    """The chance that a tick leaves the chain where it is."""
+    """This is the chance that a tick leaves the chain where it is, for each state."""
 
     def beyond(self, counts: Array | int, mean: Floats | float) -> Floats:
         """Return P[N > count]."""
@@ -65,7 +68,7 @@ class PoissonTicks:
 
 
 class SureTicks(PoissonTicks):
-    """Here N is just its mean."""
+    """These are the ticks of a chain in steps, for which N always equals its mean."""
 
     def beyond(self, counts: Array | int, mean: Floats | float) -> Floats:
         return np.asarray(np.greater(mean, counts), np.float64)
@@ -87,6 +90,7 @@ class SureTicks(PoissonTicks):
 
 
 def ticks_of(chain: Generator, horizon: float) -> PoissonTicks:
+    """Return the ticks that uniformise the chain, or one in each unit of time if it is in steps."""
     if chain.stays is not None:
         return SureTicks(1, chain.stays)
     rate = _SPARE_RATE * float(chain.totals.max()) or 1 / max(horizon, SMALLEST)

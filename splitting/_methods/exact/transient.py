@@ -1,4 +1,4 @@
-"""Solving a chain up to a horizon, by whichever is cheaper of stepping and squaring."""
+"""This module solves a chain up to a horizon, by whichever is cheaper of stepping and squaring."""
 
 import math
 
@@ -7,11 +7,15 @@ from splitting._methods.exact.effort import SLICE, SMALLEST, Effort, Underflow, 
 from splitting._methods.exact.generator import Generator, Request, Solution
 from splitting._methods.exact.ticks import ticks_of
 
-_TRIAL_SHARE = 0.25  # of the work that is at hand, to see whether the law settles
-_MOST_DENSE = 3000  # states: three matrices of 72 MB
+# Stepping ends early if the law settles, so it is first tried with this share of the work that
+# squaring would take, or that is left.
+_TRIAL_SHARE = 0.25
+# Squaring is used up to this many states, for which it holds three matrices of 72 MB.
+_MOST_DENSE = 3000
 
 
 def solve(chain: Generator, request: Request, effort: Effort) -> Solution:
+    """Return the mean time in each state up to the request's last time, or raise `Unsolved`."""
     ticks = ticks_of(chain, horizon := float(request.times[-1]))
     if ticks.rate * horizon > 1 / SMALLEST:
         raise Underflow

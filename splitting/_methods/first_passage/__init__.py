@@ -1,1 +1,1 @@
-"""A sampled first-passage curve, which is put together from runs of the other methods."""
+"""This package samples a first-passage curve, by combining runs of the other methods."""

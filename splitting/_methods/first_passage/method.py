@@ -1,7 +1,8 @@
-"""The curve as a few questions, each about one horizon and the times just before it.
+"""The curve is split into a few questions, each about one horizon and the times just before it.
 
 A run to the last time also notes when its paths hit, which estimates the whole curve without bias.
-But few of them hit early. So the times that it serves badly get another run, to the latest of them.
+But few of its paths hit early. A run *serves* the times for which it has enough hits to give an
+interval. The earlier times get another run, whose horizon is the latest of them.
 """
 
 import math
@@ -28,13 +29,15 @@ _MOST_RUNS = 5
 
 @dataclass(frozen=True)
 class ByHorizons(Method):
+    """This estimates a first-passage curve from runs with ever shorter horizons."""
+
     name: ClassVar[str] = "horizons"
     answers = (FirstPassage,)
 
     ask: Callable[[Probability, Session], Estimate]
-    """The planner, which chooses the method for each run."""
+    """This calls the planner, which chooses the method for each run."""
     notes_times: bool = True
-    """Whether those methods note when their paths hit. If not, each time takes a run of its own."""
+    """This says whether the methods note when their paths hit. If not, each time needs a run."""
 
     def answer(self, question: FirstPassage, session: Session, guarded: bool = False) -> Passages:
         model, readings = question.model, question.readings
@@ -52,7 +55,8 @@ class ByHorizons(Method):
                 break
             found = _by_time(run, n_left)
             logs[:n_left] = found.log_probabilities
-            # The first run's warnings are those of the result. A later run's leave its times vague.
+            # Only the first run's warnings reach the result. So a later run that is unsure gives no
+            # intervals, and `_joined` gives its times vague ones.
             intervals[:n_left] = [None] * n_left if runs and run._is_unsure else found.intervals
             runs.append(run)
             n_left -= found.n_served
@@ -68,6 +72,7 @@ class ByHorizons(Method):
         )
 
     def _run(self, question: FirstPassage, n_times: int, session: Session) -> Estimate:
+        """Estimate the chance by the first `n_times` times, the last of which is the horizon."""
         assert isinstance(question.model, PathModel)
         readings = tuple(question.readings[:n_times].tolist())
         last = replace(question.last, model=question.model.until(readings[-1]))
@@ -77,7 +82,10 @@ class ByHorizons(Method):
 
 
 def _by_time(run: Estimate, n_times: int) -> TimedEstimates:
-    """Return what a complete run says of its times. Of the last, it says what it says itself."""
+    """Return a complete run's estimates for each of its times.
+
+    The last time gets the run's main estimate. The others are NaN if the run did not note times.
+    """
     found = run.details.by_time(run) if hasattr(run.details, "by_time") else None
     found = found or TimedEstimates(np.full(n_times, math.nan), [None] * n_times, 1)
     found.log_probabilities[-1], found.intervals[-1] = run.log_probability, run._interval
@@ -85,6 +93,7 @@ def _by_time(run: Estimate, n_times: int) -> TimedEstimates:
 
 
 def _unfinished(run: Estimate, n_times: int) -> Passages:
+    """Return the curve for a run that did not finish, which gives at most an upper bound."""
     bound = UpperBound((run._interval,) * (run.status == "stalled"))
     return Passages(run, np.full(n_times, run.log_probability), (bound,) * n_times)
 
@@ -92,7 +101,11 @@ def _unfinished(run: Estimate, n_times: int) -> Passages:
 def _joined(
     last: Estimate, logs: Floats, intervals: list[Interval | None], question: FirstPassage
 ) -> Passages:
-    """Give each time that has no interval a vague one, and say up to when that is so."""
+    """Return the whole curve, given the run to the last time and the estimates for all the times.
+
+    A time with no interval gets a vague one, which is bounded by the next later interval. A
+    diagnostic names the latest such time.
+    """
     later, filled = last._interval, list[Interval]()
     for log, interval in zip(logs[::-1].tolist(), intervals[::-1], strict=True):
         later = interval or later

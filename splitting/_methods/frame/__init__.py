@@ -1,4 +1,4 @@
-"""What all methods share: the interface, the questions, sizing and replicas."""
+"""This package holds what all methods share: the interface, the questions, sizing and replicas."""
 
 from splitting._methods.frame.guard import Guarded as Guarded
 from splitting._methods.frame.guard import run_once as run_once

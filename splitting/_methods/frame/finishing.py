@@ -1,4 +1,4 @@
-"""What a result gets from its whole call, whichever method gave it."""
+"""This module adds to a result the facts about its whole call, whichever method gave the result."""
 
 from dataclasses import replace
 from typing import TypeVar
@@ -14,6 +14,11 @@ Result = TypeVar("Result", Estimate, QuantileEstimate)
 
 
 def finished(result: Result, model: Model, samples: Array | None, session: Session) -> Result:
+    """Return the result with the call's total evaluations, warnings and failed evaluations.
+
+    `samples` are states in the event. For a model that has inputs, an `Estimate` also gets the
+    inputs that those states stand for.
+    """
     result = result._adding(*session.diagnostics, n_evaluations=(total := session.n_evaluations))
     if not can(model, HasInputs):
         return result

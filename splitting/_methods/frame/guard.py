@@ -1,7 +1,9 @@
-"""A run that the user did not ask for sends the score far out, and must break nothing.
+"""A guard keeps a method that the user did not ask for from breaking the call.
 
-An error there has one of three causes. If ordinary inputs fail too it is an outage, and is raised.
-If the same batch then succeeds it was a passing one. Only otherwise is the far-out input at fault.
+Such a method may call the user's function on inputs far out in the tails, which the user never
+meant it to handle. An error then has one of three causes. If ordinary inputs fail too, the function
+is out of order, and the error is raised. If the same batch succeeds on a second try, the error was
+transient. Only otherwise is the far-out input at fault, and the run then stalls.
 """
 
 from collections.abc import Callable
@@ -25,14 +27,19 @@ from splitting._runtime.session import Session
 from splitting._runtime.settings import Settings
 from splitting._runtime.stage import Stage
 
-_N_TRIES = 2
-_ORDINARY_BATCHES = 8, 250  # the second is the walks' own, for a score that takes no small one
+_N_TRIES = 2  # The second try tells a transient error from one that the inputs cause.
+# These are the sizes of the batches that test the model on ordinary inputs. The second is the
+# walks' own size, for a score that does not accept a small batch.
+_ORDINARY_BATCHES = 8, 250
 
 Inner = TypeVar("Inner", bound=MethodRun)
 
 
 class Guarded(MethodRun, Generic[Inner]):
-    """A far-out error stalls the run inside, and a warning is only noted."""
+    """This wraps a run, so that an error on a far-out input stalls the run and is not raised.
+
+    Warnings from the model become notes of the estimate. `start(*arguments)` makes the inner run.
+    """
 
     def __init__(self, model: Model, start: Callable[..., Inner], *arguments: int) -> None:
         self.run, self._model = start(*arguments), model
@@ -107,7 +114,7 @@ class Guarded(MethodRun, Generic[Inner]):
         self._n_wasted = state.get("wasted", 0)
 
     def resume(self, state: State) -> None:
-        """What failed on another day is tried again."""
+        """Restore the run from a checkpoint, and retry after an error that may now be mended."""
         self.restore(state | {"error": "", "wasted": 0} if state["error"] else state)
 
     def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
@@ -117,7 +124,11 @@ class Guarded(MethodRun, Generic[Inner]):
 def run_once(
     start: Callable[[int], Inner], stage: Stage, session: Session, guarded: Model | None
 ) -> tuple[Inner, Ending]:
-    """Take a single run to its end. With a model, guard the run against its far-out errors."""
+    """Take a single run to its end, and return the run with its ending.
+
+    `start` makes the run from a key. If `guarded` is a model, the run is `Guarded` against that
+    model's errors on far-out inputs.
+    """
     if guarded is None:
         return session.run(stage, start)[0]
     [(guard, ending)] = session.run(stage, partial(Guarded, guarded, start))

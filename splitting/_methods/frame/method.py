@@ -1,4 +1,8 @@
-"""What a method is. It says whether it applies, and answers; it never picks another."""
+"""This module defines the interface of a method.
+
+A method says whether it applies to a question, and answers the question. Choosing between methods
+is left to the planner.
+"""
 
 from abc import abstractmethod
 from functools import partial
@@ -20,10 +24,10 @@ from splitting._runtime.stage import Stage
 
 
 class Method(HidesHooks):
-    """A subclass is a frozen dataclass, whose fields are its options.
+    """A method is one way to answer questions. Each is a frozen dataclass of its options.
 
-    In each method below, `guarded` says that the user did not ask for this method, so that it must
-    not fail on states that the model would never reach by itself. See `Guarded`.
+    Below, `guarded` says that the user did not ask for this method, which must therefore not fail
+    on states that the model would never reach by itself. See `Guarded`.
     """
 
     _hooks: ClassVar[tuple[str, ...]] = (
@@ -34,21 +38,21 @@ class Method(HidesHooks):
 
     name: ClassVar[str]
     answers: ClassVar[tuple[type[Question], ...]] = (Probability,)
-    """The types of question that it answers."""
+    """These are the types of question that the method answers."""
     needs: ClassVar[str] = "a model"
-    """The models that it applies to, for the refusal of others."""
+    """This describes the models that the method applies to, in the error that refuses others."""
     stage_ids: ClassVar[tuple[str, ...]] = ()
-    """The ids of its stages, by which a checkpoint shows that it was begun."""
+    """These are the ids of the method's stages. A checkpoint that has one had begun the method."""
     default_rtol: ClassVar[float | None] = None
     checks_rows: ClassVar[bool] = True
-    """Whether evaluations may be spent on `check_rows`."""
+    """This says whether evaluations may be spent on `check_rows`."""
 
     def applies_to(self, question: Any) -> bool:
-        """Return whether it can answer a question of one of its types about this model."""
+        """Return whether the method suits the model of a question whose type is in `answers`."""
         return True
 
     def require(self, question: Any) -> None:
-        """Refuse a question that it does not apply to."""
+        """Raise `ValueError` if the method cannot answer the question."""
         if type(question) not in self.answers or not self.applies_to(question):
             raise ValueError(
                 f'method="{self.name}" does not apply to this {type(question.model).__name__}: it '
@@ -57,11 +61,11 @@ class Method(HidesHooks):
 
     @property
     def identity(self) -> str | None:
-        """The name by which a checkpoint knows it."""
+        """Return the name under which a checkpoint records this method and its options."""
         return repr(self) if vars(self) else self.name
 
     def fingerprint(self, model: Model, settings: Settings) -> Fingerprint:
-        """Return that by which a checkpoint knows the model."""
+        """Return the fingerprint by which a checkpoint detects that the model has changed."""
         return fingerprint_of(model)
 
     @abstractmethod
@@ -69,47 +73,61 @@ class Method(HidesHooks):
         """Return the result, or None if it turns out that the method does not suit the question."""
 
     def trial(self, question: Any, session: Session, guarded: bool = False) -> Trial:
-        """Do as much of `answer` as it takes to know what the rest will cost."""
+        """Do as much of `answer` as it takes to know what the rest will cost.
+
+        By default a trial is the whole answer.
+        """
         return Trial(self.answer(question, session, guarded))
 
     def least_cost(self, question: Any, session: Session, rough: Estimate) -> float:
-        """Return the least that it could cost, given another method's rough estimate."""
+        """Return the least that an answer could cost, given another method's rough estimate."""
         return 0
 
     def claims(self, question: Any, result: Any) -> tuple[Claim, ...]:
-        """Return what another method should check in one of its results."""
+        """Return the probabilities that this method's result implies, for others to cross-check."""
         return ()
 
     def can_check(self, question: Probability) -> bool:
-        """Return whether it could see anything that the walks do not."""
+        """Return whether a cross-check by this method could find what the walks miss."""
         return False
 
     def check(
         self, question: Probability, log_expected: float, session: Session, stage: str
     ) -> SmallRun | None:
-        """Make a small run that looks for more than `log_expected`, if that is worth its time."""
+        """Make a small run, to see whether the log-probability is more than `log_expected`.
+
+        `stage` names the run in a checkpoint. Return None if a check is not worth its time.
+        """
         return None
 
     def could_do_better(self, unsure: Estimate, check: CrossCheck) -> bool:
-        """Return whether, after its check, other methods are worth trying on an unsure result."""
+        """Return whether to try other methods, after this one has checked an unsure result."""
         return True
 
     def complete(self, question: Any, result: Any, own: Any, session: Session) -> Any:
-        """Add to another method's result what only this one gives. `own` is its own, if any."""
+        """Return another method's result, with the parts added that only this method gives.
+
+        The walks add their record, for instance. `own` is this method's own result, or None.
+        """
         return result
 
 
 class SizedMethod(Method):
-    """A method whose variance falls with a run's size, which gives it replicas and `rtol`."""
+    """This is a method whose variance falls with the size of a run.
+
+    A subclass only has to implement `start`, and so gets replicas and sizing for `rtol`.
+    """
 
     @property
     def stage(self) -> Stage:
         return Stage(self.name, self.name)
 
     @abstractmethod
-    def start(self, question: Probability, size: int, key: int) -> MethodRun: ...
+    def start(self, question: Probability, size: int, key: int) -> MethodRun:
+        """Return a new run of the given size, seeded by `key`."""
 
     def _runs(self, question: Probability, guarded: bool) -> Runs:
+        """Return the recipe for this method's runs on the question."""
         start = partial(self.start, question)
         return Runs(partial(Guarded, question.model, start) if guarded else start, self.stage)
 

@@ -1,4 +1,4 @@
-"""What a call asks, whichever method answers it."""
+"""A question says what a call asks for, whichever method answers it."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,33 +20,33 @@ class Question:
 
     @property
     def name(self) -> str:
-        """What tells this question from the others of its call, in a checkpoint."""
+        """Return the name that tells this question from the call's others in a checkpoint."""
         return type(self).__name__
 
     @property
     def sampled_part(self) -> "Question":
-        """The simpler question that a sampling method is asked, on the way to this one."""
+        """Return the simpler question that a sampling method answers on the way to this one."""
         return self
 
     def with_model_warnings(self, result: Any) -> Any:
-        """Return a method's result with what the model itself knows against it."""
+        """Return a method's result, with the model's own warnings about the estimate added."""
         return result
 
 
 @dataclass(frozen=True)
 class Probability(Question):
-    """The chance that the score passes a threshold, as an `Estimate`."""
+    """This asks for the chance that the score passes a threshold, as an `Estimate`."""
 
     threshold: Threshold
     n_walks: int
-    """The size of a run, in the method's own units."""
+    """This is the size of a run. Each method converts it to its own units, such as paths."""
     estimator: str = "non-strict"
     fit_budget: bool = False
-    """Whether `n_walks` is only a default, which a budget may cut."""
+    """This says whether `n_walks` is only a default, which may be lowered to fit a budget."""
 
     @property
     def upward_model(self) -> Model:
-        """The model whose upper tail is the event."""
+        """Return the model, mirrored if need be so that the event is its upper tail."""
         return oriented(self.model, self.threshold.lower_tail)
 
     def with_model_warnings(self, result: Estimate) -> Estimate:
@@ -64,21 +64,24 @@ class Probability(Question):
 
 @dataclass(frozen=True)
 class LateTimes(Probability):
-    """The chance by a path's horizon, as an `Estimate` whose `details` give it `by_time` too."""
+    """This asks for the chance of the event by a path's horizon, and by some earlier times.
+
+    The result is an `Estimate` for the horizon, whose `details.by_time` gives the other times.
+    """
 
     readings: tuple[float, ...] = ()
-    """The times as the path's clock reads them. They increase, and the last is the horizon."""
+    """These are the times in the units of the path's clock. They increase up to the horizon."""
 
 
 @dataclass(frozen=True)
 class FirstPassage(Question):
-    """The chance of the event by each of several times, as `Passages`."""
+    """This asks for the chance of the event by each of several times, as `Passages`."""
 
     times: Floats
     readings: Floats
-    """The same times as the path's clock reads them. They increase."""
+    """These are the same times in the units of the path's clock. They increase."""
     last: Probability
-    """The chance by the last of them, which is the model's horizon."""
+    """This asks for the chance by the last time, which is the model's horizon."""
 
     @property
     def sampled_part(self) -> Probability:
@@ -87,7 +90,7 @@ class FirstPassage(Question):
 
 @dataclass(frozen=True)
 class Quantile(Question):
-    """The score beyond which lies a given probability, as a `Tail`."""
+    """This asks for the score beyond which lies a given probability, as a `Tail`."""
 
     goal: PassQuantile
     n_walks: int
@@ -101,15 +104,18 @@ class Quantile(Question):
 
 @dataclass(frozen=True)
 class Shortfall(Quantile):
-    """The mean score beyond that quantile, as a `Tail` with its `shortfall`."""
+    """This asks for the mean score beyond a quantile, as a `Tail` with its `shortfall`."""
 
 
 @dataclass(frozen=True)
 class MeanTime(Question):
-    """A chain's mean time to its target, as a `MeanTimeEstimate`. The model is of its cycles."""
+    """This asks for a chain's mean time to its target, as a `MeanTimeEstimate`.
+
+    Each path of the model is one cycle: it ends in the target, or on returning to a home state.
+    """
 
     chance: Probability = field(repr=False)
-    """The chance that one cycle reaches the target."""
+    """This asks for the chance that one cycle reaches the target."""
 
     @property
     def sampled_part(self) -> Probability:
@@ -118,19 +124,22 @@ class MeanTime(Question):
 
 @dataclass(frozen=True)
 class CycleLength(MeanTime):
-    """The mean length of those cycles, as a `Duration`."""
+    """This asks for the mean length of a chain's cycles, as a `Duration`."""
 
     rtol: float | None
 
 
 @dataclass(frozen=True)
 class TimeInTarget(CycleLength):
-    """The mean time that a cycle spends in the target, which does not end it, as a `Duration`."""
+    """This asks for the mean time that a cycle spends in the target, as a `Duration`.
+
+    Here reaching the target does not end a cycle.
+    """
 
 
 @dataclass(frozen=True)
 class SteadyState(Question):
-    """A chain's long-run share of time in its target, as an `Estimate`."""
+    """This asks for a chain's long-run share of time in its target, as an `Estimate`."""
 
     threshold: Threshold
     n_walks: int

@@ -1,4 +1,4 @@
-"""What a method hands to the planner, besides the results that users see."""
+"""These are the records that a method hands to the planner, besides the results that users see."""
 
 import math
 from collections.abc import Callable
@@ -15,46 +15,51 @@ from splitting._methods.frame.question import Probability
 
 
 class Trial(NamedTuple):
-    """What a method has found once it knows what an answer will cost."""
+    """A trial is what a method has found by the time that it knows what an answer will cost."""
 
     result: Any
-    """The answer or a rough estimate of it. None if the method has neither."""
+    """This is the answer or a rough estimate of it, or None if the method has neither."""
     price: float | None = None
-    """The cost of the fresh run that would give the answer. None if there is no more to run."""
+    """This is the predicted cost of the final run, or None if there is no more to run."""
     remarks: Diagnostics = ()
-    """Notes to show if another method answers, and warnings to show if none does."""
+    """These are notes to show if another method answers, and warnings to show if none does."""
 
 
 class SmallRun(NamedTuple):
+    """This is the outcome of a small run that was made to cross-check another method."""
+
     estimate: Estimate
     is_short: bool = False
-    """Whether the budget held it back."""
+    """This says whether the budget made the run smaller than was wanted."""
     scores: Floats | None = None
-    """Of states that follow the law given the event, negated for a lower tail."""
+    """These are the scores of states drawn given the event. They are negated for a lower tail."""
     is_conclusive: bool = False
-    """Whether its method cannot be misled, so that no other check need follow."""
+    """This says that the method cannot miss a part of the event, so no other check is needed."""
 
 
 class CrossCheck(NamedTuple):
+    """This is the verdict on a claim, with the note for the user and the run behind it."""
+
     verdict: Verdict
     note: Diagnostic
     run: SmallRun
 
 
 class Claim(NamedTuple):
-    """A probability that a result implies, and that another method can test."""
+    """A claim is a probability that a result implies, and that another method can test."""
 
     question: Probability
     log_probability: float
     log_variance: float
     stage: str = "cross-check"
     amend: Callable[[Any, CrossCheck], Any] | None = None
-    """This adds what a check found to a result that no other method could replace."""
+    """This function, if given, adds a check's finding to a result that no other method could
+    replace, such as a quantile."""
 
 
 @dataclass(frozen=True)
 class Tail:
-    """A quantile, with what its call needs to finish the result."""
+    """This holds a quantile, with what the call needs to finish a quantile or shortfall result."""
 
     estimate: QuantileEstimate
     samples: Array | None = None
@@ -65,7 +70,7 @@ class Tail:
 
 @dataclass(frozen=True)
 class Duration(Diagnosed):
-    """An estimated mean length of time."""
+    """This is an estimate of a mean length of time."""
 
     log_mean: float
     log_variance: float
@@ -76,7 +81,7 @@ class Duration(Diagnosed):
     notes: tuple[str, ...] = ()
     n_effective: float = math.inf
     skew: float = 0.0
-    """These two describe the runs that were averaged. See `SkewedInterval`."""
+    """`n_effective` and `skew` describe the runs that were averaged. See `SkewedInterval`."""
 
     @property
     def mean(self) -> float:
@@ -93,4 +98,5 @@ def core_of(result: Any) -> Any:
 
 
 def with_core(result: Any, core: Any) -> Any:
+    """Return the result with its `core_of` part replaced by `core`."""
     return replace(result, estimate=core) if hasattr(result, "estimate") else core

@@ -1,6 +1,7 @@
-"""A look for the commonest slip in a vectorised score: a reduction over the whole batch.
+"""This module looks for the commonest slip in a vectorised score: a reduction over the batch.
 
-Every method gives the same wrong answer then, so no cross-check between them can see it.
+A sum that lacks `axis=` makes each row's score depend on the other rows. Every method then gives
+the same wrong answer, so no cross-check between methods can see the mistake.
 """
 
 from functools import partial
@@ -21,11 +22,14 @@ from splitting._runtime.stage import Stage
 
 
 class _Rows(MethodRun):
+    """This run makes one batch, which scores the same inputs together with others and apart."""
+
     def __init__(self, model: HasInputs, threshold: Threshold, key: int) -> None:
         super().__init__(key)
         self._model, self._threshold = model, threshold
         self.pair: list[float] | None = None
-        """An input's two scores, or nothing, once it has looked."""
+        """This is None before the test. After the test it holds two different scores of one input,
+        or is empty if the scores agreed."""
 
     def ending(self, settings: Settings) -> Ending | None:
         return None if self.pair is None else COMPLETE
@@ -45,11 +49,13 @@ class _Rows(MethodRun):
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        # Format 2 has a list of messages. If there is one, look again.
+        # A checkpoint of format 2 has a list of messages in place of the pair. If that list is not
+        # empty, the test is repeated to get the two scores.
         self.pair = state.get("pair", [] if state.get("doubts") == [] else None)
 
 
 def check_rows(model: Model, threshold: Threshold, session: Session) -> Diagnostics:
+    """Return a warning if the score of an input depends on the other inputs in its batch."""
     if not can(function := model, HasInputs):
         return ()
     start = partial(Guarded, model, partial(_Rows, function, threshold))

@@ -1,1 +1,1 @@
-"""Crude Monte Carlo, the baseline."""
+"""This package is crude Monte Carlo, the baseline for the other methods."""

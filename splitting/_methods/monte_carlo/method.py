@@ -1,4 +1,4 @@
-"""Plain Monte Carlo as a method, for an event that turns out not to be rare."""
+"""This module makes plain Monte Carlo a method, for an event that turns out not to be rare."""
 
 import math
 import time
@@ -29,27 +29,33 @@ from splitting._models.paths.jump import JumpModel
 from splitting._runtime.session import Session
 from splitting._runtime.stage import Stage
 
-_USUAL_RTOL = 0.05  # about what the default walks give on a common event
-_FEWEST_HITS = 10  # in the pilot. With fewer the event is rare, and the pilot cannot size a run.
-_MARGIN, _SIGMAS = 1.1, 2.5  # on the draws: for the exact interval, and for the pilot's own error
-# A check aims at these hits, with which it sees a result that is a third too low. It may take this
-# work, or as much as the result took.
+_USUAL_RTOL = 0.05  # The default walks give about this precision on a common event.
+# With fewer hits in the pilot the event is rare, and the pilot cannot size a run.
+_FEWEST_HITS = 10
+# The number of draws is raised by this factor, since the exact interval is wider than a normal one.
+# It also allows for the pilot's estimate being this many standard errors too high.
+_MARGIN, _SIGMAS = 1.1, 2.5
+# A cross-check aims at this many hits, with which it detects a result that is a third too low. It
+# may take this much work, or as much as the result took.
 _CHECK_HITS, _CHECK_WORK = 100, 5e8
 
 
 @dataclass(frozen=True)
 class PlainDraws(Method):
+    """This counts the hits among independent draws, whose number a pilot of `n_pilot` chooses."""
+
     name: ClassVar[str] = "monte-carlo"
     answers = Probability, LateTimes
 
     n_pilot: int
     least_draw_cost: float
-    """The least that one draw may cost, before the pilot has measured it."""
+    """One draw is assumed to cost this much, until the pilot has measured the cost."""
 
     def least_cost(self, question: Probability, session: Session, rough: Estimate) -> float:
         return self.least_draw_cost * _n_draws(question, session, rough.probability)
 
     def trial(self, question: Probability, session: Session, guarded: bool = False) -> Trial:
+        """Run the pilot, and leave the size of the final run in the workspace for `answer`."""
         began, stage = time.perf_counter(), Stage("plain draws", "Monte Carlo", pilot=1)
         pilot = _drawn(question, self.n_pilot, stage, session, guarded)
         if pilot.status != "complete":
@@ -78,7 +84,7 @@ class PlainDraws(Method):
         self, question: Probability, log_expected: float, session: Session, stage: str
     ) -> SmallRun | None:
         """Count the hits of plain paths, if the event is common enough for them to be cheap."""
-        # Each walk began with a plain path, so this is more than one such path takes.
+        # Each walk began with a plain path, so the work of one walk overestimates that of a path.
         each = max(self.least_draw_cost, session.work / max(1, question.n_walks))
         most = min(max(_CHECK_WORK, session.work) / each, session.evaluations_to_plan)
         if most * math.exp(log_expected) < _CHECK_HITS:
@@ -90,6 +96,7 @@ class PlainDraws(Method):
 
 
 def _n_draws(question: Probability, session: Session, p: float) -> float:
+    """Return how many draws reach the call's precision, if the event has probability `p`."""
     rtol = session.settings.rtol or usual_rtol(_USUAL_RTOL, question.n_walks)
     # The last term is for the width that an exact interval has even with no variance.
     n_hits = _MARGIN * width_factor(1) * (1 - p) / rtol**2 + 2 / rtol
@@ -99,6 +106,7 @@ def _n_draws(question: Probability, session: Session, p: float) -> float:
 def _drawn(
     question: Probability, n: int, stage: Stage, session: Session, guarded: bool
 ) -> Estimate:
+    """Return the estimate from `n` independent draws."""
     start: Callable[[int, int], MonteCarlo] = partial(
         MonteCarlo, question.model, question.threshold
     )

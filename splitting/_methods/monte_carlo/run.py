@@ -1,4 +1,4 @@
-"""Independent draws, and the share of them in the event."""
+"""A Monte Carlo run makes independent draws, and counts the share of them in the event."""
 
 import math
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from splitting._runtime.context import Context
 from splitting._runtime.progress import at_level
 from splitting._runtime.settings import Settings
 
-_KEPT_BYTES = 2**28
+_KEPT_BYTES = 2**28  # The hits that are kept as samples may take this much memory.
 # Small batches come first, so that a slow model still shows progress and is saved.
 _SMALLEST_BATCH, _LARGEST_BATCH, _BATCH_BYTES = 256, 2**17, 2**25
 
@@ -36,11 +36,14 @@ class MonteCarloDetails:
 
 
 def _bytes_in(states: Array) -> int:
+    """Return the memory that the states take, with any arrays that an object array holds."""
     inner = states.flat if states.dtype == object else ()
     return max(1, states.nbytes + sum(getattr(state, "nbytes", 0) for state in inner))
 
 
 class MonteCarlo(MethodRun):
+    """This run draws `n_samples` states in batches, counts the hits, and keeps the first hits."""
+
     def __init__(self, model: Model, threshold: Threshold, n_samples: int, key: int) -> None:
         super().__init__(key)
         if threshold.lower_tail and can(model, FacesOneWay):
@@ -76,10 +79,14 @@ class MonteCarlo(MethodRun):
         self._size = max(_SMALLEST_BATCH, min(self._n_drawn, _LARGEST_BATCH, fitting))
 
     def _see(self, scores: Floats) -> None:
+        """Watch a batch's scores for any that lie within rounding of the threshold."""
         self._near.add(scores)
 
     def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
-        """The hits' scores are not kept, so this only tells whether they are still hits."""
+        """Return whether some stored states were hits, and whether they still are, as 1 or 0.
+
+        The original scores are not kept, so they cannot be compared themselves.
+        """
         if not (self._n_hits and self._kept and can(self._model, Rescores)):
             return None
         scores = self._model.scores_of(np.concatenate(self._kept)[:N_RESCORED], context)

@@ -1,4 +1,4 @@
-"""Plain paths that note when they reach the event, which gives a first-passage curve."""
+"""Here plain paths note when they reach the event, which gives a first-passage curve."""
 
 import math
 from dataclasses import dataclass
@@ -23,8 +23,9 @@ from splitting._runtime.context import Context
 @dataclass(frozen=True)
 class TimedDetails(MonteCarloDetails):
     counts: Integers
-    """The paths that had hit by each time."""
+    """This is the number of paths that had hit by each time."""
     n_served: int = 1
+    """This many of the last times have enough hits to need no further run."""
 
     def by_time(self, estimate: Estimate) -> TimedEstimates:
         with np.errstate(divide="ignore"):
@@ -35,7 +36,7 @@ class TimedDetails(MonteCarloDetails):
 
 @dataclass(frozen=True)
 class _HitTimes:
-    """A model whose score is the time at which a path reaches the event."""
+    """This is a model whose score is the time at which a path reaches the event."""
 
     path: Path
     bound: float
@@ -48,6 +49,8 @@ class _HitTimes:
 
 
 class TimedMonteCarlo(MonteCarlo):
+    """This Monte Carlo run also counts the hits by each of the question's times."""
+
     def __init__(self, question: LateTimes, n_samples: int, key: int) -> None:
         assert isinstance(question.model, PathModel)
         model = _HitTimes(question.model.motion(), question.threshold.bound)

@@ -1,4 +1,4 @@
-"""One candidate for a question, and how far it has got."""
+"""These classes describe one candidate method for a question, and how far it has got."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,47 +12,54 @@ from splitting._runtime.session import Paused, Session
 # Each turn may take a candidate's cost up by this factor. A loser then wastes at most about 1.5
 # times what the winner takes. A smaller factor would repeat more of the work that a pause loses.
 _GROWTH = 1.5
-_FINAL_SLACK = 3  # times its price, which a final run may take before the others get a turn again
+# A final run may cost this many times its predicted price before the others get a turn again.
+_FINAL_SLACK = 3
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A row of the table. Costs are in evaluations, or for a path model in work."""
+    """A candidate is a method with the terms on which it enters a race.
+
+    Costs and prices are in evaluations, or for a path model in work.
+    """
 
     method: Method
     turn: float = math.inf
-    """The cost that its first turn may reach."""
+    """The first turn is paused when its cost reaches this."""
     entry_price: float = 0
-    """Its price before that turn. It is tried only when all the others have become dearer."""
+    """This is the price before the first turn, which comes when no rival is cheaper."""
     patience: float = 1
-    """While it cannot tell what it still needs, its price is this many times its cost so far."""
+    """After a pause, the price is at least this many times the cost so far. So a smaller value
+    keeps the method going for longer, and 0 until it knows that much work is left."""
     is_guarded: bool = False
-    """Whether the user did not ask for it, and it goes where the model would not."""
+    """This says that the user did not ask for the method, which may try far-out inputs."""
     is_quiet: bool = False
-    """Whether it is only tried in case it suits, so that its failure is not worth a note."""
+    """This says that the method is tried only in case it suits, so its failure needs no note."""
     is_checked: bool = False
-    """Whether its claims get a cross-check."""
+    """This says whether the claims of the method's result get a cross-check."""
     needs_agreement: bool = False
-    """Whether the others go on if its cross-check finds too little to confirm its result."""
+    """This says that the race goes on if the cross-check does not confirm the result."""
     completing: float = 0
-    """What it may spend to add what only it gives to another's result. See `Method.complete`."""
+    """The method may spend this to add to another's result. See `Method.complete`."""
     is_last_resort: bool = False
-    """Whether it is tried only if no other gives a complete result, however unsure."""
+    """This says that the method is tried only if no other gives a complete result, sure or not."""
     is_final: bool = False
-    """Whether its complete result stands even if it is unsure."""
+    """This says that the method's complete result ends the race, even if the result is unsure."""
     is_begun: bool = False
-    """Whether a checkpoint holds its work, so that it goes before the others until it is paused."""
+    """This says that a checkpoint holds the method's work, so it goes first until it is paused."""
 
 
 @dataclass
 class Entry:
+    """An entry tracks one candidate through a race: its cost, its trial and its result."""
+
     candidate: Candidate
     question: Question
     account: Session
     key: str
-    """The name of its decisions in a checkpoint."""
+    """This is the name under which a checkpoint stores the decisions about the entry."""
     price: float = field(init=False)
-    """What it would cost from here to an answer, as far as it knows."""
+    """This is the predicted cost from here to an answer."""
     trial: Trial | None = None
     result: Any = None
     check: CrossCheck | None = None
@@ -71,7 +78,7 @@ class Entry:
 
     @property
     def core(self) -> Any:
-        """The part of its result that has a status and diagnostics, or None."""
+        """Return the part of the result that has a status and diagnostics, or None."""
         return None if self.result is None else core_of(self.result)
 
     @property
@@ -80,7 +87,7 @@ class Entry:
 
     @property
     def estimate(self) -> Estimate | None:
-        """Its latest complete estimate of a probability, which may be only its trial's."""
+        """Return the latest complete estimate of a probability, which may be only the trial's."""
         found = self.result, self.trial and self.trial.result
         return next((e for e in found if isinstance(e, Estimate) and e.status == "complete"), None)
 
@@ -93,7 +100,7 @@ class Entry:
         return self.candidate.is_begun and not self.was_paused
 
     def take_turn(self, most: float = math.inf) -> None:
-        """Go on with its trial, or with its final run, spending no more than `most`."""
+        """Go on with the trial or the final run, spending at most `most`, and update the price."""
         decisions, name = self.account.checkpoint.decisions, f"{self.key}, turn {self.n_turns}"
         self.n_turns += 1
         # A resumed call must pause where the first did, although its runs have since gone further.
@@ -113,6 +120,7 @@ class Entry:
         self._allowance = max(_GROWTH * self._allowance, self.spent + _GROWTH * to_go)
 
     def _go_on(self) -> None:
+        """Run the trial, or the final run if the trial is done. Either may raise `Paused`."""
         arguments = self.question, self.account, self.candidate.is_guarded
         if self.trial is None:
             self.trial = self.method.trial(*arguments)
@@ -128,7 +136,7 @@ class Entry:
         self._end_with(result)
 
     def stop(self) -> None:
-        """End with the result that it has so far, in a call whose budget has run out."""
+        """End the entry with whatever result it has so far, since the call's budget has run out."""
         self.account.settings = self.account.settings.exhausted()
         self._end_with(self.method.answer(self.question, self.account, self.candidate.is_guarded))
 

@@ -1,4 +1,4 @@
-"""The one loop that answers every question.
+"""Every question is answered by the loop in this module, which races candidate methods.
 
 Each candidate has a price: what it would cost from here to an answer, as far as it knows. The
 cheapest gets a turn, in which it may spend somewhat more than before, and keeps what it has done.
@@ -20,7 +20,8 @@ from splitting._methods.plan.report import reported
 from splitting._methods.plan.trust import cross_check, is_refuted, is_settled
 from splitting._runtime.session import Session
 
-_RELUCTANCE = 4  # an entry price is about this many times the least that a method can answer for
+# An entry price is about this many times the least that a method's answer can cost.
+_ENTRY_MARKUP = 4
 
 
 def race(
@@ -30,7 +31,11 @@ def race(
     session: Session,
     counts_work: bool = False,
 ) -> tuple[Any, set[str]]:
-    """Return the result, and the names of the methods that were tried."""
+    """Give the candidates turns until a result can stand, or no candidate or budget is left.
+
+    Return the result, and the names of the methods that were tried. `checkers` may cross-check a
+    result. Costs are in work if `counts_work`, and otherwise in evaluations.
+    """
     name = session.prefix + question.name
     entries = [
         Entry(each, question, session.account(counts_work), f"{name}, candidate {i}")
@@ -47,7 +52,10 @@ def race(
 
 
 def _cheapest(entries: list[Entry], session: Session, counts_work: bool) -> Entry | None:
-    """Return the entry whose turn it is. Of equal prices, the first in the table wins."""
+    """Return the entry whose turn it is, or None if no entry is worth another turn.
+
+    Of equal prices, the first in the table wins.
+    """
     has_result = any(each.is_complete for each in entries)
     rough = next(filter(None, (each.estimate for each in entries)), None)
     left = math.inf if counts_work else session.evaluations_to_plan
@@ -66,7 +74,7 @@ def _cheapest(entries: list[Entry], session: Session, counts_work: bool) -> Entr
         live = [each for each in live if price(each) < math.inf]
 
     def is_affordable(entry: Entry) -> bool:
-        least = price(entry) / (1 if entry.n_turns else _RELUCTANCE)
+        least = price(entry) / (1 if entry.n_turns else _ENTRY_MARKUP)
         # A finished trial can always be followed by a run that is cut down to fit.
         return entry.trial is not None or not left < least < math.inf
 
@@ -89,6 +97,7 @@ def _affordable(entries: list[Entry], session: Session, counts_work: bool) -> fl
 
 
 def _is_out_of_budget(entry: Entry, session: Session) -> bool:
+    """Return whether the entry stopped because the whole call is out of evaluations or time."""
     if entry.core is None or entry.core.status != "stopped":
         return False
     return bool(entry.core._find("max-evaluations")) or session.settings.seconds_left <= 0

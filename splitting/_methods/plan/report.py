@@ -1,4 +1,4 @@
-"""The result of a race, and the notes that say how it came about."""
+"""This module picks the result of a race, and adds the notes that say how it came about."""
 
 import math
 from typing import Any
@@ -12,8 +12,11 @@ from splitting._methods.plan.entry import Entry
 from splitting._methods.plan.trust import DRIFTS, disagreement, is_refuted, refutation
 from splitting._runtime.session import Session
 
-_COMPLETING_SHARE = 0.5  # of a dear result's cost, that another method may spend on completing it
-_VAGUE = 0.3  # a variance of the logarithm at which a result rests on about three families
+# `Method.complete` may spend this share of the winner's cost, if that is more than the candidate's
+# own `completing`.
+_COMPLETING_SHARE = 0.5
+# At this variance of the logarithm, a result rests on about three independent ancestors.
+_VAGUE = 0.3
 
 
 def reported(entries: list[Entry], session: Session) -> Any:
@@ -37,6 +40,13 @@ def reported(entries: list[Entry], session: Session) -> Any:
 
 
 def _best(entries: list[Entry], lead: Entry, session: Session) -> Entry:
+    """Return the entry whose result is reported.
+
+    Among complete results, one that is not refuted is preferred, then one that is not unsure, then
+    one that is not vague. With no complete result, the choice is a trial's rough estimate, or else
+    the failure that best explains why there is no answer.
+    """
+
     def rank(entry: Entry) -> tuple[bool, bool, bool]:
         is_vague = entry.estimate is not None and entry.estimate.log_variance > _VAGUE
         return is_refuted(entry, entries), entry.core._is_unsure, is_vague
@@ -62,6 +72,7 @@ def _best(entries: list[Entry], lead: Entry, session: Session) -> Entry:
 
 
 def _completed(best: Entry, other: Entry) -> Any:
+    """Return the best entry's result, with the parts added that only the other's method gives."""
     other.account.allowance = other.account.cost + max(
         other.candidate.completing, _COMPLETING_SHARE * best.spent
     )
@@ -73,7 +84,7 @@ def _completed(best: Entry, other: Entry) -> Any:
 
 
 def _handed_over(best: Entry, lead: Entry, entries: list[Entry]) -> Any:
-    """Return the core of another's result, with notes on why the lead's is not the answer."""
+    """Return the core of the best result, with notes on why the lead's method did not answer."""
     notes = [each for each in lead.remarks if each.severity == "note"]
     verdict: Verdict | None = lead.check.verdict if lead.check else None
     if (own := lead.estimate) and (more := refutation(lead, entries)):
@@ -98,7 +109,10 @@ def _handed_over(best: Entry, lead: Entry, entries: list[Entry]) -> Any:
 
 
 def _kept(best: Entry, entries: list[Entry]) -> Any:
-    """Return the core of a result, with what its check and its rivals found."""
+    """Return the core of the best result, with notes on what its check and its rivals found.
+
+    This is for a result that did not take over from the lead, and so needs no note about that.
+    """
     core, notes = best.core, [best.check.note] if best.check else []
     verdict = best.check.verdict if best.check else None
     if not best.is_complete or core._is_unsure or is_refuted(best, entries):
@@ -111,7 +125,7 @@ def _kept(best: Entry, entries: list[Entry]) -> Any:
 
 
 def _outcome(rival: Entry) -> Diagnostic | None:
-    """Say how a rival fared, in words that suit the note of a result that it did not replace."""
+    """Return a note on how a losing method fared, or None if it has no result to tell of."""
     name, core = spoken(rival.method.name), rival.core
     if rival.is_unaffordable or (core and core._find("max-time", "max-evaluations")):
         return diagnostic("no-budget-for", method=name)

@@ -1,4 +1,4 @@
-"""The methods that there are, and the candidates for each type of question.
+"""This module lists the methods, and the candidates for each type of question.
 
 A new method is a folder, and a row here. Nothing else in the planner names a method.
 """
@@ -53,7 +53,10 @@ from splitting._runtime.session import Session
 
 
 def _on_noise(question: Probability, session: Session, guarded: bool) -> Any:
-    """Answer a question about a path as a function of its noise. Costs are in work, as outside."""
+    """Answer a question about a `NoiseModel`, by a race between the walks and widening.
+
+    `Replay` calls this. Costs are counted in work, as they are for the path model itself.
+    """
     model = question.model
     assert isinstance(model, NoiseModel)
     n = question.n_walks * session.settings.n_replicas * model.work_an_evaluation
@@ -70,7 +73,7 @@ METHODS: tuple[Method, ...] = (
     *(Walks(), WalksPastQuantile(), Biasing(), Tempering(), Importance()),
     *(Exact(), Ensemble(), Replay(_on_noise), Surrogate()),
 )
-"""Those that a user can name. Of two with one name, the first that applies is meant."""
+"""A user can name these methods. Of two with one name, the first that applies is meant."""
 NAMES = ("auto", *dict.fromkeys(method.name for method in METHODS))
 _FOR_P_VALUES = (
     *(permutations.Enumeration(), permutations.MostExtreme(), permutations.PlainResamples()),
@@ -78,19 +81,30 @@ _FOR_P_VALUES = (
     permutations.WalksOnArrangements(is_patient=True),
 )
 
-# For a function, in evaluations for each of `n_walks`. Ordinary walks take 15 to 70, and widening
-# 30 to 200. Widening enters late, so that walks which only cross a few plateaus keep their record.
+# These are first turns, an entry price and a pilot's size for a function, in evaluations for each
+# of `n_walks`. Ordinary walks take 15 to 70, and widening 30 to 200. Widening enters late, so that
+# walks which only cross a few plateaus keep their record.
 _WALKS_TURN, _WIDENING_TURN, _WIDENING_PRICE, _PLAIN_PILOT = 64, 120, 100, 4
-# Importance sampling takes 5,000 to 50,000 evaluations, but far more time for each than the
-# others. So with no `rtol` it enters only after widening, for each of `n_walks`.
+# Importance sampling takes 5,000 to 50,000 evaluations, but far more time for each than the others.
+# So with no `rtol` its price is at least `_LATE_IMPORTANCE` for each of `n_walks`, which lets it
+# enter only after widening.
 _IMPORTANCE_PRICE, _IMPORTANCE_TURN, _LATE_IMPORTANCE = 8000, 60_000, 105
-_NAMED_PATIENCE = 0.3  # of importance sampling that was asked for by name
-# For a path, in work: about half a second, which solves most chains that people write.
+# This is the `patience` of importance sampling when the user asked for it by name. It is under 1,
+# so that the other methods take over later.
+_NAMED_PATIENCE = 0.3
+# For a path model, costs are in work. A first turn is about half a second, which solves most chains
+# that people write. The walks may spend `_PATH_RECORD` on a record for another's result.
 _PATH_TURN, _PATH_RECORD = 6e8, 1.5e8
-_REPLAY_PRICE = 1e10  # it is seldom the cheaper route, so it enters when the others fail or crawl
+# Replay is seldom the cheaper route, so it enters only when the others fail or are very slow.
+_REPLAY_PRICE = 1e10
+# These are for plain Monte Carlo: the paths in its pilot, the work of its first turn, and the least
+# work that one path is assumed to take.
 _PLAIN_PATHS, _PLAIN_TURN, _LEAST_PATH_WORK = 512, 3e7, 300
-_OLD_TURNS = 300  # for a method that an earlier release began: it gave way only after about so many
-_FEW_EVALUATIONS = 3000  # too few for any method but the surrogate
+# A method that an earlier release began gets a first turn this many times longer, since that
+# release gave up on a method only after about so long.
+_OLD_TURNS = 300
+# The surrogate is advised only for a budget this small, which is too small for any other method.
+_FEW_EVALUATIONS = 3000
 _CHECKERS = Tempering(), Missions(), Ensemble(), Replay(_on_noise)
 _PLAIN_FOR_PATHS = PlainDraws(_PLAIN_PATHS, _LEAST_PATH_WORK)
 
@@ -131,10 +145,12 @@ def chosen_method(choice: str | Method, question: Question) -> Method | None:
 
 
 def _suits(method: Method, question: Question) -> bool:
+    """Return whether the method answers this type of question, and applies to its model."""
     return type(question) in method.answers and method.applies_to(question)
 
 
 def _by_default(question: Question, session: Session) -> Iterator[Candidate]:
+    """Yield the candidates for `method="auto"`. Those that do not apply are dropped later."""
     match question:
         case Probability(model=PathModel()):
             yield from _for_paths(question, session)
@@ -154,7 +170,7 @@ def _by_default(question: Question, session: Session) -> Iterator[Candidate]:
 
 
 def _for_functions(question: Probability, session: Session) -> Iterator[Candidate]:
-    """These are also the candidates for simulators, formulas, laws and a user's own models."""
+    """Yield the default candidates for a probability, for any model that is not of paths."""
     n, has_rtol = question.n_walks * session.settings.n_replicas, bool(session.settings.rtol)
     if not Tempering().can_check(question):
         yield Candidate(Walks())
@@ -177,11 +193,13 @@ def _for_functions(question: Probability, session: Session) -> Iterator[Candidat
 
 
 def _for_paths(question: Probability, session: Session) -> Iterator[Candidate]:
+    """Yield the default candidates for a probability about a path model."""
     model = question.model
     assert isinstance(model, PathModel)
     ends, has_walks = model.motion().ends, model.has_coordinate
     yield Candidate(Exact(), _PATH_TURN, is_guarded=True, is_quiet=True)
-    # Where steps are drawn, the walks can miss a large one and show no sign of it.
+    # Unless the model lists its jumps, the walks can miss a rare large step and show no sign of
+    # having done so.
     is_drawn = not isinstance(model, JumpModel)
     yield Candidate(
         Walks(), _PATH_TURN, is_checked=True, needs_agreement=is_drawn, completing=_PATH_RECORD
@@ -200,7 +218,7 @@ def _for_paths(question: Probability, session: Session) -> Iterator[Candidate]:
 
 
 def _is_plain(question: Probability, session: Session) -> bool:
-    """Return whether the call uses none of the options that show that it wants splitting."""
+    """Return whether the call sets no option that shows that the user wants splitting."""
     return session.settings.n_replicas == 1 and question.estimator == "non-strict"
 
 
@@ -213,6 +231,7 @@ def _keeps_its_law(model: object) -> bool:
 
 
 def _by_name(question: Question, choice: Method) -> Iterator[Candidate]:
+    """Yield the candidates when the user has named a method: that method, and its fallbacks."""
     match question, choice:
         case CycleLength(), _:
             yield from [Candidate(choice)] * isinstance(choice, Ensemble)
@@ -227,7 +246,8 @@ def _by_name(question: Question, choice: Method) -> Iterator[Candidate]:
             yield Candidate(Drifting(choice.features), is_quiet=True, is_final=True)
             yield Candidate(choice, is_last_resort=True)
         case Probability(), Importance():
-            # It gives way where its proposal fails, or where it would cost far more than another.
+            # Importance sampling gives way if its proposal fails, or if it would cost far more than
+            # another method.
             price = _WIDENING_TURN * question.n_walks
             yield Candidate(choice, _IMPORTANCE_TURN, patience=_NAMED_PATIENCE, is_final=True)
             yield Candidate(Walks(), price, price, is_checked=True)
@@ -248,7 +268,11 @@ def _by_parts(question: Question, choice: Method | None) -> Method:
 
 
 def _resumed(candidates: list[Candidate], question: Question, session: Session) -> list[Candidate]:
-    """Put first the method that a checkpoint had begun before this planner had any say in it."""
+    """Return the candidates, reordered to go on with the method that an old checkpoint had begun.
+
+    A checkpoint from before this planner holds runs but no decisions. The ids of its stages show
+    which method those runs belong to.
+    """
     checkpoint, name = session.checkpoint, f"{question.name}, begun"
     if name not in checkpoint.decisions:
         ids = [stored.rstrip("0123456789.") for stored in checkpoint.unclaimed]

@@ -1,4 +1,4 @@
-"""Whether a result can stand, by what the other methods have found.
+"""These functions decide whether a result can stand, given what the other methods have found.
 
 Every test is one-sided. A method fails by missing a part of the event, so one that finds little or
 nothing is no evidence against one that finds more.
@@ -16,10 +16,12 @@ from splitting._inference.results import Estimate
 from splitting._methods.frame import Claim, CrossCheck, Method, SmallRun, with_core
 from splitting._methods.plan.entry import Entry
 
-# A run on poor cells is not to be believed, but by Markov's inequality even it seldom gives
-# this many times too much.
+# An ensemble with poor cells has an unreliable error, so it refutes a result only if it finds this
+# many times more. By Markov's inequality, an unbiased run is that far too high at most 1% of the
+# time.
 _FAR_MORE = 100
-DRIFTS = "drifts-away", "paths-drift-away"
+DRIFTS = "drifts-away", "paths-drift-away"  # These codes say that paths never end.
+# When the checks of one claim differ, the verdict that comes first here decides.
 _BY_WEIGHT = "contradicted", "agreed", "failed", "inconclusive"
 _WHY_NO_CHECK = " by another method in a small share of its time"
 
@@ -42,6 +44,7 @@ def is_settled(entry: Entry, entries: list[Entry], checker: Method | None) -> bo
 
 
 def is_refuted(entry: Entry, entries: list[Entry]) -> bool:
+    """Return whether another run has found clearly more than this entry's estimate."""
     return refutation(entry, entries) is not None
 
 
@@ -56,6 +59,7 @@ def refutation(entry: Entry, entries: list[Entry]) -> Estimate | None:
 
 
 def _estimates(entries: list[Entry]) -> Iterator[Estimate]:
+    """Yield every estimate that the race has made, including those of cross-checks."""
     for entry in entries:
         if entry.check:
             yield entry.check.run.estimate
@@ -64,7 +68,7 @@ def _estimates(entries: list[Entry]) -> Iterator[Estimate]:
 
 
 def _sigmas(found: Estimate, log_probability: float, log_variance: float) -> float:
-    """Return by how many standard errors `found` is the larger, or NaN if it is not credible."""
+    """Return by how many standard errors `found` is larger, or NaN if it is not credible."""
     is_far_more = found.log_probability > log_probability + math.log(_FAR_MORE)
     if found.status != "complete" or (found._find("poor-cells") and not is_far_more):
         return math.nan
@@ -72,7 +76,10 @@ def _sigmas(found: Estimate, log_probability: float, log_variance: float) -> flo
 
 
 def cross_check(entry: Entry, checkers: Sequence[Method]) -> Method | None:
-    """Test each claim of an entry's result by small runs, and return the method that decided."""
+    """Test each claim of an entry's result by small runs, and record the findings in the entry.
+
+    Return the method that gave the last verdict, or None if no check could be made.
+    """
     used = None
     for claim in entry.method.claims(entry.question, entry.result) if entry.result else ():
         checks = dict(_checks(entry, claim, checkers))
@@ -113,6 +120,7 @@ def disagreement(more: Estimate, method: str, log_probability: float) -> Diagnos
 
 
 def _judged(claim: Claim, run: SmallRun, checker: str, checked: str) -> CrossCheck:
+    """Return the verdict of a small run on a claim. `checker` and `checked` name the methods."""
     estimate, concluded, name = run.estimate, partial(CrossCheck, run=run), spoken(checker)
     sigmas = _sigmas(estimate, claim.log_probability, claim.log_variance)
     far_out = estimate._find("far-out-error", "far-out-warning")

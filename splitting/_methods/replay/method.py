@@ -1,4 +1,4 @@
-"""Replay as a method, and as a check on the methods that split forwards in time."""
+"""This module makes replay a method, and a check on the methods that split forwards in time."""
 
 import math
 from collections.abc import Callable
@@ -27,20 +27,23 @@ from splitting._runtime.session import Paused, Session
 from splitting._runtime.stage import Stage
 
 _PREFIX = "replay, "
-# Where the user did not ask for it, replay may take about half a minute at the usual size, or this
-# many times what the other methods have.
+# If the user did not ask for replay, it may take this much work, about half a minute, at the usual
+# `n_walks`. Or it may take this many times the other methods' work, if that is more.
 _MOST_WORK, _USUAL_WALKS, _MOST_TIMES = 4e10, 1000, 3
-_LEAST_EVALUATIONS = 40  # for each walk or particle
-_CHECK_SHARE = 0.3  # of the work of the result, so that the default stays nearly as quick
+# Replay is not begun unless each walk or particle can have this many evaluations.
+_LEAST_EVALUATIONS = 40
+# A check may take this share of the result's work, so that the default stays nearly as quick.
+_CHECK_SHARE = 0.3
 # With a random start or a horizon, where one draw most often decides the event, a check may take
 # this much however quick the result was.
 _LEAST_CHECK = 1e8
 _FEWEST_PARTICLES, _MOST_PARTICLES = 50, 1000
-# The batches that a check takes: for widening to get its first states in the event, for each of its
-# steps back to the true law, and for the walks for each unit of -log(p).
+# These estimate the batches that a check takes. Widening needs the first number to get states in
+# the event, and the second for each step back to the true law. The walks need the third for each
+# unit of -log(p).
 _FIRST_BATCHES, _BATCHES_A_STEP, _BATCHES_A_DEPTH = 10, 6, 16
-_WALKS_BATCH = 25
-_FEWEST_BATCHES = 40  # of any check
+_WALKS_BATCH = 25  # A batch of a check's walks is assumed to have this many paths.
+_FEWEST_BATCHES = 40  # No check takes fewer batches, which limits the length of its paths.
 
 NOT_REPEATABLE = (
     'method="replay" does not apply to this {model}: its {part} gave other results from the same '
@@ -51,11 +54,13 @@ NOT_REPEATABLE = (
 
 @dataclass(frozen=True)
 class Replay(Method):
+    """This answers a question about paths by asking it about the random numbers that drive them."""
+
     name: ClassVar[str] = "replay"
     needs: ClassVar[str] = "a MarkovModel, DiffusionModel or DoubleWellModel"
 
     ask: Callable[[Probability, Session, bool], Estimate]
-    """The planner, which chooses among the methods for the function."""
+    """This calls the planner, which chooses among the methods for a function of the noise."""
 
     @property
     def identity(self) -> str:
@@ -68,6 +73,7 @@ class Replay(Method):
     def answer(
         self, question: Probability, session: Session, guarded: bool = False
     ) -> Estimate | None:
+        """Return the estimate, or None if `guarded` and the model's paths cannot be replayed."""
         model = question.model
         assert isinstance(model, PathModel)
         try:
@@ -92,6 +98,7 @@ class Replay(Method):
         return found._adding(method=self.name, estimator=self.name)
 
     def _too_long(self, question: Probability) -> Estimate:
+        """Return the stalled result that says that the paths are too long to replay."""
         return no_estimate(self.name, question.threshold, ("stalled", diagnostic("long-replay")))
 
     def complete(
@@ -149,7 +156,11 @@ class Replay(Method):
 def _fitted(
     model: PathModel, session: Session, guarded: bool, most_steps: float = math.inf
 ) -> DrivenPaths | None:
-    """Return the model's paths as a function of their noise. If `guarded`, a failure gives None."""
+    """Return the model's paths as a function of their noise, which is kept for later turns.
+
+    The trial paths that measure their length take at most `most_steps` steps. If the model cannot
+    be replayed, return None if `guarded`, and otherwise raise the error.
+    """
 
     def fit() -> DrivenPaths:
         path = model.motion()

@@ -1,1 +1,1 @@
-"""Walter's increasing random walks: the last-particle form of adaptive multilevel splitting."""
+"""Walter's increasing random walks are the last-particle form of adaptive multilevel splitting."""

@@ -1,4 +1,4 @@
-"""The paper's method: increasing random walks, and one of its three estimators."""
+"""This module makes the increasing random walks a method, with any of their three estimators."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,13 +24,15 @@ from splitting._runtime.stage import Stage
 
 @dataclass(frozen=True)
 class Walks(SizedMethod):
+    """This estimates a probability from how many moves the walks take to pass the threshold."""
+
     name: ClassVar[str] = "walks"
     needs: ClassVar[str] = "a coordinate"
     # A checkpoint of format 1 names no method, and knows its runs by their numbers alone.
     identity, stage, stage_ids = None, Stage(), ("",)
 
     alternative: str | None = None
-    """See `WalksRun`."""
+    """This is the method to recommend if the walks are very slow. See `WalksRun`."""
 
     def applies_to(self, question: Probability) -> bool:
         return getattr(question.model, "has_coordinate", True)
@@ -39,7 +41,7 @@ class Walks(SizedMethod):
         return WalksRun(question, size, key, self.alternative)
 
     def answer(self, question: Probability, session: Session, guarded: bool = False) -> Estimate:
-        """Run the walks, and run them afresh with more steps if theirs turn out to be short."""
+        """Run the walks. If their Markov moves mix too slowly, run them afresh with more steps."""
         if session.settings.rtol and can(question.model, MayMixSlowly):
             first = first_pilot(self._runs(question, guarded), question.n_walks, session)
             if not first._find("short-steps"):
@@ -58,7 +60,11 @@ class Walks(SizedMethod):
         return again if again.price or session.settings.checkpoint else Trial(trial.result)
 
     def claims(self, question: Probability, result: Estimate) -> tuple[Claim, ...]:
-        """The walks follow the score's slope, and may miss a part that it leads away from."""
+        """Return the result as a claim to be checked, unless it is unfinished or equal to 1.
+
+        The walks follow the score's slope, and may miss a part of the event that the slope leads
+        away from.
+        """
         is_whole = all(run.status == "complete" for run in (result, *result.replicas))
         if not is_whole or result.log_probability == 0:
             return ()
@@ -79,12 +85,13 @@ class Walks(SizedMethod):
     def complete(
         self, question: Probability, result: Estimate, own: Estimate | None, session: Session
     ) -> Estimate:
+        """Return another method's result with the walks' record, and samples if it has none."""
         return with_record(question, result, own, session, partial(self.trial, question, session))
 
 
 @dataclass(frozen=True)
 class _Thorough(SizedMethod):
-    """The same walks, on the model's `thorough` form."""
+    """This runs the same walks with more Markov steps for each draw. See `MayMixSlowly`."""
 
     name: ClassVar[str] = "walks"
     stage = Stage("thorough walks", "walks with more steps")

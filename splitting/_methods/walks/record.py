@@ -1,6 +1,7 @@
-"""A record and samples for a result that another method gave.
+"""This module adds the walks' record and samples to a result that another method gave.
 
-Callers may read those from any default result, so walks are run for them alone if need be.
+Callers may read the record and the samples of any default result, so if need be walks are run just
+to provide them.
 """
 
 import math
@@ -18,13 +19,21 @@ from splitting._runtime.session import Paused, Session
 from splitting._runtime.settings import Settings
 from splitting._runtime.stage import Stage
 
-_JUMPS_A_WALK = 3e4  # some seconds of NumPy for the default walks
-_JUMPS_A_DRAW = 30  # what a path costs besides its jumps
-_DRAWS_A_DEPTH = 2.5  # that a walk takes on a chain, where every level is an atom
-_PATIENCE = 30  # times the usual cost, for walks that are compiled or whose paths were asked for
-_LEFT: Ending = "stopped", diagnostic("plateau", cost="")
+# Beside an exact solve, each walk may take this many jumps. For the default number of walks that is
+# some seconds of NumPy.
+_JUMPS_A_WALK = 3e4
+_JUMPS_A_DRAW = 30  # Starting a path costs about as much as this many jumps.
+# A walk takes about this many draws for each unit of -log(p) on a chain, where every level is an
+# atom.
+_DRAWS_A_DEPTH = 2.5
+# Walks may cost this many times more if they are compiled, or if the user asked for their paths.
+_EXTRA_COST = 30
+# This is the ending of walks that were paused and will not be resumed.
+_ABANDONED: Ending = "stopped", diagnostic("plateau", cost="")
 _FEWEST_WALKS = 2
-_SHARE, _WORTH_MORE = 0.25, 4  # of the allowance for a larger run, if it gives this many times more
+# After the fewest walks, a larger run is sized to take this share of the remaining allowance. It is
+# made only if it has this many times more walks.
+_SHARE, _WORTH_MORE = 0.25, 4
 
 
 def with_record(
@@ -52,6 +61,7 @@ def with_record(
 
 
 def _note_on(walked: Estimate) -> Diagnostic:
+    """Return the note that the record comes from only a few walks, or ends before the threshold."""
     assert walked.record is not None
     if walked.status == "complete":
         return diagnostic("small-record", n=walked.n_walks)
@@ -61,21 +71,29 @@ def _note_on(walked: Estimate) -> Diagnostic:
 def _in_place_of_paused(
     question: Probability, result: Estimate, session: Session, go_on: Callable[[], object]
 ) -> Estimate:
-    """Return a few walks that reach the threshold, or if that is too dear the paused ones."""
+    """Return an estimate whose record can stand in for that of the paused walks.
+
+    The estimate is from a few new walks that reach the threshold. If those cost too much, it is
+    from the paused walks as far as they got.
+    """
     allowance, session.allowance = session.allowance, -1
     paused, few = _paused_in(go_on, session), None
-    session.allowance = allowance * (_PATIENCE if getattr(question.model, "keeps_paths", 0) else 1)
-    # Where no walk has left a plateau, it may well reach all the way to the event.
+    session.allowance = allowance * (
+        _EXTRA_COST if getattr(question.model, "keeps_paths", 0) else 1
+    )
+    # A plateau that no walk has left may well reach all the way to the event. If the result then
+    # implies that it is too hard to cross, new walks would be wasted.
     is_flat = paused is not None and paused.started and not paused.plateau()[0]
     if not (paused and is_flat and result.log_probability + paused.ledger.depth < math.log(CRAWL)):
         few = _few_walks(question, session)
     if few is not None and (few.status == "complete" or paused is None):
         return few
     assert paused is not None
-    return paused.estimate(_LEFT)
+    return paused.estimate(_ABANDONED)
 
 
 def _paused_in(run: Callable[[], object], session: Session) -> WalksRun | None:
+    """Call `run`, and return the walks if the session's allowance paused them, or else None."""
     try:
         run()
     except Paused as paused:
@@ -98,14 +116,17 @@ def _few_walks(question: Probability, session: Session) -> Estimate:
 
 
 def _run(question: Probability, n_walks: int, stage: Stage, session: Session) -> Estimate:
+    """Run this many walks, and return their estimate even if the allowance cuts them short."""
     run_stage = partial(session.run, stage, partial(WalksRun, question, n_walks))
     if paused := _paused_in(run_stage, session):
-        return paused.estimate(_LEFT)
+        return paused.estimate(_ABANDONED)
     [(run, ending)] = run_stage()
     return run.estimate(ending)
 
 
 class _ImpatientRun(WalksRun):
+    """These walks stall as soon as each seems to need more than `most_draws` draws."""
+
     def __init__(self, question: Probability, most_draws: float, n_walks: int, key: int) -> None:
         super().__init__(question, n_walks, key)
         self._most_draws = most_draws
@@ -118,11 +139,15 @@ class _ImpatientRun(WalksRun):
 
 
 def _beside_exact(question: Probability, exact: Estimate, session: Session) -> Estimate:
-    """Run all the walks if a threshold or kept paths were asked for, unless they would crawl."""
+    """Return an exact result with the record and samples of a full run of the walks.
+
+    The walks run only if the user gave a threshold or asked to keep paths. If they would be too
+    slow, the result gets a note in place of the record.
+    """
     model, session.allowance = question.model, math.inf
     assert isinstance(model, JumpModel)
-    patience = _PATIENCE if model.keeps_paths or model.chain().is_compiled else 1
-    most_draws = patience * _JUMPS_A_WALK / (exact.details.mean_jumps + _JUMPS_A_DRAW)
+    factor = _EXTRA_COST if model.keeps_paths or model.chain().is_compiled else 1
+    most_draws = factor * _JUMPS_A_WALK / (exact.details.mean_jumps + _JUMPS_A_DRAW)
     if isinstance(question.threshold, Target) and not model.keeps_paths:
         return exact
     if most_draws > _DRAWS_A_DEPTH * (1 - exact.log_probability):

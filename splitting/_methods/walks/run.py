@@ -1,4 +1,4 @@
-"""One run of the increasing random walks to a threshold, and its estimate."""
+"""This module takes the increasing random walks to a threshold, and makes their estimate."""
 
 import math
 
@@ -15,24 +15,29 @@ from splitting._models.abilities import MayMixSlowly, can
 from splitting._models.calls import hindrance_of, mixing_advice_of
 from splitting._runtime.settings import Settings
 
-# Values of Δ, the share of the draws that get off a plateau. At the second, crossing it takes the
-# default walks 2e7 draws.
+# These are values of Δ, the share of the draws that get off a plateau of the score. Under `SLOW`,
+# the plateau is blamed for an early end. At `CRAWL`, crossing takes the default walks 2e7 draws.
 SLOW, CRAWL = 0.02, 5e-5
-_RULE_OF_THREE = 3  # no fewer draws than this over a share can show that it is so small
-_SURELY_MOVING = 5  # walks that have got off
+_RULE_OF_THREE = 3  # It takes at least 3 / Δ draws to show that a share is as small as Δ.
+_SURELY_MOVING = 5  # Once this many walks have left a plateau, it can surely be crossed.
 
 
 def curve_of(run: Run, estimator: str, ending: Ending) -> Curve:
+    """Return the run's estimate of the probability at every level, by the named estimator."""
     curve = UNBIASED[estimator](run.record(*ending))._curve
     curve.advice, curve.cause = mixing_advice_of(run.model), curve.cause or ending[1]
     return curve
 
 
 class WalksRun(Run, MethodRun):
-    """With `alternative`, the run warns as soon as it crawls, and names that method if any."""
+    """This is one run of the walks to a question's threshold.
+
+    If `alternative` is not None, the run warns as soon as a plateau makes it very slow. The warning
+    recommends the method of that name.
+    """
 
     blames_plateaus = True
-    """Whether a run that ends early on a plateau says so."""
+    """This says whether a run that ends early on a plateau names the plateau as a cause."""
 
     def __init__(
         self, question: Probability, n_walks: int, key: int, alternative: str | None = None
@@ -43,14 +48,20 @@ class WalksRun(Run, MethodRun):
         self._alternative = alternative
 
     def plateau(self) -> tuple[int, float]:
-        """How many walks have left the level, and about the most that its Δ can be."""
+        """Return how many walks have left the current level, and a rough upper bound on its Δ.
+
+        Δ is the share of the draws that get above the level.
+        """
         waiting, visits = self.ledger.census()
         passed = self.n_walks - waiting
         trials = max(1, visits, self.ledger.idle_draws)
         return passed, (passed + 3 + 2 * math.sqrt(passed)) / trials
 
     def share_to_go(self) -> float:
-        """Count only the draws that will get the walks off their level: the rest is unknown."""
+        """Return the draws needed to get the walks off their level, over the draws so far.
+
+        The cost of later levels is unknown, and is not counted.
+        """
         if not self.started:
             return 0
         passed, delta = self.plateau()

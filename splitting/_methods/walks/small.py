@@ -1,7 +1,7 @@
-"""A few walks that check another method, within a given number of evaluations.
+"""Here a few walks cross-check another method, within a given number of evaluations.
 
 Widening can settle on a way into the event that is common only under a wide law, and then finds far
-too little. Walks on a plateau need not cross it to show that: a few that get across will do.
+too little. The walks can show that without finishing: a few that get across a plateau will do.
 """
 
 import math
@@ -17,13 +17,16 @@ from splitting._methods.walks.run import WalksRun
 from splitting._runtime.settings import Settings
 
 _N_WALKS = 100
-# The variance of the logarithm of the estimate, times the walks that have got across. It would be 1
-# for independent draws. With this, one such walk refutes only a result 1,000 times smaller.
+# The variance of the logarithm of a rough estimate is taken as this, over the number of walks in
+# the event. It would be 1 for independent draws. With 4, one such walk refutes only a result that
+# is 1,000 times smaller.
 _VARIANCE = 4
 _SPENT: Ending = "stalled", diagnostic("plateau", cost="")
 
 
 class SmallWalks(WalksRun):
+    """This is a small run of the walks, which ends after `allowance` evaluations at the latest."""
+
     largest_batch = 4 * _N_WALKS
 
     def __init__(self, question: Probability, allowance: float, key: int) -> None:

@@ -1,4 +1,4 @@
-"""Quantiles and expected shortfalls, by walks that go past the quantile."""
+"""This module estimates quantiles and expected shortfalls, by walks that go past the quantile."""
 
 import math
 from dataclasses import dataclass, replace
@@ -23,11 +23,15 @@ from splitting._runtime.session import Session
 from splitting._runtime.settings import Settings
 from splitting._runtime.stage import Stage
 
-_FAR_SIGMAS = 3  # of a shortfall's own, that what lies beyond the last walk may add
+# A warning is given if losses beyond the last walk add more than this many standard errors to a
+# shortfall.
+_FAR_SIGMAS = 3
 
 
 @dataclass(frozen=True)
 class WalksPastQuantile(Method):
+    """This runs the walks until they pass the quantile, and reads the result off their record."""
+
     name: ClassVar[str] = "walks"
     answers = Quantile, Shortfall
     identity = None
@@ -71,6 +75,7 @@ def _about_quantile(question: Quantile, quantile: float, curves: list[Curve]) ->
 def _with_shortfall(
     tail: Tail, question: Quantile, runs: list[Run], curves: list[Curve], settings: Settings
 ) -> Tail:
+    """Return the tail with its expected shortfall, and with any warnings and claims about that."""
     result, pairs = tail.estimate, list(zip(runs, curves, strict=True))
     area_beyond = partial(
         pooled_area, [(c, run.scores) for run, c in pairs], result.tail_probability
