@@ -163,3 +163,13 @@ def test_a_bad_antimony_file_is_refused(text, message, tmp_path):
     (path := tmp_path / "gene.ant").write_text(text, "utf-8")
     with pytest.raises(ValueError, match=message):
         answer(path)
+
+
+@pytest.mark.parametrize("line", ["/* c */ import {}", "import /* c */ {}", "import \\\n {}"])
+def test_no_spelling_of_an_import_opens_another_antimony_file(line, tmp_path):
+    pytest.importorskip("antimony")
+    (other := tmp_path / "other.ant").write_text(ANTIMONY + "\n// nuclear import", "utf-8")
+    assert answer(other) > 0
+    (path := tmp_path / "gene.ant").write_text(line.format(f'"{other.as_posix()}"'), "utf-8")
+    with pytest.raises(ValueError, match="not an Antimony model"):
+        answer(path)

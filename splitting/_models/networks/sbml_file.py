@@ -131,6 +131,8 @@ def _from_antimony(text: str) -> str:
         )
     if text.lstrip().startswith("<"):
         raise ValueError("it seems to be XML, and not Antimony; give it the ending .xml")
+    # Comments can hide an import from the test above. Without its keyword it is a syntax error.
+    text = re.sub(r"\bimport\b", "imported", text, flags=re.ASCII)
     try:
         if antimony.loadAntimonyString(text + "\n") < 0:
             raise ValueError(f"it is not an Antimony model: {shortened(antimony.getLastError())}")
