@@ -122,7 +122,7 @@ class Surrogate(Method):
         if settings.n_replicas > 1:
             raise ValueError(
                 'method="surrogate" takes no n_replicas: each would learn the score afresh. For a '
-                "narrower interval, lower rtol."
+                "narrower interval of a probability, lower rtol."
             )
         function.read(vars(self)["_known"])
         return fingerprint_of(model).unprobed()
