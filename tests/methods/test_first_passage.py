@@ -123,7 +123,7 @@ def test_a_sampled_curve_holds_the_truth_at_every_time(name, rng):
 @pytest.mark.parametrize("name", ["a queue", "an autoregression"])
 def test_a_sampled_curve_has_no_bias(name, rng):
     model, times, truths, options = CURVES[name]()
-    runs = [sp.first_passage(model, times, **options, n_walks=100, rng=rng) for _ in range(40)]
+    runs = [sp.first_passage(model, times, **options, n_walks=100, rng=rng) for _ in range(70)]
     ends = np.array([run.confidence_interval() for run in runs])
     for i in np.flatnonzero(truths > 1e-4 * truths[-1]):
         assert_mean([run.probability[i] for run in runs], truths[i], resolution=0.15)

@@ -41,12 +41,12 @@ cdef class Scorer:
             out[i] = sign * raw[i]
         return scores
 
-    def offer(self, Chains chains, double level, context):
+    def try_proposals(self, Chains chains, double level, context):
         """Score the chains' proposals, accept those at or above `level`, and return how many."""
         return self.settle(chains, level, context, self.is_direct(context))
 
     cdef Py_ssize_t settle(self, Chains chains, double level, context, bint direct) except -1:
-        """Do the work of `offer`, given the result of `is_direct` as `direct`."""
+        """Do the work of `try_proposals`, given the result of `is_direct` as `direct`."""
         proposed = self.scores(chains.proposals, context, direct)
         cdef Py_ssize_t n_accepted = chains.take(<double *>address(proposed), level)
         if n_accepted < 0:

@@ -152,7 +152,7 @@ class WideInputs:
                 chains.keep_along(*halves)
             if self.table is not None:
                 chains.proposals[:, self.table.columns] = draws.states[:, self.table.columns]
-            n_accepted = self._scorer.offer(chains, level, context)
+            n_accepted = self._scorer.try_proposals(chains, level, context)
             tuning[move] = _kernels.simd.resized(size, n_accepted, len(families), _ACCEPTANCE)
             if move != "all":
                 renewed = size if move == "some" else size**2

@@ -90,7 +90,7 @@ class Chains:
         while len(rows := np.flatnonzero(steps_left > 0)):
             kind = self._next_kind() if is_smooth else "redraw"
             is_fresh = not is_smooth or tuning.get(kind) == 1
-            moved = self.step(rows, kind) if is_smooth else self._offer(rows, redraw=1)
+            moved = self.step(rows, kind) if is_smooth else self._try_move(rows, redraw=1)
             steps_left[rows], can_branch[moved] = steps_left[rows] - 1, False
             # A chain stops once a wholly fresh run is accepted. That keeps its law, because the
             # chance of accepting such a run does not depend on the state.
@@ -109,7 +109,7 @@ class Chains:
         """
         tuning, kind = self.context.tuning, kind or self._next_kind()
         size, before = tuning.get(kind, _FIRST_SIZE), self._ranks(self.draws.scores[rows])
-        moved = self._offer(rows, **{kind: size})
+        moved = self._try_move(rows, **{kind: size})
         resized = _kernels.simd.resized(size, len(moved), len(rows), _ACCEPTANCE)
         tuning[kind] = max(_SMALLEST_SIZE, resized)
         # A move gains by changing the score, and by renewing the tape. Either alone can mislead: a
@@ -127,7 +127,7 @@ class Chains:
         is_due, tuning["shakes due"] = divmod(tuning.get("shakes due", 0.5) + share, 1)
         return "shake" if is_due else "redraw"
 
-    def _offer(self, rows: Integers, **sizes: float) -> Integers:
+    def _try_move(self, rows: Integers, **sizes: float) -> Integers:
         """Rerun these chains on changed tapes, accept runs at the level, and return their rows.
 
         `sizes` gives the `shake` or the `redraw` of the `Change`. With neither, the move is a
@@ -145,7 +145,7 @@ class Chains:
         A branch cannot fall under the level, so if one does, the simulator is checked for
         repeatability.
         """
-        if len(rows) and len(lost := np.setdiff1d(rows, self._offer(rows))):
+        if len(rows) and len(lost := np.setdiff1d(rows, self._try_move(rows))):
             # Unless the simulator is at fault, rounding has left a run just short of the level.
             rows = np.append(lost, self.draws.scores.argmax())
             self.runs.require_same(Draws(self.draws.states[rows], self.draws.scores[rows]))
