@@ -1,5 +1,7 @@
 """First-passage curves, steady states and mean times to sample, with answers from other means."""
 
+from functools import cache
+
 import numpy as np
 from scipy import linalg, stats
 
@@ -69,6 +71,12 @@ CURVES = {
     "a diffusion": _diffusion,
 }
 """Each makes a model, its times, its answers and the options of the call."""
+
+
+@cache
+def curve_case(name):
+    """Make a case of `CURVES` once in each process, since its answers may take seconds."""
+    return CURVES[name]()
 
 
 def _fleet(n, failing, needed):

@@ -3,14 +3,14 @@
 import argparse
 import sys
 import warnings
-from functools import cache, partial
+from functools import partial
 
 import loky
 import numpy as np
 from scipy import stats
 
 import splitting as sp
-from benchmarks.curves import CURVES, MEAN_TIMES, STEADY_STATES, induced
+from benchmarks.curves import CURVES, MEAN_TIMES, STEADY_STATES, curve_case, induced
 
 from .calibrate_methods import is_unbiased, mean_and_coverage
 from .tables import print_table
@@ -37,13 +37,8 @@ def _rows(result, values, truths, is_informed=True):
     ]
 
 
-@cache
-def _case(name):
-    return CURVES[name]()
-
-
 def _curve(name, seed):
-    model, times, truths, options = _case(name)
+    model, times, truths, options = curve_case(name)
     curve = sp.first_passage(model, times, **options, rng=seed)
     low, high = curve.confidence_interval()
     return _rows(curve, curve.probability, truths, high < 10 * low)
