@@ -21,7 +21,8 @@ EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```\n(\n```text\n.*?^```\n)?"
 
 def run_page(page, namespace):
     """Return the page with its outputs made afresh. Files go to the working directory."""
-    shutil.copytree(ROOT / "examples", "examples", dirs_exist_ok=True)  # pages read these files
+    if not Path("examples").exists():  # some pages read files from this folder
+        shutil.copytree(ROOT / "examples", "examples")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 
     def run(match):

@@ -33,7 +33,6 @@ jobs:
               --ignore tests/models/test_simplify.py
               --ignore tests/runtime/test_long_runs.py
               --deselect tests/methods/test_exact.py::test_ctrl_c
-              --deselect tests/promises/test_docs.py::test_examples_print_what_the_page_shows[command-line.md]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
     env:

@@ -22,6 +22,7 @@ def assert_close(runs, truth, tolerance):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", shortfalls.CASES)
 def test_intervals_cover(name, rng):
     _, ratios, intervals = shortfalls.ratios_and_intervals(name, [rng] * 50)
@@ -51,6 +52,7 @@ def test_a_score_with_a_cap(rng):
     assert unknown.confidence_interval() == (3, math.inf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"n_replicas": 4}, {"estimator": "strict"}], ids=str)
 def test_replicas_and_other_estimators(options, rng):
     model = sp.DistributionModel(stats.expon())

@@ -83,6 +83,7 @@ def sheared(u, out):
 RUIN = 2 / (3**12 - 1)
 
 
+@pytest.mark.slow
 def test_a_chain_in_steps_is_calibrated(rng):
     runs = [ensemble(ruin(), n_walks=100, rng=rng) for _ in range(40)]
     assert_calibrated(runs, RUIN, resolution=0.1)
@@ -152,6 +153,7 @@ def test_many_dimensions(name, rng):
     assert_holds(ensemble(problem.model(), n_walks=4000, rng=rng), problem.truth)
 
 
+@pytest.mark.slow
 @quiet
 def test_cells_that_tell_nothing_cost_only_variance(rng):
     method = sp.Ensemble(features=lambda x: x // 3)
@@ -312,6 +314,7 @@ def test_a_pilot_does_not_thin_out_what_adds_up_over_many_cells():
     assert np.mean([run.probability for run in runs]) / problem.truth == pytest.approx(1, abs=0.002)
 
 
+@pytest.mark.slow
 def test_a_learnt_axis_is_not_guided_by_the_cells_that_lacked_it():
     """By the coordinate alone, a first stage that is filling up looks hopeless."""
     problem = NONLINEAR_RACES["a pipeline that opens when it is full"]

@@ -147,6 +147,7 @@ def test_the_interval_allows_for_what_the_test_saw(monkeypatch, rng):
     assert (high - low) / 2 == pytest.approx(1.96 * math.sqrt(100 / result.n_walks), rel=0.01)
 
 
+@pytest.mark.slow
 @may_miss_rtol
 def test_it_gives_way_where_no_small_mixture_fits(rng):
     result = sampled(sp.FunctionModel(lambda x: x.max(axis=1), 40), above=5, rtol=0.2, rng=rng)

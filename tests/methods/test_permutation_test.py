@@ -44,6 +44,7 @@ def test_the_exact_laws_are_scipys():
     assert permutations.case("two values, 20 + 20")[2] == pytest.approx(9.693e-6, rel=1e-4)
 
 
+@pytest.mark.slow
 @few_families_allowed
 @pytest.mark.parametrize("name", QUICK)
 def test_calibrated(name, rng):

@@ -141,6 +141,7 @@ def test_the_default_says_so_too(name):
         sp.steady_state(NO_STEADY_STATE[name][0](), rng=0)
 
 
+@pytest.mark.slow
 def test_sampling_alone_does_not_answer_for_a_counter():
     with pytest.warns(sp.SplittingWarning, match="no steady state"):
         assert math.isnan(sp.steady_state(queue(1, 0, 5), method="ensemble").probability)

@@ -74,6 +74,7 @@ def test_only_a_deep_and_unforeseen_run_marks_a_cliff():
     assert [audit.n_unexplained(*run[:, None], 1) for run in runs] == [1, 0, 0, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["oscillator", "circuit", "four-branch"])
 def test_an_answer_from_few_runs(name, rng):
     score, inputs, threshold, truth = (ENGINEERING | ALL)[name]

@@ -287,6 +287,7 @@ def _n_saved(path):
     return sum(run["learner"]["table"]["done"].sum() for run in runs)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_an_outside_program_is_killed_resumed_and_asked_again(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -34,6 +34,7 @@ def one_jump(step, level=5, **options):
     return sp.MarkovModel(step, 0.0, target=lambda x: x[:, 0] >= level, horizon=1, **options)
 
 
+@pytest.mark.slow
 def test_the_quadrature_agrees_with_closed_forms():
     deviation = np.sqrt(0.8**20 * 4 + (1 - 0.8**20) / (1 - 0.8**2))
     final = Channel(0.8, 9, start=2).chance(10, is_final=True)
@@ -209,6 +210,7 @@ def test_rows_that_are_mixed_far_out_give_no_wrong_number(step, truth, rng):
             sp.probability(model, method="replay", rng=rng)
 
 
+@pytest.mark.slow
 def test_replay_gives_the_paths_that_the_walks_could_not(rng):
     ends = {"lower": -np.inf, "upper": 100, "horizon": 3, "keep_paths": True}
     model = sp.MarkovModel(lambda x, rng: x + rng.pareto(3, x.shape), 0.0, np.ravel, **ends)

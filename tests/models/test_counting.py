@@ -28,6 +28,7 @@ def test_the_demos_exact_count():
     assert ganak_count(demo_formula(), 75) == DEMO_COUNT
 
 
+@pytest.mark.slow
 @needs_public_files
 def test_uf75_over_300_seeds():
     model = sp.SatModel.from_dimacs(CNF / "uf75-01.cnf")

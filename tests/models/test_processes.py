@@ -85,6 +85,7 @@ def test_a_threshold_beyond_upper_is_pointed_out():
     assert "raise upper" in str(caught[-1].message)
 
 
+@pytest.mark.slow
 def test_above_upper_names_at_least():
     with pytest.warns(sp.SplittingWarning) as caught:
         sp.probability(queue(0.4, 5), above=5, patience=1000, rng=0)

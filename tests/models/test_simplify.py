@@ -98,6 +98,7 @@ def test_a_projection_is_counted_just_when_it_changes_nothing(rng):
     assert 30 < n_counted < 190
 
 
+@pytest.mark.slow
 def test_larger_circuits_against_ganak(rng):
     ratios, intervals = [], []
     for seed in rng.integers(10**9, size=25).tolist():

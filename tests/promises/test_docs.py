@@ -21,7 +21,12 @@ def scratch(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def as_case(page):
+    is_slow = page.name in ("lesson.md", "simulators.md", "command-line.md")
+    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] * is_slow)
+
+
+@pytest.mark.parametrize("page", list(map(as_case, PAGES)))
 def test_examples_print_what_the_page_shows(page):
     text = page.read_text("utf-8")
     assert run_page(page, {}) == text, "`make examples` writes the outputs again"
