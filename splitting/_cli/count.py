@@ -62,7 +62,10 @@ def add_to(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Read, simplify and count the formula, and print the result in the form that was asked for."""
+    """Read, simplify and count the formula, and print the result in the form that was asked for.
+
+    With ``--solutions``, also write the result's solutions to that file, one on each line.
+    """
     began = time.monotonic()
     options = run_options(arguments)
     model = SatModel.from_dimacs(

@@ -103,7 +103,11 @@ class Settings:
         return replace(self, max_evaluations=None, deadline=None) if self.checkpoint else self
 
     def exhausted(self) -> "Settings":
-        """Return settings under which every run stops at once, and blames the right budget."""
+        """Return settings with no budget left, under which every run stops at once.
+
+        If the time has run out, the settings are unchanged, so that runs report `max_time` as the
+        cause. Otherwise `max_evaluations` becomes 0.
+        """
         return self if self.seconds_left <= 0 else replace(self, max_evaluations=0)
 
     def apply_to(

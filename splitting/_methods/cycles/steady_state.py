@@ -28,6 +28,11 @@ class ShareOfCycles(Method):
     """This calls the planner, which chooses the method for each of the two mean times."""
 
     def answer(self, question: SteadyState, session: Session, guarded: bool = False) -> Estimate:
+        """Estimate the long-run share of time in the target, as a ratio of two means over cycles.
+
+        Cycles begin and end at a state that the chain often visits. The result has no estimate if
+        no such state is found, or if either mean is incomplete. `guarded` is not used.
+        """
         model, rtol, threshold = question.model, session.settings.rtol, question.threshold
         assert isinstance(model, JumpModel)
         path = model.motion()

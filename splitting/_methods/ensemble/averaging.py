@@ -72,9 +72,11 @@ class Schedule:
                 return np.array(weights), 0
 
     def _n_more(self, earlier: Floats, left: float, squares: float) -> int:
-        """Return among how many populations the weight that is `left` must be shared.
+        """Return how many more populations to plan, at least 1, to reach `wanted_variance`.
 
-        `squares` is the sum of the squares of the `earlier` results' weights.
+        The weights must add up to 1, and the planned populations share equally the part that is
+        `left`. `earlier` holds the results so far, and `squares` is the sum of their squared
+        weights. The number is kept within the schedule's limits, so the precision may be missed.
         """
         n, total = len(earlier), _PILOT_COUNT * self.expected_variance
         if earlier.any():

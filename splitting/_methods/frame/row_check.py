@@ -35,13 +35,16 @@ class _Rows(MethodRun):
         return None if self.pair is None else COMPLETE
 
     def progress(self) -> str:
+        """Return no text for the progress bar, since the run is a single batch."""
         return ""
 
     def advance(self) -> None:
+        """Make the whole test, and store its outcome in `pair`."""
         context = self.context
         self.pair = context.journal.batch(context, self._model.rows_that_differ, context)
 
     def estimate(self, ending: Ending) -> Estimate:
+        """Return a blank estimate, since the outcome of the test is read from `pair`."""
         return no_estimate("", self._threshold, ending)
 
     def state(self) -> State:

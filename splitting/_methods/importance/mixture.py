@@ -79,7 +79,11 @@ class Points:
 
 @dataclass(frozen=True)
 class Component:
-    """A component is a Gaussian for the normals, times independent laws for the discrete inputs."""
+    """A component is a Gaussian for the normals, times independent laws for the discrete inputs.
+
+    The Gaussian is mixed with its *twin*, a wider Gaussian with the same mean that gives
+    `TWIN_SHARE` of the draws. The twin keeps the variance of the importance weights finite.
+    """
 
     mean: Floats
     axes: Floats
@@ -97,9 +101,10 @@ class Component:
         return cls(np.zeros(layout.n_normals), no_axes, np.empty(0), 1 / exponent, chances)
 
     def log_ratio(self, points: Points, layout: Layout) -> Floats:
-        """Return the log of this component's density, with its twin, over the inputs' own.
+        """Return log(q / p) at each point, for this component's density q and the inputs' own p.
 
-        Most of the method's own time is spent here.
+        The density q mixes the fitted Gaussian with its wider twin. Importance sampling spends most
+        of its own time here.
         """
         # One product gives all that depends on the direction, for the twin as well.
         products = points.normals @ np.vstack([self.mean, self.axes]).T
@@ -122,7 +127,7 @@ class Component:
         return [(1 - TWIN_SHARE, self.variances, self.rest), twin]
 
     def draw(self, n: int, layout: Layout, context: Context) -> Floats:
-        """Draw `n` states from this component, some of them from its twin."""
+        """Draw `n` states from this component, on average `TWIN_SHARE` of them from the twin."""
         states, noise = np.empty((n, layout.n_inputs)), np.empty((n, layout.n_normals))
         _kernels.simd.fill_normals(noise.reshape(-1), context.seed())
         halves = np.split(noise, [context.rng.binomial(n, 1 - TWIN_SHARE)])

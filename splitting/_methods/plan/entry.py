@@ -93,10 +93,15 @@ class Entry:
 
     @property
     def remarks(self) -> Diagnostics:
+        """Return the notes and warnings of the entry's trial, or none if the trial is not done."""
         return self.trial.remarks if self.trial else ()
 
     @property
     def goes_first(self) -> bool:
+        """Return whether the entry resumes a checkpoint's work, and has not yet been paused.
+
+        The planner then takes its price as 0, unless the entry is refuted or a last resort.
+        """
         return self.candidate.is_begun and not self.was_paused
 
     def take_turn(self, most: float = math.inf) -> None:

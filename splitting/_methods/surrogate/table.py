@@ -65,9 +65,11 @@ class Table:
         return np.unique(scores[np.isfinite(scores)], return_counts=True)
 
     def ask(self, states: Floats, stage: str) -> Array:
-        """Add the states as waiting runs of this stage, and return the row of each.
+        """Add a waiting run for each state, and return the index of each state's row.
 
-        An input that is in the table already keeps its row, and is not run again.
+        `states` are independent standard normals, which are converted to the inputs' values.
+        `stage` is one of `STAGES`. An input that is in the table already keeps its row, and is not
+        run again.
         """
         normals = self._function.correlated(states)
         points, n = self._function.values(normals), len(self.points)

@@ -135,6 +135,11 @@ class _Reading:
         return counts
 
     def _stoichiometry(self, reference: Any, what: str) -> Expression:
+        """Return an expression for how many of a species a reaction uses or makes.
+
+        `reference` is libSBML's entry for one reactant or product. `what` names the place in the
+        file, for an error message.
+        """
         symbols = self._symbols
         if reference.isSetStoichiometryMath():
             return self._reader.read(reference.getStoichiometryMath(), symbols.later, what)

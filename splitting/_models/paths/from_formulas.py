@@ -109,6 +109,7 @@ def _for_components(what: str, given: Any, components: Mapping[str, Any]) -> dic
 
 
 def _drifts(drift: Any, components: Mapping[str, Any], scope: Scope) -> list[Expression]:
+    """Parse the drift of each component in order. Raise `ValueError` if one is missing."""
     named = _for_components("drift", drift, components)
     if missing := [name for name in components if name not in named]:
         raise ValueError(f"drift has no formula for {missing[0]!r}; give it 0 if it has no drift")
@@ -159,8 +160,10 @@ def _euler(
 
 
 def _shaped(noise: FormulaFunction, shape: tuple[int, ...], points: Array) -> Array:
+    """Evaluate the noise at each point, as a vector of scales or a matrix of the given `shape`."""
     return noise.values(points).reshape(-1, *shape)
 
 
 def _kernel(sde: CompiledSde, formulas: StepFormulas, ends: Ends) -> Any:
+    """Return the vector kernel that takes Euler-Maruyama steps of many paths, up to `ends`."""
     return _kernels.simd.DiffusionLanes(sde, ends, formulas.program(ends))

@@ -89,7 +89,11 @@ class JumpVariants(PathModel):
 def path_of(
     chain: Chain, start: Start, horizon: object, max_steps: object, keep_paths: bool = False
 ) -> Path:
-    """Join a chain and its start into a `Path`, after checking `horizon` and `max_steps`."""
+    """Join a chain and its start into a `Path`, after checking `horizon` and `max_steps`.
+
+    States are integers if the start and all the changes are whole numbers. `keep_paths` stores
+    nothing here: it makes the clock run, so that a kept path can show the time of each jump.
+    """
     dtype = np.int64 if start.whole and not (chain.changes % 1).any() else np.float64
     ends = replace(chain.ends, is_continuous=True, dtype=dtype)
     ends = ends.limited(duration(horizon), max_steps, _MAX_JUMPS[chain.is_compiled])

@@ -14,7 +14,10 @@ from splitting._runtime.context import Context
 
 @dataclass(frozen=True)
 class Path:
-    """This says how a path moves, where it starts, and what ends it."""
+    """This says how a path moves, where it starts, and what ends it.
+
+    A *point* is a row that holds a state and then any extras of the dynamics, such as the clock.
+    """
 
     dynamics: Dynamics
     start: Start
@@ -44,6 +47,10 @@ class Path:
         return np.column_stack([self.shown(self.states_of(points[~ended])), clocks])
 
     def coordinates(self, points: Array) -> Floats:
+        """Return the coordinate of each point's state, which is infinite where `target` holds.
+
+        A model that has no coordinate gets 0 everywhere else.
+        """
         return self.ends.coordinates(self.states_of(points))
 
     def goes_on(self, points: Array, coordinates: Floats, n_steps: Floats) -> Bools:
@@ -69,6 +76,10 @@ class Path:
     def failure(
         self, step: float, point: Array, coordinate: float, before: Array | None = None
     ) -> ValueError:
+        """Return the error for a path that is not finite at `point`, or has gone on for too long.
+
+        `before` is the point a step earlier, if known.
+        """
         return self.dynamics.failure(self.ends, step, point, coordinate, before)
 
     def inspect(

@@ -75,6 +75,12 @@ class Sums(Null):
     usual_walks = 4000  # with fewer, Python's overhead takes most of the time
 
     def __init__(self, samples: Sequence[Array], kind: str, sign: int) -> None:
+        """Express the statistic as a sum, and set `bound` to the observed sum less a tolerance.
+
+        `kind` is "independent" for a difference of two means, "samples" for a mean paired
+        difference, or "pairings" for a correlation. `sign` is 1 for the alternative "greater", and
+        -1 for "less".
+        """
         super().__init__(samples, kind, sign)
         self._epsilon = max(map(epsilon_of, samples))
         build = {"independent": self._subsets, "samples": self._signs, "pairings": self._pairs}

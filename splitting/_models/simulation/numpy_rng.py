@@ -119,9 +119,11 @@ class TapeBits(np.random.BitGenerator):
         return [child.bit_generator for child in self.next_children(n_children)]
 
     def next_children(self, n: int) -> list["TapeGenerator"]:
-        """Return the next `n` child generators, which read the same tape under their own sites.
+        """Return the next `n` child generators, which read separate numbers from the same tape.
 
-        The count starts again with each run, so that every run gets the same children.
+        The tape files its numbers by *site*, the place in the code that draws them, and each child
+        has its own ids for the sites. The count of children starts again with each run of the
+        simulator, so that every run gets the same children.
         """
         tape = self.reader.tape
         first = self._n_spawned if self._run == tape.n_runs else 0
