@@ -16,6 +16,12 @@ from splitting._runtime.executors import require_executor
 from splitting._runtime.progress import Meter
 from splitting._runtime.threads import worker_count
 
+# These keywords are often passed to a function that does not take them.
+_MISPLACED = {
+    **dict.fromkeys(("seed", "random_state"), "pass a seed as rng="),
+    **dict.fromkeys(("horizon", "target", "stop", "start"), "give it to the model instead"),
+}
+
 
 class RunOptions(TypedDict, total=False):
     """Every function that makes a run takes these keyword options."""
@@ -77,10 +83,9 @@ class Settings:
         """
         for name in options:
             if name not in accepted.__annotations__:
-                raise TypeError(
-                    f"unexpected keyword argument {name!r}; the options here are "
-                    + ", ".join(accepted.__annotations__)
-                )
+                listed = "the options here are " + ", ".join(accepted.__annotations__)
+                advice = _MISPLACED.get(name, listed)
+                raise TypeError(f"unexpected keyword argument {name!r}; {advice}")
         checked = {k: _CHECKS[k](k, v) for k, v in options.items() if v is not None}
         if "checkpoint_every" in checked and "checkpoint" not in options:
             raise ValueError("checkpoint_every needs a file: give checkpoint= too")

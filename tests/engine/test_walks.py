@@ -181,7 +181,9 @@ def test_monte_carlo(rng):
         ({"above": 1, "estimator": "mvue"}, ValueError, "'pure-poisson'"),
         ({"above": 1, "workers": 0}, ValueError, "workers"),
         ({"above": 1, "max_time": -1}, ValueError, "max_time must be positive"),
-        ({"above": 1, "seed": 0}, TypeError, "unexpected keyword argument 'seed'"),
+        ({"above": 1, "seed": 0}, TypeError, "unexpected keyword argument 'seed'.*rng="),
+        ({"above": 1, "horizon": 2}, TypeError, "'horizon'; give it to the model"),
+        ({"above": 1, "tolerance": 2}, TypeError, "'tolerance'; the options here are .*rtol"),
     ],
 )
 def test_bad_arguments(options, error, message):

@@ -173,3 +173,8 @@ def test_no_spelling_of_an_import_opens_another_antimony_file(line, tmp_path):
     (path := tmp_path / "gene.ant").write_text(line.format(f'"{other.as_posix()}"'), "utf-8")
     with pytest.raises(ValueError, match="not an Antimony model"):
         answer(path)
+
+
+def test_a_models_text_is_not_taken_for_a_path():
+    with pytest.raises(ValueError, match="save it in a file"):
+        answer(ANTIMONY)

@@ -211,6 +211,12 @@ def test_a_net_rate_is_split_into_its_halves(law, read):
     assert share == pytest.approx(stats.binom.sf(11, 15, 0.25), rel=1e-6)
 
 
+def test_a_constant_source_and_a_decay_may_be_one_net_rate(read):
+    text = document(X, reaction("r", "", "X", "cell * (6 - 2 * X)", reversible=True))
+    share = sp.steady_state(read(text, horizon=None)).probability
+    assert share == pytest.approx(stats.poisson.sf(11, 3), rel=1e-6)
+
+
 # Every fifth birth empties X and is counted in N, so that N >= 2 takes ten of them.
 COUNTER = document(X, species("N", 0), births(1), event("X >= 5", {"X": 0, "N": "N + 1"}))
 
@@ -256,6 +262,10 @@ REFUSED = {
     "r is reversible.*cannot be split": [X, reaction("r", "", "X", "ln(X + 1)", reversible=True)],
     "s is reversible.*cannot be split": [X, reaction("s", "", "X", "X - 2", reversible=True)],
     "t is reversible.*cannot be split": [X, reaction("t", "", "X", "X * (9 - X)", reversible=True)],
+    "u is reversible.*cannot be split": [X, reaction("u", "", "X", "2 * (8 - X)", reversible=True)],
+    "v is reversible.*cannot be split": [X, reaction("v", "", "X", "(8 - X) / 3", reversible=True)],
+    "w is reversible.*cannot be split": [X, reaction("w", "", "X", "1 - X / 8", reversible=True)],
+    "no value for x.*If it is a slip for 'X'": [X, parameter("x", None), births("x")],
     "unknown name 'kk'. Did you mean 'k'": [X, K, births("kk")],
     "gives no value for k": [X, parameter("k", None), births("k")],
     "circle": [X, K, rule("k", "k + 1"), births("k")],

@@ -226,3 +226,8 @@ def test_a_horizon_with_too_few_steps_gives_exactly_zero():
         result = sp.probability(sp.MarkovModel.from_matrix(ladder, 0, target=[5], horizon=horizon))
         assert result.method == "exact"
         assert result.confidence_interval() == pytest.approx((expected,) * 2, rel=1e-6, abs=0)
+
+
+def test_a_generator_given_as_a_transition_matrix_is_recognised():
+    with pytest.raises(ValueError, match="generator of rates, use JumpModel.from_matrix"):
+        sp.MarkovModel.from_matrix([[-1, 1], [2, -2]], 0, target=[1])

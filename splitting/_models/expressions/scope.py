@@ -18,12 +18,18 @@ def normal_form(name: str) -> str:
     return unicodedata.normalize("NFKC", name)
 
 
+def nearest_name(name: str, known: Iterable[str]) -> str | None:
+    """Return the known name that is most like `name`, or None if none is much like it."""
+    by_case = {each.lower(): each for each in reversed(list(known))}
+    near = difflib.get_close_matches(name.lower(), by_case, 1, _LEAST_SIMILARITY)
+    return by_case[near[0]] if near else None
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return a sentence that suggests the known name nearest to `name`, or lists them all."""
     names = list(known)
-    by_case = {each.lower(): each for each in reversed(names)}
-    if near := difflib.get_close_matches(name.lower(), by_case, 1, _LEAST_SIMILARITY):
-        return f"Did you mean {by_case[near[0]]!r}?"
+    if near := nearest_name(name, names):
+        return f"Did you mean {near!r}?"
     more = f" and {len(names) - _N_LISTED:,} more" if len(names) > _N_LISTED else ""
     return f"The names are {', '.join(names[:_N_LISTED])}{more}."
 

@@ -8,7 +8,14 @@ the two halves.
 from collections.abc import Mapping
 
 from splitting._models.expressions.algebra import vanishes_below
-from splitting._models.expressions.tree import ZERO, Expression, applied, in_order, variables_in
+from splitting._models.expressions.tree import (
+    ONE,
+    ZERO,
+    Expression,
+    applied,
+    in_order,
+    variables_in,
+)
 
 _Halves = tuple[Expression, Expression]
 _NEVER_NEGATIVE = "exp", "abs", "sqrt", "less", "at most", "equal", "unequal", "variable"
@@ -22,8 +29,8 @@ def two_halves(
 
     The split is accepted if neither half contains a difference, and each is 0 while a species that
     it consumes is absent. A difference must not have a factor that the reaction changes, since ``b
-    * I * (N - I)`` is far more likely one forward rate than two. The backward rate is 0 if the law
-    has no negative part.
+    * I * (N - I)`` is far more likely one forward rate than two. For the same reason it must not
+    look like the free places in a pool. The backward rate is 0 if the law has no negative part.
     """
     halves: dict[Expression, _Halves | None] = {}
     changed = {*reactants, *products}
@@ -67,7 +74,8 @@ def _halves_of(
     if left is None or right is None:
         return None
     if node.operation == "add":
-        return left[0] + right[0], left[1] + right[1]
+        found = left[0] + right[0], left[1] + right[1]
+        return None if _is_room_in_pool(*found, changed) else found
     if node.operation == "divide":
         return (_over(left[0], right[0]), _over(left[1], right[0])) if are_plain[1] else None
     if ZERO not in left and ZERO not in right:
@@ -77,6 +85,21 @@ def _halves_of(
             return None
     (a, b), (c, d) = left, right
     return _times(a, c) + _times(b, d), _times(a, d) + _times(b, c)
+
+
+def _is_room_in_pool(first: Expression, second: Expression, changed: set[str]) -> bool:
+    """Return whether the difference of two parts has the form ``N - X`` or ``1 - X / N``.
+
+    X is a species that the reaction changes, and N is not. A law such as ``k * (N - X)`` is usually
+    one forward rate, of a reaction that was marked as reversible only by default.
+    """
+    return any(
+        pool is not ZERO
+        and not changed & variables_in(pool)
+        and bool(changed & variables_in(taken))
+        and (pool is ONE or taken.operation == "variable")
+        for pool, taken in ((first, second), (second, first))
+    )
 
 
 def _times(a: Expression, b: Expression) -> Expression:

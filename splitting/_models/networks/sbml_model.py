@@ -35,6 +35,8 @@ def read_network(path: FilePath, parameters: Any) -> tuple[Network, Scope]:
     """Return a file's network, and the scope in which its target is to be read."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the path of an SBML or Antimony file, not {path!r}")
+    if isinstance(path, str) and "\n" in path:
+        raise ValueError("path seems to be a model's text; save it in a file, and pass its name")
     if parameters is not None and not hasattr(parameters, "items"):
         raise TypeError(f"parameters must be a dict with names as its keys, not {parameters!r}")
     overrides = {} if parameters is None else dict(parameters.items())

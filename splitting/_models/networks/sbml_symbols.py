@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from splitting._basics.checks import finite_number
-from splitting._models.expressions.scope import Scope, suggestion
+from splitting._models.expressions.scope import Scope, nearest_name, suggestion
 from splitting._models.expressions.tree import ONE, TIME, ZERO, Expression, number, variable
 from splitting._models.laws.adapter import is_law
 from splitting._models.networks.sbml_math import MathReader
@@ -152,7 +152,10 @@ class Symbols:
             for kind in ("Size", "Value", "Stoichiometry"):
                 if getattr(item, f"isSet{kind}", lambda: False)():
                     return getattr(item, f"get{kind}")()
+        # Antimony declares every name that it meets, so a misspelt name also ends up here.
+        near = nearest_name(name, (each for each in [*self.species, *self._others] if each != name))
+        slip = f" If it is a slip for {near!r}, mend the file instead." if near else ""
         raise ValueError(
             f"the file gives no value for {name}, which the model needs. Give it one, as in "
-            f'parameters={{"{name}": 1}}.'
+            f'parameters={{"{name}": 1}}.{slip}'
         )

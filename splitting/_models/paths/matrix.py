@@ -70,9 +70,13 @@ class Matrix:
         if len(bad := np.flatnonzero(~np.isfinite(rows.data) | (rows.data < 0) & ~may_be_negative)):
             row, column, value = tails[bad[0]], rows.indices[bad[0]], rows.data[bad[0]]
             kind = "probability" if self.in_steps else "rate"
+            is_generator = self.in_steps and value < 0 and row == column
+            advice = ". If it is a generator of rates, use JumpModel.from_matrix." * bool(
+                is_generator
+            )
             raise ValueError(
                 f"{name} has {value:g} in row {self._named(row)} and column {self._named(column)}, "
-                f"but a {kind} must be finite and not negative"
+                f"but a {kind} must be finite and not negative{advice}"
             )
         wanted = int(self.in_steps)
         if len(bad := _unbalanced(rows, wanted, epsilon)):
