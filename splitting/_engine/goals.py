@@ -33,6 +33,7 @@ class PassThreshold:
 
     @property
     def lower_tail(self) -> bool:
+        """Return whether the event is of low scores, so that the walks must go downwards."""
         return self.threshold.lower_tail
 
     def reached(self, run: Run) -> bool:

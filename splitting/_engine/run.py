@@ -65,7 +65,8 @@ class Run(Job):
     """This is one run of `n_walks` walks towards a goal, with random numbers seeded by `key`.
 
     Inside a run the walks always climb. For a lower tail the model is mirrored, which negates its
-    scores; "the user's units" are the scores before that.
+    scores; "the user's units" are the scores before that. With `strict`, each draw must exceed the
+    walk's last score, and may not tie with it.
     """
 
     largest_batch = _LARGEST_BATCH

@@ -83,6 +83,11 @@ class Curve:
     def __init__(
         self, record: WalkRecord, estimator: EstimatorUsed, counts: Array, terms: Terms
     ) -> None:
+        """Sum an estimator's factors over the record's levels.
+
+        `estimator` is the estimator's name, `counts` has the count that it reads at each level, and
+        `terms` turns the counts into depths, variances and biases.
+        """
         self.record = record
         self.estimator = estimator
         self.sign = -1.0 if record.lower_tail else 1.0

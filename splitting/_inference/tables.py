@@ -12,6 +12,7 @@ class Tabular:
         return []
 
     def _repr_html_(self) -> str:
+        """Return the lines of `repr`, and then `_more_rows`, as an HTML table."""
         headline, *lines = repr(self).replace("\n    ", " ").split("\n  ")
         rows = [
             headline.rsplit(" = ", 1),

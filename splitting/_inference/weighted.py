@@ -40,6 +40,7 @@ class WeightedMean:
 
     @property
     def log_mean(self) -> float:
+        """Return the logarithm of the mean weight, or -inf if no weight so far is above 0."""
         return self.log_largest + math.log(self.sums[0] / self.n) if self.sums[0] else -math.inf
 
     @property

@@ -73,6 +73,10 @@ class Budget:
     """This is true once the model has counted its own evaluations in the current call."""
 
     def __post_init__(self) -> None:
+        """Set `watched`, which says whether a limit or a progress bar needs prompt counts.
+
+        If it is false, a model may charge a whole batch at once, and not each evaluation in turn.
+        """
         limited = min(self.max_evaluations, self.deadline) < math.inf
         self.watched = limited or self.on_charge is not None
 

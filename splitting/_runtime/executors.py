@@ -33,6 +33,7 @@ class Portable(Generic[Result]):
         return self._function(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the function by cloudpickle, only once. It unpickles as the bare function."""
         import cloudpickle
 
         self._pickled = self._pickled or cloudpickle.dumps(self._function)
@@ -138,7 +139,8 @@ class _DaskTasks(Tasks[Result]):
     """This tracks tasks on Dask, where waiting tasks cannot be cancelled in the usual way.
 
     Dask's futures never say that they are running, and cancelling one drops its result. So each
-    task first looks at a shared flag, and does nothing if that is set.
+    task first looks at a shared flag, and does nothing if that is set. `client` is the Dask client
+    behind `executor`, which holds that flag.
     """
 
     def __init__(self, executor: Executor, client: Any) -> None:

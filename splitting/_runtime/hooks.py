@@ -23,6 +23,7 @@ class Hook:
         self._usual: Any = None
 
     def __call__(self, *arguments: Any) -> None:
+        """Pass a call to this thread's latest handler, and to the original if it goes unhandled."""
         handlers = self._by_thread.get(threading.get_ident())
         if not (handlers and handlers[-1](*arguments)):
             self._usual(*arguments)

@@ -23,6 +23,7 @@ class Job(ABC):
 
     @property
     def n_evaluations(self) -> int:
+        """Return all the evaluations that the run has made, even in batches that were undone."""
         return spent(self.context)
 
     def cost(self, counts_work: bool) -> float:

@@ -32,7 +32,7 @@ class Meter:
     """This progress line shows a run's evaluations, its level and its estimate so far.
 
     It has no total, since a run's length is not known beforehand. Unless `shown`, its methods do
-    nothing.
+    nothing. `stage` is the text that begins the line, and `unit` names what is counted.
     """
 
     def __init__(self, shown: bool, stage: str = "", unit: str = "evaluations") -> None:

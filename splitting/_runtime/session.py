@@ -36,6 +36,7 @@ class Paused(BaseException):
     """
 
     def __init__(self, account: "Session", cost_to_go: float, jobs: Sequence[Job] = ()) -> None:
+        """Record the `account` whose allowance ran out, and the runs, if any, that were paused."""
         self.account, self.jobs = account, jobs
         self.cost_to_go = cost_to_go
         """This is the least further cost that is known to be needed, or 0 if none is known."""

@@ -95,6 +95,7 @@ class Settings:
 
     @property
     def seconds_left(self) -> float:
+        """Return the seconds until `max_time` runs out: negative after that, infinite if unset."""
         return math.inf if self.deadline is None else self.deadline - time.time()
 
     @property

@@ -54,7 +54,7 @@ class Witnesses:
 
 
 def pooled(samples: Sequence[State]) -> Floats | None:
-    """Return the distinct states among several runs' saved witnesses, if there are any."""
+    """Return the distinct states among several runs' saved witnesses, or None if they have none."""
     parts = []
     for kind in sorted({kind for sample in samples for kind in sample}):
         own = [sample[kind]["states"] for sample in samples if kind in sample]

@@ -123,6 +123,7 @@ class Study:
 
 
 def _has_warned(run: Outcome) -> bool:
+    """Return whether the run gave any warning. A note does not count."""
     return any(each.severity == "warning" for each in run.diagnostics)
 
 

@@ -47,9 +47,11 @@ class _Cycles(Flattening):
         return f"{self.tally.mean.n:,} of {self.n_paths:,} cycles"
 
     def paths(self, n: int, tilt: Tilt) -> BiasedPaths:
+        """Draw `n` cycles with this tilt. A cycle's score is its expected duration."""
         return self._model.biased_cycles(n, tilt, self.context)
 
     def log_terms(self, paths: BiasedPaths) -> Floats:
+        """Return the log of each cycle's duration times its weight, omitting durations of 0."""
         lasting = paths.scores > 0
         terms: Floats = np.log(paths.scores[lasting]) + paths.log_weights[lasting]
         return terms
@@ -63,6 +65,10 @@ class BiasedCycles(Method):
     answers = (CycleLength,)
 
     def answer(self, question: CycleLength, session: Session, guarded: bool = False) -> Duration:
+        """Estimate a cycle's mean length, with a second, larger run if `question.rtol` needs it.
+
+        The mean is NaN if the last run did not finish. `guarded` is not used.
+        """
         model, n, rtol = question.model, _CYCLES_A_WALK * question.chance.n_walks, question.rtol
         assert isinstance(model, JumpModel)
         began = time.perf_counter()

@@ -55,10 +55,12 @@ class Tally:
         return self.mean.is_degenerate and not self.capped.is_degenerate
 
     def state(self) -> State:
+        """Return the tally as plain arrays and numbers, for a checkpoint."""
         return vars(self) | {"mean": vars(self.mean), "capped": vars(self.capped)}
 
     @classmethod
     def restored(cls, state: State) -> "Tally":
+        """Rebuild a tally from what `state` returned."""
         mean, capped = WeightedMean(**state["mean"]), WeightedMean(**state["capped"])
         return cls(mean, state["lacks_long_paths"], capped)
 
@@ -108,6 +110,7 @@ class Flattening(Job):
 
     @property
     def is_tuned(self) -> bool:
+        """Return whether every tilt has had its pilot, so that the main run can begin."""
         return len(self.pilots) == N_TILTS
 
     def _best_pilot(self) -> int:
@@ -123,6 +126,10 @@ class Flattening(Job):
         return int(np.flatnonzero(self.size_slack * sizes >= sizes.max())[-1])
 
     def advance(self) -> None:
+        """Run the next tilt's pilot or, once all have run, one batch of the main run.
+
+        If the finished main run shows that its tilt was too flat, it may start again with another.
+        """
         if self.is_tuned:
             n, best = min(_BATCH, self.n_paths - self.tally.mean.n), self._best_pilot()
             self.tally = self._more(self.tally, n, self.tilts[best])
@@ -133,7 +140,7 @@ class Flattening(Job):
             self.pilots.append(self._more(Tally(), n, self.tilts[len(self.pilots)]))
 
     def _pass_over(self, misleading: int) -> None:
-        """Reject the tilt with this index, which looked good in its pilot but proved too flat.
+        """Reject the tilt at index `misleading`, whose pilot hid that it is too flat.
 
         The main run starts again if a sound tilt is left. Otherwise its result is kept.
         """

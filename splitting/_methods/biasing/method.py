@@ -42,6 +42,7 @@ class Biasing(SizedMethod):
     stage_ids = ("widening",)
 
     def applies_to(self, question: Probability) -> bool:
+        """Return whether the model, turned so that the event is its upper tail, can be tilted."""
         return can(question.upward_model, CanBeBiased)
 
     def start(self, question: Probability, size: int, key: int) -> MethodRun:
@@ -50,12 +51,15 @@ class Biasing(SizedMethod):
 
 @dataclass(frozen=True)
 class BiasingDetails:
+    """These are the `details` of an estimate by failure biasing."""
+
     n_paths: int
     effective_size: float
     """This is the effective sample size: the number of equally weighted paths that is as good."""
 
     @property
     def effort(self) -> str:
+        """Return the size of the run in words, for the printed result."""
         return f"{self.n_paths:,} paths"
 
 
@@ -63,12 +67,14 @@ class _BiasingRun(Flattening, MethodRun):
     """This run averages the likelihood ratios of tilted paths, counting 0 for those that miss."""
 
     def __init__(self, model: Model, threshold: Threshold, size: int, key: int) -> None:
+        """Prepare a run of `_PATHS_A_PARTICLE * size` paths, seeded by `key`."""
         super().__init__(_PATHS_A_PARTICLE * size, key)
         assert can(model, CanBeBiased)
         self._model, self._threshold, self._size = model, threshold, size
         self._near = NearScores(threshold)
 
     def ending(self, settings: Settings) -> Ending | None:
+        """Return how the run has ended, or None. It stalls if no pilot reached the event."""
         if self.is_tuned and not any(pilot.mean.effective_size for pilot in self.pilots):
             return "stalled", diagnostic(
                 "not-reached", how="no path got there, even with the rare jumps made more likely"
@@ -80,15 +86,22 @@ class _BiasingRun(Flattening, MethodRun):
         return f"{mean.n:,} weighted paths, probability {readable(mean.log_mean, 3)}"
 
     def paths(self, n: int, tilt: Tilt) -> BiasedPaths:
+        """Draw `n` paths with this tilt, and note any scores that lie near the threshold."""
         level = math.inf if math.isnan(bound := self._threshold.bound) else bound
         paths = self._model.biased_paths(n, tilt, level, self.context)
         self._near.add(paths.scores)
         return paths
 
     def log_terms(self, paths: BiasedPaths) -> Floats:
+        """Return the log-weights of the paths that reached the event."""
         return paths.log_weights[paths.scores >= self._threshold.bound]
 
     def lacks_long_paths(self, paths: BiasedPaths, tilt: Tilt) -> bool:
+        """Return whether the tilt seems to leave out long paths that would reach the event.
+
+        Besides the base class's test, this looks for too much weight in the longest hits, or in the
+        misses that outlasted the tilt. It returns False if no path reached the event.
+        """
         hits, steps = paths.scores >= self._threshold.bound, paths.n_steps
         if not hits.any():
             return False

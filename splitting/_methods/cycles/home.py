@@ -41,6 +41,7 @@ def common_state(path: Path) -> Floats | None:
 
 
 def _commonest(states: Array) -> Floats:
+    """Return the row that occurs most often in `states`."""
     distinct, counts = np.unique(states, axis=0, return_counts=True)
     commonest: Floats = distinct[counts.argmax()]
     return commonest

@@ -34,6 +34,11 @@ class ByCycles(Method):
     def answer(
         self, question: MeanTime, session: Session, guarded: bool = False
     ) -> MeanTimeEstimate:
+        """Estimate the mean time to the target, from cycles that begin at one *home* state.
+
+        For a random start, the time before a path first gets home is estimated too. The mean time
+        is NaN if no home is found or a cycle's length is unknown. `guarded` is not used.
+        """
         model = question.model
         assert isinstance(model, JumpModel)
         if model.motion().start.fixed:
@@ -99,6 +104,9 @@ def _about(question: MeanTime, model: JumpModel) -> MeanTime:
 def _no_time(
     question: MeanTime, status: Status, reasons: Diagnostics, method: str = "ensemble"
 ) -> MeanTimeEstimate:
-    """Return a result that has no mean time, with the reasons why."""
+    """Return a result that has no mean time, with the reasons why.
+
+    `method` is the name of the method that the result reports.
+    """
     blank = no_estimate(method, question.chance.threshold, (status, None))
     return MeanTimeEstimate(blank._adding(*reasons), math.nan, 0)

@@ -68,10 +68,13 @@ class ShareOfCycles(Method):
 
 @dataclass(frozen=True)
 class CycleDetails:
+    """These are the `details` of a steady-state share that was estimated from cycles."""
+
     home: str
     """This is the state at which each cycle begins, as text."""
     cycle_length: float
 
     @property
     def effort(self) -> str:
+        """Return a few words on how the share was estimated, for the printed result."""
         return "over cycles"

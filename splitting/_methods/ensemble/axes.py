@@ -67,6 +67,11 @@ class Axes:
         return edges
 
     def with_axis(self, kind: int, edges: Floats, is_whole: bool = False) -> "Axes":
+        """Return a copy with one more axis, whose bins have these edges.
+
+        `kind` says what the axis measures, as in `kinds`, and `is_whole` that it takes only whole
+        numbers.
+        """
         return replace(
             self,
             kinds=np.append(self.kinds, kind),
@@ -83,10 +88,15 @@ class Axes:
 
     @property
     def has_components(self) -> bool:
+        """Return whether any axis measures one of the state's own components."""
         return bool((self.kinds >= 0).any())
 
     @property
     def has_clock(self) -> bool:
+        """Return whether the state has a *clock*: a component that only keeps time.
+
+        A hidden component counts as a clock too. This does not say whether there is a time axis.
+        """
         return bool(np.isinf(self.units).any())
 
     def scaled(self, pieces: Sequence[Floats] | Floats) -> "Axes":
@@ -155,6 +165,7 @@ def graded(centre: float, unit: float) -> Floats:
 
 
 def time_edges(horizon: float, n: int = TIME_BINS) -> Floats:
+    """Return the `n + 1` edges of `n` equal bins, from time 0 to the horizon."""
     return np.linspace(0, horizon, n + 1)
 
 
@@ -260,7 +271,11 @@ def _is_linear(values: Floats, levels: Floats) -> bool:
 
 
 def _with_coordinate(axes: Axes, first: float, unit: float, is_whole: bool, bound: float) -> Axes:
-    """Add an axis for the coordinate, with even bins from its `first` value up to `bound`."""
+    """Add an axis for the coordinate, with even bins from its `first` value up to `bound`.
+
+    `unit` is the size of one step in the coordinate, and `is_whole` says that the coordinate takes
+    only whole numbers.
+    """
     edges = graded(first, unit)
     if first < bound < math.inf:
         width = max(unit if is_whole else unit / 2, (bound - first) / _LEVELS)

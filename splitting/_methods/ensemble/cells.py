@@ -151,6 +151,7 @@ def _large_share(values: Floats, hits: Floats, moves: Moves) -> float:
 
 
 def _are_close(low: Floats, high: Floats) -> bool:
+    """Return whether each upper bound is within the factor `_CLOSE` of its lower bound."""
     return bool((high <= _CLOSE * low).all())
 
 

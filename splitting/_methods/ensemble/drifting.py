@@ -45,6 +45,7 @@ class Drifting(Method):
     features: Callable[[Array], Any] | None = None
 
     def applies_to(self, question: Probability) -> bool:
+        """Return whether the model is of paths in discrete steps, with no horizon."""
         if not isinstance(model := question.model, PathModel):
             return False
         ends = model.motion().ends
@@ -53,6 +54,10 @@ class Drifting(Method):
     def answer(
         self, question: Probability, session: Session, guarded: bool = False
     ) -> Estimate | None:
+        """Estimate the chance of the event within `_HORIZON` steps, with a warning of that limit.
+
+        Return None unless a few plain paths are seen to drift away. `guarded` is not used.
+        """
         model = question.model
         assert isinstance(model, PathModel)
         if "adrift" not in session.workspace:

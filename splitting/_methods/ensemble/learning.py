@@ -89,6 +89,7 @@ class Learning(MethodRun):
         self._is_done = self._is_out_of_work = False
 
     def ending(self, settings: Settings) -> Ending | None:
+        """Return None while more pilots are due. The run stalls if none of them gave cells."""
         is_over = self._is_done or self._n_pilots >= _MOST_PILOTS or self._n_empty >= _MOST_EMPTY
         if not (is_over or self._is_out_of_work):
             return None
@@ -102,9 +103,14 @@ class Learning(MethodRun):
         )
 
     def estimate(self, ending: Ending) -> Estimate:
+        """Return a result with no probability, which only gives the ending and the cost."""
         return no_estimate("ensemble", self._threshold, ending, 0, self.n_evaluations)
 
     def advance(self) -> None:
+        """Run one pilot, keep its cells if it found any, and choose the next pilot's axes.
+
+        If the allowance runs out during the pilot, that pilot is dropped and the run ends.
+        """
         try:
             outcome = self.context.journal.batch(self.context, self._piloted)
         except _OutOfWork:
@@ -120,7 +126,7 @@ class Learning(MethodRun):
         self._is_done = step == "done"
 
     def _piloted(self) -> tuple[Axes, Cells | None, Axes, str, Tails]:
-        """Run one pilot, and return what `_learnt` does, with the tails for the next."""
+        """Run one pilot, and return what `_learnt` does, with the `Tails` for the next pilot."""
         task, rng = self.task, self.context.rng
         axes = self._trying or first_axes(task, rng)
         is_far_out = task.tails.reach > 0 and (task.has_tail_steps or task.start is not None)

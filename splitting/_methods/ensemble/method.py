@@ -119,6 +119,6 @@ class Ensemble(Method):
     def check(
         self, question: Probability, log_expected: float, session: Session, stage: str
     ) -> SmallRun | None:
-        """Run a small ensemble, unless its share of the work is too little for a pilot."""
+        """Run a small ensemble, or return None if its share of the work cannot pay for a pilot."""
         stages = small_stages(question, self.features, session, stage)
         return SmallRun(stages.estimate()) if stages else None

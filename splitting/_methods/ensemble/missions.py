@@ -44,6 +44,11 @@ class Missions(Method):
     features: Callable[[Array], Any] | None = None
 
     def applies_to(self, question: Probability) -> bool:
+        """Return whether the model is a chain with a horizon, whose cycles are all alike.
+
+        It must have a fixed start, no breaks, and no `stop` or lower limit that ends a path early.
+        The threshold must not lie beyond the model's `upper`.
+        """
         if not isinstance(model := question.model, JumpModel):
             return False
         chain, ends = model.chain(), model.chain().ends
@@ -54,6 +59,10 @@ class Missions(Method):
     def answer(
         self, question: Probability, session: Session, guarded: bool = False
     ) -> Estimate | None:
+        """Estimate the chance by the horizon from single cycles, or return None.
+
+        `_by_cycles` says when the result is None. The runs are guarded whatever `guarded` is.
+        """
         return _by_cycles(Stages(question, self.features, session))
 
     def can_check(self, question: Probability) -> bool:
@@ -62,6 +71,10 @@ class Missions(Method):
     def check(
         self, question: Probability, log_expected: float, session: Session, stage: str
     ) -> SmallRun | None:
+        """Make a small run on single cycles, as a cross-check.
+
+        Return None if the check's share of the work is too little, or `_by_cycles` has no result.
+        """
         stages = small_stages(question, self.features, session, stage)
         return SmallRun(estimate) if stages and (estimate := _by_cycles(stages)) else None
 
@@ -137,6 +150,8 @@ class _Exponential:
 
 @dataclass(frozen=True)
 class MissionDetails:
+    """These are the `details` of an estimate from single cycles, for a first-passage curve."""
+
     effort: str
     _law: _Exponential = field(repr=False)
     _times: tuple[float, ...] = field(repr=False)
@@ -154,7 +169,8 @@ class MissionDetails:
 def _memory(learning: Learning | Estimate) -> float:
     """Return a cycle's mean length, with each cycle weighted by its gain: its hit or its length.
 
-    This measures how long the chain remembers its past. It is infinite if the pilots failed.
+    This measures how long the chain remembers its past. It is infinite if the pilots failed, in
+    which case `learning` is the blank estimate that `Stages.learning` gives.
     """
     if isinstance(learning, Estimate) or (cells := learning.cells) is None:
         return math.inf

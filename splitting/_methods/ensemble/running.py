@@ -85,10 +85,12 @@ class Task:
 
     @property
     def n_children(self) -> int:
+        """Return how many children each particle gets in one round."""
         return 2 if self.has_tail_steps else self.path.dynamics.n_children
 
     @property
     def is_compiled(self) -> bool:
+        """Return whether whole rounds can run in the kernel, with no call of a Python function."""
         return self.path.dynamics.compiled is not None and self.features is None
 
     @property

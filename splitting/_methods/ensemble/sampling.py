@@ -59,6 +59,8 @@ _MOST_STRAYED = 0.5
 
 @dataclass(frozen=True)
 class EnsembleDetails:
+    """These are the `details` of an estimate by the weighted ensemble."""
+
     n_cells: int
     n_populations: int
     n_steps: int
@@ -71,6 +73,7 @@ class EnsembleDetails:
 
     @property
     def effort(self) -> str:
+        """Return the size of the run in words, for the printed result."""
         return f"{self.n_populations:,} populations in {self.n_cells:,} cells"
 
     def committor(self, model: object) -> tuple[Floats, ...]:
@@ -78,7 +81,10 @@ class EnsembleDetails:
         return self._learnt
 
     def by_time(self, estimate: Estimate) -> TimedEstimates | None:
-        """Return the chance by each of the question's times, from all the replicas."""
+        """Return the chance by each of the question's times, from all the replicas.
+
+        Return None if the question asked for no times.
+        """
         if (timed := self.timed) is None:
             return None
         runs = [run.details for run in estimate.replicas if run.details] or [self]
@@ -129,7 +135,8 @@ class Sampling(MethodRun):
     """This run averages independent populations on fixed cells.
 
     Its work grows in proportion to `size`. The pilots' `cells` decide how that work is split into
-    populations, and how many copies each cell gets.
+    populations, and how many copies each cell gets. Without a `precision`, the number of
+    populations is fixed beforehand.
     """
 
     def __init__(
@@ -223,6 +230,11 @@ class Sampling(MethodRun):
         return ordered
 
     def estimate(self, ending: Ending) -> Estimate:
+        """Return the populations' mean gain, with any warnings about the cells and the tails.
+
+        For a timed task the result's "probability" is a mean duration. The result has no value if
+        the run is not complete, and has stalled if no population gained anything.
+        """
         estimate = no_estimate("ensemble", self._threshold, ending, self._size, self.n_evaluations)
         if ending != COMPLETE:
             return estimate

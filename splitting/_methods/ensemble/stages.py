@@ -79,6 +79,7 @@ class Stages:
 
     @cached_property
     def _task(self) -> Task:
+        """Return the task for the question: which paths to follow, and what to add up."""
         model = self.question.model
         assert isinstance(model, PathModel)
         features = None if self.features is None else StateFunction("features", self.features)
@@ -93,6 +94,11 @@ class Stages:
         return task
 
     def _stage(self, name: str, start: Any) -> Runs:
+        """Return the recipe for the runs of the stage `name`, which is "cells" or "ensemble".
+
+        `start` makes a run: from a key for "cells", and from a size and a key for "ensemble". The
+        run is wrapped in `Guarded` if `guarded` is set.
+        """
         start = partial(Guarded, self.question.model, start) if self.guarded else start
         label = "ensemble, learning its cells" if name == "cells" else "ensemble"
         kind = "in target, " * self.only_in_target + "timed " * self.is_timed
@@ -124,7 +130,10 @@ class Stages:
         return duration._adding(*mean.diagnostics, n_effective=mean.effective_families, skew=skew)
 
     def price_after(self, pilot: Estimate, rtol: float) -> float | None:
-        """Return the work that it would take to reach `rtol`, judging by a trial's `pilot`."""
+        """Return the work that it would take to reach `rtol`, judging by a trial's `pilot`.
+
+        As in `Trial.price`, None means that there is no more to run.
+        """
         work = pilot.details.work if pilot.details else 0
         return price_of(pilot, work, rtol, self.session, self._size_for(rtol, pilot))
 
@@ -172,7 +181,10 @@ class Stages:
 def small_stages(
     question: Probability, features: Callable[[Array], Any] | None, session: Session, stage: str
 ) -> Stages | None:
-    """Return the stages of a cross-check, or None if its share of the work is too little."""
+    """Return the stages of a cross-check, or None if its share of the work is too little.
+
+    `stage` is put before the names of the check's runs in a checkpoint.
+    """
     work = _CHECK_SHARE * session.work
     model = question.model
     assert isinstance(model, PathModel)

@@ -42,6 +42,7 @@ def with_drivers(task: Task) -> Task:
 
 
 def _has_random_steps(task: Task) -> bool:
+    """Return whether a step draws any random numbers whose tails can be sampled."""
     return task.step is not None and task.step.width > 0
 
 

@@ -51,6 +51,7 @@ class Tails:
 
     @property
     def has_failed(self) -> bool:
+        """Return whether an error in a pilot with tail children has lowered `limit`."""
         return self.limit < _MOST_REACH
 
 

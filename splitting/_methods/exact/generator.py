@@ -33,6 +33,7 @@ class Generator:
 
     @cached_property
     def columns(self) -> Rows:
+        """Return the transpose of `rows`, in which row i has the rates into state i."""
         return self.rows.transposed()
 
     @cached_property
@@ -47,6 +48,7 @@ class Generator:
 
     @cached_property
     def totals(self) -> Floats:
+        """Return each state's total rate of jumping, whatever the destination."""
         return self.within + self.exits
 
     @property
@@ -66,10 +68,12 @@ class Generator:
 
 
 def unit_vector(n: int, state: int) -> Floats:
+    """Return a vector of length `n` that is 1 at the index `state`, and 0 elsewhere."""
     return np.bincount([state], [1.0], n).astype(float)
 
 
 def dense_row(rows: Rows, i: int) -> Floats:
+    """Return row `i` of a sparse matrix as a full vector, with repeated entries added up."""
     starts, columns, values = rows.arrays
     own = slice(starts[i], starts[i + 1])
     return np.bincount(columns[own], values[own], rows.n).astype(float)

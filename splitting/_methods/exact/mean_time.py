@@ -42,6 +42,7 @@ class MeanTimeSolve:
 
     @property
     def n_states(self) -> int:
+        """Return how many states are listed so far, or 1 before the listing has begun."""
         return self._projection.n_states if self._projection else 1
 
     def _first_projection(self) -> Projection | None:

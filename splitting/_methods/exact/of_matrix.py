@@ -23,6 +23,10 @@ class _MatrixStates:
     has_overflowed = False
 
     def __init__(self, chain: Chain, starts: Starts, bound: float) -> None:
+        """Classify the matrix's states, for the event that the coordinate reaches `bound`.
+
+        States that no path reaches get the kind `NEW`, and are not counted in `n`.
+        """
         assert chain.matrix is not None
         n, firsts = chain.matrix.n, starts.points[:, 0].astype(np.int64)
         self._indices = np.append(np.arange(n), firsts[starts.is_in_stop])
@@ -44,9 +48,11 @@ class _MatrixStates:
         return Rows(starts.astype(np.int64), heads, self._rows.data[kept]).reached_from(seeds)
 
     def points(self, ids: Integers) -> Floats:
+        """Return the states with these ids, as one column of their indices in the matrix."""
         return self._indices[ids, None].astype(np.float64)
 
     def of_kind(self, kind: int) -> Integers:
+        """Return the ids of the states of one kind: `NEW`, `CUT`, `LIVE`, `TARGET` or `STOP`."""
         return np.flatnonzero(self._kinds == kind)
 
     def mark(self, ids: Integers, hits: Array, going: Array) -> None:
@@ -72,7 +78,10 @@ class _MatrixStates:
 
 
 class _MatrixExplorer(Explorer):
+    """This is the explorer for a matrix, whose reachable states are all known at once."""
+
     def _first_states(self) -> States:
+        """Return all the states that the starts lead to, so that none is left to explore."""
         self._listed = _MatrixStates(self._chain, self.starts, self._bound)
         return cast(States, self._listed)
 

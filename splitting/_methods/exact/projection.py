@@ -25,7 +25,8 @@ _FAR = 100
 class Projection:
     """This keeps a growing list of a chain's states, and yields the rates among them.
 
-    `first_size` states are listed before the first solve.
+    `first_size` states are listed before the first solve. The list stops growing at `max_states`,
+    or sooner if it would take too much memory.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class Projection:
 
     @property
     def n_states(self) -> int:
+        """Return how many states are listed, including those at the cut or that end a path."""
         return self.explorer.states.n
 
     @property
@@ -105,10 +107,12 @@ class Projection:
             self._frontier = frontier[np.sort(order[np.cumsum(flows[order]) >= spare])]
 
     def _first_and_last(self) -> Floats:
+        """Return two rows: the first state that was listed, which is a start, and the latest."""
         return self.explorer.states.points(np.array([0, self.n_states - 1], np.int64))
 
     @property
     def last_state(self) -> str:
+        """Return the state that was listed last, as text for a message."""
         return self.chain.text(self._first_and_last()[1])
 
     @property
@@ -119,7 +123,11 @@ class Projection:
         return bool(n_jumps.max() > _FAR)
 
     def why_cut_short(self, code: str, **figures: object) -> Diagnostic:
-        """Return the diagnostic for a solve that ends because the chain can grow no more."""
+        """Return the diagnostic for a solve that ends because the chain can grow no more.
+
+        `code` names the message, and `figures` fill it in. If a state has overflowed, the code
+        "state-too-far" is used instead.
+        """
         start, last = self._first_and_last()
         code = "state-too-far" if self.explorer.states.has_overflowed else code
         reason = diagnostic(code, n=self.n_states, state=self.last_state, **figures)

@@ -61,13 +61,20 @@ def quantile_of(question: Quantile, solved: Callable[[Probability], Solve]) -> Q
 
 
 def _ends(value: float, tail: float) -> tuple[float, float]:
-    """Return the interval of an exact quantile: a single point, or everything if it is unknown."""
+    """Return the interval of an exact quantile: a single point, or everything if it is unknown.
+
+    `tail` is not used, since the interval is the same at every confidence level.
+    """
     return (-math.inf, math.inf) if np.isnan(value) else (value, value)
 
 
 def _result(
     question: Quantile, value: float, ending: Ending, details: ExactDetails | None
 ) -> QuantileEstimate:
+    """Return the exact quantile `value` as a result. `value` is NaN if a solve did not finish.
+
+    `details` are those of the last solve, or None if no solve was needed.
+    """
     (status, reason), p = ending, question.goal.tail_probability
     result = QuantileEstimate(
         value, p, "upper", status, (), "exact", 0, 0, None, partial(_ends, value)

@@ -104,6 +104,7 @@ class Reaching:
 
     @property
     def n_listed(self) -> int:
+        """Return the most states that any one piece has listed, including the piece under way."""
         return max(self.n_states, self._projection.n_states if self._projection else 0)
 
     @property
@@ -112,7 +113,10 @@ class Reaching:
         return self._has_moved and not (self._has_met_target or self._has_cut)
 
     def run(self, ends_at_drift: bool = False) -> None:
-        """Narrow the bounds until they agree, or raise `Unsolved`."""
+        """Narrow the bounds until they agree, or raise `Unsolved`.
+
+        With `ends_at_drift`, give up early on a chain that seems to drift away for ever.
+        """
         while True:
             if self._progress is None:
                 self._shortfall, self.mean_jumps = None, 0.0
@@ -158,6 +162,7 @@ class Reaching:
         return starts, hit
 
     def _gather_levels(self, points: Floats) -> None:
+        """Add the coordinates of these states to `levels`, unless that is None."""
         if self.levels is not None:
             self.levels = np.union1d(self.levels, self._chain.ends.coordinates(points))
 
@@ -261,7 +266,11 @@ class Reaching:
     def _course(
         self, chain: Generator, spans: Floats, most_in_flight: float | None
     ) -> tuple[Solution, Course]:
-        """Solve one piece at the times `spans`, and return the solution and its course."""
+        """Solve one piece at the times `spans`, and return the solution and its course.
+
+        `most_in_flight` is the mass that the law at the last time may lack, or None if that law is
+        not wanted.
+        """
         is_close = agreeing_on(chain.ways_out, share=1 / len(self._losses))
         request = Request(spans, chain.start, is_close, True, True, most_in_flight)
         solution = transient.solve(chain, request, self._effort)
@@ -272,6 +281,7 @@ class Reaching:
         return solution, course._replace(high=np.where(is_tiny, SMALLEST, course.high))
 
     def _count_jumps(self, chain: Generator, solution: Solution) -> None:
+        """Add a path's mean number of jumps in one solved piece to `mean_jumps`."""
         with np.errstate(over="ignore"):
             self.mean_jumps += float(solution.low @ chain.totals) * solution.unit
 

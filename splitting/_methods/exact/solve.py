@@ -23,6 +23,8 @@ _ROUGH = 100 * AGREEMENT
 
 @dataclass(frozen=True)
 class ExactDetails:
+    """These are the `details` of a result of the exact solve."""
+
     n_states: int
     """This many states were listed, including those in the target and at the cut."""
     mean_jumps: float
@@ -32,6 +34,7 @@ class ExactDetails:
 
     @property
     def effort(self) -> str:
+        """Return the size of the solve in words, for the printed result."""
         return f"{self.n_states:,} states"
 
     def committor(self, model: PathModel) -> tuple[Floats, ...]:
@@ -104,6 +107,7 @@ class Solve:
 
     @property
     def n_states(self) -> int:
+        """Return the most states that the solve has listed at one time."""
         return self.reaching.n_listed
 
     def run(self, ends_at_drift: bool = False) -> None:

@@ -50,10 +50,13 @@ class NoSteadyState(ValueError):
 
 @dataclass(frozen=True)
 class SteadyDetails:
+    """These are the `details` of an exact steady-state share."""
+
     n_states: int
 
     @property
     def effort(self) -> str:
+        """Return the size of the solve in words, for the printed result."""
         return f"{self.n_states:,} states"
 
 
@@ -86,9 +89,11 @@ class SteadySolve:
 
     @property
     def n_states(self) -> int:
+        """Return how many states are listed so far, or 1 before the listing has begun."""
         return self._projection.n_states if self._projection else 1
 
     def _first_projection(self) -> Projection:
+        """Return the chain with only its starts listed, and with a target that ends no path."""
         chain, start = self._model.chain(), self._model.motion().start
         chain = replace(chain, ends=chain.ends.without_b())
         law = listed_starts(start, _START_LOSS, _SOLVED_WHOLE // 2)
@@ -187,6 +192,10 @@ class SteadySolve:
             )
 
     def estimate(self) -> Estimate:
+        """Return the long-run share of time in the target, with its bounds and any notes.
+
+        If the solve did not finish, the result has only the reason and the number of states.
+        """
         estimate = no_estimate("exact", self._question.threshold, self.ending)
         estimate = estimate._adding(details=SteadyDetails(self.n_states))
         if self.ending != COMPLETE:

@@ -55,6 +55,7 @@ class _Steps:
 
     @property
     def _rounding(self) -> float:
+        """Return a bound on the sums' relative error, from truncation and from rounding so far."""
         return LEFT_OUT + 8 * _EPSILON * self._k
 
     def take_some(self, effort: Effort) -> None:
@@ -74,7 +75,7 @@ class _Steps:
         self._k += len(counts)
 
     def if_over(self) -> Solution | None:
-        """Return the solution, if the chance of more ticks no longer matters at any time."""
+        """Return the solution if the chance of more ticks no longer matters, or else None."""
         request, total, mass = self._request, self._total, float(self._pair[0].sum())
         wants_law, rounding = request.most_in_flight is not None, self._rounding
         # The law also lacks the paths that take just as many steps as have been made.
@@ -96,7 +97,7 @@ class _Steps:
         return np.cumsum(to_target), np.cumsum(to_target + to_cut)
 
     def if_settled(self) -> Solution | None:
-        """Return the solution, if bounds on all the steps to come are close enough."""
+        """Return the solution if bounds on all the steps to come are close enough, or else None."""
         ticks, k, last = self._ticks, self._k, self._means[-1:]
         if not k < last[0] / 2:
             return None

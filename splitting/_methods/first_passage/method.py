@@ -40,6 +40,12 @@ class ByHorizons(Method):
     """This says whether the methods note when their paths hit. If not, each time needs a run."""
 
     def answer(self, question: FirstPassage, session: Session, guarded: bool = False) -> Passages:
+        """Estimate the chance of the event by each of the question's times, the latest first.
+
+        Times that no run serves get only vague intervals. If the first run does not finish, or a
+        budget stops any run of a call with a checkpoint, the curve has at most upper bounds.
+        `guarded` is not used.
+        """
         model, readings = question.model, question.readings
         assert isinstance(model, PathModel)
         logs, intervals = np.full(len(readings), math.nan), list[Interval | None]()

@@ -48,6 +48,7 @@ class Guarded(MethodRun, Generic[Inner]):
 
     @property
     def n_evaluations(self) -> int:
+        """Return the inner run's evaluations, including those of batches that raised an error."""
         return self.run.n_evaluations + self._n_wasted
 
     @property
@@ -55,6 +56,7 @@ class Guarded(MethodRun, Generic[Inner]):
         return self.run.bytes_per_walk
 
     def ending(self, settings: Settings) -> Ending | None:
+        """Return a stall if a far-out input has failed, and otherwise the inner run's ending."""
         return (
             ("stalled", diagnostic("far-out-error", error=self._error))
             if self._error
@@ -68,6 +70,11 @@ class Guarded(MethodRun, Generic[Inner]):
         return self.run.progress()
 
     def advance(self) -> None:
+        """Make one batch of the inner run, and try it again if it raises an error.
+
+        The error is raised if the model fails on ordinary inputs too. Otherwise a second failure is
+        recorded, so that `ending` reports a stall.
+        """
         context = self.context
         context.captured_warnings = context.captured_warnings or []
         for _ in range(_N_TRIES):
@@ -95,6 +102,7 @@ class Guarded(MethodRun, Generic[Inner]):
         return False
 
     def estimate(self, ending: Ending) -> Estimate:
+        """Return the inner run's estimate, with a note of any warning that the model gave."""
         estimate = replace(self.run.estimate(ending), n_evaluations=self.n_evaluations)
         captured = map(shortened, self.context.captured_warnings or ())
         return estimate._adding(*(diagnostic("far-out-warning", warning=w) for w in captured))

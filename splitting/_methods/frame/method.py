@@ -120,6 +120,7 @@ class SizedMethod(Method):
 
     @property
     def stage(self) -> Stage:
+        """Return the stage that names and seeds this method's runs."""
         return Stage(self.name, self.name)
 
     @abstractmethod
@@ -132,10 +133,18 @@ class SizedMethod(Method):
         return Runs(partial(Guarded, question.model, start) if guarded else start, self.stage)
 
     def answer(self, question: Probability, session: Session, guarded: bool = False) -> Estimate:
+        """Return the estimate from runs of size `n_walks`, resized for any `rtol` or budget.
+
+        The runs shrink to fit the budget only if the question has `fit_budget`.
+        """
         sizing = within_budget if question.fit_budget else sized
         return sizing(self._runs(question, guarded), question.n_walks, session)
 
     def trial(self, question: Probability, session: Session, guarded: bool = False) -> Trial:
+        """Run the first pilot, and return its estimate with the predicted cost of reaching `rtol`.
+
+        Without `rtol`, or if the question has `fit_budget`, the trial is the whole answer.
+        """
         if (rtol := session.settings.rtol) is None or question.fit_budget:
             return super().trial(question, session, guarded)
         pilot = first_pilot(self._runs(question, guarded), question.n_walks, session)

@@ -50,6 +50,7 @@ class Probability(Question):
         return oriented(self.model, self.threshold.lower_tail)
 
     def with_model_warnings(self, result: Estimate) -> Estimate:
+        """Return the estimate with the model's own warnings, except any whose code it has."""
         n_walks = result.n_walks * max(1, len(result.replicas))
         finding = Finding(
             self.threshold.value,
@@ -85,6 +86,7 @@ class FirstPassage(Question):
 
     @property
     def sampled_part(self) -> Probability:
+        """Return the question of the chance by the last time."""
         return self.last
 
 
@@ -119,6 +121,7 @@ class MeanTime(Question):
 
     @property
     def sampled_part(self) -> Probability:
+        """Return the question of the chance that one cycle reaches the target."""
         return self.chance
 
 
@@ -146,4 +149,5 @@ class SteadyState(Question):
 
     @property
     def sampled_part(self) -> TimeInTarget:
+        """Return the question of the mean time that one cycle spends in the target."""
         return TimeInTarget(self.model, Probability(self.model, self.threshold, self.n_walks), None)

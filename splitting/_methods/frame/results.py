@@ -89,6 +89,7 @@ class Duration(Diagnosed):
 
     @property
     def relative_error(self) -> float:
+        """Return the standard error of the mean length, as a share of that length."""
         return math.sqrt(exp(self.log_variance) - 1)
 
 

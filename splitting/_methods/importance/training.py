@@ -95,7 +95,8 @@ class Trainer:
     """A trainer fits and tests proposals for one question, and keeps all the states it has seen.
 
     Creating it runs the first pilot: a few walks, and then widening if those stall. If `guarded`,
-    an error at a far-out input ends a stage, and is not raised.
+    an error at a far-out input ends a stage, and is not raised. `rtol` is the precision that the
+    final estimate aims at, which sets the size of the tests.
     """
 
     def __init__(self, question: Probability, session: Session, rtol: float, guarded: bool) -> None:

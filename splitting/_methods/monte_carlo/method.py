@@ -52,10 +52,14 @@ class PlainDraws(Method):
     """One draw is assumed to cost this much, until the pilot has measured the cost."""
 
     def least_cost(self, question: Probability, session: Session, rough: Estimate) -> float:
+        """Return the least cost of enough draws for the call's precision, if `rough` is right."""
         return self.least_draw_cost * _n_draws(question, session, rough.probability)
 
     def trial(self, question: Probability, session: Session, guarded: bool = False) -> Trial:
-        """Run the pilot, and leave the size of the final run in the workspace for `answer`."""
+        """Run the pilot, and leave the size of the final run in the workspace for `answer`.
+
+        The trial's result is None if the pilot stalled, or had too few hits to size a run.
+        """
         began, stage = time.perf_counter(), Stage("plain draws", "Monte Carlo", pilot=1)
         pilot = _drawn(question, self.n_pilot, stage, session, guarded)
         if pilot.status != "complete":
@@ -70,6 +74,7 @@ class PlainDraws(Method):
         return Trial(pilot, wanted * session.cost / self.n_pilot)
 
     def answer(self, question: Probability, session: Session, guarded: bool = False) -> Estimate:
+        """Count the hits among as many fresh draws as `trial` chose. `trial` must come first."""
         stage = Stage("plain draws", "Monte Carlo")
         estimate = _drawn(question, session.workspace["n"], stage, session, guarded)
         if not isinstance(details := estimate.details, TimedDetails):
@@ -83,7 +88,7 @@ class PlainDraws(Method):
     def check(
         self, question: Probability, log_expected: float, session: Session, stage: str
     ) -> SmallRun | None:
-        """Count the hits of plain paths, if the event is common enough for them to be cheap."""
+        """Count the hits of plain paths, or return None if the event is too rare to afford that."""
         # Each walk began with a plain path, so the work of one walk overestimates that of a path.
         each = max(self.least_draw_cost, session.work / max(1, question.n_walks))
         most = min(max(_CHECK_WORK, session.work) / each, session.evaluations_to_plan)

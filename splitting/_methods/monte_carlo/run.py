@@ -27,11 +27,14 @@ _SMALLEST_BATCH, _LARGEST_BATCH, _BATCH_BYTES = 256, 2**17, 2**25
 
 @dataclass(frozen=True)
 class MonteCarloDetails:
+    """These are the `details` of an estimate by plain Monte Carlo."""
+
     n_draws: int
     threshold: Threshold
 
     @property
     def effort(self) -> str:
+        """Return the size of the run in words, for the printed result."""
         return f"{self.n_draws:,} draws"
 
 
@@ -55,6 +58,7 @@ class MonteCarlo(MethodRun):
 
     @property
     def _log_share(self) -> float:
+        """Return the log of the share of the draws so far that are in the event, or -inf."""
         return math.log(self._n_hits / self._n_drawn) if self._n_hits else -math.inf
 
     def ending(self, settings: Settings) -> Ending | None:
@@ -64,6 +68,7 @@ class MonteCarlo(MethodRun):
         return at_level(self._threshold.value, self._log_share)
 
     def advance(self) -> None:
+        """Draw one batch, count its hits, and keep them as samples while there is room."""
         context = self.context
         affordable = max(1, context.budget.planned_evaluations - context.n_evaluations)
         n = int(min(self._size, self._n_samples - self._n_drawn, affordable))
@@ -85,7 +90,8 @@ class MonteCarlo(MethodRun):
     def rescored(self, context: Context) -> tuple[Floats, Floats] | None:
         """Return whether some stored states were hits, and whether they still are, as 1 or 0.
 
-        The original scores are not kept, so they cannot be compared themselves.
+        The original scores are not kept, so they cannot be compared themselves. Return None if no
+        hit is stored, or the model cannot score a given state.
         """
         if not (self._n_hits and self._kept and can(self._model, Rescores)):
             return None
@@ -105,6 +111,10 @@ class MonteCarlo(MethodRun):
             self._near.restore(state["near"])
 
     def estimate(self, ending: Ending) -> Estimate:
+        """Return the share of the draws that are in the event, with its binomial interval.
+
+        A run that is not complete gives only an upper bound.
+        """
         n_drawn, n_hits, kept = self._n_drawn, self._n_hits, self._kept
         interval = BinomialInterval(n_hits, n_drawn - n_hits)
         estimate = no_estimate("monte-carlo", self._threshold, ending, 0, self.n_evaluations)

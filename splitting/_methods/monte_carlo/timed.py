@@ -22,12 +22,18 @@ from splitting._runtime.context import Context
 
 @dataclass(frozen=True)
 class TimedDetails(MonteCarloDetails):
+    """These are the `details` of a Monte Carlo run that also counted its hits by time."""
+
     counts: Integers
     """This is the number of paths that had hit by each time."""
     n_served: int = 1
     """This many of the last times have enough hits to need no further run."""
 
     def by_time(self, estimate: Estimate) -> TimedEstimates:
+        """Return the share of the paths that had hit by each time, with binomial intervals.
+
+        `estimate` is not used, since the counts are all that is needed.
+        """
         with np.errstate(divide="ignore"):
             logs = np.log(self.counts / self.n_draws)
         intervals = [BinomialInterval(n, self.n_draws - n) for n in self.counts.tolist()]
@@ -42,9 +48,14 @@ class _HitTimes:
     bound: float
 
     def draw(self, n: int, context: Context) -> Draws:
+        """Return the hit times of `n` plain paths as scores, with infinity for a miss.
+
+        The paths are not kept, so the states are empty rows.
+        """
         return Draws(np.empty((n, 0)), hit_times(self.path, self.bound, n, context))
 
     def draw_above(self, level: float, donors: Draws, context: Context) -> Draws:
+        """Raise `NotImplementedError`. A `Model` must have this, but Monte Carlo never calls it."""
         raise NotImplementedError("plain draws never ask for this")
 
 
@@ -58,9 +69,11 @@ class TimedMonteCarlo(MonteCarlo):
         self._question, self._counts = question, np.zeros(len(question.readings), np.int64)
 
     def _see(self, scores: Floats) -> None:
+        """Add a batch's hit times, which are its `scores`, to the counts by each time."""
         self._counts = self._counts + np.sort(scores).searchsorted(self._question.readings, "right")
 
     def estimate(self, ending: Ending) -> Estimate:
+        """Return the chance by the horizon, with counts by time in `details`, and no samples."""
         threshold = self._question.threshold
         details = TimedDetails(self._n_samples, threshold, self._counts)
         return super().estimate(ending)._adding(event=str(threshold), samples=None, details=details)

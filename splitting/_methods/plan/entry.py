@@ -83,6 +83,7 @@ class Entry:
 
     @property
     def is_complete(self) -> bool:
+        """Return whether the entry has a result whose status is "complete", sure or not."""
         return self.core is not None and self.core.status == "complete"
 
     @property
@@ -146,5 +147,9 @@ class Entry:
         self._end_with(self.method.answer(self.question, self.account, self.candidate.is_guarded))
 
     def _end_with(self, result: Any) -> None:
+        """End the entry, and store the method's result with the model's own warnings added.
+
+        `result` is None if the method turned out not to suit the question.
+        """
         self.result = None if result is None else self.question.with_model_warnings(result)
         self.is_over = True

@@ -64,9 +64,11 @@ class Replay(Method):
 
     @property
     def identity(self) -> str:
+        """Return the name alone for checkpoints, since the `repr` of `ask` holds an address."""
         return self.name
 
     def applies_to(self, question: Probability) -> bool:
+        """Return whether the model is of paths, and is not a `JumpModel`."""
         model = question.upward_model
         return isinstance(model, PathModel) and not isinstance(model, JumpModel)
 
@@ -124,7 +126,10 @@ class Replay(Method):
     def check(
         self, question: Probability, log_expected: float, session: Session, stage: str
     ) -> SmallRun | None:
-        """Run a small widening, or else a few walks, unless they would take too much work."""
+        """Run a small widening, or else a few walks, on the paths' random numbers.
+
+        Return None if either would take too much work, or the paths cannot be replayed.
+        """
         model = question.model
         assert isinstance(model, PathModel)
         path = model.motion()

@@ -117,7 +117,8 @@ class _Step:
     def _search(self, view: View | None) -> None:
         """Ask for runs that search for the event while none is in sight, or else give up.
 
-        The runs are scattered far out. Sometimes one is where the view's walks got highest.
+        The runs are scattered far out. Sometimes one is where the view's walks got highest. `view`
+        is None if the scores so far are all equal, so that no emulator was fitted.
         """
         d, n = self.function.dimension, self._batch()
         if not n or self.n_made >= design.n_first(d) + _N_BLIND:

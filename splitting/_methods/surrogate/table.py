@@ -13,7 +13,7 @@ class Table:
     """The table has a row for each run, and starts with the known `points` and `scores`.
 
     New rows replace the column arrays and never resize them, so a step can add to a shallow copy
-    without changing the original.
+    without changing the original. `sign` is -1 for a lower tail, and otherwise 1.
     """
 
     def __init__(self, function: CostlyFunction, sign: float, points: Floats, scores: Floats):

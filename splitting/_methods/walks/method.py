@@ -35,6 +35,7 @@ class Walks(SizedMethod):
     """This is the method to recommend if the walks are very slow. See `WalksRun`."""
 
     def applies_to(self, question: Probability) -> bool:
+        """Return whether the walks have a score to climb. A path model needs a coordinate."""
         return getattr(question.model, "has_coordinate", True)
 
     def start(self, question: Probability, size: int, key: int) -> MethodRun:
@@ -53,6 +54,7 @@ class Walks(SizedMethod):
         return again if again.status == "complete" or session.settings.checkpoint else first
 
     def trial(self, question: Probability, session: Session, guarded: bool = False) -> Trial:
+        """Run the usual trial, and repeat it with more Markov steps if its moves mix too slowly."""
         trial = super().trial(question, session, guarded)
         if trial.price is None or not trial.result._find("short-steps"):
             return trial
@@ -99,6 +101,7 @@ class _Thorough(SizedMethod):
     alternative: str | None
 
     def start(self, question: Probability, size: int, key: int) -> MethodRun:
+        """Return a new run of `size` walks, on a version of the model that takes more steps."""
         model = question.model
         assert can(model, MayMixSlowly)
         return WalksRun(replace(question, model=model.thorough()), size, key, self.alternative)

@@ -132,6 +132,7 @@ class _ImpatientRun(WalksRun):
         self._most_draws = most_draws
 
     def ending(self, settings: Settings) -> Ending | None:
+        """Return the usual ending, a stall if the walks need too many draws, or else None."""
         if (ending := super().ending(settings)) or not self.started:
             return ending
         needed = max(self.context.n_evaluations / self.n_walks, 1 / self.plateau()[1])

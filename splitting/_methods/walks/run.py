@@ -68,6 +68,11 @@ class WalksRun(Run, MethodRun):
         return (self.n_walks - passed) / delta / max(1, self.context.n_evaluations)
 
     def ending(self, settings: Settings) -> Ending | None:
+        """Return how the run has ended, or None if it goes on.
+
+        As a side effect, warn once if a plateau is very slow to cross and there is an
+        `alternative`.
+        """
         ending, n_evaluations = super().ending(settings), self.context.n_evaluations
         if ending or self._alternative is None or n_evaluations < _RULE_OF_THREE / CRAWL:
             return ending
@@ -81,6 +86,10 @@ class WalksRun(Run, MethodRun):
         return None
 
     def estimate(self, ending: Ending) -> Estimate:
+        """Return the walks' estimate, with their samples and any warning of slow mixing.
+
+        If the run ended early, its reason gains the likely causes, such as a plateau.
+        """
         status, reason = ending
         if reason and self.started and reason.code != "plateau":
             is_slow = self.blames_plateaus and self.plateau()[1] < SLOW

@@ -34,10 +34,12 @@ class SmallWalks(WalksRun):
         self._allowance = allowance
 
     def ending(self, settings: Settings) -> Ending | None:
+        """Return the usual ending, a stall once the allowance is spent, or else None."""
         is_spent = self.context.n_evaluations >= self._allowance
         return super().ending(settings) or (_SPENT if is_spent else None)
 
     def share_to_go(self) -> float:
+        """Return 0, for unknown, since the allowance may end the run before it leaves a plateau."""
         return 0
 
     def estimate(self, ending: Ending) -> Estimate:

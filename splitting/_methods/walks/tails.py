@@ -37,6 +37,10 @@ class WalksPastQuantile(Method):
     identity = None
 
     def answer(self, question: Quantile, session: Session, guarded: bool = False) -> Tail:
+        """Run the walks past the quantile, and return it with samples and claims to cross-check.
+
+        For a `Shortfall` the result has the expected shortfall too. `guarded` is not used.
+        """
         goal, estimator, n_walks = question.goal, question.estimator, question.n_walks
         start = partial(Run, question.model, goal, estimator == "strict", n_walks)
         ended = session.run(Stage(), start, session.settings.n_replicas)
