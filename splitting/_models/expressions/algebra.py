@@ -51,6 +51,7 @@ def with_constants_gathered(product: Expression) -> Expression:
 
 
 def _is_square(product: Expression) -> bool:
+    """Return whether both arguments of a product or quotient are the same, as in ``x * x``."""
     return product.arguments[0] is product.arguments[1]
 
 
@@ -76,6 +77,7 @@ def vanishes_below(rate: Expression, name: str, count: int) -> bool:
 
 
 def is_polynomial(expression: Expression) -> bool:
+    """Return whether an expression is built only of numbers, variables, sums and products."""
     kinds = "number", "variable", "add", "multiply"
     return all(part.operation in kinds for part in in_order([expression]))
 

@@ -21,16 +21,19 @@ def _floor(x: Expression) -> Expression:
 
 
 def _log(x: Expression, base: Expression | None = None) -> Expression:
+    """Return the logarithm of `x` to `base`, or the natural logarithm if `base` is None."""
     if base in (number(2), number(10)):  # these are exact at the powers of their bases
         return applied("log2" if base is number(2) else "log10", x)
     return applied("log", x) if base is None else applied("log", x) / applied("log", base)
 
 
 def _sign(x: Expression) -> Expression:
+    """Return an expression that is 1 where `x` is positive, -1 where negative, and otherwise 0."""
     return applied("less", ZERO, x) - applied("less", x, ZERO)
 
 
 def _factorial(n: Expression) -> Expression:
+    """Return ``gamma(n + 1)`` rounded to a whole number, even if `n` is not whole."""
     return _floor(applied("gamma", n + ONE) + number(0.5))
 
 

@@ -78,6 +78,7 @@ class _Parser:
         self._text, self._scope, self._what = text, scope, what
 
     def _error(self, fault: str) -> ValueError:
+        """Return an error that names and quotes the formula, and ends with the clause `fault`."""
         return ValueError(f'{self._what}, "{shortened(self._text)}", {fault}')
 
     def whole(self, is_condition: bool) -> Expression:
@@ -106,6 +107,7 @@ class _Parser:
         return not isinstance(node, ast.Constant) or isinstance(node.value, bool)
 
     def _read(self, node: ast.expr) -> Expression:
+        """Convert a node of Python's syntax tree to an expression, or raise if it is refused."""
         match node:
             case ast.Constant(value=int() | float() as value):
                 return number(float(str(value + 0)))  # by way of text, a huge integer is infinite
@@ -128,6 +130,7 @@ class _Parser:
         raise self._not_allowed(node)
 
     def _not_allowed(self, node: ast.expr) -> ValueError:
+        """Return the error for a piece of Python syntax that a formula may not have."""
         part = shortened(ast.unparse(node).replace(_ENDING, ""))
         return self._error(
             f"has {part}, which a formula may not. It may have numbers, names, arithmetic, "
@@ -148,6 +151,7 @@ class _Parser:
         return result
 
     def _named(self, name: str) -> Expression:
+        """Return what a name stands for, looking in the scope first and then in `BUILT_IN`."""
         if name in self._scope:
             return self._scope[name]
         if name in BUILT_IN:
@@ -155,6 +159,7 @@ class _Parser:
         raise self._error(f"has the unknown name {name!r}. {suggestion(name, self._scope.names)}")
 
     def _call(self, name: str, arguments: list[ast.expr]) -> Expression:
+        """Return the expression for a call of one of `FUNCTIONS`, or raise if the call is wrong."""
         if name not in FUNCTIONS:
             is_product = name in self._scope
             advice = f"Write {name} * (...)." if is_product else suggestion(name, sorted(FUNCTIONS))

@@ -37,6 +37,7 @@ class Program:
     n_rows: int
 
     def __bytes__(self) -> bytes:
+        """Return all the fields as little-endian doubles, for hashing the program."""
         return b"".join(np.asarray(getattr(self, f.name), "<f8").tobytes() for f in fields(self))
 
 

@@ -35,7 +35,11 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 class Scope:
-    """This gives each name's expression. A definition is read only when it is first needed."""
+    """A scope gives the expression that each name stands for.
+
+    `definitions` maps each name to a function that builds its expression. That function is called
+    only when the name is first needed.
+    """
 
     def __init__(self, definitions: Mapping[str, Callable[[], Expression]]) -> None:
         self._definitions = {normal_form(name): each for name, each in definitions.items()}
@@ -47,9 +51,14 @@ class Scope:
 
     @property
     def names(self) -> list[str]:
+        """The defined names, each in its `normal_form`. Those of `BUILT_IN` are not included."""
         return list(self._definitions)
 
     def __getitem__(self, name: str) -> Expression:
+        """Return a name's expression, building it on first use.
+
+        Raise KeyError if the name is unknown, and ValueError if its definition depends on itself.
+        """
         if (name := normal_form(name)) in self._open:
             circle = " -> ".join([*self._open[self._open.index(name) :], name])
             raise ValueError(f"these names are defined by each other, in a circle: {circle}")

@@ -75,4 +75,5 @@ def _switch(comparison: Expression) -> list[float]:
 
 
 def _as_float(bits: int) -> float:
+    """Return the 64-bit float whose bit pattern is the integer `bits`."""
     return float(np.int64(bits).view(np.float64))

@@ -29,6 +29,7 @@ class Expression:
 
     @property
     def is_number(self) -> bool:
+        """Whether the expression is a constant, which `value` then holds."""
         return self.operation == "number"
 
     def __add__(self, other: "Expression") -> "Expression":
@@ -79,10 +80,12 @@ def _from_rows(rows: Sequence[tuple[str, Any, list[int]]]) -> Expression:
 
 
 def number(value: float) -> Expression:
+    """Return the expression for a constant. Equal constants give the same object."""
     return _node("number", float(value) + 0.0)  # adding 0 turns -0 into 0
 
 
 def variable(name: str) -> Expression:
+    """Return the expression for the variable `name`. Equal names give the same object."""
     return _node("variable", name)
 
 
@@ -136,15 +139,18 @@ def truth(value: Expression) -> Expression:
 
 
 def negation(value: Expression) -> Expression:
+    """Return the logical "not" of `value`: an expression that is 1 where it is 0, and else 0."""
     return applied("equal", value, ZERO)
 
 
 def all_of(conditions: Iterable[Expression]) -> Expression:
+    """Return the logical "and" of the conditions, which is `ONE` if there are none."""
     parts = [part for part in map(truth, conditions) if part is not ONE]
     return ZERO if ZERO in parts else folded("min", parts, ONE)
 
 
 def any_of(conditions: Iterable[Expression]) -> Expression:
+    """Return the logical "or" of the conditions, which is `ZERO` if there are none."""
     parts = [part for part in map(truth, conditions) if part is not ZERO]
     return ONE if ONE in parts else folded("max", parts, ZERO)
 
@@ -167,6 +173,7 @@ def in_order(roots: Iterable[Expression]) -> list[Expression]:
 
 
 def variables_in(*roots: Expression) -> set[str]:
+    """Return the names of the variables that any of these expressions reads."""
     return {node.value for node in in_order(roots) if node.operation == "variable"}
 
 

@@ -36,6 +36,9 @@ class CostlyFunction:
     An input has three forms. A *state* is a row of independent standard normals. `correlated` turns
     states into *normals*, the normal score of each input. `values` turns normals into *points*, the
     random inputs in the user's units.
+
+    `sign` is -1 if the score is to be negated, for an event in the lower tail, and otherwise 1.
+    `failed` is the score of a failed run, or None if a failure is an error.
     """
 
     def __init__(self, inputs: Inputs, score: Score, sign: float, failed: float | None) -> None:

@@ -23,6 +23,9 @@ class Layout:
 
     Inside the package, *points* hold only the random inputs, as columns. The user's score and the
     samples have the constants too, and have names if `inputs` was a dict.
+
+    The argument `inputs` is that of `FunctionModel`: a list or dict of laws and constants, or a
+    number of standard normals.
     """
 
     def __init__(self, inputs: Any) -> None:

@@ -92,6 +92,7 @@ class _Swap:
     columns: Array
 
     def __call__(self, chains: "Chains", size: float, context: Context) -> None:
+        """Write each chain's proposal: its state with one random pair swapped. `size` is unused."""
         states, proposals = chains.states, chains.proposals
         rows, m, proposals[:] = np.arange(len(states)), len(self.columns), states
         picks = context.rng.integers(m, size=len(rows))

@@ -74,5 +74,6 @@ class SampledInputs:
         return scores
 
     def __getstate__(self) -> dict[str, Any]:
+        """Return the state to pickle, with `points` and `quantiles` in place of the laws."""
         worked_out = {"points": self.points, "quantiles": self.quantiles}
         return {k: v for k, v in vars(self).items() if not k.startswith("_")} | worked_out

@@ -42,7 +42,11 @@ _MOST_TRIES = 32  # the most steps of the discrete inputs that share one evaluat
 
 
 class WideInputs:
-    """This is the `WidenedLaw` and the `InputSpace` of a `FunctionModel`."""
+    """This is the `WidenedLaw` and the `InputSpace` of a `FunctionModel`.
+
+    It draws and moves the inputs under their widened laws, and scores them. `sign` is -1 if the
+    score is to be negated, for an event in the lower tail, and otherwise 1.
+    """
 
     climbs_at = None
     has_rare_parts = True

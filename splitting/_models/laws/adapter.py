@@ -139,7 +139,8 @@ class Law:
 class Side:
     """This views one half of the law of X as the upper half of `sign * X`.
 
-    Code for upper tails then serves both. All values here are values of `sign * X`.
+    `sign` is 1 for the upper half and -1 for the lower, so that code for upper tails serves both.
+    All values here are values of `sign * X`.
     """
 
     def __init__(self, law: Law, sign: int) -> None:

@@ -103,8 +103,10 @@ def _is_room_in_pool(first: Expression, second: Expression, changed: set[str]) -
 
 
 def _times(a: Expression, b: Expression) -> Expression:
+    """Return ``a * b``, simplified to `ZERO` if either factor is `ZERO`."""
     return ZERO if ZERO in (a, b) else a * b
 
 
 def _over(a: Expression, b: Expression) -> Expression:
+    """Return ``a / b``, simplified to `ZERO` if `a` is `ZERO`."""
     return ZERO if a is ZERO else applied("divide", a, b)

@@ -184,6 +184,11 @@ class _Core:
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{root}{self._body.getvalue()}</sbml>'
 
     def _start(self, qualified: str, attributes: dict[str, str]) -> None:
+        """Handle an opening tag: check the limits, and copy the tag unless it is to be left out.
+
+        `qualified` is the element's namespace and name, with a space between them. The root's tag
+        is only recorded, since `text` writes a new one.
+        """
         (namespace, _, name), depth = qualified.rpartition(" "), len(self._n_children)
         if depth >= MOST_DEPTH:
             raise ValueError(f"its elements are nested deeper than the limit of {MOST_DEPTH}")
@@ -226,6 +231,7 @@ class _Core:
         return False
 
     def _end(self, qualified: str) -> None:
+        """Handle a closing tag, and copy it if `_start` copied the opening one."""
         self._n_children.pop()
         if (depth := len(self._n_children)) == self._skipped_from:
             self._skipped_from = float("inf")
@@ -234,9 +240,11 @@ class _Core:
             self._function = "" if name == "functionDefinition" else self._function
 
     def _characters(self, text: str) -> None:
+        """Copy the text between tags, unless it lies in an element that is being left out."""
         if len(self._n_children) <= self._skipped_from:
             self._writer.characters(text)
 
 
 def _refuse_entity(name: str, *_: object) -> None:
+    """Raise ValueError. The XML parser calls this for each entity that a file declares."""
     raise ValueError(f"it declares the XML entity {shortened(name)!r}, and entities are never read")

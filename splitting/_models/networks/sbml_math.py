@@ -60,10 +60,12 @@ def _quotient(a: Expression, b: Expression) -> Expression:
 
 
 def _reciprocal(name: str) -> _Build:
+    """Return the builder of ``1 / f(x)``, where f is the operation `name`, as for sec."""
     return lambda x: ONE / applied(name, x)
 
 
 def _of_reciprocal(name: str) -> _Build:
+    """Return the builder of ``f(1 / x)``, where f is the operation `name`, as for arcsec."""
     return lambda x: applied(name, ONE / x)
 
 
@@ -121,7 +123,7 @@ _OPERATIONS: dict[str, _Build] = {
 
 
 class MathReader:
-    """This reads the formulas of one model.
+    """This reads the formulas of one libsbml `model` into expressions.
 
     `random_functions` are the ids of the functions that stand for random draws, which are refused.
     """
@@ -152,6 +154,7 @@ class MathReader:
     def _read(
         self, node: Any, scope: Scope, what: str, local: Mapping[str, Expression], time: Expression
     ) -> Expression:
+        """Convert a node of libsbml's tree to an expression. The other arguments are `read`'s."""
         libsbml, kind = self._libsbml, node.getType()
         self._n_parts += 1
         if self._n_parts > _MOST_PARTS:

@@ -32,7 +32,10 @@ _N_NAMED = 4  # the most species that a message lists
 
 
 def read_network(path: FilePath, parameters: Any) -> tuple[Network, Scope]:
-    """Return a file's network, and the scope in which its target is to be read."""
+    """Return a file's network, and the scope in which a user's formulas are to be read.
+
+    `parameters` maps names to values that replace the file's, or is None.
+    """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the path of an SBML or Antimony file, not {path!r}")
     if isinstance(path, str) and "\n" in path:
@@ -59,7 +62,11 @@ def _whole(value: float) -> int | None:
 
 
 class _Reading:
-    """This builds the network of one document. `overrides` replace the file's values."""
+    """This builds the network of one libsbml `document`.
+
+    `random_functions` are the ids of the functions that stand for random draws, which are refused.
+    `overrides` maps names to values that replace the file's.
+    """
 
     def __init__(
         self, document: Any, random_functions: set[str], overrides: dict[str, Any]
@@ -77,6 +84,7 @@ class _Reading:
         self._symbols = Symbols(document, self._reader, overrides)
 
     def network(self) -> tuple[Network, Scope]:
+        """Return the document's network, and the scope in which a user's formulas are read."""
         symbols = self._symbols
         reactions = tuple(
             each for r in self._model.getListOfReactions() for each in self._halves(r)
@@ -110,6 +118,7 @@ class _Reading:
         return start
 
     def _constant(self, formula: Expression, what: str) -> float:
+        """Return a formula's value, or raise if it is not constant. `what` names it in errors."""
         if not formula.is_number:
             raise ValueError(f"{what} is not constant, which is not supported")
         return float(formula.value)
@@ -198,6 +207,10 @@ class _Reading:
         )
 
     def _event(self, event: Any, place: int) -> Event:
+        """Convert a libsbml event to an `Event`, or raise ValueError if it is not supported.
+
+        `place` is the event's index in the file, by which messages name an event that has no id.
+        """
         symbols, name = self._symbols, f"the event {event.getId() or place + 1}"
 
         def read(holder: Any, part: str) -> Expression:

@@ -16,12 +16,14 @@ from splitting._models.networks.sbml_math import MathReader
 
 
 def local_parameters(reaction: Any) -> list[Any]:
+    """Return the parameters of a libsbml reaction's kinetic law, or [] if it has no law."""
     if (law := reaction.getKineticLaw()) is None:
         return []
     return list(law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters())
 
 
 def references(reaction: Any) -> list[Any]:
+    """Return libsbml's entries for a reaction's reactants, and then for its products."""
     return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
 
 
@@ -74,6 +76,7 @@ class Symbols:
         }
 
     def _scope(self, meaning: Callable[[str], Expression]) -> Scope:
+        """Return a scope of all the model's names, in which each stands for `meaning(name)`."""
         names = [*self.species, *self._others, *filter(None, self._reactions)]
         return Scope({name: partial(meaning, name) for name in names})
 
@@ -112,6 +115,7 @@ class Symbols:
         return self.later[name] * self.size_of(name, self.later)
 
     def _later(self, name: str) -> Expression:
+        """Return what a name stands for in the file's formulas, in terms of the variables."""
         if name in self.rules or name in self._reactions:
             return self._by_rule(name, self.later, TIME)
         if name in self.variables:
@@ -119,6 +123,10 @@ class Symbols:
         return number(self.first_value(name))
 
     def _at_start(self, name: str) -> Expression:
+        """Return what a name stands for in the file's formulas at time 0, before any event.
+
+        Raise ValueError if the user has given the name a random start.
+        """
         if name in self.rules or name in self._reactions:
             return self._by_rule(name, self.at_start, ZERO)
         if self._is_assigned(name):

@@ -27,6 +27,7 @@ class RowsMixed(ValueError):
     """A spot check has found that a row's result depends on the other rows of its call."""
 
     def __init__(self, *_: object) -> None:
+        """Set the fixed message. Arguments are ignored: unpickling passes the message back in."""
         super().__init__(
             "on some states, the step or the start gives a row random numbers that were drawn for "
             "another row, as it does if it sorts the rows or splits one draw among them. Draw one "

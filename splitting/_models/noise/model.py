@@ -31,6 +31,11 @@ class _PathScore(Score):
     paths: DrivenPaths
 
     def evaluate(self, points: Floats, context: Context) -> Floats:
+        """Return the largest coordinate on the path that each row of normals in `points` drives.
+
+        The evaluations and their work are counted in `context`. If a checkpoint wants states at
+        which to test the model, the paths' last states are recorded there too.
+        """
         context.charge(len(points))
         followed, path = self.paths.follow(points, partial(check_work, context)), self.paths.path
         add_work(context, followed.work)
@@ -48,11 +53,15 @@ class _WideNoise(WideInputs):
         self._model = model
 
     def samples(self, states: Array, rng: object = None) -> Any:
+        """Return the paths that the states drive, or None, as `NoiseModel.samples` does."""
         return self._model.samples(states, rng)
 
 
 class NoiseModel(FunctionModel):
-    """This model maps a row of normals to the largest coordinate on the path that they drive."""
+    """This model maps a row of normals to the largest coordinate on the path that they drive.
+
+    With `keeps_paths`, a result's samples are the paths. Otherwise a result has no samples.
+    """
 
     mixing_advice = "try another method"
 
@@ -68,10 +77,16 @@ class NoiseModel(FunctionModel):
         return self.paths.path_work + self.paths.batch_work / _USUAL_BATCH
 
     def widened(self) -> WideInputs:
+        """Return the normals' family of widened laws, whose samples are paths."""
         return _WideNoise(self)
 
     def samples(self, states: Array, rng: object) -> Any:
+        """Return an object array of the path that each state drives. `rng` is not used.
+
+        Return None if the model does not keep paths, or if there are no states.
+        """
         return self.paths.tables(np.asarray(states)) if self._keeps_paths and len(states) else None
 
     def diagnose(self, finding: Finding) -> Diagnostics:
+        """Return no warnings, since `FunctionModel`'s concern only inputs that are not normal."""
         return ()

@@ -23,6 +23,7 @@ class Draw(NamedTuple):
     """The shape of the result for a single row."""
 
     def shape_for(self, n_rows: int) -> tuple[int, ...]:
+        """Return the shape of the draw's result in a call on `n_rows` rows."""
         return (*self.shape[: self.axis], n_rows, *self.shape[self.axis + 1 :])
 
 
@@ -90,6 +91,11 @@ class RowGenerator(np.random.Generator):
     def integers(
         self, low: Any, high: Any = None, size: Any = None, dtype: Any = int, endpoint: bool = False
     ) -> Any:
+        """Draw as `Generator.integers` does, making each integer from one of the given normals.
+
+        NumPy makes the draw from `bits` instead if it does not fit the pattern or the normals that
+        are left, or if the size of its range or of its lower end is over `_WIDEST_RANGE`.
+        """
         # NumPy's result checks the arguments and gives the type. It must not read `bits`.
         like = np.random.default_rng(0).integers(low, high, size, dtype, endpoint)
         first, last = (0, low) if high is None else (low, high)
@@ -106,9 +112,11 @@ class RowGenerator(np.random.Generator):
         return [np.random.default_rng(self.bit_generator.random_raw(2)) for _ in range(n_children)]
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
+        """Draw multinomial counts as a series of binomials, so that they come from the normals."""
         return multinomial_by(self._binomial_of_shape, n, pvals, size)
 
     def _binomial_of_shape(self, shape: tuple[int, ...], n: Any, p: Any) -> Array:
+        """Call `binomial` with its arguments in the order that `multinomial_by` gives them."""
         return np.asarray(self.binomial(n, p, shape))
 
 

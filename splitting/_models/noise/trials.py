@@ -45,10 +45,12 @@ def driven_step(path: Path) -> Driven | None:
 
 
 def _start(path: Path, rows: Array, rng: np.random.Generator) -> Array:
+    """Draw a start for each of `rows`, whose values are ignored, as a `RandomFunction`."""
     return np.array(path.start.draw(len(rows), rng))
 
 
 def _euler_step(euler: Euler, points: Array, rng: np.random.Generator) -> Array:
+    """Return the points after one Euler step, drawing all its normals in one call of `rng`."""
     return euler.driven(points, rng.standard_normal((len(points), euler.n_noises)))
 
 
@@ -63,6 +65,7 @@ class _Constant(RowGenerator):
     """This generator gives every draw the same normal, an arbitrary one."""
 
     def _next(self, method: str, shape: tuple[int, ...]) -> Floats:
+        """Return the fixed normal in this shape, or raise ValueError after too many draws."""
         self.n_used += 1
         if self.n_used > _MOST_ALONE:
             raise ValueError("a loop keeps rejecting this number")

@@ -30,6 +30,7 @@ NO_COORDINATE = (
 def whole_paths(path: Path, keep_paths: bool = False) -> StoredPaths | ReplayedPaths:
     """Return the object that simulates a path from its start to its end.
 
+    With `keep_paths`, every step of a path is stored, so that the path can be returned as a sample.
     Compiled dynamics run in a kernel, unless the paths must be kept. All others run in NumPy.
     """
     if path.dynamics.compiled is None or keep_paths:
@@ -38,7 +39,12 @@ def whole_paths(path: Path, keep_paths: bool = False) -> StoredPaths | ReplayedP
 
 
 class PathModel(Diagnosing):
-    """This base class makes a `Path` into a `Model`, whose score is the largest coordinate."""
+    """This base class makes a `Path` into a `Model`, whose score is the largest coordinate.
+
+    `sampling` says how `draw_above` makes a path: by "branching" from a donor, or by a "perfect",
+    independent draw from the start. With `keep_paths`, every step is stored, and a result's samples
+    are the paths.
+    """
 
     _hooks: ClassVar[tuple[str, ...]] = (
         *("chain", "dead_end", "motion", "plain_motion", "probed_dynamics", "require_levels"),
@@ -208,6 +214,7 @@ class PathModel(Diagnosing):
         return probed_dynamics(self._path_to_probe(), context)
 
     def _path_to_probe(self) -> Path:
+        """Return the `Path` that `probed_dynamics` steps, which by default is the model's own."""
         return self._path
 
     def _describe(self, *own: str) -> str:

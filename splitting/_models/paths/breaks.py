@@ -65,6 +65,7 @@ class WithoutPiece(StateFunction):
     n_hidden = 1
 
     def _result(self, states: Array, *rng: np.random.Generator) -> Any:
+        """Call the function without the states' last column, and check for one value a state."""
         shown = states[:, :-1].copy()
         if not fits(result := real_array(self.name, super()._result(shown)), (len(states), 1)):
             raise wrong_shape(self.name, result, shown, "(n,)")
@@ -72,7 +73,11 @@ class WithoutPiece(StateFunction):
 
 
 class RatesByPiece(StateFunction):
-    """This calls a user's ``rates(states, t)`` once for each piece that has any states."""
+    """This calls a user's ``rates(states, t)`` once for each piece that has any states.
+
+    `columns` is the `Order` of the kinds of jump, for a result that has labels, and `n_kinds` is
+    their number. The time `t` is that at which the piece began: 0 or one of the `breaks`.
+    """
 
     n_hidden = 1
 
@@ -81,6 +86,7 @@ class RatesByPiece(StateFunction):
         self._beginnings, self._n_kinds = [0.0, *breaks.tolist()], n_kinds
 
     def _result(self, states: Array, *rng: np.random.Generator) -> Any:
+        """Return the (n, n_kinds) rates of states whose last column is the number of the piece."""
         pieces = np.asarray(states[:, -1], np.int64)
         order = np.argsort(pieces, kind="stable")
         parts = []
@@ -94,7 +100,10 @@ class RatesByPiece(StateFunction):
 
 
 class CompiledRatesByPiece(CompiledFunction):
-    """This wraps a compiled ``rates(state, t, out)`` as a function of the state and its piece."""
+    """This wraps a compiled ``rates(state, t, out)`` as a function of the state and its piece.
+
+    `dimension` is the number of the user's components, which leaves out the piece.
+    """
 
     def __init__(self, function: Any, breaks: Floats, dimension: int) -> None:
         own = CompiledFunction("rates", function, "void", "double *, double, double *")

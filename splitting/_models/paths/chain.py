@@ -36,7 +36,7 @@ class Chain:
     """This describes a chain's jumps and ends, for the samplers and the exact solve alike.
 
     Row j of `changes` is what the jump of kind j adds to a state. With `breaks`, a state's last
-    component is the number of its piece.
+    component is the number of its *piece*, the interval between breaks that the time is in.
     """
 
     changes: Floats
@@ -56,6 +56,7 @@ class Chain:
 
     @property
     def is_compiled(self) -> bool:
+        """Whether the rates are a `CompiledFunction`, which kernels can call without Python."""
         return isinstance(self.function, CompiledFunction)
 
     @property

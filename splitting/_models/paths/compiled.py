@@ -18,19 +18,27 @@ WRITING_VALUES = "void", "double *, double *"
 
 
 def is_compiled(function: object) -> bool:
+    """Return whether this is a C function: the package's own, SciPy's, ctypes' or Numba's."""
     return isinstance(function, CompiledFunction | scipy.LowLevelCallable | _CtypesFunction) or (
         hasattr(function, "address") and hasattr(function, "ctypes")
     )
 
 
 def compiled_function(name: str, function: Any, signature: tuple[str, str]) -> "CompiledFunction":
-    """Wrap a user's compiled function and check its signature, unless it is wrapped already."""
+    """Wrap a user's compiled function and check its signature, unless it is wrapped already.
+
+    `signature` is `OF_A_POINT` or `WRITING_VALUES`, and `name` names the function in errors.
+    """
     is_own = isinstance(function, CompiledFunction)
     return function if is_own else CompiledFunction(name, function, *signature)
 
 
 class CompiledFunction:
-    """This holds a C function of one point. Kernels read it by `unwrap` in `callback.pxd`."""
+    """This holds a C function of one point. Kernels read it by `unwrap` in `callback.pxd`.
+
+    `name` names the function in errors. `returns` and `parameters` are the C types that it must
+    have, as in `OF_A_POINT`. It may also take a last ``void *`` for the user's data.
+    """
 
     def __init__(self, name: str, function: Any, returns: str, parameters: str) -> None:
         if not is_compiled(function):

@@ -268,7 +268,11 @@ def _constant_noise(noise: object, dimension: int) -> Floats:
 
 
 def _compiled(drift: Any, noise: Any, n_noises: int | None, dt: float, starts: Floats) -> Euler:
-    """Return the Euler step for a compiled drift, and a noise that is compiled or constant."""
+    """Return the Euler step for a compiled drift, and a noise that is compiled or constant.
+
+    `n_noises` is the number of Brownian motions of a compiled noise, or None for one for each
+    component. `starts` are a few examples of the first state.
+    """
     d = starts.shape[1]
     if isinstance(noise, np.ndarray):
         varying, matrix, diagonal = None, noise.reshape(d, -1), noise.ndim == 1
@@ -284,6 +288,7 @@ def _compiled(drift: Any, noise: Any, n_noises: int | None, dt: float, starts: F
 
 
 def _kernel(sde: CompiledSde, ends: Ends) -> Any:
+    """Return the kernel that steps whole paths up to `ends`, calling compiled functions."""
     return _kernels.simd.Callbacks(sde, ends)
 
 

@@ -25,11 +25,19 @@ _FIRST_BUDGET, _STEP_WORK = 2**22, 3
 
 
 def _kernel(a: float, b: float, spread: float, dt: float, ends: Ends) -> Any:
+    """Return the vector kernel that steps whole paths of the double well.
+
+    `spread` is the standard deviation of one step's noise. `ends` is unused, since the kernel has
+    the coordinate built in.
+    """
     return _kernels.simd.DoubleWell(a, b, spread, dt)
 
 
 class _WellFunction(CompiledFunction):
-    """This is the well's compiled drift or coordinate. Unlike a user's, it can be pickled."""
+    """This is the well's compiled drift or coordinate. Unlike a user's, it can be pickled.
+
+    `name` is "drift" or "coordinate", and `a` and `b` are the parameters of the potential.
+    """
 
     def __init__(self, name: str, a: float, b: float) -> None:
         self._arguments, self._shape = (name, a, b), (ctypes.c_double * 2)(a, b)

@@ -103,7 +103,7 @@ class Dynamics(ABC):
         return None
 
     def advance(self, population: Population, rng: np.random.Generator) -> None:
-        """Make the children of an ensemble's particles."""
+        """Make the children of an ensemble's particles, which are their states a step later."""
         population.take(self.neighbours(population.points, rng))
 
     def neighbours(self, states: Floats, rng: np.random.Generator) -> Floats:
@@ -157,5 +157,6 @@ class Steps(Dynamics):
         return like_points("step", self._function(points, rng), points)
 
     def held(self, points: Array) -> Array:
+        """Return a copy of the points: as integers if `is_whole` and all are whole, else floats."""
         is_whole = self._is_whole and (np.abs(points) < 2**53).all() and not (points % 1).any()
         return points.astype(np.int64 if is_whole else np.float64)

@@ -71,7 +71,11 @@ class Ends:
         compiled: bool,
         wrapper: type[StateFunction] = StateFunction,
     ) -> "Ends":
-        """Check a user's arguments, and make the ends. Python functions are put in a `wrapper`."""
+        """Check a user's coordinate, target, stop, `lower` and `upper`, and make the ends.
+
+        With `compiled`, the three functions must be C functions or None. Otherwise each Python
+        function is put in the class `wrapper`.
+        """
         if target is None and (coordinate is None or upper is None):
             raise TypeError("say which states to reach: give target=, or a coordinate and upper=")
         if lower is ZERO_WITHOUT_STOP and (stop is not None or target is not None):
@@ -123,6 +127,7 @@ class Ends:
 
     @property
     def functions(self) -> list[Any]:
+        """The coordinate, the target and the stop, in that order, without any that is None."""
         return [each for each in (self.coordinate, self.target, self.stop) if each is not None]
 
     def coordinates(self, states: Array) -> Floats:
@@ -134,6 +139,10 @@ class Ends:
         return values
 
     def is_stopped(self, states: Array) -> Bools:
+        """Return a mask of the states at which `stop` holds. `stop` must not be None.
+
+        The level `lower`, which also ends a path, is not tested.
+        """
         return truths_of("stop", self.stop, states, self.dtype)
 
     def is_start_in_stop(self, states: Array) -> Bools:

@@ -27,7 +27,11 @@ def _steps_by(times: Any, dt: float) -> Any:
 
 
 def in_steps(ends: Ends, horizon: object, dt: float, max_steps: object, compiled: bool) -> Ends:
-    """Return the ends with a limit on the steps, and a horizon converted from time to steps."""
+    """Return the ends with a limit on the steps, and a horizon converted from time to steps.
+
+    `horizon` and `max_steps` are the user's, and may be None. `compiled` says whether the model's
+    functions are compiled, which raises the default limit.
+    """
     time = duration(horizon)
     ends = ends.limited(float(_steps_by(time, dt)), max_steps, _MAX_STEPS[compiled])
     if time and not ends.horizon:
@@ -38,8 +42,9 @@ def in_steps(ends: Ends, horizon: object, dt: float, max_steps: object, compiled
 class Euler(Dynamics):
     """These dynamics take Euler-Maruyama steps of length `dt`.
 
-    `noise` is a function, d scales or a (d, m) matrix. A noise function is called on `starts` to
-    learn its shape.
+    `noise` is a function, d scales or a (d, m) matrix. A noise function is called on `starts`, a
+    few examples of the first state, to learn its shape. `compiled` is the same step as a kernel, or
+    None if the functions are in Python.
     """
 
     n_children = 2  # an antithetic pair, whose noises are opposite
@@ -68,6 +73,7 @@ class Euler(Dynamics):
         return self.driven(points, normals)
 
     def clock_at(self, times: Floats) -> Floats:
+        """Convert times to the numbers of whole steps of `dt` that fit in them."""
         return np.asarray(_steps_by(times, self._dt))
 
     def driven(self, points: Array, normals: Floats) -> Array:
@@ -81,10 +87,12 @@ class Euler(Dynamics):
 
     @cached_property
     def n_noises(self) -> int:
+        """The number of Brownian motions, and so of standard normals in one step."""
         noise = self._noise_at(self._starts)
         return int(noise.shape[2] if noise.ndim == 3 else self._starts.shape[1])
 
     def advance(self, population: Population, rng: np.random.Generator) -> None:
+        """Give each of an ensemble's particles two children, by steps with opposite noises."""
         states = population.points
         drift, noise = self._drift_at(states), self._noise_at(states)
         if noise.ndim < 3:  # the kernel takes independent scales as one column
@@ -93,9 +101,14 @@ class Euler(Dynamics):
         population.diffuse(drift, noise, self._dt)
 
     def velocities(self, states: Floats, rng: np.random.Generator) -> Floats:
+        """Return each state's mean change in one step, which is its drift times `dt`."""
         return self._drift_at(states) * self._dt
 
     def undefined_at(self, state: Array) -> str | None:
+        """Return a message that says that the noise or the drift is NaN at a state.
+
+        Return None if neither is, or if the state is so large that the path had diverged already.
+        """
         for name, function in ("noise", self._noise_at), ("drift", self._drift_at):
             with np.errstate(all="ignore"):
                 is_nan = np.isnan(function(np.array([state], np.float64))).any()
@@ -108,6 +121,7 @@ class Euler(Dynamics):
         return None
 
     def _drift_at(self, states: Array) -> Array:
+        """Return the (n, d) drifts, calling the function on a copy that it may overwrite."""
         return like_points("drift", self._drift(states.copy()), states)
 
     def _noise_at(self, states: Array) -> Array:

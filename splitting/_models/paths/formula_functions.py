@@ -27,12 +27,16 @@ _MOST_AFTER_JUMPS = 50_000
 
 @dataclass(frozen=True)
 class Variables:
-    """This holds the names of a state's components, and a table of the time in each piece."""
+    """This holds the names of a state's components, and a table of times.
+
+    For a chain, `table` has the time that the formulas read in each interval between breaks.
+    """
 
     names: tuple[str, ...]
     table: tuple[float, ...] = ()
 
     def program(self, roots: Sequence[Expression]) -> Program:
+        """Compile expressions of these variables into a program with one output for each."""
         return compiled(roots, self.names, self.table)
 
 
@@ -45,6 +49,7 @@ class _MadeOnUse(CompiledFunction):
         self._made: dict[object, Any] = {}
 
     def _make(self) -> Any:
+        """Build the kernel object for the instruction set in use. Subclasses define this."""
         raise NotImplementedError
 
     @property
@@ -56,6 +61,7 @@ class _MadeOnUse(CompiledFunction):
 
     @property
     def capsule(self) -> Any:  # type: ignore[override]
+        """The capsule that holds the pointers to the C function and its data, for the kernels."""
         return self.closure.capsule
 
     def __getstate__(self) -> dict[str, Any]:
@@ -77,9 +83,11 @@ class FormulaFunction(_MadeOnUse):
 
     @property
     def batched_address(self) -> int:
+        """The address of a C function that evaluates many points at once. See `callback.pxd`."""
         return int(self.closure.batched_address)
 
     def values(self, points: Array) -> Array:
+        """Return an array with a row for each point, and a column for each expression."""
         return self(points, len(self.roots))
 
 
@@ -96,7 +104,10 @@ class EventTable(NamedTuple):
 
 
 class EventFunction(_MadeOnUse):
-    """This function gets the states before and after a move, and fires the triggered events."""
+    """This function gets the states before and after a move, and fires the triggered events.
+
+    `counts` names the variables that must stay whole numbers and not negative.
+    """
 
     def __init__(self, events: Sequence[Event], variables: Variables, counts: set[str]) -> None:
         super().__init__()
@@ -185,6 +196,11 @@ class FormulaEnds:
     def parse(
         cls, scope: Scope, coordinate: Any, target: Any, stop: Any, lower: Any, upper: Any
     ) -> "FormulaEnds":
+        """Parse a user's coordinate, target and stop, each a formula in `scope` or None.
+
+        `lower` and `upper` are kept unchecked until `compiled`. Raise TypeError unless there is a
+        target, or else a coordinate and `upper`.
+        """
         if target is None and (coordinate is None or upper is None):
             raise TypeError(
                 'say which states to reach: give a target such as target="x >= 10", or a '
@@ -200,6 +216,7 @@ class FormulaEnds:
 
     @cached_property
     def roots(self) -> list[Expression]:
+        """The coordinate, the target and the stop, in that order, without any that is None."""
         return [each for each in (self.coordinate, self.target, self.stop) if each is not None]
 
     def with_roots(self, roots: Sequence[Expression]) -> "FormulaEnds":

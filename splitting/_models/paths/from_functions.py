@@ -52,6 +52,10 @@ def chain_of_functions(
 
 
 def _checked_changes(changes: Any, dimension: int) -> Floats:
+    """Check a user's table of changes, and return it as floats of shape (m, dimension).
+
+    A flat list is accepted if the state has one component.
+    """
     array = np.asarray(changes)
     if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
         raise ValueError(f"changes must be finite numbers, not {changes!r}")

@@ -243,7 +243,10 @@ def _after_first_events(network: Network, events: EventFunction, is_timed: bool)
 
 
 def _view(network: Network, variables: Variables, is_whole: bool) -> View:
-    """Return the `View` that rebuilds the user's components from the variables that are held."""
+    """Return the `View` that rebuilds the user's components from the variables that are held.
+
+    `is_whole` says whether the held variables start as integers.
+    """
     held, shown = tuple(network.start), list(network.shown.values())
     n_hidden = len(variables.names) - len(held)
     if shown == [variable(name) for name in held]:
@@ -255,4 +258,8 @@ def _view(network: Network, variables: Variables, is_whole: bool) -> View:
 
 
 def _expanded(shown: FormulaFunction, is_whole: bool, states: Array) -> Array:
+    """Compute the user's components from held states, as integers if `is_whole`.
+
+    `shown` gives each of those components in terms of the variables that the chain holds.
+    """
     return shown.values(states).astype(np.int64 if is_whole else np.float64)

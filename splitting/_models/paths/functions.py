@@ -14,6 +14,7 @@ from splitting._runtime.hooks import capturing_warnings
 
 
 def require_function(name: str, function: object) -> None:
+    """Raise TypeError, naming the argument `name`, unless `function` is callable."""
     if not callable(function):
         raise TypeError(f"{name} must be a function, not {function!r}")
 
@@ -22,7 +23,8 @@ class StateFunction:
     """This wraps a user's function of an (n, d) array of states, for every call of it.
 
     A call enforces `max_time`, sometimes checks for integer overflow, and puts a labelled result in
-    the order of `columns`. With `is_random`, the function also takes `rng`.
+    the order of `columns`. With `is_random`, the function also takes `rng`. `name` names the
+    function in errors.
     """
 
     n_hidden = 0
@@ -59,6 +61,10 @@ class StateFunction:
         return real_array(self.name, result)
 
     def _result(self, states: Array, *rng: np.random.Generator) -> Any:
+        """Call the user's function, and return its result with any labelled columns in order.
+
+        A subclass overrides this to change what the function is given.
+        """
         return self._in_order(self._function(states, *rng))
 
     def without_spot_checks(self) -> "StateFunction":
@@ -112,6 +118,10 @@ def real_array(name: str, result: object) -> Array:
 
 
 def wrong_shape(name: str, result: Array, points: Array, wanted: str) -> ValueError:
+    """Return the error for a result of the wrong shape from the user's function `name`.
+
+    `points` is what the function was given, and `wanted` describes the right shape, as in "(n,)".
+    """
     return ValueError(
         f"{name} was given points of shape (n, d) = {points.shape} and returned shape "
         f"{result.shape}; it must work on all n rows at once, and return {wanted}"

@@ -74,12 +74,19 @@ class Jumps(Dynamics):
             self.n_temporaries = 0
 
     def clock_at(self, times: Floats) -> Floats:
+        """Return the times as they are, since a chain's clock counts time and not steps."""
         return times
 
     def with_ends(self, ends: Ends) -> "Jumps":
         return Jumps(replace(self.chain, ends=ends), self._is_timed, self._tilt)
 
     def step(self, points: Array, rng: np.random.Generator, n_steps: int = 0) -> Floats:
+        """Return the points after one jump each, or raise ValueError if a rate is invalid.
+
+        A path that meets the horizon or an absorbing state gets `ENDED` as its clock. In NumPy, the
+        jump is tilted while `n_steps`, the number of jumps so far, is under `Tilt.n_steps`.
+        Compiled rates ignore `n_steps`, and take every jump as a path's first.
+        """
         if self.compiled is None:
             return self._jump(points, rng, is_biased=n_steps < self._tilt.n_steps)
         moved = self.compiled.step(points, self.chain.ends, rng)
@@ -153,10 +160,12 @@ class Jumps(Dynamics):
         return self.chain.typed(states)
 
     def has_ended(self, points: Array) -> Array:
+        """Return a mask of the points whose clocks hold a mark, `ENDED` or `BAD_RATES`."""
         ended: Array = points[:, CLOCK] < 0
         return ended
 
     def advance(self, population: Population, rng: np.random.Generator) -> None:
+        """Make the children of an ensemble's particles: one for each kind of jump."""
         population.jump(self.chain.rates(population.points))
 
     def neighbours(self, states: Floats, rng: np.random.Generator) -> Floats:
@@ -178,9 +187,11 @@ class Jumps(Dynamics):
         return moved
 
     def velocities(self, states: Floats, rng: np.random.Generator) -> Floats:
+        """Return each state's mean change in unit time: the sum of the rates times the changes."""
         return self.chain.rates(states) @ self.chain.changes
 
     def waits(self, states: Floats) -> Floats:
+        """Return the mean time until the next jump from each state, or 0 if it has no way out."""
         totals = self.chain.rates(states).sum(axis=1)
         waits: Floats = (totals > 0) / np.where(totals > 0, totals, 1)
         return waits
@@ -188,6 +199,11 @@ class Jumps(Dynamics):
     def failure(
         self, ends: Ends, step: float, point: Array, coordinate: float, before: Array | None = None
     ) -> ValueError:
+        """Return the error for a path that failed at `point`, after `step` jumps.
+
+        The cause is a failed event, an invalid rate, a NaN coordinate, or else too many jumps.
+        `before` is not used.
+        """
         state = point[: self.chain.changes.shape[1]]
         if not np.isfinite(state).all():
             return ValueError(BAD_EVENTS)

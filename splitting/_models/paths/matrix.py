@@ -49,6 +49,7 @@ class Matrix:
 
     @property
     def n(self) -> int:
+        """The number of states."""
         return int(self.rows.shape[0])
 
     @property
@@ -57,6 +58,7 @@ class Matrix:
         return np.repeat(np.arange(self.n), np.diff(self.rows.indptr))
 
     def _named(self, index: int) -> str:
+        """Format a state's index for an error message, with its label if it has one."""
         labels = self.order.labels
         return f"{index}" if isinstance(labels, range | None) else f"{index} ({labels[index]!r})"
 
@@ -184,6 +186,7 @@ class Matrix:
         return np.arange(1.0, 1 + max(1, np.diff(self.rows.indptr).max()))[:, None]
 
     def _function(self, kind: Callable[..., Any]) -> CompiledFunction:
+        """Return a compiled function of the rows. `kind` is `MatrixRates` or `MatrixHeads`."""
         starts, heads = self.rows.indptr.astype(np.int64), self.rows.indices.astype(np.int64)
         return _Tabulated(kind, starts, heads, self.rows.data, len(self.changes))
 
@@ -213,7 +216,10 @@ class Matrix:
 
 
 class _Tabulated(CompiledFunction):
-    """This compiled function looks its values up in some arrays, and so can be pickled."""
+    """This compiled function looks its values up in some arrays, and so can be pickled.
+
+    `kind` is the kernel class that does the looking up, and `arrays` are its arguments.
+    """
 
     def __init__(self, kind: Callable[..., Any], *arrays: Any) -> None:
         self._arguments = kind, *arrays
@@ -224,10 +230,12 @@ class _Tabulated(CompiledFunction):
 
 
 def compiled_mask(mask: Bools) -> CompiledFunction:
+    """Return a compiled function of a state's index: 1 where `mask` is true, and else 0."""
     return _Tabulated(Table, mask.astype(np.float64))
 
 
 def is_in(mask: Bools, states: Array) -> Bools:
+    """Return the entry of `mask` for each of the (n, 1) states, which are indices into it."""
     return mask.take(states[:, 0].astype(np.int64))
 
 
@@ -245,6 +253,7 @@ def _square(given: Any, name: str) -> tuple[Any, float]:
 
 
 def _epsilon(dtype: np.dtype[Any]) -> float:
+    """Return the machine epsilon of a floating type, or that of a double for any other type."""
     return float(np.finfo(dtype if dtype.kind == "f" else np.float64).eps)
 
 

@@ -24,6 +24,7 @@ class Path:
     ends: Ends
 
     def with_ends(self, ends: Ends) -> "Path":
+        """Return a copy with other ends, which are passed on to the dynamics too."""
         return Path(self.dynamics.with_ends(ends), self.start, ends)
 
     def first_points(self, n: int, rng: np.random.Generator) -> Array:

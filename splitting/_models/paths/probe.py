@@ -36,6 +36,10 @@ class _Revealing(np.random.Generator):
         self.log_parameters = 0.0
 
     def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
+        """Draw uniforms, of which about a third are pushed near 0 and a third near 1.
+
+        A single number, as opposed to an array, is left as NumPy drew it.
+        """
         plain = super().random(size, dtype, out)
         if not np.ndim(plain):
             return plain
@@ -45,16 +49,22 @@ class _Revealing(np.random.Generator):
         return plain
 
     def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
+        """Draw between `low` and `high` by scaling `random`, so that extremes are common."""
         size = np.broadcast(low, high).shape or None if size is None else size
         return low + np.subtract(high, low) * self.random(size)
 
     def __getattribute__(self, name: str) -> Any:
+        """Look up an attribute, wrapping the samplers of discrete laws in `_noting`."""
         found = super().__getattribute__(name)
         if name in ("binomial", "choice", "geometric", "multinomial", "poisson"):
             return lambda *values, **named: self._noting(found, *values, **named)
         return found
 
     def _noting(self, law: Callable[..., Any], *values: Any, **named: Any) -> Any:
+        """Call the sampler `law`, after adding its arguments to `log_parameters`.
+
+        Each positive float among the arguments adds the absolute value of its logarithm.
+        """
         for value in map(np.asarray, (*values, *named.values())):
             if value.dtype.kind == "f":
                 self.log_parameters += float(np.abs(np.log(value[value > 0])).sum())

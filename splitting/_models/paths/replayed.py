@@ -40,12 +40,16 @@ def _chunks(n: int, workers: int) -> Iterator[slice]:
 
 @dataclass(frozen=True)
 class ReplayedPaths:
-    """This draws and branches whole paths whose dynamics are compiled."""
+    """This draws and branches whole paths whose dynamics are compiled.
+
+    The paths are not kept, so `samples` always returns None.
+    """
 
     path: Path
     compiled: Compiled
 
     def draw(self, n: int, context: Context) -> Draws:
+        """Simulate `n` independent paths, and return their first rows and largest coordinates."""
         return self._new(self.path.first_points(n, context.rng), context)
 
     def last_points(self, points: Array, context: Context) -> tuple[Floats, Floats, Floats]:
@@ -54,6 +58,10 @@ class ReplayedPaths:
         return self._new(points, context, last).scores, last[:, POINT:], last[:, STEP]
 
     def _new(self, points: Array, context: Context, last: Floats | None = None) -> Draws:
+        """Simulate a new path from each point, and return their first rows and their scores.
+
+        The paths' final rows are written to `last`, if it is given.
+        """
         states = np.empty((len(points), POINT + points.shape[1]))
 
         def place(part: slice, _: "_Mover") -> None:
@@ -124,7 +132,11 @@ class ReplayedPaths:
 
 
 class _Mover:
-    """This makes one thread's calls to the kernel, and keeps each short enough to interrupt."""
+    """This makes one thread's calls to the kernel, and keeps each short enough to interrupt.
+
+    The calls stop once `aborted` is set. `watch` holds any exception that a user's compiled
+    function has swallowed, and is checked after each call.
+    """
 
     def __init__(
         self, paths: ReplayedPaths, context: Context, aborted: threading.Event, watch: Watch

@@ -41,7 +41,11 @@ def _has_laws(start: object) -> bool:
 
 
 class Start:
-    """This draws the first states of paths, and lists them if their law is discrete."""
+    """This draws the first states of paths, and lists them if their law is discrete.
+
+    `start` is a point, a SciPy law, a list with a number or a law for each component, or a function
+    ``start(n, rng)``.
+    """
 
     def __init__(self, start: Any) -> None:
         self.order = Order(labels_of(start, 0), "those of start")
@@ -65,6 +69,7 @@ class Start:
 
     @property
     def fixed(self) -> bool:
+        """Whether the start is one given point, and not drawn from a law or by a function."""
         return self._point is not None
 
     def examples(self) -> Array:
@@ -91,7 +96,10 @@ class Start:
         return np.pad(points, ((0, 0), (0, self._n_hidden))) if self._n_hidden else points
 
     def _in_order(self, points: Any) -> Array:
-        # The first draw of a sampler says what its labels are.
+        """Return drawn starts as checked numbers, with any labelled columns in `order`.
+
+        The first draw sets `order` from its own labels, if the start had none.
+        """
         if not self.dimension and self.order.labels is None:
             self.order = Order(labels_of(points, 1), "those of start", allows_others=True)
         return _numbers(aligned(points, "a start that was drawn", columns=self.order))

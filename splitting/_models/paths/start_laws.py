@@ -17,6 +17,7 @@ _RELAXING = 1e3  # the factor by which the least mass is raised when too many po
 
 
 def draws_of(law: Any, n: int, rng: np.random.Generator) -> Any:
+    """Return `n` draws from a law, by its `rvs` method or, for a new-style law, by `sample`."""
     return law.rvs(size=n, random_state=rng) if hasattr(law, "rvs") else law.sample(n, rng=rng)
 
 
@@ -36,6 +37,7 @@ class Listing:
         return cls(points[order], masses[order], rest)
 
     def rvs(self, size: int, random_state: np.random.Generator) -> Array:
+        """Draw `size` of the points, one a row. The last point also gets the mass `rest`."""
         # Invert one uniform, so that the ensemble's tail children, whose uniforms are extreme,
         # reach the rarest points.
         places = np.cumsum(self.masses)[:-1].searchsorted(random_state.random(size), "right")
@@ -67,6 +69,7 @@ class Independent:
     parts: Sequence[Any]
 
     def rvs(self, size: int, random_state: np.random.Generator) -> Array:
+        """Draw `size` starts, one a row, with the columns of each part in turn."""
         return np.column_stack(
             [
                 draws_of(part, size, random_state) if is_law(part) else np.full(size, part)

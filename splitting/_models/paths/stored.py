@@ -26,15 +26,21 @@ def _objects(arrays: list[Array]) -> Array:
 
 @dataclass(frozen=True)
 class StoredPaths:
-    """This draws and branches whole paths, stepping all those of a batch together."""
+    """This draws and branches whole paths, stepping all those of a batch together.
+
+    With `keep_paths`, a path's table has a row for every step, so that `samples` can return the
+    path.
+    """
 
     path: Path
     keep_paths: bool
 
     def _first_points(self, n: int, context: Context) -> Array:
+        """Draw `n` starting points, as a writable array of the type that the step takes."""
         return self.path.dynamics.held(np.array(self.path.first_points(n, context.rng)))
 
     def draw(self, n: int, context: Context) -> Draws:
+        """Simulate `n` independent paths, and return their tables and largest coordinates."""
         points = self._first_points(n, context)
         return self._run(np.zeros(n), self.path.coordinates(points), points, context)
 
@@ -71,6 +77,7 @@ class StoredPaths:
             points, step = self._stepped(points[going], context, step), step + 1
 
     def samples(self, states: Array) -> Array | None:
+        """Return an object array of the paths as the user sees them, or None if none are kept."""
         if not self.keep_paths:
             return None
         return _objects([self.path.sample_of(table[:, _POINT:]) for table in states])

@@ -22,6 +22,7 @@ class View:
     """This function computes the user's states, if some of their components are not held."""
 
     def __call__(self, states: Array) -> Array:
+        """Convert rows of held states to the user's. The result may share memory with `states`."""
         if self.expand is not None:
             return self.expand(states)
         return states[:, : states.shape[1] - self.n_hidden]

@@ -29,6 +29,7 @@ def lanes_work(n_instructions: int, n_normals: int = 0, n_rates: int = 0) -> flo
 
 
 def add_work(context: Context, work: float) -> None:
+    """Add `work`, in rough nanoseconds, to the run's total in ``context.tuning["work"]``."""
     context.tuning["work"] = context.tuning.get("work", 0) + work
 
 

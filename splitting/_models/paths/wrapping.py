@@ -88,6 +88,7 @@ class _Widening(np.ndarray[Any, Any]):
     """These integers can index a table, but turn into floats where their arithmetic would wrap."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        """Apply a ufunc, and return floats in place of integers if any result would overflow."""
         apply, plain = getattr(ufunc, method), [_plain(each) for each in inputs]
         if "out" in options:
             options["out"] = tuple(map(_plain, options["out"]))
@@ -105,8 +106,10 @@ class _Widening(np.ndarray[Any, Any]):
 
 
 def _plain(value: Any) -> Any:
+    """Return a `_Widening` array viewed as an ordinary one, and any other value as it is."""
     return value.view(np.ndarray) if isinstance(value, _Widening) else value
 
 
 def _widening(value: Any) -> Any:
+    """Return an ordinary array viewed as a `_Widening` one, and any other value as it is."""
     return value.view(_Widening) if type(value) is np.ndarray else value

@@ -29,7 +29,10 @@ def log_factorials(counts: Sequence[int] | Array) -> float:
 
 
 def log_arrangements(sizes: Sequence[int], kind: str) -> float:
-    """Return the log of the number of arrangements of samples of these sizes, for this `kind`."""
+    """Return the log of the number of arrangements of samples of these sizes.
+
+    `kind` is "independent", "samples" or "pairings", as `Null` explains.
+    """
     if kind == "independent":
         return log_factorials([sum(sizes)]) - log_factorials(sizes)
     if kind == "samples":
@@ -58,6 +61,10 @@ class Null(ABC):
     The one-sided p-value is the probability that the score is at least `bound`, which is the
     observed score less a tolerance for rounding. `sign` is 1 for the alternative "greater", and -1
     for "less". `statistic` is the observed statistic, and `state_bytes` the size of one state.
+
+    `kind` is SciPy's `permutation_type`. "independent" moves observations between the samples,
+    "samples" exchanges the values within each pair (or flips the signs of a single sample), and
+    "pairings" reorders each sample.
     """
 
     mixing_advice = "set n_replicas"

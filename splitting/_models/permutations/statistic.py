@@ -50,8 +50,10 @@ def _placed(values: Array, places: Array) -> Array:
 class Statistic(Null):
     """This is the null hypothesis for a user's statistic, which is called as SciPy calls it.
 
-    `batch` limits the arrangements in one call. `deadline`, by `time.time`, limits the trials that
-    measure the statistic's rounding.
+    `function` is the statistic. If `vectorized`, it takes many arrangements at once, and `axis`.
+    `batch` limits the arrangements in one call, and None chooses a limit from the data's size.
+    `deadline`, by `time.time`, limits the trials that measure the statistic's rounding, and None
+    sets no limit. `Null` explains the other arguments.
     """
 
     def __init__(

@@ -89,7 +89,10 @@ def _number(text: str, what: str) -> Fraction:
 
 
 class _Reader:
-    """The reader takes a file line by line through `take`, and `finish` returns the result."""
+    """The reader takes a file line by line through `take`, and `finish` returns the result.
+
+    `name` is the file's name, which appears in warnings.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name

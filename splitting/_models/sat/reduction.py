@@ -65,6 +65,9 @@ class Reduction:
 
     Each pass changes it in place. `tally` counts the removed variables by reason, `log2_factors`
     holds their contributions to the count, and `restoration` can put them back in a solution.
+
+    `odds` has the probability of each variable's rarer value, negated if that value is false.
+    `deadline`, by `time.monotonic`, is when to stop simplifying.
     """
 
     def __init__(self, clauses: Clauses, odds: Floats, deadline: float) -> None:

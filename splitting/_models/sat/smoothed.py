@@ -16,7 +16,10 @@ _CALL_WORK = 10**8  # literals visited between checks of Ctrl-C
 
 
 class _Layout:
-    """This lists each clause's literals and each literal's clauses, as codes, for the kernel."""
+    """This lists each clause's literals and each literal's clauses, for the kernel.
+
+    Literals are numbered by `codes_of`. `priors` has the probability that each variable is true.
+    """
 
     def __init__(self, clauses: Clauses, priors: Floats) -> None:
         codes = codes_of(clauses.literals)

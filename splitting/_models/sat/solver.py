@@ -24,7 +24,10 @@ _OPEN_QUESTIONS = 10  # a search through the variables ends once more than this 
 
 
 class _Oracle:
-    """This wraps an incremental SAT solver, so that it stops at a deadline or when aborted."""
+    """This wraps an incremental SAT solver, so that it stops at a deadline or when aborted.
+
+    `solver` is a PySAT solver, and `deadline` is a time by `time.monotonic`.
+    """
 
     def __init__(self, solver: Any, deadline: float) -> None:
         self.solver, self._deadline, self.aborted = solver, deadline, threading.Event()

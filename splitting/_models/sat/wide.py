@@ -19,6 +19,10 @@ class WideFormula:
     """This is the `WidenedLaw` of a weighted `SatModel`.
 
     A move is a whole draw of several sweeps, so few moves are needed.
+
+    `odds` has the probability of each variable's rarer value, negated if that value is false.
+    `with_odds` returns the model with other such odds, and `samples` is the model's method of that
+    name.
     """
 
     move_range = 1, 1, 8

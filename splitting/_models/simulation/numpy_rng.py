@@ -94,6 +94,7 @@ class TapeBits(np.random.BitGenerator):
     """This bit generator makes each of its outputs from one number of the tape."""
 
     def __new__(cls, reader: Any) -> Any:
+        """Make a `TapeBits` from a `Reader`. Given a seed instead, return a plain `PCG64`."""
         # SciPy makes streams of its own by calling the type of a bit generator with a seed.
         return super().__new__(cls) if isinstance(reader, Reader) else np.random.PCG64(reader)
 
