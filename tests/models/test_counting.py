@@ -175,3 +175,9 @@ def at_most_one():
 def test_bad_formulas(clauses, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         sp.SatModel(clauses, **options)
+
+
+@pytest.mark.parametrize("n_sweeps", [0, -1, "a"])
+def test_with_sweeps_refuses_what_the_constructor_refuses(n_sweeps):
+    with pytest.raises((TypeError, ValueError), match="n_sweeps"):
+        sp.SatModel([[1, 2]]).with_sweeps(n_sweeps)

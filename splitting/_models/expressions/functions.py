@@ -33,8 +33,9 @@ def _sign(x: Expression) -> Expression:
 
 
 def _factorial(n: Expression) -> Expression:
-    """Return ``gamma(n + 1)`` rounded to a whole number, even if `n` is not whole."""
-    return _floor(applied("gamma", n + ONE) + number(0.5))
+    """Return ``gamma(n + 1)``, which is rounded to a whole number if `n` is whole."""
+    value = applied("gamma", n + ONE)
+    return applied("if", applied("equal", n, _floor(n)), _floor(value + number(0.5)), value)
 
 
 _INVERSES = "asin", "acos", "atan", "asinh", "acosh", "atanh"

@@ -37,6 +37,8 @@ _KEPT_BY_SIMPLIFYING = (
     "has_zero_weights",
 )
 
+_MOST_SWEEPS = 1_000_000  # far more than any draw needs
+
 
 class SatModel(Assignments):
     """Model a Boolean formula in conjunctive normal form (CNF), for `count_solutions`.
@@ -128,7 +130,7 @@ class SatModel(Assignments):
         if largest > self.n_variables:
             raise ValueError(f"the clauses use variable {largest}, but n_variables={n_variables}")
         self.n_clauses = len(flat.lengths)
-        self.n_sweeps = whole_number("n_sweeps", n_sweeps, maximum=1_000_000)
+        self.n_sweeps = whole_number("n_sweeps", n_sweeps, maximum=_MOST_SWEEPS)
         given = {} if weights is None else weighting.by_literal(weights, self.n_variables)
         self.weighted = bool(given)
         self.has_weights_above_one = any(weight > 1 for weight in given.values())
@@ -333,7 +335,7 @@ class SatModel(Assignments):
             A copy of this model, which is itself unchanged.
         """
         other = copy.copy(self)
-        other.n_sweeps = n_sweeps
+        other.n_sweeps = whole_number("n_sweeps", n_sweeps, maximum=_MOST_SWEEPS)
         return other
 
     def digest(self) -> str:
