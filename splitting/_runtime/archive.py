@@ -53,7 +53,11 @@ def _packed(value: Any, name: str, members: dict[str, Array]) -> Any:
 
 
 def _unpacked(value: Any, members: Any) -> Any:
-    """Undo `_packed`: return `value` with each reference replaced by its array from `members`."""
+    """Undo `_packed`: return `value` with each reference replaced by its array from `members`.
+
+    Only dictionaries are searched. An "@array" reference names a plain array. A "@ragged" one names
+    arrays that were joined end to end, which come back as an object array of the parts.
+    """
     if not isinstance(value, dict):
         return value
     if "@array" in value:

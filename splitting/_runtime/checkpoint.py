@@ -63,7 +63,11 @@ class Checkpoint:
             self._leave_unchecked()
 
     def _take_up(self, saved: State, model: Fingerprint, seeded: bool) -> None:
-        """Check that a saved file matches this call, and adopt its key, runs and decisions."""
+        """Resume from a saved file: adopt its random key, its runs and the planner's decisions.
+
+        Raise an error if the file is for other arguments or another model, or, if the user gave a
+        seed (`seeded`), for another key. A change in the model's code only adds a warning.
+        """
         assert self._path is not None
         with archive.as_damage(self._path):
             call, key, runs = dict(saved["call"]), int(saved["key"]), dict(saved["runs"])

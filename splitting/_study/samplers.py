@@ -60,7 +60,7 @@ def outcome_of(estimate: Estimate, n_draws: int | None = None) -> Outcome:
 
 @dataclass(frozen=True)
 class Sampler(ABC):
-    """A sampler makes single runs of one method for a comparison."""
+    """A sampler makes single runs of one method, to fill its rows of the table in `compare`."""
 
     rows: tuple[str, ...]
     """These are the names of the rows that one run fills."""
@@ -82,7 +82,10 @@ class Sampler(ABC):
 
     @abstractmethod
     def run(self, question: Probability, key: int) -> list[Outcome]:
-        """Make one run of the size `question.n_walks`, and return an outcome for each row."""
+        """Make one run of the size `question.n_walks`, seeded by `key`.
+
+        Return one outcome for each name in `rows`, which are rows of the comparison's table.
+        """
 
     def theory(self, event: Event, are_atoms_known: bool, size: int) -> dict[str, float]:
         """Return the variance over p squared under exact sampling, for the rows that have one.

@@ -74,11 +74,12 @@ def _denoised(values: Floats, noise: float) -> tuple[Floats, float]:
 def _shape(
     offsets: Floats, shares: Floats, total: float, mean: Floats
 ) -> tuple[Floats, Floats, float]:
-    """Fit a covariance; return a few axes, their variances, and the variance off those axes.
+    """Fit a covariance; return a few axes as rows, their variances, and one variance for the rest.
 
     `offsets` are the points less `mean`, `shares` their weights, and `total` their effective
-    number. The direction of the mean is always an axis, and so is any other whose variance stands
-    out.
+    number. The direction of the mean is an axis unless the mean is 0, and so is any other direction
+    whose variance stands out from noise. The variances are not the sample's own: each is shrunk
+    towards 1 and then inflated, since a proposal that is too narrow costs more than one too wide.
     """
     dimension, length = len(mean), math.sqrt(mean @ mean)
     axes = (mean / length)[None] if length else np.empty((0, dimension))

@@ -25,10 +25,11 @@ _RARE = 0.05
 
 
 class Layout:
-    """A layout splits states into their normal columns and their *cells*.
+    """A layout splits states into their normal inputs and the values of their discrete inputs.
 
-    There is one cell for each atom of each discrete input. `input_of` and `atom_of` give a cell's
-    input, and its atom in the model's `AtomTable`.
+    A *cell* here is one value (atom) of one discrete input, and not a cell of the ensemble. The
+    cells of all inputs are numbered in one sequence. `input_of` and `atom_of` give a cell's input,
+    and its atom in the model's `AtomTable`.
     """
 
     def __init__(self, space: InputSpace) -> None:
@@ -49,7 +50,10 @@ class Layout:
         self.has_rare_faults = bool((faults < _RARE).any())
 
     def chances(self, exponent: float) -> Floats:
-        """Return each cell's probability under its input's law, tempered by `exponent`."""
+        """Return the probability of each value of each discrete input, as one array over the cells.
+
+        Each input's probabilities are raised to the power `exponent`, and rescaled to sum to 1.
+        """
         return self.normalised(np.exp(-exponent * self._costs))
 
     def normalised(self, weights: Floats) -> Floats:

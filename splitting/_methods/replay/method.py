@@ -121,6 +121,7 @@ class Replay(Method):
         return result if own is None or own.samples is None else result._adding(samples=own.samples)
 
     def can_check(self, question: Probability) -> bool:
+        """Return whether replay can cross-check the walks, which it can wherever it applies."""
         return self.applies_to(question)
 
     def check(

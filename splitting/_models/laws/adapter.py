@@ -154,11 +154,14 @@ class Side:
         return quietly(self.law.log_density, self.sign * values)
 
     def depth(self, values: Any) -> Any:
-        """Return -log of the mass beyond each value, by SciPy's own `sf` or `cdf`."""
+        """Return -log P[sign * X > v] for each value v, by SciPy's own `sf` or `cdf`.
+
+        For the lower half `cdf` is used, so the probability includes any atom at v.
+        """
         with np.errstate(all="ignore"):
             return -np.log((self.law.sf if self.sign > 0 else self.law.cdf)(self.sign * values))
 
     def invert(self, depths: Floats) -> Any:
-        """Return the value beyond which the mass is `exp(-depth)`, by SciPy's `isf` or `ppf`."""
+        """Undo `depth`: return the values of `sign * X` at these depths, by `isf` or `ppf`."""
         with np.errstate(all="ignore"):
             return self.sign * (self.law.isf if self.sign > 0 else self.law.ppf)(np.exp(-depths))

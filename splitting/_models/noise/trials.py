@@ -85,7 +85,11 @@ def _depends_on_place(start: RandomFunction) -> bool:
 
 
 def _batches(path: Path) -> list[Array]:
-    """Return states from which paths go on, after each of their first few steps."""
+    """Return the states for trials of the step: a batch for each of the paths' first few steps.
+
+    A batch holds only paths that have not ended, repeated to fill `_N_ROWS` rows. The list is cut
+    short, and may be empty, if every path ends or the model raises an error.
+    """
     rng, dynamics, batches = np.random.default_rng(0), path.dynamics, []
     with _quietly():
         points = dynamics.held(np.array(path.start.draw(_N_ROWS, rng)))
@@ -99,10 +103,14 @@ def _batches(path: Path) -> list[Array]:
 
 
 def _tried(function: RandomFunction, batches: list[Array]) -> Driven | None:
-    """Return the quickest way to drive a function that passes trials on these batches of rows.
+    """Wrap a random function so that given normals decide its draws, if trials show that they do.
 
-    The ways are one call for all rows, and one call for each. A way must pass at least one trial
-    and fail none, and a trial that raises counts as neither. Return None if both ways fail.
+    Each trial runs the function on one of the `batches` of states. One call for all rows is
+    preferred, and passes if a row's result does not depend on the other rows. Otherwise each row
+    gets its own call, which passes if the same normals give the same result twice.
+
+    A way of calling must pass at least one trial and fail none, and a trial that raises counts as
+    neither. Return None if both ways fail. With no batches, each row gets its own call, untested.
     """
     if not batches:  # no path that was tried takes a step, so there is nothing to match
         return Driven(function, _SPARE, None)
@@ -148,7 +156,10 @@ def _is_matched(driven: Driven, rows: Array, normals: Floats, rng: np.random.Gen
 
 
 def _width_alone(function: RandomFunction, batches: list[Array], rng: np.random.Generator) -> int:
-    """Return how many normals to give a call on one row, from the most that trials take."""
+    """Return how many normals to give a call on one row: the most that a trial used, and a spare.
+
+    The result is at most `_MOST_ALONE`, and is 0 if no trial used a normal.
+    """
     most = 0
     for i in range(_N_WIDTH_TRIALS):
         normals = _DEVIATIONS[i % 2] * rng.standard_normal((1, most + _SPARE))

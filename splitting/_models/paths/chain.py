@@ -37,6 +37,9 @@ class Chain:
 
     Row j of `changes` is what the jump of kind j adds to a state. With `breaks`, a state's last
     component is the number of its *piece*, the interval between breaks that the time is in.
+
+    An *event* here is not the rare event, but an SBML event: a rule that assigns new values to the
+    state when its trigger becomes true. Any events run in `after_jump` and `after_break`.
     """
 
     changes: Floats
@@ -140,12 +143,15 @@ class Chain:
         return ValueError(f"a rate is negative, NaN or infinite {where}{found}")
 
     def jumped(self, states: Array, kinds: Array) -> Floats:
-        """Return each state after the jump that `kinds` gives it, and after any events."""
+        """Return each state after the jump that `kinds` gives it, and after any SBML events."""
         moved: Floats = states + self.changes.take(kinds, axis=0)
         return moved if self.after_jump is None else self.after_jump.updated(states, moved)
 
     def require_sound_events(self, states: Array) -> None:
-        """Raise an error if events have failed in any of these states, which they mark with NaN."""
+        """Raise `ValueError` if applying the SBML events failed for any of these states.
+
+        A failure leaves NaN in the state's first component. `BAD_EVENTS` lists the causes.
+        """
         if np.isnan(states[:, 0]).any():
             raise ValueError(BAD_EVENTS)
 

@@ -32,7 +32,11 @@ def states_at(path: Path, times: Floats, n: int, context: Context) -> Array:
 
 
 def hit_times(path: Path, bound: float, n: int, context: Context) -> Floats:
-    """Return the clock of each of `n` paths when it first reaches a level, or else infinity."""
+    """Simulate `n` paths, and return the time at which each one's coordinate first reaches `bound`.
+
+    The time is a number of steps, unless the ends are in continuous time. It is infinite for a path
+    that ends without reaching `bound`.
+    """
     path = path.with_ends(replace(path.ends, upper=min(path.ends.upper, bound)))
     starts = path.first_points(n, context.rng)
     scores, last, n_steps = whole_paths(path).last_points(starts, context)

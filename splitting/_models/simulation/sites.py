@@ -29,9 +29,13 @@ def site_of(frame: FrameType) -> int:
 
 @lru_cache(4096)
 def _outline(code: CodeType, name: str) -> tuple[str, list[int]]:
-    """Return a name for the code, and the offset that follows each of its calls.
+    """Return a label for a function's code, and the bytecode offset after each call that it makes.
 
-    The offset of one call changes as Python specialises the code, but stays between two of these.
+    The label is `name`, the function's qualified name. A lambda or other unnamed code adds the
+    names and numbers that it mentions. The file and the line play no part.
+
+    The offsets let `site_of` number the call that a frame is making. The frame's own offset changes
+    as Python specialises the code, but stays between the same two of those returned.
     """
     ends = [b.offset for a, b in pairwise(dis.get_instructions(code)) if a.opname in _CALLS]
     if code.co_name.startswith("<"):  # lambdas all have one name, so add what they mention
