@@ -86,7 +86,7 @@ class StateFunction:
         Trial calls use this, since they must not raise, warn, or draw from a run's generator.
         """
         check_time()
-        rng = [np.random.default_rng(seed)] * self.is_random
+        rng = [np.random.default_rng(seed)] if self.is_random else []
         try:
             with capturing_warnings([]), np.errstate(all="ignore"):
                 result = np.array(self._result(states.copy(), *rng))
