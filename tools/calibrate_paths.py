@@ -11,6 +11,7 @@ import numpy as np
 
 import splitting as sp
 from benchmarks.dynamics import DIFFUSIONS, IN_STEPS, LARGE_CHAINS, SMALL_CHAINS, fooling
+from benchmarks.networks import AS_FORMULAS
 
 from .calibrate_methods import is_unbiased, mean_and_coverage
 from .tables import print_table
@@ -20,9 +21,10 @@ LONG = ("schlogl",)  # tens of thousands of jumps to its horizon, so a seed in t
 LEAST_COVERAGE, MOST_SILENT, MOST_WARNED = 0.92, 0.01, 0.2
 
 
-def measure(name, seeds, hinted=True, **options):
+def measure(name, seeds, hinted=True, as_formulas=False, **options):
     problem, rows = PROBLEMS[name], []
-    model = problem.model(hinted or problem.kind is not sp.JumpModel)
+    hinted = hinted or problem.kind is not sp.JumpModel
+    model = AS_FORMULAS[name]() if as_formulas else problem.model(hinted)
     with warnings.catch_warnings(action="ignore", category=sp.SplittingWarning):
         for seed in seeds[: max(2, len(seeds) // 10)] if name in LONG else seeds:
             start = time.process_time()
@@ -59,7 +61,7 @@ def faults(table, results):
     checks = {
         f"{name} is biased": is_unbiased(own)
         for name, own in results.items()
-        if table == "ensemble" and name not in LONG
+        if table in ("ensemble", "formulas") and name not in LONG
     } | {
         "coverage": runs.covered.mean() >= LEAST_COVERAGE,
         "quiet and wrong": runs.silent.mean() < MOST_SILENT,
@@ -78,6 +80,7 @@ TABLES = {
     "ensemble": (PROBLEMS, 40, {"method": "ensemble"}),
     "default": ([name for name in PROBLEMS if name not in SMALL_CHAINS], 20, {}),
     "rtol": (PROBLEMS, 5, {"rtol": 0.1, "max_time": 120}),
+    "formulas": (AS_FORMULAS, 30, {"method": "ensemble", "rtol": 0.1, "as_formulas": True}),
     "targets": (_LOW_DIMENSIONAL, 10, {"method": "ensemble", "n_walks": 250, "hinted": False}),
     "targets-rtol": (_LOW_DIMENSIONAL, 10, {"method": "ensemble", "rtol": 0.1, "hinted": False}),
 }
