@@ -80,7 +80,7 @@ TABLES = {
     "ensemble": (PROBLEMS, 40, {"method": "ensemble"}),
     "default": ([name for name in PROBLEMS if name not in SMALL_CHAINS], 20, {}),
     "rtol": (PROBLEMS, 5, {"rtol": 0.1, "max_time": 120}),
-    "formulas": (AS_FORMULAS, 30, {"method": "ensemble", "rtol": 0.1, "as_formulas": True}),
+    "formulas": (AS_FORMULAS, 20, {"method": "ensemble", "rtol": 0.1, "as_formulas": True}),
     "targets": (_LOW_DIMENSIONAL, 10, {"method": "ensemble", "n_walks": 250, "hinted": False}),
     "targets-rtol": (_LOW_DIMENSIONAL, 10, {"method": "ensemble", "rtol": 0.1, "hinted": False}),
 }
