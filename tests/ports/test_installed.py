@@ -17,7 +17,7 @@ from splitting import _kernels
 from splitting._kernels.vectors.cpu import instruction_sets
 from splitting._methods.plan.table import NAMES
 
-pytestmark = pytest.mark.skipif("SPLITTING_EXCHANGE" not in os.environ, reason="for `make ports`")
+for_ports = pytest.mark.skipif("SPLITTING_EXCHANGE" not in os.environ, reason="for `make ports`")
 SCRIPT = """
 import os, splitting as sp
 
@@ -31,6 +31,7 @@ assert one.probability == two.probability
 """
 
 
+@for_ports
 def test_the_wheel_is_what_runs():
     assert Path(sp.__file__).is_relative_to(sys.prefix)
     if platform.machine() == "AMD64":
@@ -40,9 +41,13 @@ def test_the_wheel_is_what_runs():
 
 @pytest.mark.parametrize("method", NAMES)
 def test_every_method(method, rng):
+    """This also runs outside `make ports`, so that a new method cannot be left without a case."""
     if method in ("exact", "ensemble"):
         model, question = pumps(stop=lambda x: x[:, 0] == 0), {"at_least": 3}
         truth = 1 / (1 + 1 / 0.02 + 1 / (0.02 * 0.01))
+    elif method == "replay":
+        model = sp.DiffusionModel(lambda x: 0 * x, 1, 0, dt=1, target=lambda x: x > 4, horizon=1)
+        question, truth = {}, stats.norm.sf(4)
     else:
         model, question, truth = sp.FunctionModel(total, 2), {"above": 5}, stats.norm.sf(5 / 2**0.5)
     result = sp.probability(model, method=method, rng=rng, **question)
@@ -52,6 +57,7 @@ def test_every_method(method, rng):
     assert truth * 3 > high >= truth * (1 - 1e-12)
 
 
+@for_ports
 def test_the_command_with_odd_names_and_an_old_console(tmp_path):
     def splitting(*arguments):
         command = [Path(sysconfig.get_path("scripts"), "splitting"), *arguments]
@@ -66,6 +72,7 @@ def test_the_command_with_odd_names_and_an_old_console(tmp_path):
     assert "non-strict" in splitting("compare", "a Δ.cnf", "--runs", "4", "--workers", "2")
 
 
+@for_ports
 def test_workers_from_a_script_with_no_main_guard(tmp_path):
     (tmp_path / "my study.py").write_text(SCRIPT)
     subprocess.run([sys.executable, "my study.py"], cwd=tmp_path, check=True)
