@@ -29,7 +29,7 @@ class Expression:
 
     @property
     def is_number(self) -> bool:
-        """Whether the expression is a constant, which `value` then holds."""
+        """Return whether the expression is a constant, which `value` then holds."""
         return self.operation == "number"
 
     def __add__(self, other: "Expression") -> "Expression":

@@ -71,7 +71,7 @@ class PathModel(Diagnosing):
 
     @property
     def has_coordinate(self) -> bool:
-        """Whether the model has a coordinate, which the walks and any threshold need."""
+        """Return whether the model has a coordinate, which the walks and any threshold need."""
         return self._path.ends.coordinate is not None
 
     def require_levels(self) -> None:

@@ -59,12 +59,12 @@ class Chain:
 
     @property
     def is_compiled(self) -> bool:
-        """Whether the rates are a `CompiledFunction`, which kernels can call without Python."""
+        """Return whether the rates are a `CompiledFunction`, which kernels call directly."""
         return isinstance(self.function, CompiledFunction)
 
     @property
     def has_clock(self) -> bool:
-        """Whether a path's future depends on the time."""
+        """Return whether a path's future depends on the time."""
         return self.ends.horizon < math.inf or len(self.breaks) > 0
 
     @cached_property

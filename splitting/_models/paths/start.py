@@ -69,7 +69,7 @@ class Start:
 
     @property
     def fixed(self) -> bool:
-        """Whether the start is one given point, and not drawn from a law or by a function."""
+        """Return whether the start is one given point, and is not drawn at random."""
         return self._point is not None
 
     def examples(self) -> Array:
@@ -113,7 +113,7 @@ class Start:
 
     @property
     def is_discrete(self) -> bool:
-        """Whether the start is a point or has a discrete law, and so can be `listed`."""
+        """Return whether the start is a point or has a discrete law, and so can be `listed`."""
         return self._factors is not None
 
     def listed(self, least: float, most: int) -> Listing:
