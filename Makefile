@@ -37,9 +37,9 @@ calibrate: .venv/built .venv/extra-test
 	$(BIN)/python -m tools.calibrate_methods
 	$(BIN)/python -m tools.calibrate_paths
 	$(BIN)/python -m tools.calibrate_noise
-	$(BIN)/python -m tools.calibrate_questions
 	$(BIN)/python -m tools.calibrate_default
 	$(BIN)/python -m tools.calibrate_simulators
+	$(BIN)/python -m tools.calibrate_questions
 	$(BIN)/python -m tools.calibrate_surrogate
 
 bench: .venv/built .venv/extra-bench

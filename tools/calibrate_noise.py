@@ -15,7 +15,7 @@ from benchmarks.ordinary_paths import drawn, traps
 from .calibrate_methods import mean_and_coverage, standard_error
 from .tables import print_table
 
-# The methods were developed on the problems of the seeds 1, 2, 2026, 2027 and 2028, and not these.
+# The seeds 1, 2 and 2026 to 2028 were run while the methods were developed. This one was not.
 N_PROBLEMS, PROBLEMS_SEED = 36, 2029
 LEAST_GOOD, MOST_SILENT, MOST_WARNED = 0.9, 0.005, 0.25
 CUTS = {"Lorenz-96": 4}  # a run takes most of a minute, so it gets one seed in so many
@@ -66,7 +66,7 @@ def faults_of_traps(n_seeds):
 
 def faults_of_ordinary(n_seeds, problems_seed):
     problems = {f"{i + 1}. {each}": each for i, each in enumerate(drawn(N_PROBLEMS, problems_seed))}
-    runs = np.concatenate(list(table(problems, n_seeds or 6).values())).view(np.recarray)
+    runs = np.concatenate(list(table(problems, n_seeds or 8).values())).view(np.recarray)
     good = np.mean(runs.quiet & (runs.ratio > 0.5) & (runs.ratio < 2))
     n_silent = np.sum(runs.quiet & ~runs.right)
     print(

@@ -18,9 +18,6 @@ from .tables import print_table
 LEAST_COVERAGE, MOST_WARNED = 0.92, 0.1
 # A row is too short to tell 92% from 95%, so it fails only if its misses are this unlikely at 92%.
 UNLIKELY = 0.01
-# The late times of a long mission are worked out from its mean time, with next to no sampling
-# error. They may be off by the relative error that the result's note states for that approximation.
-STATED_ERRORS = {"a long mission": 1e-4}
 BREAKS = {
     f"{method}{', random start' * is_random}": (method, stats.poisson(1) if is_random else 0)
     for method in ("walks", "ensemble")
@@ -92,11 +89,7 @@ def table(function, names, n_seeds, pool, failures):
         everything += by_time
         worst = min(each.covered.sum() for each in by_time)
         # A time that no run is informed about has too skewed an estimate for a test of its mean.
-        if not all(
-            is_unbiased(each) or abs(each.ratio.mean() - 1) < STATED_ERRORS.get(name, 0)
-            for each in by_time
-            if each.informed.mean() > 0.5
-        ):
+        if not all(is_unbiased(each) for each in by_time if each.informed.mean() > 0.5):
             failures.append(f"{name} is biased")
         if stats.binom.cdf(worst, n_seeds, LEAST_COVERAGE) < UNLIKELY / len(by_time):
             failures.append(f"{name} misses too often")

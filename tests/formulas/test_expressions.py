@@ -47,7 +47,7 @@ CALLS = {
     **{name: f"{name}(1 + x)" for name in ("acosh", "arccosh")},
     **{name: f"{name}(9 * x - 4)" for name in ("abs", "ceil", "floor", "sign")},
     "clip": "clip(x, 0.3, 0.6)",
-    "factorial": "factorial(floor(18 * x) / 2)",
+    "factorial": "factorial(floor(36 * x) / 2)",
     "where": "where(x < y, z, 2)",
     "log with a base": "log(x, 3) + log(y, 2) + log(z, 10)",
     "wide exp": "exp(1400 * (x - 0.5))",
