@@ -39,7 +39,7 @@ def _short_runs():
 
 
 def _default_on_paths():
-    """Return a default run and its answer for each path problem that is not solved exactly."""
+    """Return a default run and its answer for each path problem but the small chains."""
     import splitting as sp
     from benchmarks import dynamics
 

@@ -24,7 +24,7 @@ cdef class Flows:
     cdef double[:, ::1] end_view
     cdef readonly bint is_full
     cdef readonly object ends
-    """For each cell, the weight that hit, the weight that was lost, and the weighted time spent."""
+    """Each cell's row holds the weight that hit, the weight lost, and the weighted time."""
 
     def __init__(self, Py_ssize_t n_cells):
         self.mask = (1 << int(max(LEAST_PAIRS, PAIRS_A_CELL * n_cells)).bit_length()) - 1

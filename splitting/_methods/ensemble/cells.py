@@ -70,8 +70,7 @@ class Cells:
     are_times: bool = False
     """This says whether the values are times, and not chances."""
     n_served: int = 1
-    """For a first-passage curve, a run on these cells will have enough hits at this many of the
-    last times."""
+    """A run on these cells will have enough hits at this many of a curve's last times."""
 
     @classmethod
     def restored(cls, state: State) -> "Cells":

@@ -73,7 +73,7 @@ class Stages:
     only_in_target: bool = False
     """This says whether the duration counts only the time in the target."""
     horizon: float | None = None
-    """If given, this replaces the model's own horizon."""
+    """This replaces the model's own horizon, unless it is None."""
     is_trial: bool = False
     """This says whether to stop after the first small run of populations."""
 

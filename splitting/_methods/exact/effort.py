@@ -17,7 +17,7 @@ AGREEMENT = 1e-6
 LEFT_OUT = 1e-13
 """Truncating a Poisson sum may leave out this share of an answer."""
 SMALLEST = 1e-280
-"""In a number smaller than this, what was lost to underflow could matter."""
+"""This is the smallest number whose digits are safe from what was lost to underflow."""
 
 
 class Unsolved(Exception):

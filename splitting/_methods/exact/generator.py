@@ -28,8 +28,7 @@ class Generator:
     start: Floats
     """This is the chance that a path starts in each state."""
     stays: Floats | None = None
-    """For a chain in steps, whose rates are chances, this is the chance of staying in each
-    state."""
+    """This is the chance of staying in each state for a step, or None in continuous time."""
 
     @cached_property
     def columns(self) -> Rows:

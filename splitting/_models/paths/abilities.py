@@ -14,7 +14,7 @@ class Tilt(NamedTuple):
     floor: float = 0.0
     """This least chance is used in place of a power, until the path has taken a rare jump."""
     n_steps: int = 0
-    """Only this many jumps are tilted. Later ones follow the rates, so that the path ends."""
+    """This many first jumps are tilted. Later ones follow the rates, so that the path ends."""
 
 
 class BiasedPaths(NamedTuple):

@@ -135,7 +135,7 @@ class AfterJumps(NamedTuple):
     function: FormulaFunction
     """This writes a coordinate, and any stop, for each group of jumps that affect them alike."""
     columns: Array
-    """For each kind of jump, the index of its coordinate among the function's values."""
+    """This gives the index of each kind of jump's coordinate among the function's values."""
 
 
 @dataclass(frozen=True)

@@ -101,7 +101,7 @@ class MarkovModel(PathModel):
 
     _hooks = ("as_jumps",)
     as_jumps: JumpModel | None = None
-    """For a model made from a matrix, this is the same chain in continuous time.
+    """This is the same chain in continuous time, or None unless the model is from a matrix.
 
     Each of its waits has a mean of one step, so it has the same mean times and steady state.
     """
